@@ -1,0 +1,43 @@
+import js from "@eslint/js";
+import typescript from "typescript-eslint";
+
+// A folder may import from its own layer and from the layers before it.
+const LAYERS = [
+  ["common"],
+  ["equation"],
+  ["compile", "runtime", "algebra", "mesh"],
+  ["space", "time"],
+  ["simulation"],
+  ["study", "plot", "io"],
+];
+
+function forbid(files, folders) {
+  const pattern = {
+    regex: `(^|/|#)(${folders.join("|")})/|^pdebook$`,
+    message: "Imports run one way; see docs/architecture.md.",
+  };
+  return { files, rules: { "no-restricted-imports": ["error", { patterns: [pattern] }] } };
+}
+
+export default typescript.config(
+  { ignores: ["dist"] },
+  js.configs.recommended,
+  typescript.configs.recommended,
+  {
+    files: ["lib/**/*.ts", "kernel/**/*.ts"],
+    languageOptions: { parserOptions: { projectService: true } },
+    rules: {
+      "@typescript-eslint/explicit-function-return-type": ["error", { allowExpressions: true }],
+      "@typescript-eslint/no-floating-promises": "error",
+      "@typescript-eslint/await-thenable": "error",
+    },
+  },
+  { files: ["**/*.js"], rules: { "no-undef": "off" } },
+  forbid(["lib/*.ts"], ["kernel"]),
+  ...LAYERS.map((layer, depth) =>
+    forbid(
+      layer.map((folder) => `lib/${folder}/**/*.ts`),
+      ["kernel", ...LAYERS.slice(depth + 1).flat()],
+    ),
+  ),
+);

@@ -1,0 +1,158 @@
+import { type Expr, lift, Trait } from "../equation/expression.js";
+import { nodesOf, rewriter } from "../equation/traverse.js";
+import type { Heap } from "../runtime/heap.js";
+import type { Launcher } from "../runtime/team.js";
+import { elementaryLowering } from "./elementary.js";
+import { axesOf, type Box, kernelNode, load, mapValues, type Pass, type Phase, scalarAt, sizeOf, type Store, valuesOf } from "./ir.js";
+import { type Linkage, NEUTRAL, writePass } from "./loops.js";
+import { peel } from "./peel.js";
+import { hostCall } from "./values.js";
+import { encodeModule, FunctionWriter, type Import } from "./wasm.js";
+
+const MOST_VECTORS = 128;
+const MOST_SCALARS = 4096;
+/** A formula cheaper than this many operations is recomputed rather than read from a table. */
+const WORTH_A_TABLE = 8;
+
+/** Compiled phases. Its arguments are set on the machine beforehand. */
+export type Routine = () => void;
+
+/** Compiles passes to WebAssembly over one heap, and holds the arguments of the routines. */
+export class Machine {
+  /** The addresses that loads with a `slot` start from. */
+  readonly vectors: Uint32Array;
+  /** The numbers that `scalar` reads. */
+  readonly scalars: Float64Array;
+  private readonly constants = new Map<number, number>();
+  private readonly tables = new Map<string, { load: Expr; formula: Expr; refresh: Routine }>();
+
+  /** @param rows The length of the outermost axis, which a team shares out. */
+  constructor(
+    readonly heap: Heap,
+    private readonly launch: Launcher,
+    private readonly rows: number,
+  ) {
+    const words = heap.view(heap.named("vector arguments", MOST_VECTORS / 2), MOST_VECTORS / 2);
+    this.vectors = new Uint32Array(words.buffer, words.byteOffset, MOST_VECTORS);
+    this.scalars = heap.view(heap.named("scalar arguments", MOST_SCALARS), MOST_SCALARS);
+  }
+
+  /** A scalar argument, as an expression. */
+  scalar(index: number): Expr {
+    return scalarAt(this.scalars.byteOffset + 8 * index, Trait.time);
+  }
+
+  /**
+   * A routine for some phases, compiled at its first call. A reduction's target is one number, and its result
+   * does not depend on how rows are shared out.
+   * @param repeated Whether it will run often enough for tables of its fixed coefficients to pay.
+   */
+  compile(phases: readonly Phase[], repeated = true): Routine {
+    let routine: Routine | undefined;
+    return () => (routine ??= this.build(phases, repeated))();
+  }
+
+  private build(phases: readonly Phase[], repeated: boolean): Routine {
+    const refreshes = new Set<Routine>();
+    const lower = elementaryLowering();
+    const prepared = phases
+      .flatMap((phase) => this.withOrderedReductions(phase))
+      .map((phase) => phase.flatMap(peel).map((pass) => mapValues(repeated ? this.tabulate(pass, refreshes) : pass, lower)))
+      .filter((phase) => phase.length > 0);
+    if (prepared.length === 0) return () => {};
+    const run = this.launch({ module: this.assemble(prepared), memory: this.heap.memory, rows: this.rows });
+    if (refreshes.size === 0) return run;
+    const tables = [...refreshes];
+    return () => {
+      for (const refresh of tables) refresh();
+      run();
+    };
+  }
+
+  /** Folds each row of the outermost axis apart, then the rows in order on one thread. */
+  private withOrderedReductions(phase: Phase): Phase[] {
+    const resets: Pass[] = [];
+    const totals: Pass[] = [];
+    const passes = phase.map((pass) => {
+      const outermost = pass.box.length - 1;
+      const [from, to] = pass.box[outermost];
+      const [clearRows, clearTotals, addUp]: Store[][] = [[], [], []];
+      const stores = pass.stores.map((store): Store => {
+        if (!store.reduce) return store;
+        const neutral = lift(NEUTRAL[store.reduce]);
+        clearTotals.push({ target: store.target, value: neutral });
+        if (outermost === 0) return store;
+        const partials = { address: this.heap.allocate(to - from) - 8 * from, traits: Trait.state };
+        const target = load({ ...partials, strides: pass.box.map((_, axis) => Number(axis === outermost)) });
+        clearRows.push({ target, value: neutral });
+        addUp.push({ ...store, value: load({ ...partials, strides: [1] }) });
+        return { ...store, target };
+      });
+      resets.push({ box: [[0, 1]], stores: clearTotals }, { box: pass.box.map((range, axis) => (axis === outermost ? range : [0, 1])), stores: clearRows });
+      totals.push({ box: [[from, to]], stores: addUp });
+      return { box: pass.box, stores };
+    });
+    return [[...resets, ...passes], totals];
+  }
+
+  /** Replaces costly coefficients that change only with the parameters by loads from tables. */
+  private tabulate(pass: Pass, refreshes: Set<Routine>): Pass {
+    const costOf = (node: Expr): number => (hostCall(node) ? WORTH_A_TABLE : kernelNode(node)?.type === "index" ? 3 : node.args.length && 1);
+    return mapValues(
+      pass,
+      rewriter((node) => {
+        if (node.traits & (Trait.state | Trait.time)) return undefined;
+        const alongRow = (axesOf(node) & 1) !== 0;
+        if (!alongRow || nodesOf([node]).reduce((cost, part) => cost + costOf(part), 0) < WORTH_A_TABLE) return node;
+        const table = this.tableOf(node, pass.box.map((range, axis) => (axesOf(node) & (1 << axis) ? range : [0, 1])));
+        refreshes.add(table.refresh);
+        return table.load;
+      }),
+    );
+  }
+
+  private tableOf(formula: Expr, box: Box): { load: Expr; refresh: Routine } {
+    const key = `${formula.id} ${box}`;
+    const known = this.tables.get(key);
+    if (known) return known;
+    const strides = box.map((_, axis) => (axesOf(formula) & (1 << axis) ? sizeOf(box.slice(0, axis)) : 0));
+    const origin = strides.reduce((total, stride, axis) => total + stride * box[axis][0], 0);
+    const target = load({ address: this.heap.allocate(sizeOf(box)) - 8 * origin, strides, traits: 0 });
+    const fill = this.compile([[{ box, stores: [{ target, value: formula }] }]], false);
+    let version = -1;
+    const refresh = (): void => {
+      if (version !== this.heap.version) fill();
+      version = this.heap.version;
+    };
+    // Holding the formula keeps its id from being given out afresh.
+    this.tables.set(key, { load: target, formula, refresh });
+    return { load: target, refresh };
+  }
+
+  private constantAddress(value: number): number {
+    let address = this.constants.get(value);
+    if (address === undefined) {
+      address = this.heap.allocate(2);
+      this.heap.view(address, 2).fill(value);
+      this.constants.set(value, address);
+    }
+    return address;
+  }
+
+  private assemble(phases: readonly Phase[]): WebAssembly.Module {
+    const calls = nodesOf(valuesOf(phases.flat())).flatMap((node) => hostCall(node) ?? []);
+    const imports: Import[] = [{ name: "meet", arity: 0 }, ...new Map(calls.map((call) => [call.name, call])).values()];
+    const linkage: Linkage = {
+      slotAddress: (slot) => this.vectors.byteOffset + 4 * slot,
+      constantAddress: (value) => this.constantAddress(value),
+      hostFunction: (name) => imports.findIndex((item) => item.name === name),
+    };
+    const functions: FunctionWriter[] = [];
+    const run = new FunctionWriter();
+    phases.forEach((phase, position) => {
+      if (position > 0) run.call(0);
+      for (const pass of phase) run.get(0).get(1).call(imports.length + functions.push(writePass(pass, linkage)) - 1);
+    });
+    return new WebAssembly.Module(encodeModule(imports, [...functions, run]));
+  }
+}

@@ -1,0 +1,197 @@
+import { didYouMean, InputError, listOf } from "../common/errors.js";
+import { AXIS_DERIVATIVES, BUILTINS, CONSTANTS, UNSUPPORTED, writtenDerivative } from "./builtins.js";
+import { add, apply, divide, type Expr, hasRole, less, lift, negate, select, subtract, TIME, variable } from "./expression.js";
+import type { Definition, ModelText } from "./model-text.js";
+import { checkCall, findUnknowns, isDeclared, readSubscript, unknownName } from "./names.js";
+import { type Equation, errorAt, type Infix, type Span, type Syntax, textOf } from "./syntax.js";
+import { asScalar, componentsOf, isScalar, mapTensor, product, ShapeError, shapeOf, type Tensor, zipTensors } from "./tensor.js";
+import { nodesOf } from "./traverse.js";
+
+/** Names bound to values inside a definition with arguments, or in a limiter. */
+export type Bindings = ReadonlyMap<string, Tensor>;
+
+const NO_BINDINGS: Bindings = new Map();
+const RANDOM_PREFIX = "random ";
+const MOST_EXPANSIONS = 1e6;
+
+const SCALAR_INFIX: Partial<Record<Infix, (a: Expr, b: Expr) => Expr>> = {
+  "^": (a, b) => apply("pow", a, b),
+  "<": less,
+  ">": (a, b) => less(b, a),
+  "<=": (a, b) => apply("lessOrEqual", a, b),
+  ">=": (a, b) => apply("lessOrEqual", b, a),
+  "==": (a, b) => apply("equal", a, b),
+  "!=": (a, b) => apply("not", apply("equal", a, b)),
+  and: (a, b) => apply("and", a, b),
+  or: (a, b) => apply("or", a, b),
+};
+
+/** Whether a node is one use of `random()`, which is a given field of seeded draws. */
+export function isRandom(node: Expr): boolean {
+  return hasRole(node, "data") && node.name.startsWith(RANDOM_PREFIX);
+}
+
+/** A model's names on a mesh: turns syntax into scalar expressions, expanding tensors and definitions. */
+export class Scope {
+  readonly fields: readonly string[];
+  private readonly origins = new WeakMap<Expr, Span>();
+  private readonly expanded = new Map<string, Tensor>();
+  private expansions = 0;
+
+  constructor(
+    readonly model: ModelText,
+    readonly axes: readonly string[],
+    fields?: readonly string[],
+  ) {
+    const clash = axes.find((axis) => isDeclared(model, axis));
+    if (clash) throw new InputError(`"${clash}" is an axis of the mesh and also a parameter or definition. Rename one of them.`);
+    this.fields = fields ?? findUnknowns(model, axes);
+  }
+
+  /** A scope in which only built-ins and bindings have a meaning. */
+  static bare(): Scope {
+    const model: ModelText = { equations: [], parameters: new Map(), definitions: new Map(), initial: new Set(), boundary: new Map() };
+    return new Scope(model, [], []);
+  }
+
+  /** Expands text of any shape. */
+  tensor(syntax: Syntax, bindings: Bindings = NO_BINDINGS): Tensor {
+    this.expansions = 0;
+    return this.expand(syntax, bindings);
+  }
+
+  /** Expands text that must be a scalar. */
+  scalar(syntax: Syntax, bindings?: Bindings): Expr {
+    return this.placed(syntax.span, () => asScalar(this.tensor(syntax, bindings)));
+  }
+
+  /** The left side minus the right. */
+  residual({ left, right }: Equation): Expr {
+    return subtract(this.scalar(left), this.scalar(right));
+  }
+
+  /** Refuses an expression if a node passes `test`, with the caret under that node's text. */
+  refuseAny(expr: Expr, within: Span, test: (node: Expr) => boolean, message: string): void {
+    const node = nodesOf([expr]).find(test);
+    if (node) throw this.errorAt(node, within, message);
+  }
+
+  /** An error with the caret under the text that a node came from, or under `within` if that is not known. */
+  errorAt(node: Expr, within: Span, message: string): Error {
+    const origin = this.origins.get(node);
+    if (!origin || origin.label === within.label || origin.label.startsWith("definitions")) {
+      return errorAt(origin ?? within, message);
+    }
+    // Equal expressions are one node, so the origin may be an earlier text that has the same words.
+    const start = within.text.indexOf(textOf(origin));
+    return errorAt(start < 0 ? within : { ...within, start, end: start + textOf(origin).length }, message);
+  }
+
+  private placed<T>(span: Span, build: () => T): T {
+    try {
+      return build();
+    } catch (error) {
+      throw error instanceof ShapeError ? errorAt(span, error.message) : error;
+    }
+  }
+
+  private expand(node: Syntax, bindings: Bindings): Tensor {
+    if (++this.expansions > MOST_EXPANSIONS) throw errorAt(node.span, "The definitions expand to over a million terms. Simplify them.");
+    const result = this.placed(node.span, () => this.expandNode(node, bindings));
+    const remember = (part: Expr): void => {
+      if (this.origins.has(part)) return;
+      this.origins.set(part, node.span);
+      part.args.forEach(remember);
+    };
+    for (const part of componentsOf(result)) {
+      if (part.kind === "constant" && !Number.isFinite(part.value)) throw errorAt(node.span, `This is ${part.value}, not a finite number.`);
+      remember(part);
+    }
+    return result;
+  }
+
+  private expandNode(node: Syntax, bindings: Bindings): Tensor {
+    if (node.kind === "number") return lift(node.value);
+    if (node.kind === "name") return bindings.get(node.name) ?? this.expandName(node.name, node.span, bindings);
+    if (node.kind === "call") return this.expandCall(node, bindings);
+    const args = node.args.map((argument) => this.expand(argument, bindings));
+    const [a, b, c] = args;
+    switch (node.kind) {
+      case "prefix":
+        return node.operator === "-" ? mapTensor(a, negate) : apply("not", asScalar(a));
+      case "conditional":
+        return zipTensors(b, c, (yes, no) => select(asScalar(a), yes, no));
+      case "list":
+        if (args.every((item) => shapeOf(item).join() === shapeOf(a).join())) return args;
+        throw new ShapeError("The items of a list must all have one shape.");
+      case "component":
+        return this.component(a, node.axis);
+      case "infix": {
+        const scalarOperator = SCALAR_INFIX[node.operator];
+        if (scalarOperator) return scalarOperator(asScalar(a), asScalar(b));
+        if (node.operator === "*") return product(a, b);
+        if (node.operator === "/") return mapTensor(a, (part) => divide(part, asScalar(b)));
+        return zipTensors(a, b, node.operator === "+" ? add : subtract);
+      }
+    }
+  }
+
+  private component(tensor: Tensor, axis: string): Tensor {
+    if (isScalar(tensor)) throw new ShapeError("A scalar has no components. For a derivative, write dx(u) or u_x.");
+    const names = tensor.length === this.axes.length ? this.axes : ["x", "y", "z"].slice(0, tensor.length);
+    if (names.includes(axis)) return tensor[names.indexOf(axis)];
+    const first = names.find((name) => axis.startsWith(name));
+    if (first && !isScalar(tensor[0])) return this.component(tensor[names.indexOf(first)], axis.slice(first.length));
+    throw new ShapeError(`There is no component "${axis}". The components are ${listOf(names)}.`);
+  }
+
+  private lookUp(name: string): Tensor | undefined {
+    const kind = this.model.parameters.get(name);
+    if (kind) return variable(kind === "number" ? "parameter" : "data", name);
+    const definition = this.model.definitions.get(name);
+    if (definition?.arguments) throw new ShapeError(`"${name}" is a function. Call it as ${name}(${definition.arguments.join(", ")}).`);
+    if (definition) return this.expandDefinition(name, definition, []);
+    if (this.fields.includes(name)) return variable("field", name);
+    if (this.axes.includes(name)) return variable("axis", name);
+    return name === "t" ? TIME : undefined;
+  }
+
+  private expandName(name: string, span: Span, bindings: Bindings): Tensor {
+    const value = this.lookUp(name) ?? CONSTANTS.get(name);
+    if (value !== undefined) return typeof value === "number" ? lift(value) : value;
+    const subscript = readSubscript(name, this.axes);
+    if (subscript && this.model.parameters.get(subscript.base) !== "number") {
+      const base = bindings.get(subscript.base) ?? this.lookUp(subscript.base);
+      if (base) return subscript.along.reduce(writtenDerivative, base);
+    }
+    const { parameters, definitions } = this.model;
+    throw unknownName(name, span, [...bindings.keys(), ...this.fields, ...parameters.keys(), ...definitions.keys(), "pi"], this.axes);
+  }
+
+  private expandDefinition(name: string, definition: Definition, args: readonly Tensor[]): Tensor {
+    const key = [name, ...args.map((value) => `${shapeOf(value)}:${componentsOf(value).map((part) => part.id)}`)].join(" ");
+    const bindings = new Map(definition.arguments?.map((argument, index) => [argument, args[index]]));
+    const value = this.expanded.get(key) ?? this.expand(definition.body, bindings);
+    this.expanded.set(key, value);
+    return value;
+  }
+
+  private expandCall(call: Syntax & { kind: "call" }, bindings: Bindings): Tensor {
+    const { name, span } = call;
+    const isValue = (word: string): boolean =>
+      bindings.has(word) || isDeclared(this.model, word) || this.fields.includes(word) || this.axes.includes(word);
+    checkCall(call, this.model, isValue);
+    const expandArguments = (): Tensor[] => call.args.map((argument) => this.expand(argument, bindings));
+    const definition = this.model.definitions.get(name);
+    if (definition?.arguments) return this.expandDefinition(name, definition, expandArguments());
+    if (name === "random") return variable("data", `${RANDOM_PREFIX}${span.label} ${span.start}`);
+    if (UNSUPPORTED.has(name)) throw errorAt(span, `No scheme handles ${name}().`);
+    const builtin = BUILTINS.get(name);
+    if (builtin) return builtin.expand(expandArguments(), this.axes);
+    const along = AXIS_DERIVATIVES.get(name) ?? textOf(call.args[1].span);
+    if (along !== "t" && !this.axes.includes(along)) {
+      throw errorAt(span, `The mesh has no axis "${along}".${didYouMean(along, this.axes)} Its axes: ${listOf(this.axes)}.`);
+    }
+    return writtenDerivative(this.expand(call.args[0], bindings), along);
+  }
+}

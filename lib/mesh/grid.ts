@@ -1,0 +1,105 @@
+import { Displayable, type MimeBundle } from "../common/display.js";
+import { formatNumber, InputError, listOf, quote } from "../common/errors.js";
+import { asList, checkOptions, entriesOf, interval, oneOf, refuse, wholeNumber } from "../common/options.js";
+import { isName } from "../equation/tokens.js";
+import { sketchGrid } from "./sketch.js";
+
+/** More cells than this cannot be stepped in the 4 GiB that WebAssembly can address. */
+const MOST_CELLS = 2 ** 27;
+const DEFAULT_CELLS = [200, 64, 32];
+const WALL_NAMES = [["left", "right"], ["bottom", "top"], ["front", "back"]] as const; // prettier-ignore
+
+/** One axis of a grid. */
+export interface Axis {
+  readonly name: string;
+  readonly from: number;
+  readonly to: number;
+  readonly cells: number;
+  /** The width of a cell. */
+  readonly spacing: number;
+  readonly periodic: boolean;
+}
+
+/** What {@link grid} takes besides the axes. */
+export interface GridOptions {
+  /** Cells along each axis: one number for all, a list, or an object by axis name. Default: 200 in 1D, 64 in 2D, 32 in 3D. */
+  cells?: number | readonly number[] | Readonly<Record<string, number>>;
+  /** `true` joins the ends of every axis; names join only those axes. Default: `false`. */
+  periodic?: boolean | string | readonly string[];
+}
+
+/** The names of the low and high wall of the axis at a position. */
+export function wallNames(position: number): readonly [string, string] {
+  return WALL_NAMES[position];
+}
+
+/** A uniform rectangular grid. It shows itself with the names of its walls. */
+export class Grid extends Displayable {
+  /** @internal */
+  constructor(
+    /** The axes, in the order of coordinates. */
+    readonly axes: readonly Axis[],
+  ) {
+    super();
+  }
+
+  /** The names that boundary conditions can use. A periodic axis has no walls. */
+  get boundaries(): string[] {
+    return this.axes.flatMap((axis, position) => (axis.periodic ? [] : wallNames(position)));
+  }
+
+  /** The size and extent in one line. */
+  override toString(): string {
+    const extents = this.axes.map(
+      ({ name, from, to, periodic }) => `${name} in [${formatNumber(from)}, ${formatNumber(to)}]${periodic ? " (periodic)" : ""}`,
+    );
+    return `grid of ${this.axes.map((axis) => axis.cells).join(" × ")} cells, ${extents.join(", ")}`;
+  }
+
+  protected override richForms(): MimeBundle {
+    return { "image/svg+xml": sketchGrid(this.axes, WALL_NAMES, this.toString()) };
+  }
+}
+
+function cellsPerAxis(cells: GridOptions["cells"], names: readonly string[]): number[] {
+  if (cells === undefined || typeof cells !== "object") {
+    return names.map(() => wholeNumber("cells", cells ?? DEFAULT_CELLS[names.length - 1], 1));
+  }
+  if (!Array.isArray(cells)) checkOptions("cells", cells, names);
+  const counts: unknown[] = Array.isArray(cells) ? cells : names.map((name) => (cells as Record<string, number>)[name]);
+  if (counts.length !== names.length) refuse("cells", `one number, or one for each of ${listOf(names)}`, cells);
+  return counts.map((count, position) => wholeNumber(`cells along ${names[position]}`, count, 1));
+}
+
+/**
+ * A uniform grid in one, two or three dimensions. The walls of the first axis are `left` and `right`, of
+ * the second `bottom` and `top`, of the third `front` and `back`.
+ * @param axes The range of each axis, by name.
+ * @example grid({ x: [0, 2], y: [0, 1] }, { cells: [128, 64], periodic: "x" })
+ */
+export function grid(axes: Readonly<Record<string, readonly number[]>>, options: GridOptions = {}): Grid {
+  const ranges = entriesOf("The axes of grid()", axes);
+  checkOptions("grid()", options, ["cells", "periodic"]);
+  if (ranges.length < 1 || ranges.length > 3) refuse("The axes of grid()", "one to three ranges, such as { x: [0, 1] }", axes);
+  const names = ranges.map(([name]) => name);
+  for (const name of names) {
+    if (name === "cells" || name === "periodic") throw new InputError(`"${name}" belongs in the second argument: grid({ x: [0, 1] }, { ${name}: ... }).`);
+    if (!isName(name) || name === "t") throw new InputError(`${quote(name)} cannot name an axis. Use a name such as x, other than t.`);
+  }
+  const cartesian = names.filter((name) => ["x", "y", "z"].includes(name));
+  if (cartesian.join() !== cartesian.toSorted().join()) {
+    throw new InputError(`List the axes in the order ${cartesian.toSorted().join(", ")}: walls and coordinates follow that order.`);
+  }
+  const cells = cellsPerAxis(options.cells, names);
+  if (cells.reduce((a, b) => a * b) > MOST_CELLS) {
+    throw new InputError(`${cells.join(" × ")} cells are more than the limit of ${MOST_CELLS} that fit in 4 GiB. Use fewer cells.`);
+  }
+  const { periodic = false } = options;
+  const joined = periodic === true ? names : periodic === false ? [] : asList(periodic).map((name) => oneOf("periodic", name, names));
+  return new Grid(
+    ranges.map(([name, range], position) => {
+      const [from, to] = interval(`The axis ${name}`, range);
+      return Object.freeze({ name, from, to, cells: cells[position], spacing: (to - from) / cells[position], periodic: joined.includes(name) });
+    }),
+  );
+}

@@ -1,0 +1,127 @@
+import { toErrorData } from "../common/errors.js";
+import { Scope } from "../equation/scope.js";
+import { Heap } from "../runtime/heap.js";
+import type { Launcher } from "../runtime/team.js";
+import type { Discretization } from "../space/discretization.js";
+import { applySpaceScheme } from "../space/registry.js";
+import type { Vector } from "../space/system.js";
+import { createStepper } from "../time/registry.js";
+import type { Progress, Stepper } from "../time/stepper.js";
+import { type Fault, Guard } from "./guard.js";
+import type { Blueprint, Outcome, Stretch, Watch } from "./protocol.js";
+
+/** The guard looks this often. After a fault it replays the steps since its last look, one at a time. */
+const STEPS_PER_INSPECTION = 256;
+/** The leader answers about this often, so that progress can be shown and simulations can take turns. */
+const STRETCH_MS = 100;
+/** An inspection costs about three steps, so a stretch has at least this many. */
+const LEAST_STRETCH_STEPS = 32;
+const MOST_CACHED_WATCHES = 16;
+
+type Measure = (vector: Vector, t: number) => Float64Array;
+
+/** The run loop of one simulation, on the leader of the worker team. */
+export class Engine {
+  readonly heap: Heap;
+  private readonly scope: Scope;
+  private readonly discretization: Discretization;
+  private readonly stepper: Stepper;
+  private readonly guard?: Guard;
+  private readonly watches = new Map<string, Measure>();
+  private version = -1;
+  private stepsPerClockRead = 1;
+
+  constructor(blueprint: Blueprint, launch: Launcher) {
+    this.heap = new Heap(blueprint.heap);
+    this.scope = new Scope(blueprint.model, blueprint.axes.map((axis) => axis.name));
+    this.discretization = applySpaceScheme(blueprint.space, blueprint.axes, this.scope, this.heap, launch);
+    const { system } = this.discretization;
+    this.stepper = createStepper(blueprint.time, system);
+    if (this.stepper.amplification) this.guard = new Guard(system, this.stepper.amplification);
+  }
+
+  /** The monitors, and then the stop condition, as one routine. */
+  private measureOf({ monitors, stopWhen }: Watch): Measure | undefined {
+    const texts = stopWhen ? [...monitors, stopWhen] : monitors;
+    if (texts.length === 0) return undefined;
+    const key = JSON.stringify(texts.map(({ span }) => span.text));
+    if (this.watches.size >= MOST_CACHED_WATCHES) this.watches.clear();
+    const measure = this.watches.get(key) ?? this.discretization.measure(texts.map((syntax) => this.scope.scalar(syntax)));
+    this.watches.set(key, measure);
+    return measure;
+  }
+
+  /** Steps until the stretch ends. Whatever happens, the progress that it returns is a whole, good step. */
+  advance(stretch: Stretch): Outcome {
+    const { progress } = stretch;
+    const rows: number[] = [];
+    try {
+      this.heap.adopt(stretch.names);
+      if (this.version !== this.heap.version) {
+        this.stepper.reset();
+        this.guard?.trust(progress);
+        this.version = this.heap.version;
+      }
+      const ending = this.loop(stretch, rows);
+      return { progress, ending, rows: Float64Array.from(rows) };
+    } catch (error) {
+      if (!(error instanceof Error) || !["InputError", "RunError"].includes(error.name)) throw error;
+      return { progress, ending: "paused", rows: Float64Array.from(rows), error: toErrorData(error) };
+    }
+  }
+
+  private loop(stretch: Stretch, rows: number[]): Outcome["ending"] {
+    const { progress, until, lastStep, interrupt, allowUnstable } = stretch;
+    const { stepper, guard } = this;
+    const measure = this.measureOf(stretch);
+    const monitors = stretch.monitors.length;
+    const [firstStep, startedAt] = [progress.steps, performance.now()];
+    const leastSteps = guard ? LEAST_STRETCH_STEPS : 1;
+    let [goodRows, replayUntil] = [0, 0];
+
+    for (;;) {
+      let ending: Outcome["ending"] | undefined;
+      let fault: Fault | undefined;
+      try {
+        stepper.step(progress, stretch);
+      } catch (error) {
+        // A control that can find no step has usually met a state that is already bad.
+        fault = guard?.inspect(progress, allowUnstable);
+        if (!fault) throw error;
+      }
+      const { steps } = progress;
+      const isDue = steps % STEPS_PER_INSPECTION === 0;
+      if (isDue) guard?.flushUnderflow(progress.vector);
+      if (measure) {
+        const values = measure(progress.vector, progress.t);
+        if (monitors > 0) rows.push(progress.t, ...values.subarray(0, monitors));
+        if (values[monitors]) ending = "stopWhen";
+      }
+      if (progress.t >= until || steps >= lastStep) ending ??= "reached";
+      else if (steps > replayUntil && (steps - firstStep) % this.stepsPerClockRead === 0) {
+        const elapsed = performance.now() - startedAt;
+        this.stepsPerClockRead = elapsed < 0.01 * (steps - firstStep) ? 64 : 1;
+        if (Atomics.load(interrupt, 0) !== 0 || (elapsed > STRETCH_MS && steps - firstStep >= leastSteps)) ending ??= "paused";
+      }
+
+      if (guard && (fault || ending || isDue || steps <= replayUntil)) {
+        fault ??= guard.inspect(progress, allowUnstable);
+        if (fault) {
+          const { t, dt } = progress;
+          guard.restore(progress);
+          stepper.reset();
+          rows.length = goodRows;
+          if (steps > progress.steps + 1) {
+            replayUntil = steps;
+            continue;
+          }
+          if (allowUnstable) return "diverged";
+          throw guard.explain(fault, t, dt, progress);
+        }
+        guard.save(progress);
+        goodRows = rows.length;
+      }
+      if (ending) return ending;
+    }
+  }
+}

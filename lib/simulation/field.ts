@@ -1,0 +1,114 @@
+import { DISPLAY, Displayable, type MimeBundle } from "../common/display.js";
+import { formatNumber, InputError, listOf } from "../common/errors.js";
+import { finiteNumber, oneOf } from "../common/options.js";
+import { readFieldSource, type SpatialData } from "../equation/model.js";
+import type { Grid } from "../mesh/grid.js";
+import type { Samples } from "../space/discretization.js";
+import { formulaAt, type Moment, valuesAt } from "./spatial-data.js";
+
+/** How a field draws itself. The plotting layer sits above this one, so it puts its function here. */
+export const fieldDrawing: { draw?: (field: Field) => Displayable } = {};
+
+/** A snapshot of a field or an expression over the mesh. Later steps do not change it. It shows itself as a plot. */
+export class Field extends Displayable {
+  /** @internal */
+  constructor(
+    /** The text that it is a snapshot of. */
+    readonly name: string,
+    /** The mesh that it lives on. */
+    readonly mesh: Grid,
+    /** @internal */
+    readonly components: readonly Samples[],
+    private readonly moment: Moment,
+  ) {
+    super();
+  }
+
+  /** @internal */
+  get samples(): Samples {
+    if (this.components.length === 1) return this.components[0];
+    throw new InputError(`${this.name} is a vector. Take one component with .component("${this.mesh.axes[0].name}"), or ask for norm(${this.name}).`);
+  }
+
+  /** The time of the snapshot. */
+  get t(): number {
+    return this.moment.t;
+  }
+
+  /** One value per point, the first axis varying fastest. */
+  get values(): Float64Array {
+    return this.samples.values;
+  }
+
+  /** The positions of the points along each axis: cell centres or nodes, as the scheme has them. */
+  get coordinates(): Record<string, Float64Array> {
+    return Object.fromEntries(this.mesh.axes.map((axis, k) => [axis.name, this.components[0].points.coordinates[k].slice()]));
+  }
+
+  /** One component of a vector, by the name of its axis. */
+  component(axis: string): Field {
+    const names = this.components.length === this.mesh.axes.length ? this.mesh.axes.map(({ name }) => name) : ["x", "y", "z"].slice(0, this.components.length);
+    const position = names.indexOf(oneOf("The component", axis, names));
+    return new Field(`${this.name}.${axis}`, this.mesh, [this.components[position]], this.moment);
+  }
+
+  /**
+   * The value anywhere in the domain, walls included, to the order of the scheme.
+   * @example sim.field("u").at(0.5, 0.25)
+   */
+  at(...point: number[]): number {
+    const names = this.mesh.axes.map((axis) => axis.name);
+    if (point.length !== names.length) {
+      throw new InputError(`at() needs one number for each of ${listOf(names)}, as in at(${names.join(", ")}); it got ${point.length}.`);
+    }
+    return this.samples.at(point.map((x, axis) => finiteNumber(names[axis], x)));
+  }
+
+  /** The integral over the domain. */
+  integral(): number {
+    return this.samples.points.integrate(this.values);
+  }
+
+  /** The integral divided by the size of the domain. */
+  mean(): number {
+    return this.integral() / this.mesh.axes.reduce((size, { from, to }) => size * (to - from), 1);
+  }
+
+  /** The smallest value at any point of the scheme. */
+  min(): number {
+    return this.values.reduce((a, b) => Math.min(a, b));
+  }
+
+  /** The largest value at any point of the scheme. */
+  max(): number {
+    return this.values.reduce((a, b) => Math.max(a, b));
+  }
+
+  /**
+   * The norm of the difference from an exact solution, taken at this field's points.
+   * @param exact Text in the coordinates, `t`, parameters and definitions; or a number, another field or a function.
+   * @param norm `"L2"` (default) is the root of the integral of the square; `"L1"` the integral of the size.
+   * @example sim.field("u").error("exp(-t)*sin(x)", "max")
+   */
+  error(exact: string | number | SpatialData, norm: "L2" | "L1" | "max" = "L2"): number {
+    oneOf("The norm", norm, ["L2", "L1", "max"]);
+    const { points } = this.samples;
+    const label = "the exact solution";
+    const source = readFieldSource(label, exact);
+    const reference = "syntax" in source ? formulaAt(source.syntax, this.moment, points) : valuesAt(label, source.data, points);
+    const sizes = this.values.map((value, index) => Math.abs(value - reference[index]));
+    const largest = sizes.reduce((a, b) => Math.max(a, b));
+    if (norm === "max" || largest === 0) return largest;
+    return norm === "L1" ? points.integrate(sizes) : largest * Math.sqrt(points.integrate(sizes.map((size) => (size / largest) ** 2)));
+  }
+
+  /** The name, time and range in one line. */
+  override toString(): string {
+    const range = this.components.length === 1 ? `from ${formatNumber(this.min())} to ${formatNumber(this.max())}` : `${this.components.length} components`;
+    return `${this.name} at t = ${formatNumber(this.t)}: ${range}`;
+  }
+
+  protected override async richForms(): Promise<MimeBundle> {
+    return { ...(await fieldDrawing.draw?.(this)[DISPLAY]()), "text/plain": this.toString() };
+  }
+}

@@ -1,0 +1,136 @@
+import { formatNumber, RunError } from "../common/errors.js";
+import { abs, less, select } from "../equation/expression.js";
+import type { Operation, SemiDiscreteSystem, Vector } from "../space/system.js";
+import type { Progress } from "../time/stepper.js";
+import { DominantMode, type Mode } from "./dominant-mode.js";
+
+const QUICK_ROUNDS = 16;
+const THOROUGH_ROUNDS = 60;
+/** Values below this are set to zero now and then, because some processors slow down greatly on subnormals. */
+const NEGLIGIBLE = 1e-290;
+
+/** The least that a field's rate and size have been since it was last cleared, and when. */
+interface Baseline {
+  rate: number;
+  rateStep: number;
+  size: number;
+  sizeStep: number;
+}
+
+/** What went wrong with a field. */
+export interface Fault {
+  readonly field: number;
+  readonly isFinite: boolean;
+}
+
+/**
+ * Watches a scheme that does not control its error, and keeps a copy of the last state that passed. Growth alone
+ * proves nothing, since solutions grow too; a run is unstable when its rate has grown and the step amplifies the
+ * dominant mode enough to explain that.
+ */
+export class Guard {
+  private readonly survey: Operation;
+  private readonly copy: Operation;
+  private readonly flush: Operation;
+  private readonly backup: Vector;
+  private modes?: DominantMode;
+  private baselines: Baseline[] = [];
+  private saved?: { progress: Progress; baselines: Baseline[] };
+  private sizes: number[] = [];
+
+  constructor(
+    private readonly system: SemiDiscreteSystem,
+    private readonly amplification: (re: number, im: number) => number,
+  ) {
+    this.backup = system.createVector();
+    this.survey = system.withRate((rate, { vector }) => ({ reduce: [["max", abs(rate)], ["max", abs(vector(0))]] })); // prettier-ignore
+    this.copy = system.pointwise(({ vector }) => ({ assign: [[1, vector(0)]] }));
+    this.flush = system.pointwise(({ vector }) => ({ assign: [[0, select(less(abs(vector(0)), NEGLIGIBLE), 0, vector(0))]] }));
+  }
+
+  /** Takes a state that came from outside as good. */
+  trust(progress: Progress): void {
+    this.baselines = [];
+    this.inspect(progress, true);
+    this.save(progress);
+  }
+
+  /** Sets negligible values to zero. */
+  flushUnderflow(vector: Vector): void {
+    this.flush([vector], []);
+  }
+
+  /** Keeps a copy of a state. */
+  save(progress: Progress): void {
+    this.copy([progress.vector, this.backup], []);
+    this.saved = { progress: { ...progress, memory: { ...progress.memory } }, baselines: this.baselines.map((baseline) => ({ ...baseline })) };
+  }
+
+  /** Goes back to the saved state. */
+  restore(progress: Progress): void {
+    const saved = structuredClone(this.saved) as NonNullable<Guard["saved"]>;
+    this.copy([this.backup, progress.vector], []);
+    Object.assign(progress, saved.progress, { vector: progress.vector });
+    this.baselines = saved.baselines;
+  }
+
+  private dominantMode(progress: Progress, rounds: number, isSlow?: (stretch: number) => boolean): Mode {
+    return (this.modes ??= new DominantMode(this.system)).find(progress.vector, progress.t, this.sizes, rounds, isSlow);
+  }
+
+  /** The logarithm of what one step multiplies a mode by, beyond the mode's own growth. */
+  private excessGain({ re, im }: Mode, dt: number): number {
+    return Math.log(this.amplification(dt * re, dt * im)) - Math.max(0, dt * re);
+  }
+
+  /** What is wrong with a state, if anything. */
+  inspect(progress: Progress, allowUnstable: boolean): Fault | undefined {
+    const { steps, dt } = progress;
+    const found = this.survey([progress.vector], [progress.t]);
+    const rates = this.system.fields.map((_, field) => found[2 * field]);
+    this.sizes = this.system.fields.map((_, field) => found[2 * field + 1]);
+    const overflowed = this.sizes.findIndex((size) => !Number.isFinite(size));
+    if (overflowed >= 0) return { field: overflowed, isFinite: false };
+
+    let mode: Mode | undefined;
+    const byAgitation = rates.map((_, field) => field).sort((a, b) => rates[b] / this.sizes[b] - rates[a] / this.sizes[a] || 0);
+    for (const field of byAgitation) {
+      const [rate, size] = [rates[field], this.sizes[field]];
+      const baseline = (this.baselines[field] ??= { rate, rateStep: steps, size, sizeStep: steps });
+      const quickened = rate > 2 * baseline.rate && rate * dt > 1e-9 * size;
+      const swollen = size > 2 * baseline.size;
+      if ((quickened || swollen) && !allowUnstable) {
+        mode ??= this.dominantMode(progress, QUICK_ROUNDS, (stretch) => stretch * dt < 0.02);
+        const [gain, reach] = [this.excessGain(mode, dt), dt * Math.hypot(mode.re, mode.im)];
+        const pastLimit = quickened && reach > 1.5 && gain * (steps - baseline.rateStep) > 0.3;
+        // Some methods amplify waves at any step size. That shows slowly, so the solution itself must have grown.
+        const isVisible = dt * mode.stretch > Math.max(0.02, 0.5 * reach);
+        const feedsWaves = swollen && isVisible && !this.system.isLimited && mode.im > 0 && gain * (steps - baseline.sizeStep) > 0.5;
+        if (pastLimit || feedsWaves) return { field, isFinite: true };
+      }
+      if (quickened || rate < baseline.rate) Object.assign(baseline, { rate, rateStep: steps });
+      if (swollen || size < baseline.size) Object.assign(baseline, { size, sizeStep: steps });
+    }
+    return undefined;
+  }
+
+  /** The error for a fault that arose at time `t`, one step of size `dt` after the good state in `progress`. */
+  explain(fault: Fault, t: number, dt: number, progress: Progress): RunError {
+    this.inspect(progress, true);
+    const mode = this.dominantMode(progress, THOROUGH_ROUNDS);
+    const name = this.system.fields[fault.field];
+    const what = fault.isFinite ? `The run went unstable at t = ${formatNumber(t)}: ${name} is growing from step to step.` : `${name} became infinite or NaN at t = ${formatNumber(t)}.`;
+    const kept = `The simulation keeps its last good state, at t = ${formatNumber(progress.t)}.`;
+    if (!(this.excessGain(mode, dt) > 0)) {
+      const advice = "Look for a blow-up, a division by zero, or a log or root of a negative value; a smaller step size dt may help if the solution is steep.";
+      return new RunError(`${what} The step dt = ${formatNumber(dt)} is within the stability limit. ${advice} ${kept}`);
+    }
+    let limit = 0;
+    for (let stride = dt / 2; stride > 1e-12 * dt; stride /= 2) if (this.excessGain(mode, limit + stride) <= 1e-13) limit += stride;
+    const cause =
+      mode.im > 0 && limit * Math.hypot(mode.re, mode.im) < 0.3
+        ? `This time scheme amplifies waves at almost any step size (dt = ${formatNumber(dt)}). Use sspRk3 or rk4, or an upwind drift.`
+        : `The step size dt = ${formatNumber(dt)} is above the stability limit, estimated at ${formatNumber(limit, 3)}. Use a smaller dt, or a tolerance instead.`;
+    return new RunError(`${what} ${cause} ${kept} To watch the instability grow, pass allowUnstable: true to simulate().`);
+  }
+}

@@ -1,0 +1,50 @@
+// What the main thread and the leader of the worker team say to each other.
+import type { ErrorData } from "../common/errors.js";
+import type { ModelText } from "../equation/model-text.js";
+import type { Syntax } from "../equation/syntax.js";
+import type { Axis } from "../mesh/grid.js";
+import type { HeapHandle } from "../runtime/heap.js";
+import type { SpaceScheme } from "../space/discretization.js";
+import type { Horizon, Progress, TimeScheme } from "../time/stepper.js";
+
+/** All that the leader needs to build its own copy of a simulation's machinery. */
+export interface Blueprint {
+  readonly axes: readonly Axis[];
+  readonly model: ModelText;
+  readonly space: SpaceScheme;
+  readonly time: TimeScheme;
+  readonly threads: number;
+  readonly heap: HeapHandle;
+}
+
+/** What is evaluated after every step. */
+export interface Watch {
+  readonly monitors: readonly Syntax[];
+  readonly stopWhen?: Syntax;
+}
+
+/** One stretch of stepping. The leader answers after a fraction of a second, so long runs take many. */
+export interface Stretch extends Horizon, Watch {
+  readonly progress: Progress;
+  /** The step count at which to end. */
+  readonly lastStep: number;
+  readonly allowUnstable: boolean;
+  /** Set to 1 by the main thread to end the stretch after the current step. */
+  readonly interrupt: Int32Array;
+  /** The heap's named allocations, which may have grown. */
+  readonly names: ReadonlyMap<string, number>;
+}
+
+/** How a stretch ended. */
+export interface Outcome {
+  readonly progress: Progress;
+  /** `paused` means that there is more to do. */
+  readonly ending: "reached" | "paused" | "stopWhen" | "diverged";
+  /** For each step: its time, then its monitors. */
+  readonly rows: Float64Array;
+  readonly error?: ErrorData;
+}
+
+export type Request =
+  | { readonly type: "advance"; readonly simulation: number; readonly blueprint?: Blueprint; readonly stretch: Stretch }
+  | { readonly type: "release"; readonly simulation: number };

@@ -1,0 +1,94 @@
+import { formatNumber, InputError } from "../common/errors.js";
+import { asList, checkOptions, finiteNumber, isPlainObject, positiveNumber } from "../common/options.js";
+import { isUniform } from "../equation/expression.js";
+import { LOGICAL } from "../equation/operations.js";
+import { errorAt, type Syntax } from "../equation/syntax.js";
+import type { State } from "./state.js";
+
+/** Snapshots are held in memory, so a run refuses to start if they would need more than this. */
+const MOST_RECORDED_BYTES = 2 ** 32;
+const BYTES_PER_FRAME = 1000;
+
+/** One expression, a list of them, or an object that gives each a name. */
+export type Expressions = string | readonly string[] | Readonly<Record<string, string>>;
+
+/** What `sim.run` takes. */
+export interface RunOptions {
+  /** The time to run to; the last step lands on it exactly. It may be left out if there is a `stopWhen`. */
+  until?: number;
+  /** The time between recordings, or a list of times. The start and the end are always recorded. */
+  every?: number | readonly number[];
+  /**
+   * What to record: fields or any expressions. Those with one value for the whole mesh, such as `"integral(u)"`,
+   * go to the recording's `history`. Default: every unknown.
+   */
+  record?: Expressions;
+  /** Numbers to evaluate after every step, such as `{ mass: "integral(n)" }`. They go to the recording's `monitors`. */
+  monitor?: Expressions;
+  /** A condition that ends the run after the first step at which it holds, such as `"max(n) > 5000"`. */
+  stopWhen?: string;
+}
+
+/** A run's options, checked and parsed. */
+export interface RunPlan {
+  /** The times at which to record, after the start; the last is the end. */
+  readonly targets: Iterable<number>;
+  readonly until: number;
+  readonly fields: ReadonlyMap<string, Syntax>;
+  readonly numbers: ReadonlyMap<string, Syntax>;
+  readonly monitors: ReadonlyMap<string, Syntax>;
+  readonly stopWhen?: Syntax;
+}
+
+function parseAll(option: string, given: Expressions, parse: (text: string, label: string) => Syntax): [string, Syntax][] {
+  const entries = isPlainObject(given) ? Object.entries(given) : asList(given as string).map((text) => [text, text]);
+  if (entries.some(([name]) => name === "t")) throw new InputError(`The time is always kept as "t". Leave it out of ${option}.`);
+  return entries.map(([name, text]) => [name, parse(text, option)]);
+}
+
+function* evenTargets(start: number, until: number, every: number): Generator<number> {
+  // Rounding to 15 digits makes 3 × 0.1 the 0.3 that the user will ask for.
+  for (let k = 1; start + (k + 1e-9) * every < until; k++) yield Number((start + k * every).toPrecision(15));
+  yield until;
+}
+
+function readTargets(every: RunOptions["every"], start: number, until: number): { targets: Iterable<number>; count: number } {
+  if (every === undefined) return { targets: [until], count: 1 };
+  if (!Array.isArray(every) && !ArrayBuffer.isView(every)) {
+    const interval = positiveNumber("every", every);
+    return { targets: evenTargets(start, until, interval), count: until < Infinity ? (until - start) / interval : 1 };
+  }
+  const times = Array.from(every as readonly number[], (time) => finiteNumber("Each time in every", time));
+  const outside = times.find((time) => time < start || time > until);
+  if (outside !== undefined) throw new InputError(`every has the time ${outside}, but the run goes from ${start} to ${until}.`);
+  return { targets: [...new Set([...times, until])].sort((a, b) => a - b), count: times.length };
+}
+
+/** Checks everything about a run before its first step. */
+export function planRun(options: RunOptions, state: State): RunPlan {
+  checkOptions("run()", options, ["until", "every", "record", "monitor", "stopWhen"]);
+  const { t } = state.progress;
+  if (options.until === undefined && options.stopWhen === undefined) {
+    throw new InputError("run() needs an end, such as { until: 1 } or a stopWhen condition. For a number of steps, use step(count).");
+  }
+  const isOpenEnded = options.stopWhen !== undefined && (options.until ?? Infinity) === Infinity;
+  const until = isOpenEnded ? Infinity : finiteNumber("until", options.until);
+  if (until < t - 1e-12 * Math.abs(t)) {
+    throw new InputError(`until is ${until}, but the simulation is already at t = ${formatNumber(t, 12)}. until is a time, not a duration; to start again, call simulate() again.`);
+  }
+  const recorded = parseAll("record", options.record ?? state.scope.fields, (text, label) => state.parseField(text, label));
+  const isNumber = ([, syntax]: [string, Syntax]): boolean => state.components(syntax).length === 1 && isUniform(state.components(syntax)[0]);
+  const fields = new Map(recorded.filter((entry) => !isNumber(entry)));
+  const { targets, count } = readTargets(options.every, t, until);
+  const bytes = count * (BYTES_PER_FRAME + fields.size * (8 * state.discretization.points.count + BYTES_PER_FRAME));
+  if (bytes > MOST_RECORDED_BYTES) {
+    throw new InputError(`${Math.ceil(count)} recordings would take ${formatNumber(bytes / 2 ** 30, 2)} GiB, and the limit is 4 GiB. Raise every, or record numbers such as "max(u)" instead of fields.`);
+  }
+  const stopWhen = options.stopWhen === undefined ? undefined : state.parseNumber(options.stopWhen, "stopWhen");
+  const condition = stopWhen && state.scope.scalar(stopWhen);
+  if (condition && !(condition.kind === "operation" && LOGICAL.has(condition.name))) {
+    throw errorAt(stopWhen.span, 'stopWhen needs a comparison that depends on the run, such as "max(u) > 100".');
+  }
+  const monitors = new Map(parseAll("monitor", options.monitor ?? [], (text, label) => state.parseNumber(text, label)));
+  return { targets, until, fields, numbers: new Map(recorded.filter(isNumber)), monitors, stopWhen };
+}

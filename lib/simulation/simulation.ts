@@ -1,0 +1,249 @@
+import { availableParallelism } from "node:os";
+import { Displayable } from "../common/display.js";
+import { formatNumber, fromErrorData, InputError, Interrupted, listOf } from "../common/errors.js";
+import { currentHost } from "../common/host.js";
+import { checkOptions, entriesOf, finiteNumber, flag, optional, refuse, wholeNumber } from "../common/options.js";
+import { Model, type SpatialData } from "../equation/model.js";
+import { Grid } from "../mesh/grid.js";
+import { noteDisposableHeap } from "../runtime/collect.js";
+import { MOST_THREADS } from "../runtime/team.js";
+import type { SpaceScheme } from "../space/discretization.js";
+import { finiteVolume } from "../space/finite-volume/scheme.js";
+import { checkTolerance, describeControl } from "../time/control.js";
+import { defaultTimeScheme } from "../time/runge-kutta.js";
+import type { TimeScheme } from "../time/stepper.js";
+import type { Field } from "./field.js";
+import type { Outcome, Stretch } from "./protocol.js";
+import { Recorder } from "./recorder.js";
+import type { Ending, Recording } from "./recording.js";
+import { planRun, type RunOptions } from "./run-plan.js";
+import { State } from "./state.js";
+import { connectToWorkers, wakeWorkers } from "./workers.js";
+
+/** With fewer unknowns than this for each, more threads cost more in meeting than they save. */
+const UNKNOWNS_PER_THREAD = 6000;
+
+/** What {@link simulate} takes besides the mesh and the model. */
+export interface SimulateOptions {
+  /** The space scheme. Default: `finiteVolume()`. */
+  space?: SpaceScheme;
+  /** The time scheme. Default: an error-controlled one that keeps densities positive. */
+  time?: TimeScheme;
+  /** The error allowed in one step, relative to each field's largest value. Default: 1e-6. */
+  tolerance?: number;
+  /** How many threads step the grid; the result does not depend on it. Default: as many as pay. A 1D grid uses one. */
+  threads?: number;
+  /** The seed of `random()`. Default: 0. */
+  seed?: number;
+  /** Lets an unstable run go on, so that the instability can be watched. It then ends just before overflow. */
+  allowUnstable?: boolean;
+}
+
+/** The work that a simulation has done. */
+export interface Stats {
+  /** Accepted steps. */
+  readonly steps: number;
+  /** Steps that error control took back. */
+  readonly rejected: number;
+  /** Evaluations of the right-hand side for those steps. */
+  readonly evaluations: number;
+  /** The size of the last step. */
+  readonly dt: number;
+  /** The threads that it steps with. */
+  readonly threads: number;
+}
+
+type Goal = Pick<Stretch, "until" | "span" | "lastStep" | "monitors" | "stopWhen">;
+
+function checkScheme<T extends SpaceScheme | TimeScheme>(kind: T["kind"], scheme: T, example: string): T {
+  if (scheme?.kind === kind) return scheme;
+  if (typeof scheme === "function") throw new InputError(`The ${kind} scheme must be called, as in ${kind}: ${example}.`);
+  return refuse(kind, `a ${kind} scheme such as ${example}`, scheme?.description ?? scheme);
+}
+
+function withTolerance(time: TimeScheme, tolerance: number | undefined): TimeScheme {
+  if (tolerance === undefined) return time;
+  if (time.control.kind === "error" && time.control.tolerance === undefined) return { ...time, control: { ...time.control, tolerance } };
+  throw new InputError(`The time scheme has its own step control (${describeControl(time.control)}), so tolerance would have no effect. Give only one of them.`);
+}
+
+/** A model being stepped on a mesh. It shows itself as a summary of its schemes and progress. */
+export class Simulation extends Displayable {
+  /** The space scheme in use. */
+  readonly space: SpaceScheme;
+  /** The time scheme in use. */
+  readonly time: TimeScheme;
+  private readonly state: State;
+  private readonly threads: number;
+  private readonly allowUnstable: boolean;
+  private readonly send: (stretch: Stretch) => Promise<Outcome>;
+  private readonly interrupt = new Int32Array(new SharedArrayBuffer(4));
+  private isRunning = false;
+  private loss?: Error;
+  private lastRecording?: Recording;
+
+  /** @internal */
+  constructor(
+    /** The mesh that it runs on. */
+    readonly mesh: Grid,
+    /** The model that it solves. */
+    readonly model: Model,
+    options: SimulateOptions,
+  ) {
+    super();
+    if (!(mesh instanceof Grid)) refuse("The first argument of simulate()", "a mesh such as grid({ x: [0, 1] })", mesh);
+    if (!(model instanceof Model)) refuse("The second argument of simulate()", "a model made by pde()", model);
+    checkOptions("simulate()", options, ["space", "time", "tolerance", "threads", "seed", "allowUnstable"]);
+    this.space = checkScheme("space", options.space ?? finiteVolume(), "finiteVolume()");
+    const time = checkScheme("time", options.time ?? defaultTimeScheme(), "rk4({ dt: 0.01 })");
+    this.time = withTolerance(time, optional(checkTolerance, "tolerance", options.tolerance));
+    this.allowUnstable = flag("allowUnstable", options.allowUnstable ?? false);
+    const asked = optional((what, value) => wholeNumber(what, value, 1, MOST_THREADS), "threads", options.threads);
+    const seed = finiteNumber("seed", options.seed ?? 0);
+
+    wakeWorkers();
+    const { heap, scope, discretization } = (this.state = new State(mesh, model, this.space, seed));
+    noteDisposableHeap(heap.size);
+    const { count, coordinates } = discretization.points;
+    const paying = Math.min(availableParallelism(), Math.floor((count * scope.fields.length) / UNKNOWNS_PER_THREAD), MOST_THREADS);
+    this.threads = coordinates.length === 1 ? 1 : Math.max(1, Math.min(asked ?? paying, coordinates[coordinates.length - 1].length));
+    this.send = connectToWorkers({ axes: mesh.axes, model: model.text, space: this.space, time: this.time, threads: this.threads, heap: heap.handle });
+  }
+
+  /** The current time. */
+  get t(): number {
+    return this.state.progress.t;
+  }
+
+  /** The work done so far. */
+  get stats(): Stats {
+    const { steps, rejected, evaluations, dt } = this.state.progress;
+    return { steps, rejected, evaluations, dt, threads: this.threads };
+  }
+
+  /** What the last run recorded, even if an error or an interrupt ended it. */
+  get recording(): Recording {
+    if (this.lastRecording) return this.lastRecording;
+    throw new InputError("Nothing has been recorded yet. Call await sim.run({ until, every }) first.");
+  }
+
+  private idleState(): State {
+    if (this.loss) throw this.loss;
+    if (this.isRunning) throw new InputError("The simulation is still running. Put await before sim.run() and sim.step().");
+    return this.state;
+  }
+
+  /**
+   * A snapshot of a field, or of any expression in the fields.
+   * @example sim.field("norm(grad(c))").max()
+   */
+  field(expression: string): Field {
+    const state = this.idleState();
+    return state.field(expression, state.parseField(expression, "field()"));
+  }
+
+  /**
+   * The current value of a parameter, or of an expression that has one value for the whole mesh.
+   * @example sim.value("integral(n*c)")
+   */
+  value(expression: string): number {
+    const state = this.idleState();
+    return state.number(state.parseNumber(expression, "value()"));
+  }
+
+  /**
+   * Changes parameters, or overwrites fields, from now on. Nothing is recompiled.
+   * @example sim.set({ chi: 0, n: "n + 0.01*random()" })
+   */
+  set(changes: Readonly<Record<string, number | string | SpatialData>>): void {
+    this.idleState().set(entriesOf("The argument of set()", changes ?? null));
+  }
+
+  private async exclusively<T>(work: (signal?: AbortSignal) => Promise<T>): Promise<T> {
+    const signal = currentHost()?.signal;
+    const interrupt = (): void => void Atomics.store(this.interrupt, 0, 1);
+    Atomics.store(this.interrupt, 0, 0);
+    signal?.addEventListener("abort", interrupt);
+    this.isRunning = true;
+    try {
+      return await work(signal);
+    } finally {
+      this.isRunning = false;
+      signal?.removeEventListener("abort", interrupt);
+    }
+  }
+
+  private async advance(goal: Goal, signal?: AbortSignal, recorder?: Recorder): Promise<Outcome["ending"]> {
+    const { state, allowUnstable, interrupt } = this;
+    while (this.t < goal.until && state.progress.steps < goal.lastStep) {
+      if (signal?.aborted) throw new Interrupted(`The simulation stays at t = ${formatNumber(this.t)} and can go on from there.`);
+      const outcome = await this.send({ ...goal, progress: state.progress, allowUnstable, interrupt, names: state.heap.handle.names }).catch((error: Error) => {
+        throw (this.loss = error);
+      });
+      state.progress = outcome.progress;
+      recorder?.addRows(outcome.rows);
+      if (outcome.error) throw fromErrorData(outcome.error);
+      if (outcome.ending !== "paused") return outcome.ending;
+    }
+    return "reached";
+  }
+
+  /**
+   * Takes some steps, by default one.
+   * @example await sim.step(100)
+   */
+  async step(count = 1): Promise<void> {
+    const lastStep = this.idleState().progress.steps + wholeNumber("The count of steps", count, 0);
+    await this.exclusively((signal) => this.advance({ until: Infinity, span: Infinity, lastStep, monitors: [] }, signal));
+  }
+
+  /**
+   * Steps to a time, or until a condition holds, and returns what it recorded. After an error or an interrupt
+   * the simulation stays at its last whole step, and `sim.recording` has what was recorded.
+   * @example const recording = await sim.run({ until: 10, every: 0.5, monitor: { mass: "integral(n)" } })
+   */
+  async run(options: RunOptions): Promise<Recording> {
+    const state = this.idleState();
+    const plan = planRun(options ?? {}, state);
+    const { stopWhen } = plan;
+    const goal = { span: plan.until - this.t, lastStep: Infinity, monitors: [...plan.monitors.values()], stopWhen };
+    return this.exclusively(async (signal) => {
+      const recorder = new Recorder(plan, state);
+      let ending: Ending = "aborted";
+      try {
+        let reason: Outcome["ending"] = stopWhen && state.number(stopWhen) ? "stopWhen" : "reached";
+        for (const until of plan.targets) {
+          if (reason !== "reached") break;
+          reason = await this.advance({ ...goal, until }, signal, recorder);
+          recorder.capture();
+        }
+        ending = reason === "stopWhen" || reason === "diverged" ? reason : "until";
+      } finally {
+        if (!this.loss) this.lastRecording = recorder.finish(ending);
+      }
+      return this.recording;
+    });
+  }
+
+  /** The mesh, the schemes and the progress. */
+  override toString(): string {
+    const { steps, rejected, threads } = this.stats;
+    return [
+      `simulation of ${listOf(this.state.scope.fields)} on a ${this.mesh}`,
+      `space: ${this.space.description}`,
+      `time: ${this.time.description}, ${describeControl(this.time.control)}`,
+      `t = ${formatNumber(this.t, 8)} after ${steps} steps${rejected ? ` (${rejected} rejected)` : ""}, on ${threads} thread${threads > 1 ? "s" : ""}`,
+    ].join("\n");
+  }
+}
+
+/**
+ * Sets a model up on a mesh, at t = 0. Every option may be left out.
+ * @example
+ * const sim = simulate(mesh, model, { space: finiteVolume(), time: sspRk3({ dt: 1e-4 }) });
+ * await sim.run({ until: 1 });
+ * plot(sim.field("n"));
+ */
+export function simulate(mesh: Grid, model: Model, options: SimulateOptions = {}): Simulation {
+  return new Simulation(mesh, model, options);
+}

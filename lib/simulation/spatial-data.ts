@@ -1,0 +1,71 @@
+import { formatNumber, InputError, quote } from "../common/errors.js";
+import { interpreter } from "../equation/evaluate.js";
+import { expandDerivatives } from "../equation/differentiate.js";
+import { hasRole, TIME } from "../equation/expression.js";
+import type { SpatialData } from "../equation/model.js";
+import type { Scope } from "../equation/scope.js";
+import type { Syntax } from "../equation/syntax.js";
+import type { Points } from "../space/discretization.js";
+
+/** The meaning of a model's names at one moment. */
+export interface Moment {
+  readonly scope: Scope;
+  readonly t: number;
+  readonly parameters: ReadonlyMap<string, number | SpatialData>;
+}
+
+/** A point in words: "x = 0.5, y = 1". */
+export function describePoint(points: Points, index: number): string {
+  let words = "";
+  points.forEach((point, at) => {
+    if (at === index) words = point.map((x, axis) => `${points.axes[axis].name} = ${formatNumber(x)}`).join(", ");
+  });
+  return words;
+}
+
+/** Returns values if they are all finite. */
+export function checkFinite(label: string, values: Float64Array, points: Points): Float64Array {
+  const bad = values.findIndex((value) => !Number.isFinite(value));
+  if (bad < 0) return values;
+  throw new InputError(`${label} is ${values[bad]} at ${describePoint(points, bad)}. It must be finite at every point of the mesh.`);
+}
+
+/** Data over space, at the points of a scheme. */
+export function valuesAt(label: string, data: SpatialData, points: Points): Float64Array {
+  const isList = Array.isArray(data) || ArrayBuffer.isView(data);
+  const list = data as ArrayLike<number>;
+  if (isList && list.length !== points.count) {
+    const shape = points.coordinates.map((axis) => axis.length).join(" × ");
+    throw new InputError(`${label} has ${list.length} values, but this scheme has ${points.count} points on this mesh (${shape}, the first axis fastest).`);
+  }
+  const values = new Float64Array(points.count);
+  points.forEach((point, index) => {
+    const value: unknown = isList ? list[index] : typeof data === "function" ? data(...point) : (data as { at(...point: number[]): number }).at(...point);
+    if (typeof value !== "number") throw new InputError(`${label} gives ${quote(value)} at ${describePoint(points, index)}. It must give a number.`);
+    values[index] = value;
+  });
+  return checkFinite(label, values, points);
+}
+
+/** A formula in the coordinates, the time and the parameters, at the points of a scheme. */
+export function formulaAt(syntax: Syntax, { scope, t, parameters }: Moment, points: Points): Float64Array {
+  let [here, position]: [readonly number[], number] = [[], 0];
+  const evaluate = interpreter(expandDerivatives(scope.scalar(syntax)), (leaf) => {
+    if (leaf === TIME) return () => t;
+    if (hasRole(leaf, "axis")) {
+      const axis = scope.axes.indexOf(leaf.name);
+      return () => here[axis];
+    }
+    const value = leaf.kind === "variable" ? parameters.get(leaf.name) : undefined;
+    if (value === undefined) throw scope.errorAt(leaf, syntax.span, "Only coordinates, t, parameters and definitions can stand in this formula.");
+    if (typeof value === "number") return () => value;
+    const values = valuesAt(syntax.span.label, value, points);
+    return () => values[position];
+  });
+  const values = new Float64Array(points.count);
+  points.forEach((point, index) => {
+    [here, position] = [point, index];
+    values[index] = evaluate();
+  });
+  return checkFinite(syntax.span.label, values, points);
+}

@@ -1,0 +1,166 @@
+import { didYouMean, InputError, listOf } from "../common/errors.js";
+import { finiteNumber } from "../common/options.js";
+import { type Expr, hasRole, isUniform } from "../equation/expression.js";
+import { type FieldSource, isSpatialData, type Model, readFieldSource, type SpatialData } from "../equation/model.js";
+import { parseExpression } from "../equation/parse.js";
+import { isRandom, Scope } from "../equation/scope.js";
+import { errorAt, type Syntax } from "../equation/syntax.js";
+import { componentsOf, describeShape, shapeOf } from "../equation/tensor.js";
+import { nodesOf } from "../equation/traverse.js";
+import type { Grid } from "../mesh/grid.js";
+import { Heap } from "../runtime/heap.js";
+import { launchAlone } from "../runtime/team.js";
+import type { Discretization, SpaceScheme } from "../space/discretization.js";
+import { applySpaceScheme } from "../space/registry.js";
+import type { Progress } from "../time/stepper.js";
+import { Field } from "./field.js";
+import { uniformDraws } from "./random.js";
+import { checkFinite, valuesAt } from "./spatial-data.js";
+
+const MOST_CACHED_MEASURES = 64;
+
+/** A simulation's values as the main thread sees them between runs: reading them, and changing them. */
+export class State {
+  readonly heap = new Heap();
+  readonly scope: Scope;
+  readonly discretization: Discretization;
+  progress: Progress;
+  /** Replaced on every change, so that snapshots keep the values of their time. */
+  parameters: ReadonlyMap<string, number | SpatialData> = new Map();
+  private readonly drawn = new Set<string>();
+  private readonly measures = new Map<Expr, ReturnType<Discretization["measure"]>>();
+
+  constructor(
+    private readonly mesh: Grid,
+    model: Model,
+    space: SpaceScheme,
+    private readonly seed: number,
+  ) {
+    this.scope = new Scope(model.text, mesh.axes.map((axis) => axis.name));
+    this.discretization = applySpaceScheme(space, mesh.axes, this.scope, this.heap, launchAlone);
+    const { system, expressions } = this.discretization;
+    this.progress = { vector: system.createVector(), t: 0, steps: 0, rejected: 0, evaluations: 0, dt: 0, memory: {} };
+    this.setParameters(model.parameterValues)();
+    this.drawRandom(expressions);
+    this.initialize(model.initialValues);
+    system.constrain(this.progress.vector, 0);
+  }
+
+  /** Checks new parameter values, and returns the function that writes them. */
+  private setParameters(values: ReadonlyMap<string, unknown>): () => void {
+    const checked = [...values].map(([name, value]): [string, number | Float64Array] => {
+      const label = `The parameter ${name}`;
+      const { points } = this.discretization;
+      if (this.scope.model.parameters.get(name) === "number") {
+        if (!isSpatialData(value)) return [name, finiteNumber(label, value)];
+        throw new InputError(`${label} is a number in this model, so it cannot become a field. Give it a field in pde(), such as () => 1.`);
+      }
+      return [name, isSpatialData(value) ? valuesAt(label, value, points) : new Float64Array(points.count).fill(finiteNumber(label, value))];
+    });
+    return () => {
+      for (const [name, value] of checked) {
+        if (typeof value === "number") this.discretization.writeParameter(name, value);
+        else this.discretization.writeData(name, value);
+      }
+      this.parameters = new Map([...this.parameters, ...checked]);
+    };
+  }
+
+  /** Fills each use of random() that has not been drawn yet. Those in the text of `set` are drawn afresh. */
+  private drawRandom(exprs: readonly Expr[], afresh?: string): void {
+    for (const node of nodesOf(exprs)) {
+      if (!hasRole(node, "data") || !isRandom(node)) continue;
+      const isFresh = afresh !== undefined && node.name.includes(afresh);
+      if (this.drawn.has(node.name) && !isFresh) continue;
+      const key = `${this.seed} ${node.name} ${isFresh ? this.heap.version : ""}`;
+      this.discretization.writeData(node.name, uniformDraws(key, this.discretization.points.count));
+      this.drawn.add(node.name);
+    }
+  }
+
+  private evaluate(label: string, source: FieldSource, afresh?: string): Float64Array {
+    const { discretization, progress } = this;
+    if ("data" in source) return valuesAt(label, source.data, discretization.points);
+    const expr = this.scope.scalar(source.syntax);
+    discretization.checkObservable(expr, source.syntax.span);
+    this.drawRandom([expr], afresh);
+    return checkFinite(label, discretization.sample(expr, progress.vector, progress.t).values, discretization.points);
+  }
+
+  /** Gives each field its start. One field's start may use another's. */
+  private initialize(initial: ReadonlyMap<string, FieldSource>): void {
+    const { fields } = this.scope;
+    const stray = [...initial.keys()].find((name) => !fields.includes(name));
+    if (stray) throw new InputError(`initial.${stray} is not for any unknown.${didYouMean(stray, fields)} The unknowns are ${listOf(fields)}.`);
+    const done = new Set<string>();
+    const start = (field: string, path: readonly string[]): void => {
+      const source = initial.get(field);
+      if (!source) throw new InputError(`${field} has no initial value. Give it one, as in initial: { ${field}: 0 }.`);
+      for (const node of "syntax" in source ? nodesOf([this.scope.scalar(source.syntax)]) : []) {
+        if (!hasRole(node, "field") || done.has(node.name) || !("syntax" in source)) continue;
+        if (path.includes(node.name)) throw this.scope.errorAt(node, source.syntax.span, `The initial value of ${node.name} depends on itself.`);
+        start(node.name, [...path, node.name]);
+      }
+      this.discretization.writeField(this.progress.vector, field, this.evaluate(`initial.${field}`, source));
+      done.add(field);
+    };
+    for (const field of fields) if (!done.has(field)) start(field, [field]);
+  }
+
+  /** Changes parameters and fields. If any value is refused, nothing changes. */
+  set(changes: readonly [string, unknown][]): void {
+    const { fields, model } = this.scope;
+    const known = [...model.parameters.keys(), ...fields];
+    for (const [name] of changes) {
+      if (known.includes(name)) continue;
+      const hint = model.definitions.has(name) ? " It is a definition; make it a parameter to change it." : didYouMean(name, known);
+      throw new InputError(`"${name}" is neither a parameter nor a field.${hint} set() can change ${listOf(known)}.`);
+    }
+    const writeParameters = this.setParameters(new Map(changes.filter(([name]) => model.parameters.has(name))));
+    const values = changes
+      .filter(([name]) => fields.includes(name))
+      .map(([name, value]) => [name, this.evaluate(`set.${name}`, readFieldSource(`set.${name}`, value), `set.${name}`)] as const);
+    writeParameters();
+    for (const [name, field] of values) this.discretization.writeField(this.progress.vector, name, field);
+    this.discretization.system.constrain(this.progress.vector, this.progress.t);
+    this.heap.touch();
+  }
+
+  /** The scalar components of parsed text. */
+  components(syntax: Syntax): Expr[] {
+    return componentsOf(this.scope.tensor(syntax));
+  }
+
+  /** Parses text that `field` can take a snapshot of. */
+  parseField(text: string, label: string): Syntax {
+    const syntax = parseExpression(text, label);
+    const tensor = this.scope.tensor(syntax);
+    if (shapeOf(tensor).length > 1) throw errorAt(syntax.span, `This is ${describeShape(tensor)}. Ask for one component, as in (...).xy.`);
+    for (const component of componentsOf(tensor)) this.discretization.checkObservable(component, syntax.span);
+    this.drawRandom(componentsOf(tensor));
+    return syntax;
+  }
+
+  /** Parses text that has one value for the whole mesh. */
+  parseNumber(text: string, label: string): Syntax {
+    const syntax = this.parseField(text, label);
+    if (isUniform(this.scope.scalar(syntax))) return syntax;
+    throw errorAt(syntax.span, "This varies over the mesh, and one number is needed. Reduce it with max(), min(), mean() or integral().");
+  }
+
+  /** A snapshot of parsed text. */
+  field(name: string, syntax: Syntax): Field {
+    const { vector, t } = this.progress;
+    const samples = this.components(syntax).map((component) => this.discretization.sample(component, vector, t));
+    return new Field(name, this.mesh, samples, { scope: this.scope, t, parameters: this.parameters });
+  }
+
+  /** The value of text from `parseNumber`. */
+  number(syntax: Syntax): number {
+    const expr = this.scope.scalar(syntax);
+    if (this.measures.size >= MOST_CACHED_MEASURES) this.measures.clear();
+    const measure = this.measures.get(expr) ?? this.discretization.measure([expr]);
+    this.measures.set(expr, measure);
+    return measure(this.progress.vector, this.progress.t)[0];
+  }
+}

@@ -1,0 +1,61 @@
+import { along, atIndex, shift } from "../../compile/ir.js";
+import type { BalanceLaw } from "../../equation/balance.js";
+import { add, derivative, type Expr, less, multiply, select, subtract, sum, variable, ZERO } from "../../equation/expression.js";
+import { CARRIED, carrying, type Drift, driftOf, fluxForm, upwindFlux } from "../grid/faces.js";
+import type { GridMethod, RateContext } from "../grid/method.js";
+import type { FiniteVolumeScheme } from "./scheme.js";
+import { limitedSlope, positiveSlope, type Slope } from "./slopes.js";
+
+function centralRightSide(law: BalanceLaw, context: RateContext): Expr {
+  const { stencils } = context;
+  const drift: Drift = {
+    throughFace: (axis) => stencils.sample(law.fluxes[axis].drift, along(axis, -1)),
+    throughWall: (wall) => wall.sample(law.fluxes[wall.axis].drift),
+  };
+  const advection = law.velocity.map((speed, axis) => multiply(speed, derivative(variable("field", law.field), stencils.scope.axes[axis])));
+  return subtract(fluxForm(law, drift, context), stencils.sample(sum(advection)));
+}
+
+function upwindRightSide(law: BalanceLaw, context: RateContext, slope: Slope): Expr {
+  const { stencils, walls } = context;
+  const own = variable("field", law.field);
+  /** The current cell's value on its face in a direction. */
+  const faceValue = (axis: number, sign: number): Expr => {
+    const [upwind, centre, downwind] = [-sign, 0, sign].map((steps) => stencils.sample(own, along(axis, 2 * steps)));
+    return add(centre, multiply(0.5, slope(upwind, centre, downwind)));
+  };
+  const drift: Drift = {
+    throughFace: (axis) => upwindFlux(stencils.sample(driftOf(law, axis), along(axis, -1)), shift(faceValue(axis, 1), axis, -1), faceValue(axis, -1)),
+    throughWall: (wall) => {
+      const flux = wall.sample(driftOf(law, wall.axis), (node) => (node === CARRIED ? node : undefined));
+      const { value, isValue } = wall.closureOf(law.field);
+      const inside = faceValue(wall.axis, wall.sign);
+      // A condition on the slope has the solution itself on the wall, so there is no second state to choose.
+      if (!isValue && law.fluxes[wall.axis].diffusive !== ZERO) return carrying(flux, value);
+      return wall.sign < 0 ? upwindFlux(flux, value, inside) : upwindFlux(flux, inside, value);
+    },
+  };
+  const advection = law.velocity.map((velocity, axis) => {
+    if (velocity === ZERO) return ZERO;
+    /** What leaves the cell in a direction, minus what enters it from the other side. */
+    const passing = (sign: number): Expr => {
+      const inlet = walls.find((wall) => wall.axis === axis && wall.sign === -sign);
+      const entering = shift(faceValue(axis, sign), axis, -sign);
+      return subtract(faceValue(axis, sign), inlet ? select(atIndex(axis, inlet.index), inlet.closureOf(law.field).value, entering) : entering);
+    };
+    const speed = multiply(stencils.sample(velocity), 1 / stencils.spacing(axis));
+    return multiply(speed, select(less(0, speed), passing(1), subtract(0, passing(-1))));
+  });
+  return subtract(fluxForm(law, drift, context), sum(advection));
+}
+
+/** Cell-centred finite volumes with two-point diffusive fluxes. */
+export function finiteVolumeMethod({ drift, limiter }: FiniteVolumeScheme): GridMethod {
+  const slope = limiter ? limitedSlope(limiter) : drift === "positive" ? positiveSlope : () => ZERO;
+  return {
+    centring: "cells",
+    order: 2,
+    isLimited: drift === "positive",
+    rightSide: (law, context) => (drift === "central" ? centralRightSide(law, context) : upwindRightSide(law, context, slope)),
+  };
+}

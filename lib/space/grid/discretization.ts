@@ -1,0 +1,137 @@
+import { along, type Box, load, type Pass, scalarAt, withRange } from "../../compile/ir.js";
+import { Machine, type Routine } from "../../compile/machine.js";
+import { balanceLaws, isTimeDerivative, isWallQuantity } from "../../equation/balance.js";
+import { boundaryConditions } from "../../equation/conditions.js";
+import { type Expr, Trait, variable } from "../../equation/expression.js";
+import { isRandom, type Scope } from "../../equation/scope.js";
+import type { Span } from "../../equation/syntax.js";
+import { type Axis, wallNames } from "../../mesh/grid.js";
+import type { Heap } from "../../runtime/heap.js";
+import type { Launcher } from "../../runtime/team.js";
+import type { Discretization, Samples } from "../discretization.js";
+import type { Vector } from "../system.js";
+import { Ghosts } from "./ghosts.js";
+import { Layout } from "./layout.js";
+import type { GridMethod } from "./method.js";
+import { GridPoints, GridSamples } from "./points.js";
+import { Stencils } from "./stencils.js";
+import { checkDerivatives, checkResolution, checkWaveWall, derivativeOrder } from "./support.js";
+import { GridSystem } from "./system.js";
+import { Wall } from "./wall.js";
+
+const MOST_CACHED_SAMPLERS = 64;
+/** A state, its successor and a copy to fall back on. */
+const LEAST_VECTORS = 3;
+
+/** A model on a grid under a stencil scheme. */
+export class GridDiscretization implements Discretization {
+  readonly points: GridPoints;
+  readonly system: GridSystem;
+  readonly expressions: readonly Expr[];
+  private readonly layout: Layout;
+  private readonly machine: Machine;
+  private readonly stencils: Stencils;
+  private readonly ghosts: Ghosts;
+  private readonly samplers = new Map<Expr, { fill: Routine; margins: Map<string, Box> }>();
+  private readonly dataPadders = new Map<string, Routine>();
+
+  constructor(method: GridMethod, axes: readonly Axis[], private readonly scope: Scope, heap: Heap, launch: Launcher) {
+    const points = (this.points = new GridPoints(axes, method.centring, method.order));
+    checkResolution(points);
+    const laws = balanceLaws(scope);
+    for (const { written, span } of laws) checkDerivatives(scope, points, written, span);
+    const highest = Math.max(4, ...laws.map((law) => derivativeOrder(law.written)));
+    this.layout = new Layout(heap, points, method.order / 2 + Math.floor((highest - 1) / 2));
+    heap.ensureRoom(LEAST_VECTORS * laws.length * this.layout.blockSize);
+    this.machine = new Machine(heap, launch, points.shape[axes.length - 1]);
+    const stencils = (this.stencils = new Stencils(scope, this.layout, this.machine));
+
+    const namesWhere = (periodic: boolean): string[] => axes.flatMap((axis, k) => (axis.periodic === periodic ? wallNames(k) : []));
+    const conditions = boundaryConditions(scope, namesWhere(false), namesWhere(true));
+    const walls = axes.flatMap((axis, k) =>
+      (axis.periodic ? [] : wallNames(k)).map((name, side) => {
+        const stated = conditions.get(name) ?? new Map();
+        checkWaveWall(laws, axis.name, k, name, stated);
+        return new Wall(stencils, laws, name, k, side === 0 ? -1 : 1, stated);
+      }),
+    );
+    this.ghosts = new Ghosts(stencils, walls);
+    this.system = new GridSystem(method, laws, stencils, walls, this.ghosts);
+    this.expressions = [...laws.map((law) => law.written), ...[...conditions.values()].flatMap((byField) => [...byField.values()].map((c) => c.residual))];
+  }
+
+  checkObservable(expr: Expr, span: Span): void {
+    this.scope.refuseAny(expr, span, isWallQuantity, "dn() and flux() have a meaning only in boundary conditions. Use dx(u) and .at() on a wall.");
+    this.scope.refuseAny(expr, span, isTimeDerivative, "A time derivative cannot be evaluated here. Write out the right side of the equation.");
+    checkDerivatives(this.scope, this.points, expr, span);
+  }
+
+  private run(routine: Routine, vector: Vector, t: number): void {
+    this.machine.vectors[0] = vector;
+    this.machine.scalars[0] = t;
+    routine();
+  }
+
+  private get scratch(): number {
+    return this.layout.heap.named("samples", this.layout.blockSize);
+  }
+
+  /** Writes an expression into the scratch block; the first layer of padding takes its values on the walls. */
+  private compileSampler(expr: Expr): { fill: Routine; margins: Map<string, Box> } {
+    const { layout, points, stencils } = this;
+    const prepared = stencils.prepare(expr);
+    const scratch = layout.block(this.scratch, Trait.state);
+    let regions = [{ sides: points.shape.map(() => 0), box: layout.box }];
+    points.shape.forEach((count, axis) => {
+      // Ghosts match the solution's value and slope, but not its curvature.
+      if (!points.hasMargin(axis) || derivativeOrder(prepared) > 1) return;
+      regions = regions.flatMap(({ sides, box }) => [
+        { sides, box },
+        { sides: along(axis, -1, sides), box: withRange(box, axis, 0, 1) },
+        { sides: along(axis, 1, sides), box: withRange(box, axis, count - 1, count) },
+      ]);
+    });
+    const passes = regions.map(({ sides, box }): Pass => ({ box, stores: [{ target: load(scratch, sides), value: stencils.sample(prepared, sides) }] }));
+    const margins = regions.slice(1).map(({ sides, box }): [string, Box] => [GridSamples.wallKey(sides), box.map(([from, to], k) => [from + sides[k], to + sides[k]])]);
+    return { fill: this.machine.compile([...this.system.before(passes, []), passes], false), margins: new Map(margins) };
+  }
+
+  sample(expr: Expr, vector: Vector, t: number): Samples {
+    if (this.samplers.size >= MOST_CACHED_SAMPLERS) this.samplers.clear();
+    const sampler = this.samplers.get(expr) ?? this.compileSampler(expr);
+    this.samplers.set(expr, sampler);
+    this.run(sampler.fill, vector, t);
+    const walls = new Map([...sampler.margins].map(([key, box]) => [key, this.layout.read(this.scratch, box)]));
+    return new GridSamples(this.points, this.layout.read(this.scratch), walls);
+  }
+
+  measure(exprs: readonly Expr[]): (vector: Vector, t: number) => Float64Array {
+    const { heap } = this.layout;
+    const results = heap.view(heap.allocate(exprs.length), exprs.length);
+    const stores = exprs.map((expr, k) => ({ target: scalarAt(results.byteOffset + 8 * k, Trait.state), value: this.stencils.sample(this.stencils.prepare(expr)) }));
+    const passes: Pass[] = [{ box: [[0, 1]], stores }];
+    const routine = this.machine.compile([...this.system.before(passes, []), passes]);
+    return (vector, t) => {
+      this.run(routine, vector, t);
+      return results;
+    };
+  }
+
+  writeField(vector: Vector, field: string, values: ArrayLike<number>): void {
+    this.layout.write(vector + 8 * this.scope.fields.indexOf(field) * this.layout.blockSize, values);
+  }
+
+  writeData(name: string, values: ArrayLike<number>): void {
+    this.layout.write(this.stencils.dataAddress(name), values);
+    const degree = isRandom(variable("data", name)) ? 0 : this.points.order;
+    const pad = this.dataPadders.get(name) ?? this.machine.compile(this.ghosts.forData(name, degree), false);
+    this.dataPadders.set(name, pad);
+    pad();
+    this.layout.heap.touch();
+  }
+
+  writeParameter(name: string, value: number): void {
+    this.layout.heap.view(this.stencils.parameterAddress(name), 1)[0] = value;
+    this.layout.heap.touch();
+  }
+}

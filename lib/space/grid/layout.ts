@@ -1,0 +1,73 @@
+import { type ArrayRef, type Box, sizeOf } from "../../compile/ir.js";
+import { Trait } from "../../equation/expression.js";
+import type { Heap } from "../../runtime/heap.js";
+import type { GridPoints } from "./points.js";
+
+/** Where the values of a grid lie in memory: one padded block per field, the first axis contiguous. */
+export class Layout {
+  /** The points themselves, without ghosts. */
+  readonly box: Box;
+  readonly strides: readonly number[];
+  /** Numbers in one block. */
+  readonly blockSize: number;
+  /** Numbers from the start of a block to its first point. */
+  private readonly origin: number;
+
+  /** @param ghosts Layers of padding on every side. */
+  constructor(
+    readonly heap: Heap,
+    readonly points: GridPoints,
+    readonly ghosts: number,
+  ) {
+    const roundUp = (count: number, multiple: number): number => Math.ceil(count / multiple) * multiple;
+    this.box = points.shape.map((count) => [0, count]);
+    const strides = [1];
+    // Rows start on an even element, so that no vector straddles a cache line.
+    for (const count of points.shape) strides.push(roundUp(strides[strides.length - 1] * (count + 2 * ghosts), 2));
+    const span = strides.pop() as number;
+    this.strides = strides;
+    this.origin = roundUp(ghosts * strides.reduce((a, b) => a + b), 8);
+    // Blocks a multiple of 4 KiB apart would compete for the same cache sets.
+    const size = roundUp(span + 8, 8);
+    this.blockSize = size < 512 ? size : roundUp(size, 512) + 72;
+  }
+
+  /** A field's block in a routine's vector argument. */
+  field(slot: number, field: number): ArrayRef {
+    return { ...this.block(8 * field * this.blockSize, Trait.state), slot };
+  }
+
+  /** The block at an address. */
+  block(address: number, traits: number): ArrayRef {
+    return { address: address + 8 * this.origin, strides: this.strides, traits };
+  }
+
+  /** Calls `visit` with each row of a box in the block at an address, and the count of points before it. */
+  private forEachRow(address: number, box: Box, visit: (row: Float64Array, before: number) => void): void {
+    const block = this.heap.view(address, this.blockSize);
+    const [from, to] = box[0];
+    let before = 0;
+    const loop = (axis: number, start: number): void => {
+      if (axis > 0) for (let i = box[axis][0]; i < box[axis][1]; i++) loop(axis - 1, start + i * this.strides[axis]);
+      else {
+        visit(block.subarray(start + from, start + to), before);
+        before += to - from;
+      }
+    };
+    loop(box.length - 1, this.origin);
+  }
+
+  /** Copies a box out of the block at an address. */
+  read(address: number, box = this.box): Float64Array {
+    const values = new Float64Array(sizeOf(box));
+    this.forEachRow(address, box, (row, before) => values.set(row, before));
+    return values;
+  }
+
+  /** Copies one value per point into the block at an address. */
+  write(address: number, values: ArrayLike<number>): void {
+    this.forEachRow(address, this.box, (row, before) => {
+      for (let i = 0; i < row.length; i++) row[i] = values[before + i];
+    });
+  }
+}

@@ -1,0 +1,166 @@
+import { overCommonDenominator, polynomialWeights, range } from "../../algebra/weights.js";
+import { along, type ArrayRef, type Box, index, load, type Pass, scalarAt } from "../../compile/ir.js";
+import type { Machine } from "../../compile/machine.js";
+import { expandDerivatives, linearParts, normalizeDerivatives } from "../../equation/differentiate.js";
+import {
+  add, apply, divide, type Expr, hasRole, multiply, subtract, sum, Trait, weightedSum, withArgs,
+} from "../../equation/expression.js";
+import type { Scope } from "../../equation/scope.js";
+import { localNodesOf, rewriter } from "../../equation/traverse.js";
+import type { Layout } from "./layout.js";
+
+/** A place relative to the current point, in half cells along each axis. */
+export type Place = readonly number[];
+
+/** Turns expressions in fields and their derivatives into loads from the grid, by central differences. */
+export class Stencils {
+  /** The passes that fill intermediate arrays and reductions, by the address that they fill. */
+  readonly producers = new Map<number, Pass>();
+  private readonly samplers = new Map<string, (expr: Expr) => Expr>();
+  private readonly reductions = new Map<Expr, Expr>();
+
+  constructor(
+    readonly scope: Scope,
+    readonly layout: Layout,
+    readonly machine: Machine,
+  ) {}
+
+  /** The array of an unknown in the state at which rates are taken, or of a given field. */
+  arrayOf(node: Expr & { kind: "variable" }): ArrayRef {
+    if (node.role === "field") return this.layout.field(0, this.scope.fields.indexOf(node.name));
+    return this.layout.block(this.dataAddress(node.name), 0);
+  }
+
+  /** Where a given field is kept. */
+  dataAddress(name: string): number {
+    return this.layout.heap.named(`data ${name}`, this.layout.blockSize);
+  }
+
+  /** Where a parameter is kept. */
+  parameterAddress(name: string): number {
+    return this.layout.heap.named(`parameter ${name}`, 1);
+  }
+
+  /** An expression with its derivatives in the form that `sample` expects. */
+  prepare(expr: Expr): Expr {
+    return this.layout.points.order === 2 ? normalizeDerivatives(expr) : expandDerivatives(expr);
+  }
+
+  /** A prepared expression at a place. Places between points are for second-order schemes only. */
+  sample(expr: Expr, place: Place = []): Expr {
+    const full = this.scope.axes.map((_, axis) => place[axis] ?? 0);
+    const sampler = this.samplers.get(full.join()) ?? rewriter((node) => this.sampleNode(node, full));
+    this.samplers.set(full.join(), sampler);
+    return sampler(expr);
+  }
+
+  /** Like `sample` at the current point, but the second derivatives of a Laplacian share their arithmetic. */
+  sampleSum(expr: Expr): Expr {
+    const laplacians = new Map<string, { coefficient: Expr; field: Expr; axes: number[] }>();
+    const others: Expr[] = [];
+    for (const [coefficient, part] of linearParts(expr)) {
+      const { operand, orders } = this.unwrap(part);
+      const axis = orders.indexOf(2);
+      if (axis < 0 || !hasRole(operand, "field") || orders.some((order, k) => order && k !== axis)) {
+        others.push(this.sample(multiply(coefficient, part)));
+        continue;
+      }
+      const key = `${coefficient.id} ${operand.id} ${this.spacing(axis)}`;
+      const group = laplacians.get(key) ?? { coefficient, field: operand, axes: [] };
+      laplacians.set(key, { ...group, axes: [...group.axes, axis] });
+    }
+    const reach = this.layout.points.order / 2;
+    const { numerators, denominator } = overCommonDenominator(polynomialWeights(range(-reach, reach), 0, 2));
+    const combined = [...laplacians.values()].map(({ coefficient, field, axes }) => {
+      const ring = (k: number): Expr => sum(axes.flatMap((axis) => [-k, k].map((steps) => this.sample(field, along(axis, 2 * steps)))));
+      const rings = weightedSum(numerators.slice(reach + 1), (k) => ring(k + 1));
+      const total = add(rings, multiply(axes.length * numerators[reach], this.sample(field)));
+      return multiply(divide(this.sample(coefficient), denominator * this.spacing(axes[0]) ** 2), total);
+    });
+    return [...combined, ...others].reduce(add, sum([]));
+  }
+
+  /** A derivative along an axis from the values `at` some offsets. */
+  difference(axis: number, order: number, offsets: readonly number[], at: (offset: number) => Expr): Expr {
+    const { numerators, denominator } = overCommonDenominator(polynomialWeights(offsets, 0, order));
+    return multiply(weightedSum(numerators, (k) => at(offsets[k])), 1 / (denominator * this.spacing(axis) ** order));
+  }
+
+  /** Has `value` computed once for every point of a box, and returns the load that reads it back. */
+  stage(value: Expr, box: Box): Expr {
+    const array = this.layout.block(this.layout.heap.allocate(this.layout.blockSize), Trait.state);
+    this.producers.set(array.address, { box, stores: [{ target: load(array), value }] });
+    return load(array);
+  }
+
+  /** The width of a cell. */
+  spacing(axis: number): number {
+    return this.layout.points.axes[axis].spacing;
+  }
+
+  private unwrap(node: Expr): { operand: Expr; orders: number[] } {
+    const orders = this.scope.axes.map(() => 0);
+    let operand = node;
+    for (; operand.kind === "derivative"; operand = operand.args[0]) orders[this.scope.axes.indexOf(operand.along)]++;
+    return { operand, orders };
+  }
+
+  private sampleNode(node: Expr, place: Place): Expr | undefined {
+    if (node.kind === "derivative") return this.sampleDerivative(node, place);
+    if (node.kind === "nonlocal") return this.reduce(node);
+    if (node.kind !== "variable") return node.kind === "operation" ? undefined : node;
+    if (node.role === "time") return this.machine.scalar(0);
+    if (node.role === "parameter") return scalarAt(this.parameterAddress(node.name), 0);
+    if (node.role === "axis") return this.coordinate(this.scope.axes.indexOf(node.name), place);
+    if (node.role !== "field" && node.role !== "data") return node;
+    const between = place.findIndex((halves) => halves % 2 !== 0);
+    if (between < 0) return load(this.arrayOf(node), place.map((halves) => halves / 2));
+    return multiply(0.5, add(this.sample(node, along(between, -1, place)), this.sample(node, along(between, 1, place))));
+  }
+
+  private coordinate(axis: number, place: Place): Expr {
+    const { from, to, cells, periodic } = this.layout.points.axes[axis];
+    const position = index(axis, place[axis] / 2 + this.layout.points.inset);
+    // The two ends of a periodic axis are one place, or what leaves by one would not enter by the other.
+    const wrapped = periodic ? apply("mod", position, cells) : position;
+    return add(from, divide(multiply(to - from, wrapped), cells));
+  }
+
+  private sampleDerivative(node: Expr & { kind: "derivative" }, place: Place): Expr {
+    const axis = this.scope.axes.indexOf(node.along);
+    const { order } = this.layout.points;
+    let [operand, count] = [node.args[0], 1];
+    if (order > 2) {
+      for (; operand.kind === "derivative" && operand.along === node.along; operand = operand.args[0]) count++;
+      const reach = Math.floor((count - 1) / 2) + order / 2;
+      return this.difference(axis, count, range(-reach, reach), (offset) => this.sample(operand, along(axis, 2 * offset, place)));
+    }
+    // Half steps give the narrowest stencil, unless the operand would have to be averaged to get there.
+    const nested = localNodesOf(operand).some((part) => part.kind === "derivative" && part.along === node.along);
+    const halves = place[axis] % 2 !== 0 || nested ? 1 : 2;
+    const [behind, ahead] = [-halves, halves].map((step) => this.sample(operand, along(axis, step, place)));
+    return multiply(subtract(ahead, behind), 1 / (halves * this.spacing(axis)));
+  }
+
+  private reduce(node: Expr & { kind: "nonlocal" }): Expr {
+    const known = this.reductions.get(node);
+    if (known) return known;
+    const { heap, points, box } = this.layout;
+    const address = heap.allocate(1);
+    const target = scalarAt(address, Trait.state);
+    const value = this.sample(withArgs(node, [this.prepare(node.args[0])]).args[0]);
+    if (node.name === "min" || node.name === "max") this.producers.set(address, { box, stores: [{ target, value, reduce: node.name }] });
+    else {
+      const weighted = points.weights.reduce((product, weights, axis) => {
+        const table = heap.named(`weights ${axis}`, weights.length);
+        heap.view(table, weights.length).set(weights);
+        return multiply(product, load({ address: table, strides: along(axis, 1), traits: 0 }));
+      }, value);
+      this.producers.set(address, { box, stores: [{ target, value: weighted, reduce: "sum" }] });
+    }
+    const volume = points.axes.reduce((product, { from, to }) => product * (to - from), 1);
+    const result = node.name === "mean" ? divide(target, volume) : target;
+    this.reductions.set(node, result);
+    return result;
+  }
+}

@@ -1,0 +1,19 @@
+import type { Scope } from "../equation/scope.js";
+import type { Axis } from "../mesh/grid.js";
+import type { Heap } from "../runtime/heap.js";
+import type { Launcher } from "../runtime/team.js";
+import type { Discretization, SpaceScheme } from "./discretization.js";
+import { finiteDifferenceMethod } from "./finite-difference/method.js";
+import { finiteVolumeMethod } from "./finite-volume/method.js";
+import { GridDiscretization } from "./grid/discretization.js";
+import type { GridMethod } from "./grid/method.js";
+
+const GRID_METHODS: Record<string, (scheme: never) => GridMethod> = {
+  finiteVolume: finiteVolumeMethod,
+  finiteDifference: finiteDifferenceMethod,
+};
+
+/** Applies a scheme to a model on a mesh. Each thread that needs the result builds its own from the same data. */
+export function applySpaceScheme(scheme: SpaceScheme, axes: readonly Axis[], scope: Scope, heap: Heap, launch: Launcher): Discretization {
+  return new GridDiscretization(GRID_METHODS[scheme.method](scheme as never), axes, scope, heap, launch);
+}

@@ -1,0 +1,125 @@
+import { formatNumber, RunError } from "../common/errors.js";
+import { abs } from "../equation/expression.js";
+import type { SemiDiscreteSystem } from "../space/system.js";
+import { type EstimatingMethod, type Horizon, type Progress, Report, REPORT_SIZE, type StepControl, type Stepper } from "./stepper.js";
+
+const SAFETY = 0.9;
+const MOST_GROWTH = 5;
+const MOST_SHRINKAGE = 0.1;
+/** A cautious run with time-dependent data takes at least this many steps, so that it cannot leap over them. */
+const LEAST_FORCED_STEPS = 200;
+/** Below this, numbers lose digits to underflow and a relative error means nothing. */
+const UNDERFLOW = 1e-290;
+
+type ErrorControl = StepControl & { kind: "error"; tolerance: number };
+
+/**
+ * Error-controlled steps. Each field's largest error is held to the tolerance times that field's largest value,
+ * so the control does not depend on units.
+ */
+export class AdaptiveStepper implements Stepper {
+  private spare: number;
+  private readonly survey;
+  /** The fields that have had no negative value, or nothing until the state has been looked at. */
+  private nonNegative?: boolean[];
+
+  constructor(
+    private readonly system: SemiDiscreteSystem,
+    private readonly method: EstimatingMethod,
+    private readonly control: ErrorControl,
+  ) {
+    this.spare = system.createVector();
+    this.survey = system.withRate((rate, { vector }) => ({ reduce: [["max", abs(rate)], ["max", abs(vector(0))], ["min", vector(0)]] })); // prettier-ignore
+  }
+
+  reset(): void {
+    this.method.reset();
+    this.nonNegative = undefined;
+  }
+
+  /** Looks at a state that came from outside. The first step is a small part of the fastest field's time scale. */
+  private begin(progress: Progress, span: number): boolean[] {
+    const found = this.survey([progress.vector], [progress.t]);
+    const scales = this.system.fields.map((field, k) => {
+      if (Number.isFinite(found[3 * k])) return found[3 * k + 1] / found[3 * k] || Infinity;
+      throw new RunError(`dt(${field}) is not finite at t = ${formatNumber(progress.t)}. Look in its equation and boundary conditions for a division by zero, or a log or root of a negative value.`);
+    });
+    const first = Math.min(0.01 * Math.min(...scales), 1e-4 * span);
+    progress.memory.proposal ??= Number.isFinite(first) ? first : 1e-6;
+    progress.memory.timeScale ??= progress.memory.proposal;
+    return this.system.fields.map((_, k) => found[3 * k + 2] >= 0);
+  }
+
+  /** The largest error as a multiple of what is allowed, and its field. */
+  private judge(report: Float64Array, isTinyStep: boolean): { ratio: number; field: number } {
+    const { tolerance, absoluteTolerance } = this.control;
+    let worst = { ratio: 0, field: 0 };
+    for (let field = 0; field < this.system.fields.length; field++) {
+      const at = field * REPORT_SIZE;
+      const [before, after] = [report[at + Report.sizeBefore], report[at + Report.sizeAfter]];
+      const ratio = report[at + Report.error] / (tolerance * Math.max(before, after) + absoluteTolerance + UNDERFLOW);
+      if (!Number.isFinite(ratio + after)) return { ratio: Infinity, field };
+      // A field that rises from zero like a high power of t has the same relative error at any step size.
+      if (ratio > worst.ratio && !(before === 0 && isTinyStep)) worst = { ratio, field };
+    }
+    return worst;
+  }
+
+  /** Whether a step took a field below zero only by being too long; if so, sets the longest that would not. */
+  private lostSign(progress: Progress, report: Float64Array, dt: number, nonNegative: boolean[]): boolean {
+    const lost = nonNegative.map((was, field) => was && report[field * REPORT_SIZE + Report.lowestAfter] < 0);
+    if (!lost.includes(true)) return false;
+    const { drain } = this.system.spectrum(progress.vector, progress.t);
+    // A reconstruction that switches within the step can drain twice as fast as its linearisation says.
+    const longest = (this.method.signKeepingSpan * (this.system.isLimited ? 0.4 : 0.9)) / drain;
+    if (longest > 0 && dt > 1.01 * longest) {
+      progress.memory.signLimit = longest;
+      return true;
+    }
+    lost.forEach((isLost, field) => (nonNegative[field] &&= !isLost));
+    return false;
+  }
+
+  private collapse(progress: Progress, field: number, report: Float64Array): RunError {
+    const name = this.system.fields[field];
+    const size = formatNumber(report[field * REPORT_SIZE + Report.sizeBefore]);
+    const cause = Number.isFinite(report[field * REPORT_SIZE + Report.sizeAfter])
+      ? `The solution may blow up here: |${name}| has reached ${size}. To end the run in time, use stopWhen: "max(abs(${name})) > ...". If ${name} is merely near zero, give an absoluteTolerance.`
+      : `Every step makes ${name} non-finite, from |${name}| = ${size}. Look for a blow-up, a division by zero, or a log or root of a negative value.`;
+    return new RunError(`The step shrank to nothing at t = ${formatNumber(progress.t, 8)}. ${cause}`);
+  }
+
+  step(progress: Progress, { until, span }: Horizon): void {
+    const { method, control } = this;
+    const { memory, vector, t } = progress;
+    const nonNegative = (this.nonNegative ??= this.begin(progress, span));
+    const longest = Math.min(control.maxDt, control.cautious && this.system.dependsOnTime ? span / LEAST_FORCED_STEPS : Infinity);
+    const clock = Math.max(Math.abs(t), memory.timeScale);
+    let size = memory.proposal;
+    for (let growth = MOST_GROWTH; ; growth = 1, progress.rejected++) {
+      size = Math.min(size, longest, memory.signLimit ?? Infinity);
+      const lands = t + 1.001 * size >= until;
+      const dt = lands ? until - t : size;
+      const { evaluations, report } = method.attempt(vector, this.spare, t, dt);
+      progress.evaluations += evaluations;
+      const { ratio, field } = this.judge(report, dt < 1e-9 * clock);
+      if (ratio > 1) {
+        size = dt * Math.max(MOST_SHRINKAGE, SAFETY * ratio ** (-1 / method.errorPower));
+        if (size < 1e-14 * Math.abs(t) || size < 1e-40 * clock) throw this.collapse(progress, field, report);
+        continue;
+      }
+      if (control.cautious && this.lostSign(progress, report, dt, nonNegative)) continue;
+
+      // The previous error enters too (PI control), which stops the size from hunting at the stability limit.
+      const current = Math.max(ratio, 1e-6);
+      const factor = SAFETY * current ** (-0.85 / method.errorPower) * (memory.lastRatio ?? 1) ** (0.2 / method.errorPower);
+      memory.proposal = Math.min(1e300, Math.max(dt * Math.min(growth, factor), lands && factor > 1 ? size : 0));
+      memory.lastRatio = Math.max(ratio, 1e-4);
+      if (memory.signLimit) memory.signLimit *= 1.02;
+      if (!lands && t + dt === t) throw this.collapse(progress, field, report);
+      Object.assign(progress, { vector: this.spare, t: lands ? until : t + dt, steps: progress.steps + 1, dt: size });
+      this.spare = vector;
+      return;
+    }
+  }
+}

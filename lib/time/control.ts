@@ -1,0 +1,68 @@
+import { formatNumber, InputError } from "../common/errors.js";
+import { checkOptions, finiteNumber, optional, positiveNumber, refuse } from "../common/options.js";
+import type { SemiDiscreteSystem } from "../space/system.js";
+import { AdaptiveStepper } from "./adaptive-steps.js";
+import { withStepDoubling } from "./doubling.js";
+import { fixedStepper, gerschgorinStepper } from "./planned-steps.js";
+import type { EstimatingMethod, OneStepMethod, StepControl, Stepper } from "./stepper.js";
+
+/** The tolerance where none is given. */
+export const DEFAULT_TOLERANCE = 1e-6;
+
+/** How a time scheme chooses its steps: give `dt` or `tolerance`. With neither, it uses the simulation's tolerance. */
+export interface StepOptions {
+  /**
+   * The size of every step. `"gerschgorin"` takes instead, at each step, the largest that Gerschgorin's bound on
+   * the spectrum shows to be stable; that controls no error.
+   */
+  dt?: number | "gerschgorin";
+  /** The error allowed in one step, relative to each field's largest value. Default: 1e-6. */
+  tolerance?: number;
+  /** An error that is always allowed, for fields that are zero up to round-off. Default: 0. */
+  absoluteTolerance?: number;
+  /** The longest step, when steps vary. */
+  maxDt?: number;
+  /** The part of the Gerschgorin step to take. Default: 0.9. */
+  safety?: number;
+}
+
+/** Returns a tolerance if float64 can meet it. */
+export function checkTolerance(what: string, value: unknown): number {
+  return typeof value === "number" && value >= 1e-14 && value < 1 ? value : refuse(what, "a number from 1e-14 up to 1", value);
+}
+
+/** Checks a scheme's step options. `others` are the further options that it has. */
+export function readControl(owner: string, options: StepOptions, others: readonly string[] = []): StepControl {
+  checkOptions(owner, options, ["dt", "tolerance", "absoluteTolerance", "maxDt", "safety", ...others]);
+  const refuseAny = (names: (keyof StepOptions)[], reason: string): void => {
+    const name = names.find((key) => options[key] !== undefined);
+    if (name) throw new InputError(`${owner} cannot use ${name} ${reason}`);
+  };
+  const maxDt = optional(positiveNumber, "maxDt", options.maxDt) ?? Infinity;
+  if (options.dt !== undefined) refuseAny(["tolerance", "absoluteTolerance"], "together with dt. Give dt for fixed steps, or tolerance (and maxDt) for adaptive ones.");
+  if (options.dt === "gerschgorin") return { kind: "gerschgorin", safety: positiveNumber("safety", options.safety ?? 0.9), maxDt };
+  refuseAny(["safety"], 'without dt: "gerschgorin".');
+  if (options.dt === undefined) {
+    const absoluteTolerance = finiteNumber("absoluteTolerance", options.absoluteTolerance ?? 0);
+    if (absoluteTolerance < 0) refuse("absoluteTolerance", "zero or more", absoluteTolerance);
+    return { kind: "error", tolerance: optional(checkTolerance, "tolerance", options.tolerance), absoluteTolerance, maxDt };
+  }
+  refuseAny(["maxDt"], "with a fixed dt.");
+  if (typeof options.dt === "string") refuse("dt", 'a positive number or "gerschgorin"', options.dt);
+  return { kind: "fixed", dt: positiveNumber("dt", options.dt) };
+}
+
+/** A step control in words. */
+export function describeControl(control: StepControl): string {
+  if (control.kind === "fixed") return `dt = ${formatNumber(control.dt)}`;
+  if (control.kind === "gerschgorin") return `steps from Gerschgorin's bound, safety ${control.safety}`;
+  return `adaptive steps, tolerance ${formatNumber(control.tolerance ?? DEFAULT_TOLERANCE)}`;
+}
+
+/** Puts a method under a step control. Without an `estimating` form, its error is found by step doubling. */
+export function controlled(system: SemiDiscreteSystem, control: StepControl, plain: () => OneStepMethod, estimating?: () => EstimatingMethod): Stepper {
+  if (control.kind === "fixed") return fixedStepper(system, plain(), control.dt);
+  if (control.kind === "gerschgorin") return gerschgorinStepper(system, plain(), control.safety, control.maxDt);
+  const method = estimating?.() ?? withStepDoubling(system, plain());
+  return new AdaptiveStepper(system, method, { ...control, tolerance: control.tolerance ?? DEFAULT_TOLERANCE });
+}

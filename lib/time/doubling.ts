@@ -1,0 +1,21 @@
+import { multiply, subtract } from "../equation/expression.js";
+import type { SemiDiscreteSystem } from "../space/system.js";
+import { reportOf } from "./stages.js";
+import type { EstimatingMethod, OneStepMethod } from "./stepper.js";
+
+/** Estimates the error of any method by taking a step whole and in two halves. The halves are kept. */
+export function withStepDoubling(system: SemiDiscreteSystem, method: OneStepMethod): EstimatingMethod {
+  const spare = system.createVector();
+  const compare = system.pointwise(({ vector }) => ({
+    reduce: reportOf(multiply(subtract(vector(1), vector(2)), 1 / (2 ** method.order - 1)), vector(0), vector(1)),
+  }));
+  return {
+    errorPower: method.order + 1,
+    signKeepingSpan: 0,
+    reset: () => method.reset(),
+    attempt(from, to, t, dt) {
+      const halves = method.advance(from, spare, t, dt / 2) + method.advance(spare, to, t + dt / 2, dt / 2);
+      return { evaluations: halves + method.advance(from, spare, t, dt), report: compare([from, to, spare], []) };
+    },
+  };
+}

@@ -1,0 +1,68 @@
+// Step controls that settle on a size before the step, and never take it back.
+import { formatNumber, RunError } from "../common/errors.js";
+import type { SemiDiscreteSystem } from "../space/system.js";
+import type { Horizon, OneStepMethod, Progress, Stepper } from "./stepper.js";
+
+/** A step that would end this near to a target, as a part of itself, ends on it. */
+const LANDING = 1e-7;
+
+/** @param plan Gives the size of the next step and the time at which it would end. */
+function plannedStepper(system: SemiDiscreteSystem, method: OneStepMethod, plan: (progress: Progress, horizon: Horizon) => number): Stepper {
+  let spare = system.createVector();
+  return {
+    amplification: method.amplification,
+    reset: () => method.reset(),
+    step(progress, horizon) {
+      const { vector, t } = progress;
+      const end = plan(progress, horizon);
+      const { dt } = progress;
+      if (!(end > t)) throw new RunError(`The step dt = ${formatNumber(dt)} is too small to move on from t = ${formatNumber(t)}.`);
+      const overshoot = end - horizon.until;
+      progress.evaluations += method.advance(vector, spare, t, overshoot > LANDING * dt ? horizon.until - t : dt);
+      progress.t = overshoot > -LANDING * dt ? horizon.until : end;
+      progress.vector = spare;
+      progress.steps++;
+      spare = vector;
+    },
+  };
+}
+
+/** Steps of one size. The time is counted from an anchor rather than summed, so it gathers no rounding. */
+export function fixedStepper(system: SemiDiscreteSystem, method: OneStepMethod, dt: number): Stepper {
+  return plannedStepper(system, method, (progress) => {
+    const { memory, steps, t } = progress;
+    const onSchedule = Math.abs(memory.anchorTime + (steps - memory.anchorStep) * dt - t) <= LANDING * dt;
+    if (!onSchedule) Object.assign(memory, { anchorTime: t, anchorStep: steps });
+    progress.dt = dt;
+    return memory.anchorTime + (steps + 1 - memory.anchorStep) * dt;
+  });
+}
+
+/** How far along the negative real axis a method is stable. */
+function stableInterval(method: OneStepMethod): number {
+  let reach = 0;
+  for (let stride = 1 / 16; stride > 1e-12; stride /= 2) while (method.amplification(-reach - stride, 0) <= 1) reach += stride;
+  return reach;
+}
+
+/**
+ * Steps from Gerschgorin's range [-a_max, -a_min] of the decaying modes: dt = L / (a_max + a_min), where L is the
+ * method's real stability interval. For a two-stage method this damps the worst mode in the range the most.
+ */
+export function gerschgorinStepper(system: SemiDiscreteSystem, method: OneStepMethod, safety: number, maxDt: number): Stepper {
+  const interval = stableInterval(method);
+  return plannedStepper(system, method, (progress) => {
+    const { vector, t } = progress;
+    // The last step's size is the best guess of where the middle of this one lies.
+    const { lowest, highest } = system.spectrum(vector, t + progress.dt / 2);
+    // A growing mode sets a time scale too, and a step that ignored it would be stable but wrong.
+    const rate = Math.max(-lowest - Math.min(highest, 0), highest);
+    const dt = Math.min((safety * interval) / rate, maxDt);
+    if (!(dt > 0 && dt < Infinity)) {
+      const cause = rate === 0 ? "nothing in the model sets a time scale. Give maxDt, or use a tolerance." : "the bound is not finite. Use a tolerance instead.";
+      throw new RunError(`Gerschgorin's bound gives no step at t = ${formatNumber(t)}: ${cause}`);
+    }
+    progress.dt = dt;
+    return t + dt;
+  });
+}

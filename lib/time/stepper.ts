@@ -1,0 +1,74 @@
+import type { Vector } from "../space/system.js";
+
+/** A time scheme: plain data that names a method and its settings. */
+export interface TimeScheme {
+  readonly kind: "time";
+  readonly method: string;
+  /** The method in words. */
+  readonly description: string;
+  /** How it chooses its steps. */
+  readonly control: StepControl;
+}
+
+/** How a scheme chooses its steps. A missing tolerance is the simulation's. */
+export type StepControl =
+  | { readonly kind: "fixed"; readonly dt: number }
+  | { readonly kind: "gerschgorin"; readonly safety: number; readonly maxDt: number }
+  | { readonly kind: "error"; readonly tolerance?: number; readonly absoluteTolerance: number; readonly maxDt: number; readonly cautious?: boolean };
+
+/** Where a simulation stands. It is plain data, so a copy of it and of its vector is a complete checkpoint. */
+export interface Progress {
+  vector: Vector;
+  t: number;
+  steps: number;
+  rejected: number;
+  evaluations: number;
+  /** The size of the last step, before any shortening to land on a time. */
+  dt: number;
+  /** What the step control remembers. */
+  memory: Record<string, number>;
+}
+
+/** What a step must respect. */
+export interface Horizon {
+  /** The time that it may not pass. */
+  readonly until: number;
+  /** The length of the whole run, if that is known. */
+  readonly span: number;
+}
+
+/** Advances a semi-discrete system. */
+export interface Stepper {
+  /** Takes one accepted step, or throws and leaves the state as it was. */
+  step(progress: Progress, horizon: Horizon): void;
+  /** Forgets what it has cached, because the state or the parameters were changed from outside. */
+  reset(): void;
+  /**
+   * The factor by which one step multiplies a mode with dt λ = re + i im. A stepper that controls its error
+   * has none, since it cannot go unstable unnoticed.
+   */
+  readonly amplification?: (re: number, im: number) => number;
+}
+
+/** One step of a method, without a policy for its size. */
+export interface OneStepMethod {
+  readonly order: number;
+  /** Writes to `to` the state a step after `from`, and returns the evaluations of F that it took. */
+  advance(from: Vector, to: Vector, t: number, dt: number): number;
+  reset(): void;
+  amplification(re: number, im: number): number;
+}
+
+/** What an attempted step reports about each field, at `field * REPORT_SIZE`. */
+export const Report = { error: 0, sizeBefore: 1, sizeAfter: 2, lowestAfter: 3 } as const;
+export const REPORT_SIZE = 4;
+
+/** A method that also estimates its own error. */
+export interface EstimatingMethod {
+  /** The error estimate scales with dt to this power. */
+  readonly errorPower: number;
+  /** How many forward Euler steps that keep signs one of its steps may span; 0 if it has no such property. */
+  readonly signKeepingSpan: number;
+  attempt(from: Vector, to: Vector, t: number, dt: number): { evaluations: number; report: Float64Array };
+  reset(): void;
+}
