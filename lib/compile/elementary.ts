@@ -6,9 +6,8 @@ import {
 } from "../equation/expression.js";
 import type { OperationName } from "../equation/operations.js";
 import { rewriter } from "../equation/traverse.js";
-import type { KernelNode, PrimitiveName } from "./ir.js";
+import { type KernelNode, primitive } from "./ir.js";
 
-const primitive = (name: PrimitiveName, x: Expr): Expr => extension(name, { type: "primitive", name } satisfies KernelNode, 0, [x]);
 const fallback = (name: string, when: Expr, fast: Expr, ...args: Expr[]): Expr =>
   extension(`fallback ${name}`, { type: "fallback", name } satisfies KernelNode, 0, [when, fast, ...args]);
 const floor = (x: Expr): Expr => apply("floor", x);
@@ -80,7 +79,7 @@ function log(x: Expr): Expr {
   return select(less(0, x), select(less(x, Infinity), value, x), select(equal(x, 0), -Infinity, NaN));
 }
 
-/** The leading 26 bits of x (Veltkamp's split), so that products of two such heads are exact. */
+/** The leading 26 bits of x (Veltkamp's split), so that products of two such heads are exact. It holds no sum that could fuse. */
 function headOf(x: Expr): Expr {
   const stretched = multiply(x, 2 ** 27 + 1);
   return subtract(stretched, subtract(stretched, x));

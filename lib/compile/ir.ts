@@ -23,8 +23,8 @@ export type KernelNode =
   /** args[1], unless args[0] holds: then the scalar function `name` of the remaining arguments. */
   | { readonly type: "fallback"; readonly name: string };
 
-/** Bit-level steps from which the elementary functions are built. */
-export type PrimitiveName = "nearest" | "twoToThe" | "exponentOf" | "mantissaOf";
+/** Bit-level steps from which the elementary functions are built, and c + a b and c - a b with one rounding. */
+export type PrimitiveName = "nearest" | "twoToThe" | "exponentOf" | "mantissaOf" | "multiplyAdd" | "multiplySubtract";
 
 /** The indices of a pass: from and up to, along each axis. The first axis is the innermost loop. */
 export type Box = readonly (readonly [from: number, to: number])[];
@@ -50,6 +50,11 @@ export type Phase = readonly Pass[];
 /** The kernel's meaning of a node, if it has one. */
 export function kernelNode(node: Expr): KernelNode | undefined {
   return node.kind === "extension" ? (node.payload as KernelNode) : undefined;
+}
+
+/** A machine operation that text cannot name. */
+export function primitive(name: PrimitiveName, ...args: Expr[]): Expr {
+  return extension(name, { type: "primitive", name } satisfies KernelNode, 0, args);
 }
 
 /** The element of an array at an offset from the current point. */

@@ -41,6 +41,9 @@ class PassWriter {
   private readonly streams = new Map<string, Stream>();
   private readonly indices: number[];
   private readonly nodes: Expr[];
+  private readonly readsItsTargets: boolean;
+  /** The locals of what one round of the inner loop has loaded: one pair's right neighbour is the next one's left. */
+  private readonly loaded = new Map<string, number>();
   /** For each reduction: its running value along a row, and a mask of the NaNs that the quick fold would lose. */
   private readonly folds = new Map<Store, { value: number; invalid: number }>();
 
@@ -51,6 +54,7 @@ class PassWriter {
     const { code } = this;
     this.indices = pass.box.map(() => code.local(I32));
     this.nodes = nodesOf(valuesOf([pass]));
+    this.readsItsTargets = pass.stores.some(({ target }) => this.nodes.includes(target));
     for (const store of pass.stores) {
       if (store.reduce) this.folds.set(store, { value: code.local(V128), invalid: code.local(V128) });
     }
@@ -99,7 +103,13 @@ class PassWriter {
       hostFunction: linkage.hostFunction,
       // V8 rebuilds a literal vector from integers at each use, which is slower than reading it.
       constant: (value) => void code.int(0).access(Simd.load, linkage.constantAddress(value)),
-      load: (meaning) => void code.access(paired && meaning.array.strides[0] ? Simd.load : Simd.loadSplat, this.address(meaning, ahead)),
+      load: (meaning) => {
+        if (!paired || !meaning.array.strides[0]) return void code.access(Simd.loadSplat, this.address(meaning, ahead));
+        const { array, offset } = meaning;
+        const key = `${array.slot} ${array.address} ${offset.with(0, offset[0] + ahead)}`;
+        if (!this.loaded.has(key)) this.loaded.set(key, code.access(Simd.load, this.address(meaning, ahead)).keep(V128));
+        code.get(this.loaded.get(key) as number);
+      },
       index: (axis) => {
         code.get(this.indices[axis]).op(Op.f64FromI32).simd(Simd.splat);
         if (axis === 0 && paired) code.lanes(Float64Array.of(ahead, ahead + 1)).simd(Simd.add);
@@ -148,7 +158,8 @@ class PassWriter {
 
     const [from, to] = pass.box[0];
     const varying = this.nodes.filter((node) => axesOf(node) & 1);
-    const unrolled = varying.length <= 60 ? 8 : varying.length <= 120 ? 4 : 2;
+    // V8 moves loads up to the nearest store, so unrolling a body that stores nothing only spills registers.
+    const unrolled = this.folds.size === pass.stores.length ? 2 : varying.length <= 30 ? 16 : varying.length <= 60 ? 8 : varying.length <= 120 ? 4 : 2;
     code.int(from).set(this.indices[0]);
     let done = from;
     for (const width of new Set([unrolled, 2, 1])) {
@@ -156,6 +167,7 @@ class PassWriter {
       if (rounds === 0) continue;
       done += rounds * width;
       code.repeat(() => {
+        this.loaded.clear();
         for (let ahead = 0; ahead < width; ahead += 2) this.points(values, varying, ahead, width > 1);
         for (const stream of this.streams.values()) if (stream.strides[0]) code.increase(stream.pointer, 8 * width);
         code.increase(this.indices[0], width).get(this.indices[0]).int(done).op(Op.i32Less);
@@ -168,8 +180,10 @@ class PassWriter {
     const { code } = this;
     const around = this.surroundings(ahead, paired);
     const values = outer.nested(around);
-    for (const node of varying) values.compute(node);
+    if (this.readsItsTargets) for (const node of varying) values.compute(node);
     for (const store of this.pass.stores) {
+      // Storing each value as soon as it is known frees its registers.
+      for (const node of nodesOf([store.value])) values.compute(node);
       const fold = this.folds.get(store);
       if (!fold) {
         const target = kernelNode(store.target) as Load;

@@ -5,6 +5,7 @@ import type { Launcher } from "../runtime/team.js";
 import { elementaryLowering } from "./elementary.js";
 import { axesOf, type Box, kernelNode, load, mapValues, type Pass, type Phase, scalarAt, sizeOf, type Store, valuesOf } from "./ir.js";
 import { type Linkage, NEUTRAL, writePass } from "./loops.js";
+import { withMultiplyAdds } from "./multiply-add.js";
 import { peel } from "./peel.js";
 import { hostCall } from "./values.js";
 import { encodeModule, FunctionWriter, type Import } from "./wasm.js";
@@ -57,7 +58,7 @@ export class Machine {
     const lower = elementaryLowering();
     const prepared = phases
       .flatMap((phase) => this.withOrderedReductions(phase))
-      .map((phase) => phase.flatMap(peel).map((pass) => mapValues(repeated ? this.tabulate(pass, refreshes) : pass, lower)))
+      .map((phase) => phase.flatMap(peel).map((pass) => (repeated ? withMultiplyAdds(mapValues(this.tabulate(pass, refreshes), lower)) : mapValues(pass, lower))))
       .filter((phase) => phase.length > 0);
     if (prepared.length === 0) return () => {};
     const run = this.launch({ module: this.assemble(prepared), memory: this.heap.memory, rows: this.rows });

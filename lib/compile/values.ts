@@ -45,8 +45,9 @@ export class ValueWriter {
     return new ValueWriter(this.code, around, new Map(this.locals));
   }
 
-  /** Computes a node whose arguments have been computed. */
+  /** Computes a node whose arguments have been computed, unless it has been already. */
   compute(node: Expr): void {
+    if (this.locals.has(node)) return;
     this.write(node);
     this.locals.set(node, this.code.keep(V128));
   }
@@ -77,10 +78,11 @@ export class ValueWriter {
     }
   }
 
-  private primitive(name: PrimitiveName, operand: Expr): void {
-    const code = this.number(operand);
+  private primitive(name: PrimitiveName, args: readonly Expr[]): void {
+    const { code } = this;
+    for (const argument of args) this.number(argument);
+    if (name === "nearest" || name === "multiplyAdd" || name === "multiplySubtract") code.simd(Simd[name]);
     // Beside 2^52, the low bits of a number's mantissa are the number itself.
-    if (name === "nearest") code.simd(Simd.nearest);
     else if (name === "twoToThe") this.with(2 ** 52 + 1023, Simd.add).int(52).simd(Simd.shiftLeft);
     else if (name === "exponentOf") {
       code.int(52).simd(Simd.shiftRight);
@@ -130,7 +132,7 @@ export class ValueWriter {
         this.around.index(meaning.axis);
         return void this.with(meaning.value, Simd.equal);
       case "primitive":
-        return this.primitive(meaning.name, node.args[0]);
+        return this.primitive(meaning.name, node.args);
       case "fallback": {
         const [condition, fast, ...args] = node.args;
         const result = this.number(fast).keep(V128);

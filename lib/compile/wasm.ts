@@ -19,6 +19,7 @@ export const Simd = {
   or: 0x50, bitSelect: 0x52, anyTrue: 0x53, storeLane: 0x5b, ceil: 0x74, floor: 0x75, nearest: 0x94,
   shiftLeft: 0xcb, shiftRight: 0xcd, abs: 0xec, negate: 0xed, sqrt: 0xef, add: 0xf0, subtract: 0xf1,
   multiply: 0xf2, divide: 0xf3, strictMin: 0xf4, strictMax: 0xf5, min: 0xf6, max: 0xf7,
+  multiplyAdd: 0x107, multiplySubtract: 0x108,
 } as const; // prettier-ignore
 
 function pushUnsigned(bytes: number[], value: number): void {

@@ -68,7 +68,8 @@ export function cofactor(term: Expr, factor: Expr): Expr | undefined {
   return proportional && !piecewise ? rest : undefined;
 }
 
-const isSpaceDerivative = (node: Expr): boolean => node.kind === "derivative" && node.along !== "t";
+/** Whether a node is a derivative along an axis. */
+export const isSpaceDerivative = (node: Expr): boolean => node.kind === "derivative" && node.along !== "t";
 /** Whether a node is a derivative in time. */
 export const isTimeDerivative = (node: Expr): boolean => node.kind === "derivative" && node.along === "t";
 /** Whether a node has a meaning only on a wall. */

@@ -2,12 +2,12 @@
 import { type MessagePort, parentPort, receiveMessageOnPort, workerData } from "node:worker_threads";
 import { Signals } from "./barrier.js";
 import { noteDisposableHeap } from "./collect.js";
-import { type Entry, firstRow, instantiate } from "./instance.js";
+import { type Entry, instantiate } from "./instance.js";
 import type { Mail } from "./team.js";
 
 const { member, buffer } = workerData as { member: number; buffer: SharedArrayBuffer };
 const port = parentPort as MessagePort;
-const signals = new Signals(buffer);
+const signals = new Signals(buffer, member);
 const routines = new Map<number, { entry: Entry; rows: number }>();
 
 function readMail(): void {
@@ -22,10 +22,10 @@ function readMail(): void {
 }
 
 function work(done: number): void {
-  const { routine, size } = signals.awaitJob(member, done);
+  const routine = signals.awaitJob(done);
   if (!routines.has(routine)) readMail();
   const known = routines.get(routine);
-  known?.entry(firstRow(member, size, known.rows), firstRow(member + 1, size, known.rows));
+  known?.entry(signals.firstRow(member, known.rows), signals.firstRow(member + 1, known.rows));
   signals.meet();
 }
 

@@ -11,15 +11,7 @@ export interface Code {
   readonly rows: number;
 }
 
-/** Beyond any row, ghosts included. */
-export const BEYOND = 2 ** 29;
-
 /** Links code to this thread. `meet` is called between its phases. */
 export function instantiate({ module, memory }: Code, meet: () => void): Entry {
   return new WebAssembly.Instance(module, { host: { ...FUNCTIONS, memory, meet } }).exports.run as Entry;
-}
-
-/** The first row of a member's share. The outer members also own the ghost rows beside them. */
-export function firstRow(member: number, size: number, rows: number): number {
-  return member === 0 ? -BEYOND : member === size ? BEYOND : Math.floor((member * rows) / size);
 }

@@ -1,7 +1,7 @@
 import { once } from "node:events";
 import { Worker } from "node:worker_threads";
-import { Signals } from "./barrier.js";
-import { BEYOND, type Code, firstRow, instantiate } from "./instance.js";
+import { BEYOND, Signals } from "./barrier.js";
+import { type Code, instantiate } from "./instance.js";
 
 /** The most threads that one simulation can use. */
 export const MOST_THREADS = 256;
@@ -56,10 +56,9 @@ export class Team {
         ids.push(id);
         send({ id, code });
         const entry = instantiate(code, signals.meet);
-        const end = firstRow(1, size, code.rows);
         return () => {
           signals.start(id, size);
-          entry(-BEYOND, end);
+          entry(-BEYOND, signals.firstRow(1, code.rows));
           signals.meet();
         };
       },

@@ -8,11 +8,10 @@ const [STATE, BASE_RATE, CURRENT, OTHER] = [0, 1, 2, 3];
 const [FACTOR, FIRST_WEIGHT] = [1, 2];
 const SUMS = 7;
 
-/** An eigenvalue of the Jacobian, and how much the Jacobian stretches the current rate. */
+/** An eigenvalue of the Jacobian. */
 export interface Mode {
   readonly re: number;
   readonly im: number;
-  readonly stretch: number;
 }
 
 /** Finds the largest eigenvalue of the Jacobian by power iteration from the current rate. It needs only F. */
@@ -37,25 +36,21 @@ export class DominantMode {
     });
   }
 
-  /**
-   * @param sizes The largest value of each field, which puts the fields on one scale.
-   * @param isSlow Ends the search after one product if the Jacobian stretches the rate this little.
-   */
-  find(state: Vector, t: number, sizes: readonly number[], rounds: number, isSlow: (stretch: number) => boolean = () => false): Mode {
+  /** @param sizes The largest value of each field, which puts the fields on one scale. */
+  find(state: Vector, t: number, sizes: readonly number[], rounds: number): Mode {
     const weights = sizes.map((size) => (size > 1e-290 ? 1 / size : 1));
     const [nudged, baseRate] = this.vectors;
     let [, , current, other] = this.vectors;
     let length = Math.max(...this.start([state, baseRate, current, other], [t, 0, ...weights]));
-    let mode: Mode = { re: 0, im: 0, stretch: 0 };
-    // Each vector is J times the one before it, times `scale`, which keeps its size near the stretch.
+    let mode: Mode = { re: 0, im: 0 };
+    // Each vector is J times the one before it, times `scale`, which keeps its size near the eigenvalue's.
     for (let round = 0, scale = 0; round < rounds && length > 0 && length < Infinity; round++) {
       this.nudge([nudged, baseRate, current, state], [t, NUDGE / length]);
       const found = this.apply([nudged, baseRate, current, other], [t, 1 / NUDGE, ...weights]);
       const column = (k: number): number[] => this.system.fields.map((_, field) => found[field * SUMS + k]);
       const [aa, ab, bb, ac, bc] = [0, 1, 2, 3, 4].map((k) => column(k).reduce((x, y) => x + y));
       const stretch = Math.max(...column(SUMS - 1));
-      mode = { ...fitEigenvalue(aa, ab / scale, bb / scale ** 2, (ac * length) / scale, (bc * length) / scale ** 2, (bc * length) / bb), stretch: round === 0 ? stretch : mode.stretch };
-      if (round === 0 && isSlow(stretch)) break;
+      mode = fitEigenvalue(aa, ab / scale, bb / scale ** 2, (ac * length) / scale, (bc * length) / scale ** 2, (bc * length) / bb);
       [current, other, scale, length] = [other, current, 1 / length, stretch];
     }
     return mode;
@@ -63,7 +58,7 @@ export class DominantMode {
 }
 
 /** The larger root of the quadratic that three successive iterates a, b, c best satisfy, from their inner products. */
-function fitEigenvalue(aa: number, ab: number, bb: number, ac: number, bc: number, rayleigh: number): { re: number; im: number } {
+function fitEigenvalue(aa: number, ab: number, bb: number, ac: number, bc: number, rayleigh: number): Mode {
   const determinant = aa * bb - ab * ab;
   if (!(determinant > 1e-6 * aa * bb && determinant < Infinity)) return { re: rayleigh, im: 0 };
   const half = (aa * bc - ab * ac) / (2 * determinant);

@@ -11,9 +11,9 @@ import { type Fault, Guard } from "./guard.js";
 import type { Blueprint, Outcome, Stretch, Watch } from "./protocol.js";
 
 /** The guard looks this often. After a fault it replays the steps since its last look, one at a time. */
-const STEPS_PER_INSPECTION = 256;
+const STEPS_PER_INSPECTION = 1024;
 /** The leader answers about this often, so that progress can be shown and simulations can take turns. */
-const STRETCH_MS = 100;
+const STRETCH_MS = 250;
 /** An inspection costs about three steps, so a stretch has at least this many. */
 const LEAST_STRETCH_STEPS = 32;
 const MOST_CACHED_WATCHES = 16;
@@ -37,7 +37,7 @@ export class Engine {
     this.discretization = applySpaceScheme(blueprint.space, blueprint.axes, this.scope, this.heap, launch);
     const { system } = this.discretization;
     this.stepper = createStepper(blueprint.time, system);
-    if (this.stepper.amplification) this.guard = new Guard(system, this.stepper.amplification);
+    if (this.stepper.exposure) this.guard = new Guard(system, this.stepper.exposure);
   }
 
   /** The monitors, and then the stop condition, as one routine. */

@@ -1,7 +1,7 @@
 import { formatNumber, RunError } from "../common/errors.js";
-import { abs, less, select } from "../equation/expression.js";
+import { abs, less, multiply, select, subtract } from "../equation/expression.js";
 import type { Operation, SemiDiscreteSystem, Vector } from "../space/system.js";
-import type { Progress } from "../time/stepper.js";
+import type { Exposure, Progress } from "../time/stepper.js";
 import { DominantMode, type Mode } from "./dominant-mode.js";
 
 const QUICK_ROUNDS = 16;
@@ -40,10 +40,13 @@ export class Guard {
 
   constructor(
     private readonly system: SemiDiscreteSystem,
-    private readonly amplification: (re: number, im: number) => number,
+    private readonly exposure: Exposure,
   ) {
     this.backup = system.createVector();
-    this.survey = system.withRate((rate, { vector }) => ({ reduce: [["max", abs(rate)], ["max", abs(vector(0))]] })); // prettier-ignore
+    this.survey = system.withRate((rate, { vector, scalar }) => {
+      const swerve = subtract(rate, multiply(subtract(vector(0), vector(1)), scalar(1)));
+      return { reduce: [rate, vector(0), swerve].map((value) => ["max", abs(value)]) };
+    });
     this.copy = system.pointwise(({ vector }) => ({ assign: [[1, vector(0)]] }));
     this.flush = system.pointwise(({ vector }) => ({ assign: [[0, select(less(abs(vector(0)), NEGLIGIBLE), 0, vector(0))]] }));
   }
@@ -74,21 +77,21 @@ export class Guard {
     this.baselines = saved.baselines;
   }
 
-  private dominantMode(progress: Progress, rounds: number, isSlow?: (stretch: number) => boolean): Mode {
-    return (this.modes ??= new DominantMode(this.system)).find(progress.vector, progress.t, this.sizes, rounds, isSlow);
+  private dominantMode(progress: Progress, rounds: number): Mode {
+    return (this.modes ??= new DominantMode(this.system)).find(progress.vector, progress.t, this.sizes, rounds);
   }
 
   /** The logarithm of what one step multiplies a mode by, beyond the mode's own growth. */
   private excessGain({ re, im }: Mode, dt: number): number {
-    return Math.log(this.amplification(dt * re, dt * im)) - Math.max(0, dt * re);
+    return Math.log(this.exposure.amplification(dt * re, dt * im)) - Math.max(0, dt * re);
   }
 
   /** What is wrong with a state, if anything. */
   inspect(progress: Progress, allowUnstable: boolean): Fault | undefined {
     const { steps, dt } = progress;
-    const found = this.survey([progress.vector], [progress.t]);
-    const rates = this.system.fields.map((_, field) => found[2 * field]);
-    this.sizes = this.system.fields.map((_, field) => found[2 * field + 1]);
+    const found = this.survey([progress.vector, this.exposure.previous], [progress.t, 1 / this.exposure.dt]);
+    const [rates, sizes, swerves] = [0, 1, 2].map((k) => this.system.fields.map((_, field) => found[3 * field + k]));
+    this.sizes = sizes;
     const overflowed = this.sizes.findIndex((size) => !Number.isFinite(size));
     if (overflowed >= 0) return { field: overflowed, isFinite: false };
 
@@ -99,13 +102,14 @@ export class Guard {
       const baseline = (this.baselines[field] ??= { rate, rateStep: steps, size, sizeStep: steps });
       const quickened = rate > 2 * baseline.rate && rate * dt > 1e-9 * size;
       const swollen = size > 2 * baseline.size;
-      if ((quickened || swollen) && !allowUnstable) {
-        mode ??= this.dominantMode(progress, QUICK_ROUNDS, (stretch) => stretch * dt < 0.02);
+      // How much the rate changes in a step. If that is little, no mode that the step mistreats is in sight.
+      const turning = ((swerves[field] / rate) * dt) / this.exposure.dt;
+      if (!allowUnstable && ((quickened && turning > 0.2) || (swollen && turning > 0.01))) {
+        mode ??= this.dominantMode(progress, QUICK_ROUNDS);
         const [gain, reach] = [this.excessGain(mode, dt), dt * Math.hypot(mode.re, mode.im)];
         const pastLimit = quickened && reach > 1.5 && gain * (steps - baseline.rateStep) > 0.3;
         // Some methods amplify waves at any step size. That shows slowly, so the solution itself must have grown.
-        const isVisible = dt * mode.stretch > Math.max(0.02, 0.5 * reach);
-        const feedsWaves = swollen && isVisible && !this.system.isLimited && mode.im > 0 && gain * (steps - baseline.sizeStep) > 0.5;
+        const feedsWaves = swollen && turning > 0.25 * reach && !this.system.isLimited && mode.im > 0 && gain * (steps - baseline.sizeStep) > 0.5;
         if (pastLimit || feedsWaves) return { field, isFinite: true };
       }
       if (quickened || rate < baseline.rate) Object.assign(baseline, { rate, rateStep: steps });

@@ -14,7 +14,7 @@ export interface Entry {
   scalar(index: number): Expr;
 }
 
-/** What to do at one unknown. Every value is computed before any is stored. */
+/** What to do at one unknown. A vector that is assigned may be read only through the same slot. */
 export interface Update {
   readonly assign?: readonly (readonly [slot: number, value: Expr])[];
   /** Reductions over each field. */

@@ -8,9 +8,9 @@ const LANDING = 1e-7;
 
 /** @param plan Gives the size of the next step and the time at which it would end. */
 function plannedStepper(system: SemiDiscreteSystem, method: OneStepMethod, plan: (progress: Progress, horizon: Horizon) => number): Stepper {
-  let spare = system.createVector();
+  const exposure = { amplification: method.amplification, previous: system.createVector(), dt: 1 };
   return {
-    amplification: method.amplification,
+    exposure,
     reset: () => method.reset(),
     step(progress, horizon) {
       const { vector, t } = progress;
@@ -18,11 +18,12 @@ function plannedStepper(system: SemiDiscreteSystem, method: OneStepMethod, plan:
       const { dt } = progress;
       if (!(end > t)) throw new RunError(`The step dt = ${formatNumber(dt)} is too small to move on from t = ${formatNumber(t)}.`);
       const overshoot = end - horizon.until;
-      progress.evaluations += method.advance(vector, spare, t, overshoot > LANDING * dt ? horizon.until - t : dt);
+      exposure.dt = overshoot > LANDING * dt ? horizon.until - t : dt;
+      progress.evaluations += method.advance(vector, exposure.previous, t, exposure.dt);
       progress.t = overshoot > -LANDING * dt ? horizon.until : end;
-      progress.vector = spare;
+      progress.vector = exposure.previous;
       progress.steps++;
-      spare = vector;
+      exposure.previous = vector;
     },
   };
 }

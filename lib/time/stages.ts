@@ -1,3 +1,4 @@
+import { accumulate } from "../compile/accumulate.js";
 import { abs, add, type Expr, multiply, weightedSum } from "../equation/expression.js";
 import type { Entry, Operation, SemiDiscreteSystem, Update, Vector } from "../space/system.js";
 import type { EstimatingMethod, OneStepMethod } from "./stepper.js";
@@ -73,8 +74,10 @@ export class RungeKuttaStages implements OneStepMethod, EstimatingMethod {
       const combine = (weights: readonly number[]): Expr =>
         weightedSum(weights.slice(0, stage + 1), (j) => (j === stage ? rate : entry.vector(FIRST_RATE + j)));
       const share = shares[stage];
+      const eulerStep = (size: Expr): Expr =>
+        isStored(stage) || estimates ? add(entry.vector(STAGE), multiply(size, rate)) : accumulate(entry.vector(STAGE), size, rate);
       const next = share
-        ? add(multiply(1 - share, start), multiply(share, add(entry.vector(STAGE), multiply(multiply(dt, rows[stage][stage] / share), rate))))
+        ? add(multiply(1 - share, start), multiply(share, eulerStep(multiply(dt, rows[stage][stage] / share))))
         : add(start, multiply(dt, combine(rows[stage])));
       const assign: [number, Expr][] = [[NEXT, next]];
       if (isStored(stage)) assign.push([FIRST_RATE + stage, rate]);

@@ -43,11 +43,18 @@ export interface Stepper {
   step(progress: Progress, horizon: Horizon): void;
   /** Forgets what it has cached, because the state or the parameters were changed from outside. */
   reset(): void;
-  /**
-   * The factor by which one step multiplies a mode with dt λ = re + i im. A stepper that controls its error
-   * has none, since it cannot go unstable unnoticed.
-   */
-  readonly amplification?: (re: number, im: number) => number;
+  /** What a guard needs to watch it. A stepper that controls its error cannot go unstable unnoticed, and has none. */
+  readonly exposure?: Exposure;
+}
+
+/** What shows whether a stepper is going unstable. */
+export interface Exposure {
+  /** The factor by which one step multiplies a mode with dt λ = re + i im. */
+  amplification(re: number, im: number): number;
+  /** The state before the last step. */
+  previous: Vector;
+  /** The length of the last step. */
+  dt: number;
 }
 
 /** One step of a method, without a policy for its size. */

@@ -7,8 +7,9 @@ import { fileURLToPath } from "node:url";
 import { forwardEuler, grid, pde, simulate, tabulate } from "pdebook";
 
 const CELLS = 512;
-const STEPS = 4000;
-const ROUNDS = 5;
+// The pattern magnifies differences in rounding about thirtyfold every thousand steps, so runs are kept short.
+const STEPS = 2000;
+const ROUNDS = 9;
 
 const folder = mkdtempSync(join(tmpdir(), "pdebook-bench-"));
 process.on("exit", () => rmSync(folder, { recursive: true }));

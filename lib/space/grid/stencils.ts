@@ -1,9 +1,10 @@
 import { overCommonDenominator, polynomialWeights, range } from "../../algebra/weights.js";
 import { along, type ArrayRef, type Box, index, load, type Pass, scalarAt } from "../../compile/ir.js";
 import type { Machine } from "../../compile/machine.js";
+import { isSpaceDerivative, termsOf } from "../../equation/balance.js";
 import { expandDerivatives, linearParts, normalizeDerivatives } from "../../equation/differentiate.js";
 import {
-  add, apply, divide, type Expr, hasRole, multiply, subtract, sum, Trait, weightedSum, withArgs,
+  add, apply, divide, type Expr, hasRole, multiply, ONE, subtract, sum, Trait, weightedSum,
 } from "../../equation/expression.js";
 import type { Scope } from "../../equation/scope.js";
 import { localNodesOf, rewriter } from "../../equation/traverse.js";
@@ -58,7 +59,9 @@ export class Stencils {
   sampleSum(expr: Expr): Expr {
     const laplacians = new Map<string, { coefficient: Expr; field: Expr; axes: number[] }>();
     const others: Expr[] = [];
-    for (const [coefficient, part] of linearParts(expr)) {
+    const hasDerivative = (term: Expr): boolean => localNodesOf(term).some(isSpaceDerivative);
+    const parts = termsOf(expr, isSpaceDerivative).flatMap((term) => (hasDerivative(term) ? linearParts(term) : [[ONE, term]]));
+    for (const [coefficient, part] of parts) {
       const { operand, orders } = this.unwrap(part);
       const axis = orders.indexOf(2);
       if (axis < 0 || !hasRole(operand, "field") || orders.some((order, k) => order && k !== axis)) {
@@ -148,7 +151,7 @@ export class Stencils {
     const { heap, points, box } = this.layout;
     const address = heap.allocate(1);
     const target = scalarAt(address, Trait.state);
-    const value = this.sample(withArgs(node, [this.prepare(node.args[0])]).args[0]);
+    const value = this.sample(this.prepare(node.args[0]));
     if (node.name === "min" || node.name === "max") this.producers.set(address, { box, stores: [{ target, value, reduce: node.name }] });
     else {
       const weighted = points.weights.reduce((product, weights, axis) => {
