@@ -115,6 +115,11 @@ export class Simulation extends Displayable {
     return this.state.progress.t;
   }
 
+  /** The names of the unknowns. */
+  get fields(): string[] {
+    return [...this.state.scope.fields];
+  }
+
   /** The work done so far. */
   get stats(): Stats {
     const { steps, rejected, evaluations, dt } = this.state.progress;
@@ -229,7 +234,7 @@ export class Simulation extends Displayable {
   override toString(): string {
     const { steps, rejected, threads } = this.stats;
     return [
-      `simulation of ${listOf(this.state.scope.fields)} on a ${this.mesh}`,
+      `simulation of ${listOf(this.fields)} on a ${this.mesh}`,
       `space: ${this.space.description}`,
       `time: ${this.time.description}, ${describeControl(this.time.control)}`,
       `t = ${formatNumber(this.t, 8)} after ${steps} steps${rejected ? ` (${rejected} rejected)` : ""}, on ${threads} thread${threads > 1 ? "s" : ""}`,

@@ -1,0 +1,71 @@
+// Decides which panels and layers show each kind of thing.
+import { formatNumber, InputError } from "../common/errors.js";
+import { asList, oneOf } from "../common/options.js";
+import type { Field } from "../simulation/field.js";
+import type { Recording } from "../simulation/recording.js";
+import type { Table } from "../simulation/table.js";
+import { drawnDimensions, fieldPanels, spacetimePanel } from "./field-panels.js";
+import type { PlotOptions } from "./options.js";
+import { type Layer, type Panel, rangeOf } from "./panel.js";
+
+const MOST_FRAMES = 6;
+
+/** Several panels on one pair of axes. The first one's captions win. */
+export function overlaid(panels: readonly Panel[], options: PlotOptions): Panel {
+  const merged: PlotOptions = Object.assign({}, ...panels.map((panel) => panel.options).toReversed());
+  for (const name of ["xRange", "yRange"] as const) {
+    const ranges = panels.flatMap((panel) => (panel.options[name] ? [panel.options[name]] : []));
+    if (ranges.length > 1) merged[name] = rangeOf(ranges);
+  }
+  return { layers: panels.flatMap((panel) => panel.layers), isMap: panels.some((panel) => panel.isMap), options: { ...merged, ...options } };
+}
+
+/** Gives the curves of some panels new names, in order. */
+export function relabelled(panels: readonly Panel[], labels: readonly string[], isOrdered?: boolean): Panel[] {
+  let next = 0;
+  const rename = (layer: Layer): Layer => ({ ...layer, label: labels[next++] ?? layer.label, ...(isOrdered && { isOrdered }) });
+  return panels.map((panel) => ({ ...panel, layers: panel.layers.map(rename) }));
+}
+
+/** Fields over one axis share their axes, and are told apart by whatever differs between them. */
+export function fieldListPanels(fields: readonly Field[], options: PlotOptions): Panel[] {
+  const panels = fields.flatMap((field) => fieldPanels(field, options));
+  const areCurves = fields.every((field) => drawnDimensions(field, options) === 1);
+  if (fields.length === 1 || !(options.overlay ?? areCurves)) return panels;
+  const [{ name, t }] = fields;
+  const [oneName, oneTime] = [fields.every((field) => field.name === name), fields.every((field) => field.t === t)];
+  const when = (field: Field): string => `t = ${formatNumber(field.t)}`;
+  const labels = fields.map((field) => (oneTime ? field.name : oneName ? when(field) : `${field.name}, ${when(field)}`));
+  const captions = { title: oneTime ? when(fields[0]) : oneName ? name : "", ...(areCurves && !oneName && { yLabel: "" }) };
+  return [overlaid(relabelled(panels, labels, oneName && !oneTime), { ...captions, ...options })];
+}
+
+/** Columns against one of them. */
+export function tablePanel(table: Table, options: PlotOptions): Panel {
+  oneOf("The kind of a plot of columns", options.kind ?? "line", ["line", "points", "both"]);
+  const isNumeric = (name: string): boolean => table.column(name).some((cell) => typeof cell === "number");
+  const x = options.x ?? table.columns.find(isNumeric) ?? "";
+  const ys = asList(options.y ?? table.columns.filter((name) => name !== x && isNumeric(name)));
+  if (ys.length === 0) throw new InputError("There is nothing to draw: a plot of a table needs two columns of numbers.");
+  const numbers = (name: string): number[] => table.column(name).map((cell) => (typeof cell === "number" ? cell : NaN));
+  const style: PlotOptions = { kind: table.length <= 12 && !options.dashed ? "both" : "line", ...options };
+  return {
+    layers: ys.map((label) => ({ type: "curve", label, x: numbers(x), y: numbers(label), style })),
+    options: { title: table.options.title ?? "", xLabel: x, yLabel: ys.length === 1 ? ys[0] : "", ...options },
+  };
+}
+
+/** A recording's fields at some of its times; or, if it has no field or is asked for columns, its numbers. */
+export function recordingPanels(recording: Recording, options: PlotOptions): Panel[] {
+  const { history, monitors, times } = recording;
+  const names = asList(options.field ?? recording.names);
+  if (names.length === 0 || options.y !== undefined) {
+    const wanted = asList(options.y ?? []);
+    const isMonitored = wanted.length > 0 ? monitors.columns.includes(wanted[0]) : history.columns.length === 1;
+    return [tablePanel(isMonitored ? monitors : history, options)];
+  }
+  if (options.kind === "spacetime") return names.map((name) => spacetimePanel(recording.frames(name), options));
+  const count = Math.min(times.length, names.length > 1 && drawnDimensions(recording.field(names[0]), options) > 1 ? 3 : MOST_FRAMES);
+  const shown = options.times ?? Array.from({ length: count }, (_, k) => times[Math.round((k * (times.length - 1)) / (count - 1)) || 0]);
+  return names.flatMap((name) => fieldListPanels(shown.map((t) => recording.field(name, t)), options));
+}

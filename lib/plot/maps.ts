@@ -1,0 +1,115 @@
+// Heat maps, contours and arrows.
+import { contours } from "d3-contour";
+import { encode } from "fast-png";
+import { type Frame, joined, packed } from "./curves.js";
+import type { PlotOptions } from "./options.js";
+import { type Layer, type Range, rangeOf, type Raster } from "./panel.js";
+import { coverOf, shrunk } from "./raster.js";
+import { opened, scaleOf, type Spec, ticksOf } from "./scales.js";
+
+const DEFAULT_DECADES = 6;
+const MOST_CONTOUR_POINTS = 128;
+const SHADES = 255;
+
+/** Gives the colour, as "rgb(r, g, b)", at a part of the way through a named colour map. */
+export type Colormaps = (name: string) => (part: number) => string;
+
+/** A mapping from values to colours. */
+export interface Coloring {
+  readonly range: Range;
+  readonly isLog: boolean;
+  readonly colormap: string;
+}
+
+/** The colours for a raster. */
+export function coloringOf(raster: Raster, { colorRange, logColor = false, colormap }: PlotOptions): Coloring {
+  const [low, high] = raster.range;
+  const hasBothSigns = !logColor && !colorRange && !colormap && low < -0.2 * high && high > -0.2 * low;
+  const size = Math.max(-low, high);
+  const lowestPositive = Math.max(rangeOf([raster.values], (value) => value > 0)[0], high * 10 ** -DEFAULT_DECADES);
+  const natural: Range = hasBothSigns ? [-size, size] : logColor ? [lowestPositive, high] : [low, high];
+  return { range: colorRange ? [colorRange[0], colorRange[1]] : opened(natural, logColor), isLog: logColor, colormap: colormap ?? (hasBothSigns ? "blueorange" : "viridis") };
+}
+
+function colorEncoding({ range, isLog, colormap }: Coloring, label: string, height: number): Spec {
+  return {
+    field: "value",
+    type: "quantitative",
+    scale: { ...scaleOf(range, isLog), scheme: colormap, clamp: true },
+    legend: { title: label.length <= 8 ? label : null, type: "gradient", gradientLength: Math.max(60, height - 22), gradientThickness: 12, ...ticksOf(range, isLog, height < 200 ? 4 : 6) },
+  };
+}
+
+/** The raster as an indexed PNG, in which values that are not finite are transparent. */
+function pictureOf({ values, columns, rows }: Raster, { range, isLog, colormap }: Coloring, colormaps: Colormaps): string {
+  const warp = isLog ? (value: number): number => Math.log(Math.max(value, range[0])) : (value: number): number => value;
+  const [low, high] = range.map(warp);
+  const data = new Uint8Array(values.length).map((_, pixel) => {
+    const value = values[(rows - 1 - Math.floor(pixel / columns)) * columns + (pixel % columns)];
+    return Number.isFinite(value) ? Math.round((SHADES - 1) * Math.min(Math.max((warp(value) - low) / (high - low), 0), 1)) + 1 : 0;
+  });
+  const shades = Array.from({ length: SHADES }, (_, shade) => [...(colormaps(colormap)(shade / (SHADES - 1)).match(/\d+/g) ?? []).map(Number), 255]);
+  const png = encode({ width: columns, height: rows, data, depth: 8, channels: 1, palette: [[255, 255, 255, 0], ...shades] }, { zlib: { level: 9 } });
+  return `data:image/png;base64,${Buffer.from(png).toString("base64")}`;
+}
+
+/** One image mark, since a mark per cell would grow with the grid, and an unseen layer that carries the colour bar. */
+export function heatmapLayers({ raster, label }: Layer & { type: "heatmap" }, coloring: Coloring, frame: Frame, height: number, colormaps: Colormaps): Spec[] {
+  const [x, x2] = coverOf(raster.x, raster.columns, frame.xRange);
+  const [y, y2] = coverOf(raster.y, raster.rows, frame.yRange);
+  return [
+    {
+      data: { values: [{ x, x2, y, y2, url: pictureOf(raster, coloring, colormaps) }] },
+      mark: { type: "image", aspect: false, aria: false, clip: true },
+      encoding: { x: frame.x, x2: { field: "x2" }, y: frame.y, y2: { field: "y2" }, url: { field: "url", type: "nominal" } },
+    },
+    {
+      data: { values: coloring.range.map((value) => ({ value })) },
+      mark: { type: "circle", size: 0, opacity: 1, aria: false },
+      encoding: { color: colorEncoding(coloring, label, height) },
+    },
+  ];
+}
+
+/** Lines of equal value: coloured with a bar if there is a `coloring`, else in one ink for lying over a heat map. */
+export function contourLayer(layer: Layer & { type: "contour" }, coloring: Coloring, isOverlay: boolean, frame: Frame, height: number): Spec {
+  const { values, columns, rows, x, y } = shrunk(layer.raster, MOST_CONTOUR_POINTS);
+  const { levels = 10 } = layer;
+  const [low, high] = coloring.range;
+  const at = (part: number): number => (coloring.isLog ? low * (high / low) ** part : low + part * (high - low));
+  const thresholds = typeof levels === "number" ? Array.from({ length: levels }, (_, k) => at((k + 0.5) / levels)) : [...levels];
+  const lines = contours().size([columns, rows]).thresholds(thresholds)([...values]).flatMap(({ value, coordinates }) =>
+    coordinates.flat().flatMap((ring) => {
+      // d3 closes each region along the edge of the raster; those stretches are no contour.
+      const pieces: number[][][] = [[]];
+      for (const [i, j] of ring) {
+        if (i >= 0.5 && i <= columns - 0.5 && j >= 0.5 && j <= rows - 0.5) pieces[pieces.length - 1].push([i - 0.5, j - 0.5]);
+        else pieces.push([]);
+      }
+      return pieces.filter((piece) => piece.length > 1).map((piece) => ({
+        value,
+        x: piece.map(([i]) => frame.roundX(x[0] + (i * (x[1] - x[0])) / (columns - 1))),
+        y: piece.map(([, j]) => frame.roundY(y[0] + (j * (y[1] - y[0])) / (rows - 1))),
+      }));
+    }),
+  );
+  const mark = { type: "line", clip: true, strokeJoin: "round", ...(isOverlay ? { color: "white", strokeWidth: 1 } : { strokeWidth: 1.6 }) };
+  return { ...packed(lines), mark, encoding: { ...joined(frame), ...(!isOverlay && { color: colorEncoding(coloring, layer.label, height) }) } };
+}
+
+/** The length of the longest arrow. */
+export function longestArrow({ arrows }: Layer & { type: "arrows" }): number {
+  return Math.max(0, rangeOf([arrows.map(([, , u, v]) => Math.hypot(u, v))])[1]);
+}
+
+/** Arrows centred on their points, the longest as long as the gap between them. */
+export function arrowLayers(layer: Layer & { type: "arrows" }, isOverlay: boolean, frame: Frame): Spec[] {
+  const scale = (0.95 * layer.gap) / (longestArrow(layer) || 1);
+  const outline = [[-0.5, 0], [0.5, 0], [0.18, 0.16], [0.5, 0], [0.18, -0.16]]; // prettier-ignore
+  const lines = layer.arrows.map(([x, y, u, v]) => ({
+    x: outline.map(([ahead, aside]) => frame.roundX(x + scale * (ahead * u - aside * v))),
+    y: outline.map(([ahead, aside]) => frame.roundY(y + scale * (ahead * v + aside * u))),
+  }));
+  const mark = { type: "line", clip: true, strokeJoin: "round", strokeWidth: 1.3, color: isOverlay ? "white" : "#23405c" };
+  return [{ ...packed(lines), mark, encoding: joined(frame) }];
+}

@@ -1,0 +1,99 @@
+import { asList, checkOptions, entriesOf, finiteNumber, flag, interval, oneOf, optional, refuse, wholeNumber } from "../common/options.js";
+
+const KINDS = ["line", "points", "both", "heatmap", "contour", "arrows", "spacetime"] as const;
+const COLORMAPS = ["viridis", "magma", "inferno", "plasma", "cividis", "turbo", "greys", "blues", "reds", "greens", "blueorange", "redblue"] as const;
+
+/** What {@link plot} takes. Every option may be left out. */
+export interface PlotOptions {
+  /** The heading. Default: the field's name and time. */
+  title?: string;
+  /**
+   * How to draw. Curves are a `"line"` (default), `"points"` or `"both"`; a 2D field a `"heatmap"` (default) or
+   * `"contour"` lines; a vector `"arrows"`; a 1D recording can be one `"spacetime"` picture.
+   */
+  kind?: "line" | "points" | "both" | "heatmap" | "contour" | "arrows" | "spacetime";
+  /** Which fields of a recording, or which expressions of a simulation, to draw. Default: all its fields. */
+  field?: string | readonly string[];
+  /** Which recorded times to draw. Default: up to six, evenly spread. */
+  times?: readonly number[];
+  /** The column of a table along the horizontal axis. Default: the first. */
+  x?: string;
+  /** The columns of a table to draw. Default: all other numeric ones. */
+  y?: string | readonly string[];
+  /** The names of the curves in the legend, in order. */
+  label?: string | readonly string[];
+  /** The caption of the horizontal axis. */
+  xLabel?: string;
+  /** The caption of the vertical axis. */
+  yLabel?: string;
+  /** The extent of the horizontal axis. Default: that of the data. */
+  xRange?: readonly number[];
+  /** The extent of the vertical axis. Default: that of the data. */
+  yRange?: readonly number[];
+  /** The values at the two ends of the colour bar. Default: those of the data. */
+  colorRange?: readonly number[];
+  /** Makes the horizontal axis logarithmic. */
+  logX?: boolean;
+  /** Makes the vertical axis logarithmic. */
+  logY?: boolean;
+  /** Makes the colour bar logarithmic. By default it then spans at most six decades. */
+  logColor?: boolean;
+  /** The colours. Default: `"viridis"`, or `"blueorange"` about zero for a field with both signs. */
+  colormap?: "viridis" | "magma" | "inferno" | "plasma" | "cividis" | "turbo" | "greys" | "blues" | "reds" | "greens" | "blueorange" | "redblue";
+  /** The number of contour lines, or their values. Default: 10. */
+  levels?: number | readonly number[];
+  /** Fixes coordinates, such as `{ z: 0.5 }`, for a plane of a 3D field or a cut of a 2D one. A 3D field shows its three middle planes by default. */
+  slice?: Readonly<Record<string, number>>;
+  /** Draws curves dashed. */
+  dashed?: boolean;
+  /** For a list: `true` draws everything on one pair of axes, `false` in panels. By default only 1D fields share axes. */
+  overlay?: boolean;
+  /** Panels in a row. Default: up to three. */
+  columns?: number;
+  /** The width of each panel in pixels, without its axes. */
+  width?: number;
+  /** The height of each panel in pixels. Giving both sizes overrides a map's true aspect. */
+  height?: number;
+}
+
+const text = (what: string, value: unknown): string => (typeof value === "string" ? value : refuse(what, "text", value));
+const texts = (what: string, value: unknown): unknown => asList(value).map((item) => text(what, item));
+const numbers = (what: string, value: unknown): unknown =>
+  Array.isArray(value) && value.length > 0 ? value.map((item) => finiteNumber(`Each of ${what}`, item)) : refuse(what, "a list of numbers", value);
+const pixels = (what: string, value: unknown): number => wholeNumber(what, value, 40, 4000);
+
+const CHECKS: Record<keyof PlotOptions, (what: string, value: unknown) => unknown> = {
+  title: text,
+  kind: (what, value) => oneOf(what, value, KINDS),
+  field: texts,
+  times: numbers,
+  x: text,
+  y: texts,
+  label: texts,
+  xLabel: text,
+  yLabel: text,
+  xRange: interval,
+  yRange: interval,
+  colorRange: interval,
+  logX: flag,
+  logY: flag,
+  logColor: flag,
+  colormap: (what, value) => oneOf(what, value, COLORMAPS),
+  levels: (what, value) => (Array.isArray(value) ? numbers(what, value) : wholeNumber(what, value, 1, 100)),
+  slice: (what, value) => entriesOf(what, value as Record<string, unknown>).map(([axis, at]) => finiteNumber(`${what}.${axis}`, at)),
+  dashed: flag,
+  overlay: flag,
+  columns: (what, value) => wholeNumber(what, value, 1, 20),
+  width: pixels,
+  height: pixels,
+};
+
+/** Checks options, and returns those that are set. */
+export function readPlotOptions(options: PlotOptions): PlotOptions {
+  checkOptions("plot()", options, Object.keys(CHECKS));
+  for (const [name, check] of Object.entries(CHECKS)) optional(check, name, options[name as keyof PlotOptions]);
+  for (const [log, range] of [["logX", "xRange"], ["logY", "yRange"], ["logColor", "colorRange"]] as const) {
+    if (options[log] && (options[range]?.[0] ?? 1) <= 0) refuse(`With ${log}, ${range}`, "above zero", options[range]);
+  }
+  return Object.fromEntries(Object.entries(options).filter(([, value]) => value !== undefined));
+}

@@ -1,0 +1,108 @@
+import { extname } from "node:path";
+import { Displayable, type MimeBundle } from "../common/display.js";
+import { writeAtomically } from "../common/files.js";
+import { asList, checkOptions, isPlainObject, refuse } from "../common/options.js";
+import { Field, fieldDrawing } from "../simulation/field.js";
+import { Recording } from "../simulation/recording.js";
+import { Simulation } from "../simulation/simulation.js";
+import { Table, tabulate } from "../simulation/table.js";
+import { fieldListPanels, overlaid, recordingPanels, relabelled, tablePanel } from "./arrange.js";
+import { type PlotOptions, readPlotOptions } from "./options.js";
+import type { Panel } from "./panel.js";
+
+const MOST_PANELS = 64;
+
+/** What {@link plot} can draw. Plain data is named columns, or a list of rows. */
+export type Plottable =
+  | Field
+  | Recording
+  | Simulation
+  | Table
+  | Plot
+  | Readonly<Record<string, ArrayLike<number>>>
+  | readonly Readonly<Record<string, number | string>>[]
+  | readonly Plottable[];
+
+/** A figure. It shows itself at the end of a cell. */
+export class Plot extends Displayable {
+  /** @internal */
+  constructor(
+    /** @internal */
+    readonly panels: readonly Panel[],
+    private readonly options: PlotOptions,
+  ) {
+    super();
+  }
+
+  /** The figure as a Vega-Lite specification. */
+  async toVegaLite(): Promise<Record<string, unknown>> {
+    return (await import("./render.js")).toSpec(this.panels, this.options);
+  }
+
+  /**
+   * Writes the figure to a `.png` or `.svg` file.
+   * @example await plot(sim.field("u")).save("u.png", { scale: 3 })
+   */
+  async save(
+    path: string,
+    options: {
+      /** Pixels of a PNG per pixel of the figure. Default: 2. */
+      scale?: number;
+    } = {},
+  ): Promise<void> {
+    checkOptions("save()", options, ["scale"]);
+    const { scale = 2 } = options;
+    if (!(scale >= 0.1 && scale <= 10)) refuse("scale", "a number from 0.1 to 10", scale);
+    const format = typeof path === "string" ? extname(path).toLowerCase() : "";
+    if (format !== ".png" && format !== ".svg") refuse("The file name", "text that ends in .png or .svg", path);
+    const { toPng, toSvg } = await import("./render.js");
+    const svg = await toSvg(await this.toVegaLite());
+    await writeAtomically(path, format === ".svg" ? svg : toPng(svg, scale));
+  }
+
+  /** What the figure shows, in one line. */
+  override toString(): string {
+    const captions = this.panels.map(({ options, layers }) => options.title || layers.map((layer) => layer.label).join(", "));
+    return `plot of ${this.options.title || captions.join("; ")}`;
+  }
+
+  protected override async richForms(): Promise<MimeBundle> {
+    const { toPng, toSvg } = await import("./render.js");
+    const spec = await this.toVegaLite();
+    return { "application/vnd.vegalite.v5+json": spec, "image/png": toPng(await toSvg(spec), 1).toString("base64") };
+  }
+}
+
+function panelsOf(thing: unknown, options: PlotOptions): Panel[] {
+  if (thing instanceof Plot) return thing.panels.map((panel) => ({ ...panel, options: { ...panel.options, ...options } }));
+  if (thing instanceof Field) return fieldListPanels([thing], options);
+  if (thing instanceof Simulation) return fieldListPanels(asList(options.field ?? thing.fields).map((name) => thing.field(name)), options);
+  if (thing instanceof Recording) return recordingPanels(thing, options);
+  if (thing instanceof Table) return [tablePanel(thing, options)];
+  const isList = Array.isArray(thing) && thing.length > 0;
+  const isRow = (item: unknown): boolean => isPlainObject(item) && Object.values(item).every((cell) => typeof cell !== "object" || cell === null);
+  if (isPlainObject(thing) || (isList && thing.every(isRow))) return [tablePanel(tabulate(thing as never), options)];
+  if (!isList || typeof thing[0] === "number") {
+    refuse("What plot() draws", "a field, recording, simulation, table, { x: [...], y: [...] }, or a list of those or of plots", thing);
+  }
+  if (thing.every((item) => item instanceof Field)) return fieldListPanels(thing, options);
+  const panels = thing.flatMap((item) => panelsOf(item, options));
+  return options.overlay ? [overlaid(panels, options)] : panels;
+}
+
+/**
+ * Draws a field, a recording, a simulation, a table or plain columns. A list of these, or of plots, makes panels,
+ * or with `overlay: true` one picture.
+ * @example plot(sim.field("n"), { logColor: true })
+ * @example plot(recording, { field: "u", kind: "spacetime" })
+ * @example plot([plot(n), plot(sim.field("grad(c)"))], { overlay: true })
+ */
+export function plot(thing: Plottable, options: PlotOptions = {}): Plot {
+  const { title, label, ...shared } = readPlotOptions(options);
+  const panels = relabelled(panelsOf(thing, shared), asList(label ?? []));
+  if (panels.length > MOST_PANELS) refuse("The number of panels", `at most ${MOST_PANELS}`, panels.length);
+  const titled = panels.length === 1 && title !== undefined ? [{ ...panels[0], options: { ...panels[0].options, title } }] : panels;
+  return new Plot(titled, { title, columns: shared.columns });
+}
+
+fieldDrawing.draw = plot;
