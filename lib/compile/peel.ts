@@ -20,6 +20,11 @@ function peelAxis(pass: Pass, axis: number): Pass[] {
   });
 }
 
+/** Splits a pass until no piece tests an index. */
+export function peelFully(pass: Pass): Pass[] {
+  return pass.box.reduce((pieces: Pass[], _, axis) => pieces.flatMap((piece) => peelAxis(piece, axis)), [pass]);
+}
+
 /**
  * Splits a pass into its bulk, which tests no index, and the layers where a test holds. A layer keeps its
  * tests along the other axes, so the code grows with the number of walls rather than of corners.

@@ -104,6 +104,7 @@ export class FunctionWriter {
 
   /** A vector load or store at a constant byte offset from the address on the stack. */
   access(code: number, offset: number): this {
+    if (offset < 0) throw new RangeError("A kernel reaches below the start of its array.");
     pushUnsigned(this.simd(code, 3).bytes, offset);
     return code === Simd.storeLane ? this.op(0) : this;
   }

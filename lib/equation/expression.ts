@@ -142,6 +142,8 @@ function simplified(name: OperationName, [a, b, c]: readonly Expr[]): Expr | und
       if (valueOf(b) === -1) return negate(a);
       if (isNegation(a)) return negate(divide(a.args[0], b));
       return isNegation(b) ? negate(divide(a, b.args[0])) : undefined;
+    case "mod":
+      return b === ZERO ? lift(NaN) : a === ZERO ? ZERO : undefined;
     case "negate":
       return isNegation(a) ? a.args[0] : undefined;
     case "pow":

@@ -49,6 +49,9 @@ function parseTokens(given: readonly Token[]): Syntax {
       case "OperatorNode": {
         const { op, args } = node as unknown as { op: string; args: MathJs.MathNode[] };
         const parts = args.map(convert);
+        if (parts.length === 2 && tokens[parts[0].first].text === "not" && op !== "and" && op !== "or") {
+          throw errorAt(spanOf(parts[0].first, parts[1].last), 'What "not" applies to could be misread. Write not (a < b).');
+        }
         if (parts.length === 2) return place({ kind: "infix", operator: op }, parts);
         if (op === "+") return { ...parts[0], first: parts[0].first - 1 };
         return place({ kind: "prefix", operator: op }, parts, parts[0].first - 1);

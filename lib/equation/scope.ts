@@ -48,10 +48,10 @@ export class Scope {
     this.fields = fields ?? findUnknowns(model, axes);
   }
 
-  /** A scope in which only built-ins and bindings have a meaning. */
-  static bare(): Scope {
+  /** A scope in which only axes, built-ins and bindings have a meaning. */
+  static bare(axes: readonly string[] = []): Scope {
     const model: ModelText = { equations: [], parameters: new Map(), definitions: new Map(), initial: new Set(), boundary: new Map() };
-    return new Scope(model, [], []);
+    return new Scope(model, axes, []);
   }
 
   /** Expands text of any shape. */

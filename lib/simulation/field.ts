@@ -1,10 +1,15 @@
 import { DISPLAY, Displayable, type MimeBundle } from "../common/display.js";
 import { formatNumber, InputError, listOf } from "../common/errors.js";
-import { finiteNumber, oneOf } from "../common/options.js";
+import { finiteNumber, oneOf, refuse } from "../common/options.js";
 import { readFieldSource, type SpatialData } from "../equation/model.js";
-import type { Grid } from "../mesh/grid.js";
+import { isDeclared } from "../equation/names.js";
+import { Scope } from "../equation/scope.js";
+import { type Grid, grid } from "../mesh/grid.js";
 import type { Samples } from "../space/discretization.js";
+import { GridPoints, GridSamples } from "../space/grid/points.js";
+import { findPeaks, type PeakOptions } from "./peaks.js";
 import { formulaAt, type Moment, valuesAt } from "./spatial-data.js";
+import type { Table } from "./table.js";
 
 /** How a field draws itself. The plotting layer sits above this one, so it puts its function here. */
 export const fieldDrawing: { draw?: (field: Field) => Displayable } = {};
@@ -100,6 +105,48 @@ export class Field extends Displayable {
     const largest = sizes.reduce((a, b) => Math.max(a, b));
     if (norm === "max" || largest === 0) return largest;
     return norm === "L1" ? points.integrate(sizes) : largest * Math.sqrt(points.integrate(sizes.map((size) => (size / largest) ** 2)));
+  }
+
+  /**
+   * The local maxima, highest first: a table with their coordinates, `value` and `prominence`.
+   * @example sim.field("u").peaks({ above: 2 }).length
+   */
+  peaks(options: PeakOptions = {}): Table {
+    return findPeaks(this.samples, options);
+  }
+
+  /**
+   * The values along the straight line between two points, as a field over the distance `s` from the first.
+   * @example plot(sim.field("u").cut([0, 0], [1, 1]))
+   */
+  cut(from: readonly number[], to: readonly number[]): Field {
+    const { axes } = this.mesh;
+    for (const end of [from, to]) {
+      if (!Array.isArray(end)) refuse("Each end of a cut", "a point such as [0, 0.5]", end);
+      this.at(...end);
+    }
+    const length = Math.hypot(...from.map((x, axis) => to[axis] - x));
+    if (length === 0) throw new InputError("The two ends of a cut must differ.");
+    const cells = Math.max(8, Math.ceil(Math.hypot(...from.map((x, axis) => (to[axis] - x) / axes[axis].spacing)) - 1e-9));
+    const line = grid({ s: [0, length] }, { cells });
+    const values = new Float64Array(cells + 1).map((_, k) => this.samples.at(from.map((x, axis) => x + (k / cells) * (to[axis] - x))));
+    const { model } = this.moment.scope;
+    const scope = isDeclared(model, "s") ? Scope.bare(["s"]) : new Scope(model, ["s"], []);
+    return new Field(this.name, line, [new GridSamples(new GridPoints(line.axes, "nodes", 2), values, new Map())], { ...this.moment, scope });
+  }
+
+  /**
+   * Where a field over one axis passes through a value, from left to right.
+   * @example const [front] = sim.field("u").crossings(0.5)
+   */
+  crossings(level: number): number[] {
+    if (this.mesh.axes.length > 1) throw new InputError("crossings() needs a field over one axis. Take a line first, with cut(from, to).");
+    finiteNumber("The level", level);
+    const { values } = this;
+    const [xs] = this.samples.points.coordinates;
+    return [...xs.subarray(1)].flatMap((x, k) =>
+      values[k] < level === values[k + 1] < level ? [] : [xs[k] + ((x - xs[k]) * (level - values[k])) / (values[k + 1] - values[k])],
+    );
   }
 
   /** The name, time and range in one line. */

@@ -11,6 +11,8 @@ export interface Points {
   readonly coordinates: readonly Float64Array[];
   /** Calls `visit` with every point in order. The array it gets is reused. */
   forEach(visit: (point: readonly number[], index: number) => void): void;
+  /** The indices of the points that touch one, diagonally too. */
+  neighbours(index: number): number[];
   /** The integral of values at the points, to the scheme's order. */
   integrate(values: ArrayLike<number>): number;
 }

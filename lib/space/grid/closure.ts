@@ -49,12 +49,12 @@ export class Closer {
   }
 
   /** From an outward derivative. On nodes the ghosts lie on the polynomial that has this slope at the wall. */
-  fromSlope(slope: Expr): Closure {
+  fromSlope(slope: Expr, degree = this.points.order): Closure {
     const rise = multiply(slope, this.spacing);
     if (this.points.centring === "cells") {
       return { value: add(this.inside(0), multiply(0.5, rise)), slope, ghost: (layer) => add(this.mirrored(layer), multiply(2 * layer - 1, rise)) };
     }
-    const nodes = range(0, this.points.order - 1);
+    const nodes = range(0, degree - 1);
     const slopeWeights = polynomialWeights(nodes, 0, 1);
     const ghost = (layer: number): Expr => {
       const bump = nodes.reduce((product, node) => (product * (-layer - node)) / (node === 0 ? 1 : -node), 1);

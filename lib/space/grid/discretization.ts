@@ -51,7 +51,7 @@ export class GridDiscretization implements Discretization {
     const walls = axes.flatMap((axis, k) =>
       (axis.periodic ? [] : wallNames(k)).map((name, side) => {
         const stated = conditions.get(name) ?? new Map();
-        checkWaveWall(laws, axis.name, k, name, stated);
+        checkWaveWall(laws, points, k, name, stated);
         return new Wall(stencils, laws, name, k, side === 0 ? -1 : 1, stated);
       }),
     );

@@ -1,6 +1,6 @@
 import { range } from "../../algebra/weights.js";
 import { along, atIndex, axesOf, type Box, kernelNode, load, type Pass, type Phase, shift, valuesOf, withRange } from "../../compile/ir.js";
-import { peel } from "../../compile/peel.js";
+import { peelFully } from "../../compile/peel.js";
 import { InputError } from "../../common/errors.js";
 import { type Expr, select, variable } from "../../equation/expression.js";
 import { nodesOf, rewriter } from "../../equation/traverse.js";
@@ -39,7 +39,7 @@ export class Ghosts {
   neededBy(passes: readonly Pass[]): Phase[] {
     const { shape } = this.stencils.layout.points;
     const reaches = this.fields.map((): Reach => ({ layers: shape.map(() => 0), corners: false }));
-    for (const pass of passes.flatMap(peel)) {
+    for (const pass of passes.flatMap(peelFully)) {
       for (const { field, offset } of nodesOf(valuesOf([pass])).flatMap((node) => this.stateLoad(node) ?? [])) {
         const beyond = pass.box.map(([from, to], axis) => Math.max(0, -from - offset[axis], to + offset[axis] - shape[axis]));
         const reach = reaches[field];

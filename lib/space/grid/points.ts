@@ -64,6 +64,17 @@ export class GridPoints implements Points {
     loop(this.axes.length - 1);
   }
 
+  neighbours(index: number): number[] {
+    let [found, stride] = [[0], 1];
+    this.shape.forEach((count, axis) => {
+      const here = Math.floor(index / stride) % count;
+      const places = [here - 1, here, here + 1].map((i) => (this.axes[axis].periodic ? (i + count) % count : i)).filter((i) => i >= 0 && i < count);
+      found = places.flatMap((i) => found.map((start) => start + i * stride));
+      stride *= count;
+    });
+    return found.filter((other) => other !== index);
+  }
+
   integrate(values: ArrayLike<number>): number {
     let index = 0;
     const along = (axis: number): number => {

@@ -1,8 +1,8 @@
-import { InputError, listOf } from "../../common/errors.js";
+import { InputError } from "../../common/errors.js";
 import type { BalanceLaw } from "../../equation/balance.js";
 import type { Condition } from "../../equation/conditions.js";
-import { canJump, isSmoothFormula } from "../../equation/differentiate.js";
-import { dependsOnState, derivative, type Expr, variable, ZERO } from "../../equation/expression.js";
+import { canJump, expandDerivatives, isSmoothFormula } from "../../equation/differentiate.js";
+import { add, derivative, type Expr, variable, ZERO } from "../../equation/expression.js";
 import type { Scope } from "../../equation/scope.js";
 import { errorAt, type Span } from "../../equation/syntax.js";
 import { contains, memoized, nodesOf } from "../../equation/traverse.js";
@@ -40,15 +40,19 @@ export function checkResolution({ axes, order }: GridPoints): void {
   if (coarse) throw new InputError(`A scheme of order ${order} needs at least ${order + 2} cells along ${coarse.name}, not ${coarse.cells}.`);
 }
 
-/** Refuses a wall at which a wave, passed between two fields by first derivatives, has no condition. */
-export function checkWaveWall(laws: readonly BalanceLaw[], axisName: string, axis: number, wall: string, stated: ReadonlyMap<string, Condition>): void {
-  const open = laws.filter(({ field, fluxes }) => !stated.has(field) && fluxes[axis].diffusive === ZERO && fluxes[axis].drift === ZERO);
-  const drives = (from: BalanceLaw, to: BalanceLaw): boolean =>
-    dependsOnState(to.source) && contains(to.source, derivative(variable("field", from.field), axisName));
-  for (const law of open) {
-    const partner = open.find((other) => other !== law && drives(law, other) && drives(other, law));
-    if (!partner) continue;
-    const names = listOf([law.field, partner.field]);
-    throw errorAt(law.span, `${names} carry a wave, which needs a condition on ${wall}, such as "${partner.field} = 0", or a periodic axis.`);
+/** Refuses a wall that a wave, passed between two fields by first derivatives, cannot be reflected from. */
+export function checkWaveWall(laws: readonly BalanceLaw[], points: GridPoints, axis: number, wall: string, stated: ReadonlyMap<string, Condition>): void {
+  const undamped = laws.filter(({ fluxes }) => fluxes[axis].diffusive === ZERO);
+  const drives = ({ field }: BalanceLaw, { source, fluxes }: BalanceLaw): boolean =>
+    contains(expandDerivatives(add(source, derivative(fluxes[axis].drift, points.axes[axis].name))), derivative(variable("field", field), points.axes[axis].name));
+  const isOpen = ({ field, fluxes }: BalanceLaw): boolean => !stated.has(field) && fluxes[axis].drift === ZERO;
+  for (const law of undamped) {
+    for (const partner of undamped.filter((other) => other !== law && drives(law, other) && drives(other, law))) {
+      const wave = `${law.field} and ${partner.field} carry a wave`;
+      if (isOpen(law) && isOpen(partner)) throw errorAt(law.span, `${wave}, which needs a condition on ${wall}, such as "${law.field} = 0", or a periodic axis.`);
+      if (points.order > 2) {
+        throw errorAt(law.span, `${wave}, which finiteDifference({ order: ${points.order} }) cannot reflect stably from a wall. finiteVolume() and finiteDifference({ order: 2 }) can.`);
+      }
+    }
   }
 }

@@ -3,7 +3,7 @@ import { type BalanceLaw, differentiates, totalFlux } from "../../equation/balan
 import type { Condition } from "../../equation/conditions.js";
 import { expandDerivatives, partial } from "../../equation/differentiate.js";
 import {
-  dependsOnState, derivative, type Expr, hasRole, less, lift, multiply, subtract, variable, ZERO,
+  abs, add, dependsOnState, type Expr, hasRole, less, lift, multiply, select, subtract, variable, ZERO,
 } from "../../equation/expression.js";
 import { solveFor } from "../../equation/solve.js";
 import { errorAt } from "../../equation/syntax.js";
@@ -13,6 +13,8 @@ import type { Place, Stencils } from "./stencils.js";
 
 const valueOf = (field: string): Expr => variable("unknown", `value ${field}`);
 const slopeOf = (field: string): Expr => variable("unknown", `slope ${field}`);
+/** The cell Péclet number up to which high-order walls keep their order. */
+const MOST_PECLET = 4;
 const ACROSS = variable("unknown", "a derivative that needs ghosts");
 
 /** A condition on its way to a closure. Its residual is in the wall values and slopes of the fields. */
@@ -109,7 +111,7 @@ export class Wall {
     if (speed === ZERO) return differentiates(law.source, variable("field", law.field)) ? closer.fromSlope(ZERO) : closer.extrapolated();
     const needsGhosts = localNodesOf(speed).some((node) => node.kind === "derivative");
     if (needsGhosts) return closer.fromSlope(ZERO);
-    return Closer.either(less(0, this.stencils.sample(speed)), closer.extrapolated(true), closer.fromSlope(ZERO));
+    return Closer.either(less(0, this.stencils.sample(speed)), closer.extrapolated(true, Math.min(3, this.stencils.layout.points.order)), closer.fromSlope(ZERO));
   }
 
   private close(conditions: ReadonlyMap<string, Condition>): void {
@@ -135,6 +137,25 @@ export class Wall {
       pending = pending.filter(({ field }) => !this.closures.has(field));
     }
     for (const item of stated) this.closures.set(item.field, { ...this.closureOf(item.field), ...this.prescribed(item) });
+    if (this.stencils.layout.points.centring === "nodes") for (const item of stated) this.temper(item);
+  }
+
+  /**
+   * Where drift outweighs diffusion, ghosts on a polynomial above the third degree breed growing modes, and so does
+   * holding a slope where the flow leaves: it could only shape a layer thinner than a cell.
+   */
+  private temper({ field, kind, law, closer }: Pending): void {
+    const { order } = this.stencils.layout.points;
+    const carried = order > 2 ? partial(expandDerivatives(law.fluxes[this.axis].drift), variable("field", field)) : ZERO;
+    const speed = multiply(this.sign, this.symbolic(add(law.velocity[this.axis], carried)));
+    const conductance = partial(this.symbolic(this.outflow(law)), slopeOf(field));
+    if (speed === ZERO || contains(add(speed, conductance), ACROSS) || (order === 2 && conductance !== ZERO)) return;
+    const isSwift = this.withKnown(less(multiply(MOST_PECLET, abs(conductance)), multiply(abs(speed), this.stencils.spacing(this.axis))));
+    const leaves = kind === "slope" || carried === ZERO ? this.withKnown(less(0, speed)) : 0;
+    const closure = this.closureOf(field);
+    const free = closer.extrapolated(false, Math.min(order, 3));
+    const tempered = closure.isExtrapolated ? free : Closer.either(lift(leaves), free, closer.fromSlope(closure.slope, Math.min(order, 3)));
+    this.closures.set(field, { ...closure, ghost: (layer) => select(isSwift, tempered.ghost(layer), closure.ghost(layer)) });
   }
 
   /** Whether a flux is best handed straight to the cell, since solving it for a slope could divide by zero. */

@@ -1,0 +1,36 @@
+import { access, constants } from "node:fs/promises";
+import { dirname, resolve } from "node:path";
+import { InputError } from "../../lib/common/errors.js";
+import { fileError } from "../../lib/common/files.js";
+import { executeNotebook } from "../notebook/execute.js";
+import { isScript, readNotebook, writeNotebook } from "../notebook/files.js";
+import { joined, type Output } from "../notebook/notebook.js";
+import { type Command, onlyFile, terminationSignal } from "./command.js";
+
+function print(output: Output): void {
+  if (output.output_type === "stream") process[output.name === "stderr" ? "stderr" : "stdout"].write(joined(output.text));
+  else if (output.data) console.log(joined(output.data["text/plain"]));
+}
+
+/** `pdebook run`. The outputs up to a failing cell are still written. */
+export const command: Command = async (args) => {
+  const input = onlyFile(args, "run NOTEBOOK [--output FILE] [--allow-errors]");
+  const output = args.values.output as string | undefined;
+  const allowErrors = Boolean(args.values["allow-errors"]);
+  const notebook = await readNotebook(input);
+  if (output !== undefined) {
+    if (isScript(output)) throw new InputError(`A script cannot hold outputs. Give --output a name that ends in .ipynb.`);
+    // Found now, a wrong folder costs no run.
+    await access(dirname(resolve(output)), constants.W_OK).catch((error: unknown) => {
+      throw fileError("write", output, error);
+    });
+  }
+  const onOutput = (shown: Output): void => {
+    if (output === undefined) print(shown);
+    if (allowErrors && shown.output_type === "error") console.error([shown.traceback].flat().join("\n"));
+  };
+  const failure = await executeNotebook(notebook, { folder: dirname(resolve(input)), allowErrors, signal: terminationSignal(), onOutput });
+  if (output !== undefined) await writeNotebook(output, notebook);
+  if (failure) console.error(failure);
+  return failure ? 1 : 0;
+};

@@ -1,0 +1,95 @@
+import { mkdtempSync, readdirSync, readFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { decode } from "fast-png";
+import { grid, plot } from "pdebook";
+import { describe, expect, it, vi } from "vitest";
+import { heat } from "../../support/numerics";
+
+const SPEC = "application/vnd.vegalite.v5+json";
+const show = (thing) => thing[Symbol.for("Jupyter.display")]();
+const plane = (cells) => heat({ initial: { u: "x + 4*y" } }, {}, grid({ x: [0, 2], y: [0, 1] }, { cells }));
+const imageOf = (spec) => decode(Buffer.from(/base64,([^"]+)/.exec(JSON.stringify(spec))[1], "base64"));
+
+describe("a heat map", () => {
+  it("has true aspect, and y running upwards", async () => {
+    const spec = await plot(plane(16).field("u")).toVegaLite();
+    expect(spec.width / spec.height).toBeCloseTo(2, 1);
+    const { data, width, height } = imageOf(spec);
+    expect([width, height, data[15], data[15 * 16]]).toEqual([16, 16, 255, 1]);
+  });
+
+  it("does not grow with the grid", async () => {
+    const sizes = [];
+    for (const cells of [400, 1600]) sizes.push(JSON.stringify(await show(plane(cells).field("sin(9*u)"))).length);
+    expect(sizes[1]).toBeLessThan(1.2 * sizes[0]);
+    expect(sizes[1]).toBeLessThan(400_000);
+  });
+
+  it("leaves values that are not finite blank, and says so", async () => {
+    const spec = await plot(plane(16).field("sqrt(x - 1)")).toVegaLite();
+    expect(imageOf(spec).data[0]).toBe(0);
+    expect(spec.title.subtitle).toEqual(["values that are not finite are left blank"]);
+    await expect(plot(plane(16).field("sqrt(-u)")).toVegaLite()).rejects.toThrow(/no finite value/);
+  });
+});
+
+it("puts contours where the field has their value", async () => {
+  const spec = await plot(plane(32).field("u"), { kind: "contour", levels: [3] }).toVegaLite();
+  const lines = spec.layer[0].layer[0].data.values;
+  expect(lines.length).toBeGreaterThan(0);
+  for (const { x, y } of lines) x.forEach((_, k) => expect(x[k] + 4 * y[k]).toBeCloseTo(3, 3));
+});
+
+it("keeps a narrow spike when it thins a long curve", async () => {
+  const spec = await plot(heat({}, {}, grid({ x: [0, 1] }, { cells: 1e5 })).field("abs(x - 0.3) < 1e-5 ? 7 : 0")).toVegaLite();
+  const [{ y }] = spec.layer[0].layer[0].data.values;
+  expect([Math.max(...y), y.length < 1000]).toEqual([7, true]);
+});
+
+it("draws every kind of thing without a warning", async () => {
+  const warn = vi.spyOn(console, "warn");
+  const [flat, line] = [plane(12), heat()];
+  const recording = await line.run({ until: 0.1, every: 0.01, monitor: "max(u)" });
+  const cube = heat({}, {}, grid({ x: [0, 1], y: [0, 1], z: [0, 1] }, { cells: 6 }));
+  const figures = [
+    [plot(line), 1],
+    [plot(recording), 1],
+    [plot(recording, { kind: "spacetime" }), 1],
+    [plot(recording, { y: "max(u)", logY: true }), 1],
+    [plot(await flat.run({ until: 0.02, every: 0.01 }), { logColor: true }), 3],
+    [plot([flat.field("u"), flat.field("grad(u)"), plot(flat, { kind: "contour" })], { overlay: true }), 1],
+    [plot(flat.field("u"), { slice: { y: 0.5 } }), 1],
+    [plot(cube), 3],
+    [plot([plot(line), plot([{ h: 0.1, "e.x": 1 }, { h: 0.01, "e.x": 0.01 }], { logX: true, logY: true })]), 2],
+  ];
+  for (const [figure, panels] of figures) {
+    const bundle = await show(figure);
+    expect(bundle[SPEC].concat?.length ?? 1).toBe(panels);
+    expect(decode(Buffer.from(bundle["image/png"], "base64")).width).toBeGreaterThan(400);
+  }
+  expect(warn).not.toHaveBeenCalled();
+});
+
+it("saves PNG and SVG, with the user's text as text", async () => {
+  const folder = mkdtempSync(join(tmpdir(), "pdebook plots é"));
+  const figure = (title) => plot({ x: [1, 2], y: [3, 4] }, { title });
+  await figure("<b> & co").save(join(folder, "a.svg"));
+  await figure("one").save(join(folder, "a.png"));
+  await figure("two").save(join(folder, "b.png"));
+  expect(readFileSync(join(folder, "a.svg"), "utf8")).toContain("&lt;b&gt; &amp; co");
+  expect(readFileSync(join(folder, "a.png")).equals(readFileSync(join(folder, "b.png")))).toBe(false);
+  await expect(figure("").save(join(folder, "a.pdf"))).rejects.toThrow(/\.png or \.svg/);
+  await expect(figure("").save(join(folder, "no", "a.png"))).rejects.toThrow(/no such file or folder/);
+  expect(readdirSync(folder)).toEqual(["a.png", "a.svg", "b.png"]);
+});
+
+it.each([
+  [() => plot(heat().run({ until: 0.01 })), /Put await before/],
+  [() => plot([1, 2, 3]), /\{ x: \[\.\.\.\], y/],
+  [() => plot(heat(), { logy: true }), /Did you mean "logY"/],
+  [() => plot(heat(), { kind: "contour" }), /over one axis must be "line"/],
+  [() => plot(plane(4), { kind: "arrows" }), /Arrows need a vector/],
+  [() => plot(plane(4), { slice: { z: 0 } }), /must be "x" or "y"/],
+  [() => plot({ a: [1], b: [2] }, { y: "c" }), /no column "c"/],
+])("refuses what it cannot draw: %#", (make, message) => expect(make).toThrow(message));

@@ -1,0 +1,206 @@
+// The contract that every space scheme must meet.
+import { adaptiveRk, forwardEuler, grid, pde, rk4, simulate, sspRk3 } from "pdebook";
+import { describe, expect, it } from "vitest";
+import { expectOrder, gap, SPACE_SCHEMES } from "../../support/numerics";
+
+const UNIT = [0, 1];
+const PRECISE = adaptiveRk({ tolerance: 1e-13 });
+
+describe.each(SPACE_SCHEMES)("$name", ({ space, order, driftOrder, conservative }) => {
+  /** The error of a model whose definition `exact` solves it, against the number of cells. */
+  const errorOf =
+    (options, { axes = { x: UNIT }, periodic = false, until = 0.1, measure = (u) => u.error("exact") } = {}) =>
+    async (cells) => {
+      const model = pde({ initial: { u: "exact" }, ...options });
+      const sim = simulate(grid(axes, { cells, periodic }), model, { space, time: PRECISE });
+      await sim.run({ until });
+      return measure(sim.field("u"), sim);
+    };
+  /** An equation with the forcing that makes `exact` solve it. The forcing has no flux, being times 1 + 0 x. */
+  const forced = (right, exact) => ({
+    equations: `dt(u) = ${right} + (dt(exact) - (${right.replace(/\bu\b/g, "exact")}))*one`,
+    definitions: { exact, one: "x > -10" },
+  });
+  const cells = 32;
+
+  it.each([
+    ["values", { all: "u = exact" }],
+    ["slopes", { all: "dn(u) = dn(exact)" }],
+    ["Robin and a value", { left: "dn(u) + 3*u = dn(exact) + 3*exact", right: "2*u - exact = exact" }],
+    ["fluxes", { all: "flux(u) = -0.5*dn(exact)" }],
+    ["a slope along the axis", { all: "u_x = exact_x" }],
+    ["radiation", { all: "dn(u) + u^4 = dn(exact) + exact^4" }],
+  ])("has its order for diffusion with time-dependent %s", async (_, boundary) => {
+    const definitions = { exact: "exp(-4.5*t)*sin(3*x + 0.4)" };
+    await expectOrder(order, errorOf({ equations: "dt(u) = 0.5*laplace(u)", definitions, boundary }), cells);
+  });
+
+  it("has its order with the default wall", async () => {
+    await expectOrder(order, errorOf({ equations: "u_t = u_xx", definitions: { exact: "exp(-pi^2*t)*cos(pi*x)" } }), cells);
+  });
+
+  it.each([
+    ["a variable diffusivity", "div((1 + x^2)*grad(u))"],
+    ["a nonlinear diffusivity", "div(u^2*grad(u))"],
+    ["a Laplacian of a power", "laplace(u^3)/3"],
+    ["a coefficient outside the Laplacian", "(1 + x)*laplace(u) - u^2"],
+    ["a squared slope", "laplace(u) + dot(grad(u), grad(u))"],
+  ])("has its order with %s", async (_, right) => {
+    const boundary = { left: "u = exact", right: "dn(u) = dn(exact)" };
+    await expectOrder(order, errorOf({ ...forced(right, "1 + 0.4*sin(3*x + 2*t + 1)"), boundary }, { until: 0.05 }), cells);
+  });
+
+  it.each([
+    ["divergence form", "-div((1 + 0.5*sin(2*pi*x))*u)"],
+    ["advective form", "(0.3 + sin(2*pi*x))*dx(u)"],
+    ["Burgers' form", "-dx(u^2/2)"],
+  ])("has its order for periodic drift in %s", async (_, drift) => {
+    const model = forced(`0.05*laplace(u) + ${drift}`, "2 + sin(2*pi*(x - t))");
+    await expectOrder(driftOrder, errorOf(model, { periodic: true }), 64);
+  });
+
+  it.each([
+    ["values", { all: "u = exact" }],
+    ["the total flux", { left: "flux(u) = 0.3*exact_x - 2*exact", right: "flux(u) = 2*exact - 0.3*exact_x" }],
+    ["Danckwerts' ends", { left: "flux(u) = 0.3*exact_x - 2*exact", right: "dn(u) = dn(exact)" }],
+  ])("has its order for drift between walls with %s", async (_, boundary) => {
+    const definitions = { exact: "2 + exp(-2.7*t)*sin(3*(x - 2*t))" };
+    await expectOrder(driftOrder, errorOf({ equations: "dt(u) + div(2*u) = 0.3*laplace(u)", definitions, boundary }), 48);
+  });
+
+  it.each([
+    ["right", "dt(u) + dx(u) = 0", "x - t", { left: "u = exact" }],
+    ["left", "dt(u) - dx(u) = 0", "x + t", { right: "u = exact" }],
+  ])("carries a wave to the %s, in at one wall and out at the other", async (_, equations, phase, boundary) => {
+    const model = { equations, definitions: { exact: `2 + sin(2*(${phase}))` }, boundary };
+    await expectOrder(Math.min(driftOrder, 4), errorOf(model, { until: 3, measure: (u) => u.error("exact", "L1") }), 48);
+  });
+
+  it("has its order in 2D with a mixed derivative and unequal spacing", async () => {
+    const model = { ...forced("div([[1, 0.3], [0.3, 0.5]]*grad(u))", "sin(2*x + y + t)"), boundary: { all: "u = exact" } };
+    await expectOrder(order, errorOf(model, { axes: { x: UNIT, y: [0, 2] }, until: 0.02 }), 16);
+  });
+
+  it("has its order in 3D with a periodic axis and two kinds of wall", async () => {
+    const model = {
+      equations: "dt(u) = laplace(u)",
+      definitions: { exact: "exp(-6*t)*sin(2*x)*cos(y + 1)*sin(z + 0.5)" },
+      boundary: { all: "u = exact", top: "dn(u) = dn(exact)", front: "dn(u) + u = dn(exact) + exact" },
+    };
+    await expectOrder(order, errorOf(model, { axes: { x: [0, Math.PI], y: UNIT, z: UNIT }, periodic: "x", until: 0.01 }), 12);
+  });
+
+  it("has its order for third and fourth derivatives on a periodic axis", async () => {
+    const model = { equations: "u_t = -u_xxx - 0.1*u_xxxx", definitions: { exact: "exp(-0.1*t)*sin(x + t)" } };
+    await expectOrder(order, errorOf(model, { axes: { x: [0, 2 * Math.PI] }, periodic: true }), 16);
+  });
+
+  it("passes a wave between two fields, and reflects it from walls for a long time", async () => {
+    const model = {
+      equations: ["dt(u) = dx(v)", "dt(v) = dx(u)"],
+      definitions: { exact: "sin(pi*x)*cos(pi*t)" },
+      initial: { u: "exact", v: 0 },
+      boundary: { all: "u = 0" },
+    };
+    if (order > 2) await expect(errorOf(model)(32)).rejects.toThrow(/cannot reflect stably.*finiteVolume/);
+    else await expectOrder(order, errorOf(model, { until: 20.3 }), 32);
+  });
+
+  it.each([
+    ["a value", "u = 1", 1e-2],
+    ["a slope", "dn(u) = 0", 1e-4],
+    ["a slope, and no diffusion", "dn(u) = 0", 0],
+    ["no condition", [], 0],
+  ])("stays bounded when drift sweeps towards a wall with %s", async (_, right, D) => {
+    const equations = D ? "u_t + u_x = D*u_xx" : "u_t + u_x = 0";
+    const model = pde({ equations, parameters: { D }, initial: { u: "1 + exp(-50*(x - 0.5)^2)" }, boundary: { left: "u = 1", right } });
+    const sim = simulate(grid({ x: UNIT }, { cells: 40 }), model, { space, time: rk4({ dt: 0.005 }) });
+    await sim.run({ until: 60 });
+    expect(sim.field("u").error(1, "max")).toBeLessThan(0.02);
+  });
+
+  it("interpolates and integrates to its order, walls included", async () => {
+    const model = { equations: "u_t = u_xx + u_yy", definitions: { exact: "exp(-5*t)*sin(2*x + 1)*cos(y)" }, boundary: { all: "dn(u) = dn(exact)" } };
+    const exact = (x, y) => Math.exp(-0.05) * Math.sin(2 * x + 1) * Math.cos(y);
+    const points = [0, 0.013, 0.29, 0.5, 0.77, 1].flatMap((x) => [0, 0.41, 0.99, 1].map((y) => [x, y]));
+    const settings = { axes: { x: UNIT, y: UNIT }, until: 0.01 };
+    const worst = (u) => Math.max(...points.map(([x, y]) => Math.abs(u.at(x, y) - exact(x, y))));
+    await expectOrder(order - 0.3, errorOf(model, { ...settings, measure: worst }), 16);
+    const integral = (Math.exp(-0.05) * (Math.cos(1) - Math.cos(3)) * Math.sin(1)) / 2;
+    await expectOrder(order, errorOf(model, { ...settings, measure: (u) => Math.abs(u.integral() - integral) }), 16);
+  });
+
+  it("couples two fields through a wall", async () => {
+    const model = {
+      equations: ["u_t = u_xx", "v_t = v_xx"],
+      definitions: { exact: "exp(-t)*sin(x + 1)", other: "exp(-4*t)*cos(2*x)" },
+      initial: { u: "exact", v: "other" },
+      boundary: { all: ["dn(u) + u - v = dn(exact) + exact - other", "dn(v) + v - u = dn(other) + other - exact"] },
+    };
+    await expectOrder(order, errorOf(model), cells);
+  });
+
+  it("settles chemotaxis in a fixed attractant into its Boltzmann profile", async () => {
+    const model = { equations: "dt(u) = laplace(u) - div(u*grad(2*x))", definitions: { exact: "2*exp(2*x)/(exp(2) - 1)" }, initial: { u: 1 } };
+    await expectOrder(driftOrder, errorOf(model, { until: 3 }), 16);
+  });
+
+  const chemotaxis = (equation) =>
+    pde({
+      equations: [equation, "dt(c) = laplace(c) - c + n"],
+      parameters: { chi: 3, D: 0.5 },
+      initial: { n: "2 + cos(pi*x)*cos(pi*y/2) + 0.5*cos(2*pi*x)", c: "1 + x^2*y" },
+    });
+  const runChemotaxis = async (equation, options = {}) => {
+    const mesh = grid({ x: UNIT, y: [0, 2] }, { cells: [17, 23] });
+    const sim = simulate(mesh, chemotaxis(equation), { space, time: sspRk3({ dt: 1e-4 }), ...options });
+    const before = sim.value("integral(n)");
+    await sim.step(200);
+    return { sim, before };
+  };
+  const STANDARD = "dt(n) = D*laplace(n) - chi*div(n*grad(c))";
+
+  if (conservative) {
+    it("conserves mass to round-off", async () => {
+      const { sim, before } = await runChemotaxis(STANDARD);
+      expect(Math.abs(sim.field("n").integral() / before - 1)).toBeLessThan(1e-14);
+    });
+
+    it("conserves mass across a periodic seam, even if the coefficient is not periodic", async () => {
+      const model = pde({ equations: "dt(u) + dx((1 + x)*u) = dx((1 + x)*u_x)/100", initial: { u: "1 + x" } });
+      const sim = simulate(grid({ x: UNIT }, { cells: 30, periodic: true }), model, { space, time: rk4({ dt: 1e-3 }) });
+      const before = sim.value("integral(u)");
+      await sim.step(500);
+      expect(sim.value("integral(u)")).toBeCloseTo(before, 13);
+    });
+
+    it("takes in exactly the flux that is prescribed", async () => {
+      const model = chemotaxis(STANDARD).with({ boundary: { left: "flux(n) = -3", top: "flux(n) = 0.5" } });
+      const sim = simulate(grid({ x: UNIT, y: [0, 2] }, { cells: 12 }), model, { space, time: forwardEuler({ dt: 1e-4 }) });
+      const before = sim.value("integral(n)");
+      await sim.run({ until: 0.02 });
+      expect(sim.value("integral(n)") - before).toBeCloseTo(0.02 * (3 * 2 - 0.5), 12);
+    });
+  }
+
+  it.each([
+    "dt(n) = div(D*grad(n) - chi*n*grad(c))",
+    "n_t + div(n*grad(chi*c)) - D*(n_xx + n_yy) = 0",
+    "dx(D*n_x - chi*n*c_x) + dy(D*dy(n)) - chi*d(n*d(c, y), y) = dt(n)",
+    "2*dt(n)/D = 2*div(grad(n) - (chi/D)*grad(c)*n)",
+  ])("gives one result for the spelling %s", async (equation) => {
+    const [standard, other] = [await runChemotaxis(STANDARD), await runChemotaxis(equation)];
+    expect(gap(standard.sim.field("n").values, other.sim.field("n").values)).toBeLessThan(1e-12);
+  });
+
+  it("gives identical bits on any number of threads", async () => {
+    const results = [];
+    for (const threads of [1, 2, 3]) {
+      const { sim } = await runChemotaxis(`${STANDARD} + mean(n) - n`, { threads, time: adaptiveRk() });
+      expect(sim.stats.threads).toBe(threads);
+      results.push([sim.t, ...sim.field("n").values]);
+    }
+    expect(results[1]).toEqual(results[0]);
+    expect(results[2]).toEqual(results[0]);
+  });
+});
