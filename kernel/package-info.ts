@@ -9,7 +9,8 @@ export function packagePath(relative: string): string {
 }
 
 /** The package's version. */
-export const VERSION = (JSON.parse(readFileSync(packagePath("package.json"), "utf8")) as { version: string }).version;
+export const VERSION = (JSON.parse(readFileSync(packagePath("package.json"), "utf8")) as { version: string })
+  .version;
 
 /** The script behind the `pdebook` command. */
 export const COMMAND = packagePath("dist/kernel/cli/main.js");
@@ -29,5 +30,10 @@ export const LANGUAGE_INFO = {
 /** The contents of kernel.json. Interrupts come as messages, which reach the kernel even while a cell is busy. */
 export function kernelJson(): Record<string, unknown> {
   const { display_name, language } = KERNELSPEC;
-  return { argv: [process.execPath, COMMAND, "kernel", "{connection_file}"], display_name, language, interrupt_mode: "message" };
+  return {
+    argv: [process.execPath, COMMAND, "kernel", "{connection_file}"],
+    display_name,
+    language,
+    interrupt_mode: "message",
+  };
 }

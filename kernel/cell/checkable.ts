@@ -14,20 +14,32 @@ export function checkableCopy(code: string): Editor {
   const visit = (node: TypeScript.Node): void => {
     // It cannot find types that a package names only under "exports". A module that is really missing fails when run.
     if (ts.isImportDeclaration(node)) editor.insert(node.moduleSpecifier.getStart(), "\n// @ts-ignore\n");
-    if (ts.isCallExpression(node) && node.expression.kind === ts.SyntaxKind.ImportKeyword && node.arguments[0]) {
+    if (
+      ts.isCallExpression(node) &&
+      node.expression.kind === ts.SyntaxKind.ImportKeyword &&
+      node.arguments[0]
+    ) {
       editor.insert(node.arguments[0].getStart(), "\n// @ts-ignore\n");
     }
     if (ts.isStringLiteral(node) && node.text === "pdebook" && ts.isImportDeclaration(node.parent)) {
       return editor.replace(node.getStart(), node.end, JSON.stringify(LIBRARY_TYPES));
     }
-    if (ts.isIdentifier(node) && node.text.startsWith("__") && namesVariable(node) && !ts.isShorthandPropertyAssignment(node.parent)) {
+    if (
+      ts.isIdentifier(node) &&
+      node.text.startsWith("__") &&
+      namesVariable(node) &&
+      !ts.isShorthandPropertyAssignment(node.parent)
+    ) {
       return editor.replace(node.getStart(), node.getStart() + 1, "$");
     }
     // Outside a function it reads "await (x)" as a call, and refuses "for await".
-    if (ts.isAwaitExpression(node) && isTopLevel(node) && !/^[\w$]/.test(node.expression.getText())) return wrap(node.expression, "$same");
+    if (ts.isAwaitExpression(node) && isTopLevel(node) && !/^[\w$]/.test(node.expression.getText()))
+      return wrap(node.expression, "$same");
     if (ts.isForOfStatement(node) && node.awaitModifier && isTopLevel(node)) {
       editor.replace(node.awaitModifier.getStart(), node.awaitModifier.end, "");
-      return ts.forEachChild(node, (child) => (child === node.expression ? wrap(child, "$each") : visit(child)));
+      return ts.forEachChild(node, (child) =>
+        child === node.expression ? wrap(child, "$each") : visit(child),
+      );
     }
     ts.forEachChild(node, visit);
   };

@@ -27,7 +27,8 @@ export class Editor {
   /** The changed text. */
   toString(): string {
     let [result, done] = ["", 0];
-    for (const { start, end, text } of this.sorted) [result, done] = [result + this.source.slice(done, start) + text, end];
+    for (const { start, end, text } of this.sorted)
+      [result, done] = [result + this.source.slice(done, start) + text, end];
     return result + this.source.slice(done);
   }
 

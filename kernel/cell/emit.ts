@@ -40,9 +40,12 @@ class Rewriter {
   }
 
   rewrite(): string {
-    const last = this.file.statements.findLast((statement) => !ts.isExportDeclaration(statement) && !ts.isEmptyStatement(statement));
+    const last = this.file.statements.findLast(
+      (statement) => !ts.isExportDeclaration(statement) && !ts.isEmptyStatement(statement),
+    );
     for (const statement of this.file.statements) {
-      if (statement === last && ts.isExpressionStatement(statement)) this.wrap(statement.expression, "return { value: (", ") }");
+      if (statement === last && ts.isExpressionStatement(statement))
+        this.wrap(statement.expression, "return { value: (", ") }");
       else this.visit(statement);
     }
     return this.editor.toString();
@@ -63,7 +66,8 @@ class Rewriter {
     this.editor.replace(list.getStart(), list.declarations[0].getStart(), isStatement ? "void (" : "");
     for (const declaration of list.declarations) {
       this.visit(declaration);
-      if (!declaration.initializer && list.flags & ts.NodeFlags.Let) this.editor.insert(declaration.end, " = undefined");
+      if (!declaration.initializer && list.flags & ts.NodeFlags.Let)
+        this.editor.insert(declaration.end, " = undefined");
     }
     if (isStatement) this.editor.insert(list.end, ")");
   }
@@ -72,7 +76,13 @@ class Rewriter {
     const alias = this.alias(node.text);
     if (alias === node.text || !namesVariable(node)) return;
     const { parent } = node;
-    const isShorthand = ts.isShorthandPropertyAssignment(parent) ? parent.name === node : ts.isBindingElement(parent) && parent.name === node && ts.isObjectBindingPattern(parent.parent) && !parent.propertyName && !parent.dotDotDotToken;
+    const isShorthand = ts.isShorthandPropertyAssignment(parent)
+      ? parent.name === node
+      : ts.isBindingElement(parent) &&
+        parent.name === node &&
+        ts.isObjectBindingPattern(parent.parent) &&
+        !parent.propertyName &&
+        !parent.dotDotDotToken;
     this.replace(node, isShorthand ? `${node.text}: ${alias}` : alias);
   }
 
@@ -82,14 +92,22 @@ class Rewriter {
     if (ts.isIdentifier(node)) this.identifier(node);
     else if (ts.isImportDeclaration(node)) {
       const bindings = importedNames(node).map(([local, exported]) => [this.alias(local), exported]);
-      this.replace(node, `await ${RUNTIME}.bind(${node.moduleSpecifier.getText()}, ${JSON.stringify(bindings)});`);
-    } else if (ts.isExportDeclaration(node) || node.kind === ts.SyntaxKind.ExportKeyword) this.replace(node, "");
+      this.replace(
+        node,
+        `await ${RUNTIME}.bind(${node.moduleSpecifier.getText()}, ${JSON.stringify(bindings)});`,
+      );
+    } else if (ts.isExportDeclaration(node) || node.kind === ts.SyntaxKind.ExportKeyword)
+      this.replace(node, "");
     else if (ts.isVariableDeclarationList(node) && isCellWide(node)) this.declarations(node);
     else if (isAtTop && ts.isFunctionDeclaration(node) && node.name) {
       // Under its own name it would be a local, and would hide a later cell's version from this cell's functions.
       const local = `${RUNTIME}$${node.name.text}`;
-      this.hoisted.push(`${this.alias(node.name.text)} = Object.defineProperty(${local}, "name", { value: "${node.name.text}" });`);
-      ts.forEachChild(node, (child) => (child === node.name ? this.replace(child, local) : this.visit(child)));
+      this.hoisted.push(
+        `${this.alias(node.name.text)} = Object.defineProperty(${local}, "name", { value: "${node.name.text}" });`,
+      );
+      ts.forEachChild(node, (child) =>
+        child === node.name ? this.replace(child, local) : this.visit(child),
+      );
     } else if (isAtTop && ts.isClassDeclaration(node) && node.name) {
       this.editor.insert(node.getStart(), `${this.alias(node.name.text)} = `);
       children();
@@ -97,10 +115,13 @@ class Rewriter {
     } else if (ts.isIterationStatement(node, false)) {
       // Nothing else can stop a loop once the cell has passed its first await.
       const poll = `{ if (${RUNTIME}.flags[0] !== 0) ${RUNTIME}.stop(); `;
-      ts.forEachChild(node, (child) => (child === node.statement ? this.wrap(child, poll, " }") : this.visit(child)));
+      ts.forEachChild(node, (child) =>
+        child === node.statement ? this.wrap(child, poll, " }") : this.visit(child),
+      );
     } else if (ts.isAwaitExpression(node)) this.wrap(node.expression, ` ${RUNTIME}.interruptible(`, ")");
     else if (node.kind === ts.SyntaxKind.ImportKeyword) this.replace(node, `${RUNTIME}.load`);
-    else if (ts.isMetaProperty(node) && node.keywordToken === ts.SyntaxKind.ImportKeyword) this.replace(node, `${RUNTIME}.meta`);
+    else if (ts.isMetaProperty(node) && node.keywordToken === ts.SyntaxKind.ImportKeyword)
+      this.replace(node, `${RUNTIME}.meta`);
     else children();
   }
 }
@@ -109,13 +130,31 @@ class Rewriter {
  * Compiles a cell, or returns its syntax errors.
  * @param aliasFor Given the names that the cell declares, returns the global that stands for any name.
  */
-export function emitCell(code: string, aliasFor: (names: readonly string[]) => (name: string) => string): Emitted | Problem[] {
-  const { outputText, sourceMapText = "", diagnostics = [] } = ts.transpileModule(code, {
+export function emitCell(
+  code: string,
+  aliasFor: (names: readonly string[]) => (name: string) => string,
+): Emitted | Problem[] {
+  const {
+    outputText,
+    sourceMapText = "",
+    diagnostics = [],
+  } = ts.transpileModule(code, {
     reportDiagnostics: true,
-    compilerOptions: { target: ts.ScriptTarget.ES2022, module: ts.ModuleKind.ESNext, moduleDetection: ts.ModuleDetectionKind.Force, verbatimModuleSyntax: true, sourceMap: true, newLine: ts.NewLineKind.LineFeed },
+    compilerOptions: {
+      target: ts.ScriptTarget.ES2022,
+      module: ts.ModuleKind.ESNext,
+      moduleDetection: ts.ModuleDetectionKind.Force,
+      verbatimModuleSyntax: true,
+      sourceMap: true,
+      newLine: ts.NewLineKind.LineFeed,
+    },
   });
   if (diagnostics.length > 0) {
-    return diagnostics.map(({ start = 0, length = 1, messageText }) => ({ start, end: start + length, message: ts.flattenDiagnosticMessageText(messageText, "\n") }));
+    return diagnostics.map(({ start = 0, length = 1, messageText }) => ({
+      start,
+      end: start + length,
+      message: ts.flattenDiagnosticMessageText(messageText, "\n"),
+    }));
   }
   const file = parseCell(outputText.replace(/\/\/# sourceMappingURL=.*$/, ""), ts.ScriptKind.JS);
   const names = declaredNames(file);
@@ -127,6 +166,7 @@ export function emitCell(code: string, aliasFor: (names: readonly string[]) => (
     names,
     globals: names.map(alias),
     script: `(async () => { "use strict"; ${rewriter.hoisted.join(" ")}\n${body}\n})()`,
-    lineOf: (line, column) => ((map.findEntry(line - 2, column) as { originalLine?: number }).originalLine ?? 0) + 1,
+    lineOf: (line, column) =>
+      ((map.findEntry(line - 2, column) as { originalLine?: number }).originalLine ?? 0) + 1,
   };
 }

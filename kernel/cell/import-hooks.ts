@@ -14,11 +14,14 @@ const changeTimes = new Map<string, number | undefined>();
 let edition = 0;
 
 const changeTime = (path: string): number | undefined => statSync(path, { throwIfNoEntry: false })?.mtimeMs;
-const isLocal = (url: string): boolean => url.startsWith("file:") && !url.includes("/node_modules/") && !url.startsWith(OWN_FILES);
+const isLocal = (url: string): boolean =>
+  url.startsWith("file:") && !url.includes("/node_modules/") && !url.startsWith(OWN_FILES);
 
 export const resolve: ResolveHook = async (given, givenContext, next) => {
   const isFromCell = given.startsWith(FROM_CELL);
-  const [parentURL, specifier] = isFromCell ? (JSON.parse(given.slice(FROM_CELL.length)) as string[]) : [givenContext.parentURL ?? "", given];
+  const [parentURL, specifier] = isFromCell
+    ? (JSON.parse(given.slice(FROM_CELL.length)) as string[])
+    : [givenContext.parentURL ?? "", given];
   if (!isFromCell && !isLocal(parentURL)) return next(given, givenContext);
   if (specifier === "pdebook") return { url: LIBRARY, shortCircuit: true };
   if (isFromCell && [...changeTimes].some(([path, time]) => changeTime(path) !== time)) {
@@ -26,8 +29,11 @@ export const resolve: ResolveHook = async (given, givenContext, next) => {
     edition++;
   }
   const context = { ...givenContext, parentURL };
-  const spellings = specifier.startsWith(".") ? [specifier.replace(/\.(m?)js$/, ".$1ts"), `${specifier}.ts`, `${specifier}.js`, `${specifier}/index.ts`] : [];
-  const attempt = async (spelling: string): Promise<Awaited<ReturnType<ResolveHook>>> => next(spelling, context);
+  const spellings = specifier.startsWith(".")
+    ? [specifier.replace(/\.(m?)js$/, ".$1ts"), `${specifier}.ts`, `${specifier}.js`, `${specifier}/index.ts`]
+    : [];
+  const attempt = async (spelling: string): Promise<Awaited<ReturnType<ResolveHook>>> =>
+    next(spelling, context);
   const found = await attempt(specifier).catch(async (error: unknown) => {
     for (const spelling of spellings) {
       const other = await attempt(spelling).catch(() => undefined);
@@ -46,6 +52,14 @@ export const load: LoadHook = async (url, context, next) => {
   if (!url.startsWith("file:") || !/\.m?ts$/.test(new URL(url).pathname)) return next(url, context);
   const { ts } = await import("./syntax.js");
   const fileName = fileURLToPath(url);
-  const compilerOptions = { target: ts.ScriptTarget.ES2022, module: ts.ModuleKind.ESNext, inlineSourceMap: true };
-  return { format: "module", shortCircuit: true, source: ts.transpileModule(readFileSync(fileName, "utf8"), { fileName, compilerOptions }).outputText };
+  const compilerOptions = {
+    target: ts.ScriptTarget.ES2022,
+    module: ts.ModuleKind.ESNext,
+    inlineSourceMap: true,
+  };
+  return {
+    format: "module",
+    shortCircuit: true,
+    source: ts.transpileModule(readFileSync(fileName, "utf8"), { fileName, compilerOptions }).outputText,
+  };
 };

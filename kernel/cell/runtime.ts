@@ -56,12 +56,19 @@ export class CellRuntime {
     if (typeof (value as PromiseLike<unknown> | undefined)?.then !== "function") return value;
     return new Promise((resolve, reject) => {
       const { signal } = this;
-      const stopped = (): void => reject(new Interrupted("The cell was stopped. Its variables are kept."));
+      const awaitedAt = new Error();
+      // An error from a worker or a loader knows nothing of the cell that was waiting for it.
+      const fail = (thrown: unknown): void => {
+        if (thrown instanceof Error && !String(thrown.stack).includes("<cell-script-"))
+          Reflect.set(thrown, "stack", `${thrown.stack}\n${awaitedAt.stack}`);
+        reject(thrown);
+      };
+      const stopped = (): void => fail(new Interrupted("The cell was stopped. Its variables are kept."));
       const giveUp = (): void => void setTimeout(stopped, GRACE_MS);
       if (signal.aborted) giveUp();
       else this.awaiting.add(giveUp);
       void Promise.resolve(value)
-        .then((result) => (signal.aborted ? stopped() : resolve(result)), reject)
+        .then((result) => (signal.aborted ? stopped() : resolve(result)), fail)
         .finally(() => this.awaiting.delete(giveUp));
     });
   }
@@ -81,13 +88,18 @@ export class CellRuntime {
     const module = (await this.interruptible(this.load(specifier))) as Record<string, unknown>;
     for (const [local, exported] of bindings) {
       const owner = exported in module ? module : Object(module.default);
-      if (exported === "*" || exported in owner) defineGlobal(local, exported === "*" ? module : owner[exported]);
+      if (exported === "*" || exported in owner)
+        defineGlobal(local, exported === "*" ? module : owner[exported]);
       else {
         // It may be a type, which is no mistake until it is used as a value.
         const get = (): never => {
           throw new SyntaxError(`"${specifier}" has no export named "${exported}".`);
         };
-        Object.defineProperty(globalThis, local, { configurable: true, get, set: (value) => defineGlobal(local, value) });
+        Object.defineProperty(globalThis, local, {
+          configurable: true,
+          get,
+          set: (value) => defineGlobal(local, value),
+        });
       }
     }
   }

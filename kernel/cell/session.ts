@@ -41,7 +41,8 @@ export class Session {
     // Frames of the library must not crowd out the cell's own.
     Error.stackTraceLimit = 200;
     const report = (thrown: unknown): void => {
-      if (!(thrown instanceof Interrupted)) outputs.write("stderr", `${describeThrown(thrown, this.cells).traceback.join("\n")}\n`);
+      if (!(thrown instanceof Interrupted))
+        outputs.write("stderr", `${describeThrown(thrown, this.cells).traceback.join("\n")}\n`);
     };
     process.on("uncaughtException", report).on("unhandledRejection", report);
   }
@@ -52,18 +53,32 @@ export class Session {
   }
 
   /** Checks and runs a cell, and hands its last value to `show`. Returns what went wrong, if anything did. */
-  async run(code: string, count: number, show: (value: unknown) => Promise<void>): Promise<Failure | undefined> {
+  async run(
+    code: string,
+    count: number,
+    show: (value: unknown) => Promise<void>,
+  ): Promise<Failure | undefined> {
     this.runtime.begin();
     try {
-      const emitted = emitCell(code, (names) => (name) =>
-        this.builtins.has(name) && (this.shadowed.has(name) || names.includes(name)) ? `${RUNTIME}$$${name}` : name,
+      const emitted = emitCell(
+        code,
+        (names) => (name) =>
+          this.builtins.has(name) && (this.shadowed.has(name) || names.includes(name))
+            ? `${RUNTIME}$$${name}`
+            : name,
       );
       if (Array.isArray(emitted)) return describeProblems("SyntaxError", emitted.slice(0, 1), code, count);
       const copy = checkableCopy(code);
       // If the checker itself breaks down, running unchecked is better than losing the notebook's variables.
-      const problems = await this.types.ask("check", copy.toString(), emitted.names, /^\s*\/\/\s*@ts-nocheck/m.test(code)).catch(() => []);
+      const problems = await this.types
+        .ask("check", copy.toString(), emitted.names, /^\s*\/\/\s*@ts-nocheck/m.test(code))
+        .catch(() => []);
       if (problems.length > 0) {
-        const placed = problems.map(({ start, end, message }) => ({ start: copy.original(start), end: copy.original(end), message }));
+        const placed = problems.map(({ start, end, message }) => ({
+          start: copy.original(start),
+          end: copy.original(end),
+          message,
+        }));
         return describeProblems("TypeError", placed, code, count);
       }
       const result = await this.start({ code, count, emitted });

@@ -17,7 +17,9 @@ const MOST_COMPLETIONS = 500;
 /** The declarations that every notebook starts with. */
 function initialDeclarations(): string {
   const index = readFileSync(`${LIBRARY_TYPES}.d.ts`, "utf8");
-  const names = [...index.matchAll(/^export (?:type )?\{([^}]*)\}/gm)].flatMap(([, list]) => list.split(",").map((name) => name.trim())).filter(Boolean);
+  const names = [...index.matchAll(/^export (?:type )?\{([^}]*)\}/gm)]
+    .flatMap(([, list]) => list.split(",").map((name) => name.trim()))
+    .filter(Boolean);
   const library = JSON.stringify(LIBRARY_TYPES);
   return `
     import { ${names.join(", ")} } from ${library};
@@ -29,7 +31,8 @@ function initialDeclarations(): string {
 }
 
 /** Diagnostics that only say that a type cannot be written into a declaration file. */
-const concernsDeclarations = ({ code }: Diagnostic): boolean => (code >= 4000 && code < 4100) || code === 2742 || code === 7056;
+const concernsDeclarations = ({ code }: Diagnostic): boolean =>
+  (code >= 4000 && code < 4100) || code === 2742 || code === 7056;
 
 /** The types of a notebook's variables, from cell to cell. */
 export class TypeChecker {
@@ -52,35 +55,63 @@ export class TypeChecker {
 
   /** Returns a cell's type errors. If it has none, later cells see its declarations, or at least its `names`. */
   check(code: string, names: readonly string[], isUnchecked: boolean): Problem[] {
-    const convert = (source: string): ReturnType<Converter["convert"]> => this.query((converter) => converter.convert(this.context, source));
+    const convert = (source: string): ReturnType<Converter["convert"]> =>
+      this.query((converter) => converter.convert(this.context, source));
     const { diagnostics, declOutput } = convert(code);
-    const errors = diagnostics.filter((diagnostic) => !concernsDeclarations(diagnostic) && !(diagnostic.fileName && [2307, 5097, 7016].includes(diagnostic.code)));
+    const errors = diagnostics.filter(
+      (diagnostic) =>
+        !concernsDeclarations(diagnostic) &&
+        !(diagnostic.fileName && [2307, 5097, 7016].includes(diagnostic.code)),
+    );
     if (errors.length > 0 && !isUnchecked) {
       // One error comes as a chain of messages about one place, of which the last is the most exact.
       const exact = errors.filter(({ start }, k) => errors[k + 1]?.start.offset !== start.offset);
       return exact.map(({ start, end, messageText, fileName }) =>
-        fileName ? { start: -1, end: -1, message: `${fileName}, line ${start.line + 1}: ${messageText}` } : { start: start.offset, end: end.offset, message: messageText },
+        fileName
+          ? { start: -1, end: -1, message: `${fileName}, line ${start.line + 1}: ${messageText}` }
+          : { start: start.offset, end: end.offset, message: messageText },
       );
     }
-    this.declarations = declOutput ?? convert(names.map((name) => `let ${name.replace(/^__/, "$$_")}: any;`).join("")).declOutput ?? this.declarations;
+    this.declarations =
+      declOutput ??
+      convert(names.map((name) => `let ${name.replace(/^__/, "$$_")}: any;`).join("")).declOutput ??
+      this.declarations;
+    // The converter forgets a var that is declared inside a block.
+    const words = new Set(this.declarations.split(/[^\p{ID_Continue}$]+/u));
+    for (const name of names)
+      if (!words.has(name) && !name.startsWith("__")) this.declarations += `\ndeclare let ${name}: any;`;
     return [];
   }
 
   /** The names that could stand at a position. */
   complete(code: string, position: number): { start: number; end: number; matches: string[] } {
-    const { start, end, candidates } = this.query((converter) => converter.complete(this.context, code, position));
-    return { start, end, matches: candidates.filter((name) => !name.startsWith("$")).slice(0, MOST_COMPLETIONS) };
+    const { start, end, candidates } = this.query((converter) =>
+      converter.complete(this.context, code, position),
+    );
+    return {
+      start,
+      end,
+      matches: candidates.filter((name) => !name.startsWith("$")).slice(0, MOST_COMPLETIONS),
+    };
   }
 
   /** The type and documentation of the name at a position, or else of the call around it. */
   inspect(code: string, position: number): string | undefined {
     const callee = /[\w$]\s*\([^()]*$/.exec(code.slice(0, position))?.index;
     for (const at of [position, position - 1, callee]) {
-      const info = at === undefined || at < 0 ? undefined : this.query((converter) => converter.inspect(this.context, code, at));
+      const info =
+        at === undefined || at < 0
+          ? undefined
+          : this.query((converter) => converter.inspect(this.context, code, at));
       if (!info) continue;
-      const words = (parts: readonly { text: string }[] = []): string => parts.map((part) => part.text).join("");
-      const signature = words(info.displayParts).replace(/^\(alias\) /, "").replace(/\nimport \S+$/, "");
-      const tags = (info.tags ?? []).map((tag) => `${tag.name === "example" ? "Example:\n" : ""}${words(tag.text)}`);
+      const words = (parts: readonly { text: string }[] = []): string =>
+        parts.map((part) => part.text).join("");
+      const signature = words(info.displayParts)
+        .replace(/^\(alias\) /, "")
+        .replace(/\nimport \S+$/, "");
+      const tags = (info.tags ?? []).map(
+        (tag) => `${tag.name === "example" ? "Example:\n" : ""}${words(tag.text)}`,
+      );
       return [signature, words(info.documentation), ...tags].filter(Boolean).join("\n\n");
     }
     return undefined;

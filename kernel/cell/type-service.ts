@@ -21,10 +21,15 @@ export class TypeService {
   }
 
   /** Calls a method of the checker. */
-  ask<K extends keyof TypeChecker>(method: K, ...args: Parameters<TypeChecker[K]>): Promise<ReturnType<TypeChecker[K]>> {
+  ask<K extends keyof TypeChecker>(
+    method: K,
+    ...args: Parameters<TypeChecker[K]>
+  ): Promise<ReturnType<TypeChecker[K]>> {
     return new Promise((resolve, reject) => {
       if (this.failure) return reject(this.failure);
-      this.waiting.push(({ result, error }) => (error ? reject(error) : resolve(result as ReturnType<TypeChecker[K]>)));
+      this.waiting.push(({ result, error }) =>
+        error ? reject(error) : resolve(result as ReturnType<TypeChecker[K]>),
+      );
       this.worker.postMessage({ method, args });
     });
   }

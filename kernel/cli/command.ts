@@ -12,12 +12,15 @@ export type Command = (args: Arguments) => Promise<number>;
 /** The one file that a subcommand works on. */
 export function onlyFile({ positionals }: Arguments, usage: string): string {
   if (positionals.length === 1) return positionals[0];
-  throw new InputError(`${positionals.length === 0 ? "A file is missing" : "There is more than one file"}. Usage: pdebook ${usage}`);
+  throw new InputError(
+    `${positionals.length === 0 ? "A file is missing" : "There is more than one file"}. Usage: pdebook ${usage}`,
+  );
 }
 
 /** Aborted by the first Ctrl-C or termination request; a second one ends the process. */
 export function terminationSignal(): AbortSignal {
   const controller = new AbortController();
-  for (const name of ["SIGINT", "SIGTERM"]) process.on(name, () => (controller.signal.aborted ? process.exit(130) : controller.abort()));
+  for (const name of ["SIGINT", "SIGTERM"])
+    process.on(name, () => (controller.signal.aborted ? process.exit(130) : controller.abort()));
   return controller.signal;
 }

@@ -11,14 +11,20 @@ function jupyterDataFolder(): string {
   const { JUPYTER_DATA_DIR, APPDATA, XDG_DATA_HOME } = process.env;
   if (JUPYTER_DATA_DIR) return JUPYTER_DATA_DIR;
   if (process.platform === "darwin") return join(homedir(), "Library", "Jupyter");
-  if (process.platform === "win32") return APPDATA ? join(APPDATA, "jupyter") : join(homedir(), ".jupyter", "data");
+  if (process.platform === "win32")
+    return APPDATA ? join(APPDATA, "jupyter") : join(homedir(), ".jupyter", "data");
   return join(XDG_DATA_HOME || join(homedir(), ".local", "share"), "jupyter");
 }
 
 /** `pdebook install` */
 export const command: Command = async ({ values: { prefix }, positionals }) => {
-  if (positionals.length > 0) throw new InputError(`install takes no file. For another place, write --prefix ${positionals[0]}`);
-  const folder = resolve(prefix ? join(String(prefix), "share", "jupyter") : jupyterDataFolder(), "kernels", KERNELSPEC.name);
+  if (positionals.length > 0)
+    throw new InputError(`install takes no file. For another place, write --prefix ${positionals[0]}`);
+  const folder = resolve(
+    prefix ? join(String(prefix), "share", "jupyter") : jupyterDataFolder(),
+    "kernels",
+    KERNELSPEC.name,
+  );
   await mkdir(folder, { recursive: true }).catch((error: unknown) => {
     throw fileError("create", folder, error);
   });

@@ -61,14 +61,23 @@ async function main([name, ...args]: string[]): Promise<number> {
     return 0;
   }
   const subcommand = SUBCOMMANDS.get(name);
-  if (!subcommand) throw new InputError(`There is no command "${name}".${didYouMean(name, SUBCOMMANDS.keys())} See pdebook --help.`);
+  if (!subcommand)
+    throw new InputError(
+      `There is no command "${name}".${didYouMean(name, SUBCOMMANDS.keys())} See pdebook --help.`,
+    );
   const { options, usage } = subcommand;
   const { values, positionals } = parseArgs({ args, options, allowPositionals: true, strict: false });
   if (values.help || values.h) return help([subcommand]);
   for (const [option, value] of Object.entries(values)) {
     const known = Object.keys(options).map((key) => `--${key}`);
-    if (!Object.hasOwn(options, option)) throw new InputError(`There is no option --${option}.${didYouMean(`--${option}`, known)} Usage: pdebook ${usage}`);
-    if (typeof value !== options[option].type) throw new InputError(`--${option} ${value === true ? "needs a" : "takes no"} value. Usage: pdebook ${usage}`);
+    if (!Object.hasOwn(options, option))
+      throw new InputError(
+        `There is no option --${option}.${didYouMean(`--${option}`, known)} Usage: pdebook ${usage}`,
+      );
+    if (typeof value !== options[option].type)
+      throw new InputError(
+        `--${option} ${value === true ? "needs a" : "takes no"} value. Usage: pdebook ${usage}`,
+      );
   }
   return (await subcommand.load()).command({ values, positionals });
 }

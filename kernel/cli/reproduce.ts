@@ -18,7 +18,9 @@ async function notebooksOf(names: readonly string[]): Promise<string[]> {
     if (/\.(ipynb|ts)$/.test(name)) return [resolve(name)];
     const found = files.filter((file) => file.startsWith(`${name}.`));
     if (found.length > 0) return found.map((file) => join(PAPERS, file));
-    throw new InputError(`There is no paper "${name}".${didYouMean(name, papers)} The papers are ${listOf(papers)}.`);
+    throw new InputError(
+      `There is no paper "${name}".${didYouMean(name, papers)} The papers are ${listOf(papers)}.`,
+    );
   });
 }
 
@@ -46,6 +48,8 @@ export const command: Command = async ({ positionals, values }) => {
     if (signal.aborted) return 130;
   }
   const counts = STATUSES.map((status) => `${statuses.filter((other) => other === status).length} ${status}`);
-  console.log(`${counts.join(", ")}${broken > 0 ? `; ${broken} notebook${broken > 1 ? "s" : ""} did not finish` : ""}`);
+  console.log(
+    `${counts.join(", ")}${broken > 0 ? `; ${broken} notebook${broken > 1 ? "s" : ""} did not finish` : ""}`,
+  );
   return broken > 0 || statuses.includes("failed") ? 1 : 0;
 };

@@ -8,7 +8,8 @@ import { joined, type Output } from "../notebook/notebook.js";
 import { type Command, onlyFile, terminationSignal } from "./command.js";
 
 function print(output: Output): void {
-  if (output.output_type === "stream") process[output.name === "stderr" ? "stderr" : "stdout"].write(joined(output.text));
+  if (output.output_type === "stream")
+    process[output.name === "stderr" ? "stderr" : "stdout"].write(joined(output.text));
   else if (output.data) console.log(joined(output.data["text/plain"]));
 }
 
@@ -19,7 +20,8 @@ export const command: Command = async (args) => {
   const allowErrors = Boolean(args.values["allow-errors"]);
   const notebook = await readNotebook(input);
   if (output !== undefined) {
-    if (isScript(output)) throw new InputError(`A script cannot hold outputs. Give --output a name that ends in .ipynb.`);
+    if (isScript(output))
+      throw new InputError(`A script cannot hold outputs. Give --output a name that ends in .ipynb.`);
     // Found now, a wrong folder costs no run.
     await access(dirname(resolve(output)), constants.W_OK).catch((error: unknown) => {
       throw fileError("write", output, error);
@@ -29,7 +31,12 @@ export const command: Command = async (args) => {
     if (output === undefined) print(shown);
     if (allowErrors && shown.output_type === "error") console.error([shown.traceback].flat().join("\n"));
   };
-  const failure = await executeNotebook(notebook, { folder: dirname(resolve(input)), allowErrors, signal: terminationSignal(), onOutput });
+  const failure = await executeNotebook(notebook, {
+    folder: dirname(resolve(input)),
+    allowErrors,
+    signal: terminationSignal(),
+    onOutput,
+  });
   if (output !== undefined) await writeNotebook(output, notebook);
   if (failure) console.error(failure);
   return failure ? 1 : 0;

@@ -8,7 +8,14 @@ import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { Dealer, Subscriber } from "zeromq";
 import { COMMAND } from "../package-info.js";
-import { type Channel, type Connection, createMessage, endpoint, type Json, type Message } from "../protocol/message.js";
+import {
+  type Channel,
+  type Connection,
+  createMessage,
+  endpoint,
+  type Json,
+  type Message,
+} from "../protocol/message.js";
 import { Wire } from "../protocol/wire.js";
 
 const LOOPBACK = "127.0.0.1";
@@ -21,10 +28,22 @@ export type Listener = (channel: Channel, message: Message) => void;
 async function newConnection(): Promise<Connection> {
   const servers = Array.from({ length: 5 }, () => createServer().listen(0, LOOPBACK));
   await Promise.all(servers.map((server) => once(server, "listening")));
-  const [shell_port, control_port, stdin_port, iopub_port, hb_port] = servers.map((server) => (server.address() as AddressInfo).port);
+  const [shell_port, control_port, stdin_port, iopub_port, hb_port] = servers.map(
+    (server) => (server.address() as AddressInfo).port,
+  );
   await Promise.all(servers.map((server) => once(server.close(), "close")));
   const key = randomBytes(32).toString("hex");
-  return { transport: "tcp", ip: LOOPBACK, key, signature_scheme: "hmac-sha256", shell_port, control_port, stdin_port, iopub_port, hb_port };
+  return {
+    transport: "tcp",
+    ip: LOOPBACK,
+    key,
+    signature_scheme: "hmac-sha256",
+    shell_port,
+    control_port,
+    stdin_port,
+    iopub_port,
+    hb_port,
+  };
 }
 
 /** A kernel in a child process, and a client's connection to it. */
@@ -48,9 +67,16 @@ export class KernelProcess {
       void wire.listen(({ message }) => this.listeners.forEach((listener) => listener(channel, message)));
       return wire;
     };
-    this.wires = { shell: open("shell", dealer()), control: open("control", dealer()), stdin: open("stdin", dealer()), iopub: open("iopub", subscriber) };
+    this.wires = {
+      shell: open("shell", dealer()),
+      control: open("control", dealer()),
+      stdin: open("stdin", dealer()),
+      iopub: open("iopub", subscriber),
+    };
     this.ended = new Promise<string>((resolve) => {
-      child.once("exit", (code, signal) => resolve(signal ? `it was ended by ${signal}` : `it exited with code ${code}`));
+      child.once("exit", (code, signal) =>
+        resolve(signal ? `it was ended by ${signal}` : `it exited with code ${code}`),
+      );
       child.once("error", (error) => resolve(error.message));
     }).finally(() => Object.values(this.wires).forEach((wire) => wire.socket.close()));
   }
@@ -64,7 +90,12 @@ export class KernelProcess {
       await writeFile(file, JSON.stringify(connection), { mode: 0o600 });
       const env = { ...process.env, JPY_PARENT_PID: String(process.pid) };
       // In a group of its own, the kernel does not get the Ctrl-C that is meant for its parent.
-      const child = spawn(process.execPath, [COMMAND, "kernel", file], { cwd: folder, env, stdio: ["ignore", "inherit", "inherit"], detached: process.platform !== "win32" });
+      const child = spawn(process.execPath, [COMMAND, "kernel", file], {
+        cwd: folder,
+        env,
+        stdio: ["ignore", "inherit", "inherit"],
+        detached: process.platform !== "win32",
+      });
       const kernel = new KernelProcess(child, connection);
       await kernel.untilReady();
       return kernel;
@@ -92,7 +123,12 @@ export class KernelProcess {
   }
 
   /** Sends a request, passes each of its outputs to `onOutput`, and returns the content of its reply. */
-  async request(type: string, content: Json, onOutput?: (message: Message) => void, channel: Channel = "shell"): Promise<Json> {
+  async request(
+    type: string,
+    content: Json,
+    onOutput?: (message: Message) => void,
+    channel: Channel = "shell",
+  ): Promise<Json> {
     const request = createMessage(this.session, type, content);
     let listener: Listener = () => {};
     const answered = new Promise<Json>((resolve) => {

@@ -27,7 +27,8 @@ class OutputKeeper {
     if (type === "update_display_data") Object.assign(this.displays.get(id) ?? {}, fields);
     if (type === "clear_output") this.clearsNext = true;
     const isOutput = ["stream", "display_data", "execute_result", "error"].includes(type);
-    if (this.clearsNext && (isOutput || (type === "clear_output" && !content.wait))) [outputs.length, this.clearsNext] = [0, false];
+    if (this.clearsNext && (isOutput || (type === "clear_output" && !content.wait)))
+      [outputs.length, this.clearsNext] = [0, false];
     if (!isOutput) return undefined;
     const output: Output = { output_type: type, ...fields };
     const last = outputs.at(-1);
@@ -39,9 +40,13 @@ class OutputKeeper {
 }
 
 /** Runs every code cell in a fresh kernel and fills in its outputs. Returns why it stopped early, if it did. */
-export async function executeNotebook(notebook: Notebook, { folder, allowErrors, signal, onOutput }: Execution): Promise<string | undefined> {
+export async function executeNotebook(
+  notebook: Notebook,
+  { folder, allowErrors, signal, onOutput }: Execution,
+): Promise<string | undefined> {
   const { language = "typescript" } = (notebook.metadata.kernelspec ?? {}) as { language?: string };
-  if (!/^(type|java)script$/i.test(language)) throw new InputError(`This notebook is written in ${language}, and pdebook runs TypeScript.`);
+  if (!/^(type|java)script$/i.test(language))
+    throw new InputError(`This notebook is written in ${language}, and pdebook runs TypeScript.`);
   const cells = notebook.cells.filter((cell) => cell.cell_type === "code");
   for (const cell of cells) Object.assign(cell, { outputs: [], execution_count: null });
   const kernel = await KernelProcess.start(folder);
@@ -58,7 +63,9 @@ export async function executeNotebook(notebook: Notebook, { folder, allowErrors,
         const output = keeper.apply(cell.outputs as Output[], message);
         if (output) onOutput?.(output);
       };
-      const reply = await kernel.request("execute_request", { code: cell.source, stop_on_error: false }, keep).catch((error: Error) => error);
+      const reply = await kernel
+        .request("execute_request", { code: cell.source, stop_on_error: false }, keep)
+        .catch((error: Error) => error);
       if (reply instanceof Error) return `In ${where}: ${reply.message}`;
       cell.execution_count = reply.execution_count;
       const mayFail = allowErrors || [cell.metadata.tags].flat().includes("raises-exception");

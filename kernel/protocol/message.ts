@@ -47,8 +47,21 @@ export function endpoint(connection: Connection, channel: Channel | "hb"): strin
 }
 
 /** A new message. */
-export function createMessage(session: string, type: string, content: Json, parent: Partial<Header> = {}, metadata: Json = {}): Message {
-  const header = { msg_id: randomUUID(), msg_type: type, session, username: "pdebook", date: new Date().toISOString(), version: PROTOCOL_VERSION };
+export function createMessage(
+  session: string,
+  type: string,
+  content: Json,
+  parent: Partial<Header> = {},
+  metadata: Json = {},
+): Message {
+  const header = {
+    msg_id: randomUUID(),
+    msg_type: type,
+    session,
+    username: "pdebook",
+    date: new Date().toISOString(),
+    version: PROTOCOL_VERSION,
+  };
   return { header, parent_header: parent, metadata, content, buffers: [] };
 }
 
@@ -61,7 +74,9 @@ function sign(parts: readonly Uint8Array[], { key, signature_scheme }: Connectio
 
 /** A message as signed frames. */
 export function toFrames({ identities, message }: Envelope, connection: Connection): Uint8Array[] {
-  const parts = [message.header, message.parent_header, message.metadata, message.content].map((part) => Buffer.from(JSON.stringify(part)));
+  const parts = [message.header, message.parent_header, message.metadata, message.content].map((part) =>
+    Buffer.from(JSON.stringify(part)),
+  );
   return [...identities, DELIMITER, sign(parts, connection), ...parts, ...message.buffers];
 }
 
@@ -71,12 +86,17 @@ export function isJsonObject(value: unknown): value is Json {
 }
 
 /** The message in some frames, or nothing if they are malformed or wrongly signed. */
-export function fromFrames(channel: Channel, frames: readonly Buffer[], connection: Connection): Envelope | undefined {
+export function fromFrames(
+  channel: Channel,
+  frames: readonly Buffer[],
+  connection: Connection,
+): Envelope | undefined {
   const start = frames.findIndex((frame) => frame.equals(DELIMITER));
   if (start < 0 || frames.length < start + 6) return undefined;
   const parts = frames.slice(start + 2, start + 6);
   const [given, expected] = [frames[start + 1], sign(parts, connection)];
-  if (connection.key && (given.length !== expected.length || !timingSafeEqual(given, expected))) return undefined;
+  if (connection.key && (given.length !== expected.length || !timingSafeEqual(given, expected)))
+    return undefined;
   try {
     const parsed: unknown[] = parts.map((part) => JSON.parse(part.toString()));
     if (!parsed.every(isJsonObject)) return undefined;
@@ -84,7 +104,13 @@ export function fromFrames(channel: Channel, frames: readonly Buffer[], connecti
     if (typeof header.msg_type !== "string" || typeof header.msg_id !== "string") return undefined;
     // Copies, because a frame is a view of memory that cannot be handed to another thread.
     const copies = (list: readonly Buffer[]): Uint8Array[] => list.map((frame) => new Uint8Array(frame));
-    const message = { header: header as Header, parent_header, metadata, content, buffers: copies(frames.slice(start + 6)) };
+    const message = {
+      header: header as Header,
+      parent_header,
+      metadata,
+      content,
+      buffers: copies(frames.slice(start + 6)),
+    };
     return { channel, identities: copies(frames.slice(0, start)), message };
   } catch {
     return undefined;

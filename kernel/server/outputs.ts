@@ -53,7 +53,10 @@ export class Outputs {
     if (this.isSilent || this.written > MOST_STREAM_CHARACTERS) return;
     this.written += text.length;
     const { parent } = this;
-    const sent = this.written > MOST_STREAM_CHARACTERS ? `${text.slice(0, 1000)}\n[The rest of this cell's text is left out: it is over ${MOST_STREAM_CHARACTERS} characters.]\n` : text;
+    const sent =
+      this.written > MOST_STREAM_CHARACTERS
+        ? `${text.slice(0, 1000)}\n[The rest of this cell's text is left out: it is over ${MOST_STREAM_CHARACTERS} characters.]\n`
+        : text;
     if (this.waiting === 0) this.outlet.write(stream, sent, parent);
     else void this.enqueue(() => this.outlet.write(stream, sent, parent));
   }
@@ -72,7 +75,9 @@ export class Outputs {
   /** Shows a value in the middle of a cell. */
   display(value: unknown): void {
     this.lastDisplayed = value;
-    this.show("display_data", value, { transient: {} }).catch((error: Error) => this.write("stderr", `${error.name}: ${error.message}\n`));
+    this.show("display_data", value, { transient: {} }).catch((error: Error) =>
+      this.write("stderr", `${error.name}: ${error.message}\n`),
+    );
   }
 
   /** Shows the value that ends a cell. */

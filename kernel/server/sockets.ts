@@ -1,8 +1,17 @@
 // The entry of the thread that owns the kernel's sockets, so that output, heartbeats and interrupts flow while a
 // cell keeps the main thread busy.
+import { setTimeout as sleep } from "node:timers/promises";
 import { type MessagePort, parentPort, workerData } from "node:worker_threads";
 import { Publisher, Reply, Router } from "zeromq";
-import { type Channel, type Connection, createMessage, endpoint, type Envelope, type Header, type Json } from "../protocol/message.js";
+import {
+  type Channel,
+  type Connection,
+  createMessage,
+  endpoint,
+  type Envelope,
+  type Header,
+  type Json,
+} from "../protocol/message.js";
 import { Wire } from "../protocol/wire.js";
 import { Flag } from "./flags.js";
 
@@ -15,9 +24,13 @@ const SHUTDOWN_PATIENCE_MS = 2000;
 /** What the main thread sends to this one. */
 export type Outgoing = Envelope | { stream: string; text: string; parent: Partial<Header> } | "close";
 /** What this thread sends back. */
-export type Incoming = Envelope | "interrupt" | "closed";
+export type Incoming = Envelope | "interrupt";
 
-const { connection, session, flags } = workerData as { connection: Connection; session: string; flags: Int32Array };
+const { connection, session, flags } = workerData as {
+  connection: Connection;
+  session: string;
+  flags: Int32Array;
+};
 const port = parentPort as MessagePort;
 // With no high-water mark, a burst of output is queued rather than dropped.
 const options = { linger: 500, sendHighWaterMark: 0 };
@@ -31,7 +44,11 @@ const heartbeat = new Reply({ linger: 0 });
 let pending: { stream: string; text: string; parent: Partial<Header> } | undefined;
 
 function publish(type: string, content: Json, parent: Partial<Header>): void {
-  void wires.iopub.send({ channel: "iopub", identities: [Buffer.from(type)], message: createMessage(session, type, content, parent) });
+  void wires.iopub.send({
+    channel: "iopub",
+    identities: [Buffer.from(type)],
+    message: createMessage(session, type, content, parent),
+  });
 }
 
 function flush(): void {
@@ -53,7 +70,10 @@ function receive(envelope: Envelope): void {
   if (header.msg_type === "interrupt_request") {
     interrupt();
     publish("status", { execution_state: "busy" }, header);
-    void wires[envelope.channel].send({ ...envelope, message: createMessage(session, "interrupt_reply", { status: "ok" }, header) });
+    void wires[envelope.channel].send({
+      ...envelope,
+      message: createMessage(session, "interrupt_reply", { status: "ok" }, header),
+    });
     return publish("status", { execution_state: "idle" }, header);
   }
   if (header.msg_type === "shutdown_request") {
@@ -70,12 +90,16 @@ async function echoHeartbeats(): Promise<void> {
 async function close(): Promise<void> {
   heartbeat.close();
   await Promise.all(Object.values(wires).map((wire) => wire.close()));
-  port.postMessage("closed" satisfies Incoming);
+  // Sockets finish closing on a later turn of the event loop.
+  await sleep(20);
+  Atomics.store(flags, Flag.closed, 1);
+  Atomics.notify(flags, Flag.closed);
 }
 
 await heartbeat.bind(endpoint(connection, "hb"));
 void echoHeartbeats();
-for (const channel of ["iopub", "stdin", "control", "shell"] as const) await wires[channel].socket.bind(endpoint(connection, channel));
+for (const channel of ["iopub", "stdin", "control", "shell"] as const)
+  await wires[channel].socket.bind(endpoint(connection, channel));
 void wires.control.listen(receive);
 void wires.shell.listen(receive);
 
@@ -98,7 +122,8 @@ port.on("message", (outgoing: Outgoing) => {
     flush();
     return void (outgoing === "close" ? close() : wires[outgoing.channel].send(outgoing));
   }
-  if (pending?.stream === outgoing.stream && pending.parent.msg_id === outgoing.parent.msg_id) return void (pending.text += outgoing.text);
+  if (pending?.stream === outgoing.stream && pending.parent.msg_id === outgoing.parent.msg_id)
+    return void (pending.text += outgoing.text);
   flush();
   pending = outgoing;
   setTimeout(flush, STREAM_DELAY_MS);

@@ -21,10 +21,14 @@ export function range(first: number, last: number): number[] {
 }
 
 /** Rational weights as whole numbers over one denominator, so that a stencil sums to exactly zero. */
-export function overCommonDenominator(weights: readonly number[]): { numerators: number[]; denominator: number } {
+export function overCommonDenominator(weights: readonly number[]): {
+  numerators: number[];
+  denominator: number;
+} {
   for (let denominator = 1; denominator <= 1e5; denominator++) {
     const numerators = weights.map((weight) => Math.round(weight * denominator) + 0);
-    if (weights.every((weight, k) => Math.abs(weight * denominator - numerators[k]) < 1e-9)) return { numerators, denominator };
+    if (weights.every((weight, k) => Math.abs(weight * denominator - numerators[k]) < 1e-9))
+      return { numerators, denominator };
   }
   return { numerators: [...weights], denominator: 1 };
 }

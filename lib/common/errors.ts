@@ -37,7 +37,8 @@ export function fromErrorData(data: ErrorData): Error {
 
 /** A short rendering of an offending value, for quoting in a message. */
 export function quote(value: unknown): string {
-  if (typeof value === "string") return JSON.stringify(value.length > 80 ? `${value.slice(0, 77)}...` : value);
+  if (typeof value === "string")
+    return JSON.stringify(value.length > 80 ? `${value.slice(0, 77)}...` : value);
   return inspect(value, { depth: 1, maxArrayLength: 6, breakLength: Infinity }).slice(0, 120);
 }
 
@@ -82,7 +83,8 @@ export function didYouMean(word: string, candidates: Iterable<string>): string {
     const abbreviates = shorter >= 3 && (known.startsWith(typed) || typed.startsWith(known));
     const distance = Math.min(editDistance(typed, known), abbreviates ? 1.5 : Infinity);
     const sharesSomething = distance < Math.max(typed.length, known.length);
-    if (candidate !== word && distance < bestDistance && sharesSomething) [best, bestDistance] = [candidate, distance];
+    if (candidate !== word && distance < bestDistance && sharesSomething)
+      [best, bestDistance] = [candidate, distance];
   }
   return best ? ` Did you mean "${best}"?` : "";
 }

@@ -23,9 +23,15 @@ export function fileError(action: string, path: string, error: unknown): Error {
 /** Writes a file whole or not at all: whatever goes wrong, an earlier file of that name stays as it was. */
 export async function writeAtomically(path: string, data: string | Uint8Array): Promise<void> {
   const target = await realpath(path).catch(() => path);
-  const draft = join(dirname(target), `.${basename(target).slice(0, 100)}.${randomBytes(6).toString("hex")}.tmp`);
+  const draft = join(
+    dirname(target),
+    `.${basename(target).slice(0, 100)}.${randomBytes(6).toString("hex")}.tmp`,
+  );
   try {
-    const mode = await stat(target).then((found) => found.mode, () => undefined);
+    const mode = await stat(target).then(
+      (found) => found.mode,
+      () => undefined,
+    );
     const file = await open(draft, "wx", mode);
     try {
       await file.writeFile(data);

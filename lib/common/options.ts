@@ -15,7 +15,8 @@ export function refuse(what: string, expected: string, value: unknown): never {
 
 /** Refuses options that are not an object, or that hold a key outside `known`. */
 export function checkOptions(owner: string, options: unknown, known: readonly string[]): void {
-  if (!isPlainObject(options)) refuse(`The options of ${owner}`, `an object such as { ${known[0]}: ... }`, options);
+  if (!isPlainObject(options))
+    refuse(`The options of ${owner}`, `an object such as { ${known[0]}: ... }`, options);
   for (const key of Object.keys(options)) {
     if (known.includes(key)) continue;
     throw new InputError(
@@ -37,7 +38,8 @@ export function positiveNumber(what: string, value: unknown): number {
 
 /** Returns a value if it is a whole number in a range. */
 export function wholeNumber(what: string, value: unknown, least: number, most = Infinity): number {
-  if (typeof value === "number" && Number.isSafeInteger(value) && value >= least && value <= most) return value;
+  if (typeof value === "number" && Number.isSafeInteger(value) && value >= least && value <= most)
+    return value;
   const range = most === Infinity ? `of at least ${least}` : `from ${least} to ${most}`;
   return refuse(what, `a whole number ${range}`, value);
 }
@@ -56,14 +58,17 @@ export function oneOf<T extends string | number>(what: string, value: unknown, c
 
 /** Returns a pair of finite numbers in rising order. */
 export function interval(what: string, value: unknown): [number, number] {
-  const valid = Array.isArray(value) && value.length === 2 && value.every(Number.isFinite) && value[0] < value[1];
+  const valid =
+    Array.isArray(value) && value.length === 2 && value.every(Number.isFinite) && value[0] < value[1];
   return valid ? [value[0], value[1]] : refuse(what, "two numbers [from, to] with from < to", value);
 }
 
 /** The entries of an optional object of named things. */
 export function entriesOf<T>(what: string, value: Readonly<Record<string, T>> | undefined): [string, T][] {
   if (value === undefined) return [];
-  return isPlainObject(value) ? Object.entries(value) : refuse(what, "an object such as { name: value }", value);
+  return isPlainObject(value)
+    ? Object.entries(value)
+    : refuse(what, "an object such as { name: value }", value);
 }
 
 /** One thing or a list of them, as a list. */

@@ -13,5 +13,7 @@ export function decodeText(bytes: Uint8Array, name: string): string {
     // Refused below.
   }
   const line = text.slice(0, text.search(/[\0\ufffd]/)).split("\n").length;
-  throw new InputError(`${name}, line ${line}: this is not UTF-8 text. Save the file with the encoding UTF-8.`);
+  throw new InputError(
+    `${name}, line ${line}: this is not UTF-8 text. Save the file with the encoding UTF-8.`,
+  );
 }

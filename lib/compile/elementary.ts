@@ -1,8 +1,23 @@
 // WebAssembly has no exp, log, sin or pow. These versions use plain arithmetic, so they vectorise, and are
 // good to a few units in the last place.
 import {
-  abs, add, apply, divide, type Expr, extension, less, lift, max, min, multiply, negate, ONE, type Operand,
-  select, square, subtract,
+  abs,
+  add,
+  apply,
+  divide,
+  type Expr,
+  extension,
+  less,
+  lift,
+  max,
+  min,
+  multiply,
+  negate,
+  ONE,
+  type Operand,
+  select,
+  square,
+  subtract,
 } from "../equation/expression.js";
 import type { OperationName } from "../equation/operations.js";
 import { rewriter } from "../equation/traverse.js";
@@ -28,13 +43,15 @@ const HALF_PI_PARTS = [
 ];
 
 const factorial = (n: number): number => (n < 2 ? 1 : n * factorial(n - 1));
-const series = (count: number, term: (k: number) => number): number[] => Array.from({ length: count }, (_, k) => term(k));
+const series = (count: number, term: (k: number) => number): number[] =>
+  Array.from({ length: count }, (_, k) => term(k));
 
 /** Estrin's scheme: its short dependency chains suit a processor better than Horner's. */
 function polynomial(coefficients: readonly Operand[], x: Expr): Expr {
   if (coefficients.length === 1) return lift(coefficients[0]);
   const pairs: Operand[] = [];
-  for (let k = 0; k < coefficients.length; k += 2) pairs.push(add(coefficients[k], multiply(coefficients[k + 1] ?? 0, x)));
+  for (let k = 0; k < coefficients.length; k += 2)
+    pairs.push(add(coefficients[k], multiply(coefficients[k + 1] ?? 0, x)));
   return polynomial(pairs, square(x));
 }
 
@@ -43,14 +60,29 @@ function reduceExp(head: Expr, tail: Operand = 0): { power: Expr; fraction: Expr
   const x = min(max(head, -750), 715);
   const power = primitive("nearest", multiply(x, Math.LOG2E));
   const r = add(subtract(x, multiply(power, LN2_HEAD)), subtract(tail, multiply(power, LN2_TAIL)));
-  return { power, fraction: add(r, multiply(square(r), polynomial(series(12, (k) => 1 / factorial(k + 2)), r))) };
+  return {
+    power,
+    fraction: add(
+      r,
+      multiply(
+        square(r),
+        polynomial(
+          series(12, (k) => 1 / factorial(k + 2)),
+          r,
+        ),
+      ),
+    ),
+  };
 }
 
 function exp(head: Expr, tail?: Expr): Expr {
   const { power, fraction } = reduceExp(head, tail);
   // Two factors reach the overflow and the gradual underflow that one cannot.
   const half = floor(multiply(power, 0.5));
-  return multiply(multiply(add(1, fraction), primitive("twoToThe", half)), primitive("twoToThe", subtract(power, half)));
+  return multiply(
+    multiply(add(1, fraction), primitive("twoToThe", half)),
+    primitive("twoToThe", subtract(power, half)),
+  );
 }
 
 /** exp(x) - 1 for x up to 700. */
@@ -69,13 +101,27 @@ function reduceLog(x: Expr): { power: Expr; m: Expr; s: Expr; rest: Expr } {
   const m = select(high, multiply(mantissa, 0.5), mantissa);
   const power = subtract(add(primitive("exponentOf", scaled), high), select(subnormal, 54, 0));
   const s = divide(subtract(m, 1), add(m, 1));
-  return { power, m, s, rest: multiply(square(s), polynomial(series(11, (k) => 2 / (2 * k + 3)), square(s))) };
+  return {
+    power,
+    m,
+    s,
+    rest: multiply(
+      square(s),
+      polynomial(
+        series(11, (k) => 2 / (2 * k + 3)),
+        square(s),
+      ),
+    ),
+  };
 }
 
 function log(x: Expr): Expr {
   const { power, m, s, rest } = reduceLog(x);
   const f = subtract(m, 1);
-  const value = add(multiply(power, LN2_HEAD), subtract(f, subtract(multiply(s, subtract(f, rest)), multiply(power, LN2_TAIL))));
+  const value = add(
+    multiply(power, LN2_HEAD),
+    subtract(f, subtract(multiply(s, subtract(f, rest)), multiply(power, LN2_TAIL))),
+  );
   return select(less(0, x), select(less(x, Infinity), value, x), select(equal(x, 0), -Infinity, NaN));
 }
 
@@ -90,13 +136,19 @@ function generalPower(x: Expr, y: Expr): Expr {
   const { power, m, s, rest } = reduceLog(abs(x));
   const [sHead, divisorHead] = [headOf(s), headOf(add(m, 1))];
   const divisorTail = subtract(m, subtract(divisorHead, 1));
-  const sTail = divide(subtract(subtract(subtract(m, 1), multiply(sHead, divisorHead)), multiply(sHead, divisorTail)), add(m, 1));
+  const sTail = divide(
+    subtract(subtract(subtract(m, 1), multiply(sHead, divisorHead)), multiply(sHead, divisorTail)),
+    add(m, 1),
+  );
   const [whole, leading] = [multiply(power, LN2_HEAD), multiply(2, sHead)];
   const trailing = add(add(multiply(2, sTail), multiply(s, rest)), multiply(power, LN2_TAIL));
   const logHead = headOf(add(add(whole, leading), trailing));
   const logTail = add(add(subtract(whole, logHead), leading), trailing);
   const yHead = headOf(y);
-  const size = exp(multiply(yHead, logHead), add(multiply(subtract(y, yHead), logHead), multiply(y, logTail)));
+  const size = exp(
+    multiply(yHead, logHead),
+    add(multiply(subtract(y, yHead), logHead), multiply(y, logTail)),
+  );
   const negativeFactor = select(equal(floor(y), y), select(isOdd(y), -1, 1), NaN);
   const atZero = select(less(0, y), 0, select(equal(y, 0), 1, Infinity));
   const value = select(equal(x, 0), atZero, multiply(size, select(less(x, 0), negativeFactor, 1)));
@@ -109,7 +161,8 @@ function wholePower(x: Expr, n: number): Expr {
 }
 
 function pow(x: Expr, y: Expr): Expr {
-  if (y.kind !== "constant" || !Number.isInteger(2 * y.value) || Math.abs(y.value) > 16) return generalPower(x, y);
+  if (y.kind !== "constant" || !Number.isInteger(2 * y.value) || Math.abs(y.value) > 16)
+    return generalPower(x, y);
   const size = Math.abs(y.value);
   const value = multiply(wholePower(x, Math.floor(size)), Number.isInteger(size) ? 1 : apply("sqrt", x));
   return y.value < 0 ? divide(1, value) : value;
@@ -120,8 +173,26 @@ function sine(x: Expr, turns: number): Expr {
   const k = primitive("nearest", multiply(x, 2 / Math.PI));
   const r = HALF_PI_PARTS.reduce((rest: Expr, part) => subtract(rest, multiply(k, part)), x);
   const z = square(r);
-  const sin = subtract(r, multiply(multiply(r, z), polynomial(series(8, (j) => (-1) ** j / factorial(2 * j + 3)), z)));
-  const cos = subtract(1, multiply(z, polynomial(series(8, (j) => (-1) ** j / factorial(2 * j + 2)), z)));
+  const sin = subtract(
+    r,
+    multiply(
+      multiply(r, z),
+      polynomial(
+        series(8, (j) => (-1) ** j / factorial(2 * j + 3)),
+        z,
+      ),
+    ),
+  );
+  const cos = subtract(
+    1,
+    multiply(
+      z,
+      polynomial(
+        series(8, (j) => (-1) ** j / factorial(2 * j + 2)),
+        z,
+      ),
+    ),
+  );
   const quadrant = add(k, turns);
   const size = select(isOdd(quadrant), cos, sin);
   return select(isOdd(floor(multiply(quadrant, 0.5))), negate(size), size);

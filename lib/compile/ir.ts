@@ -24,7 +24,8 @@ export type KernelNode =
   | { readonly type: "fallback"; readonly name: string };
 
 /** Bit-level steps from which the elementary functions are built, and c + a b and c - a b with one rounding. */
-export type PrimitiveName = "nearest" | "twoToThe" | "exponentOf" | "mantissaOf" | "multiplyAdd" | "multiplySubtract";
+export type PrimitiveName =
+  "nearest" | "twoToThe" | "exponentOf" | "mantissaOf" | "multiplyAdd" | "multiplySubtract";
 
 /** The indices of a pass: from and up to, along each axis. The first axis is the innermost loop. */
 export type Box = readonly (readonly [from: number, to: number])[];
@@ -72,7 +73,11 @@ export function scalarAt(address: number, traits: number): Expr {
 
 /** The loop index along an axis, plus an offset. */
 export function index(axis: number, offset = 0): Expr {
-  return extension(`index ${axis} ${offset}`, { type: "index", axis, offset } satisfies KernelNode, Trait.space);
+  return extension(
+    `index ${axis} ${offset}`,
+    { type: "index", axis, offset } satisfies KernelNode,
+    Trait.space,
+  );
 }
 
 /** Whether the loop index along an axis has a value. */
@@ -82,7 +87,10 @@ export function atIndex(axis: number, value: number): Expr {
 
 /** An offset of `steps` along one axis. */
 export function along(axis: number, steps: number, from: readonly number[] = []): number[] {
-  return Array.from({ length: Math.max(axis + 1, from.length) }, (_, k) => (from[k] ?? 0) + (k === axis ? steps : 0));
+  return Array.from(
+    { length: Math.max(axis + 1, from.length) },
+    (_, k) => (from[k] ?? 0) + (k === axis ? steps : 0),
+  );
 }
 
 /** The expression as it reads `steps` points further along an axis. */
@@ -103,7 +111,8 @@ export function axesOf(node: Expr): number {
   let mask = axisMasks.get(node);
   if (mask === undefined) {
     const meaning = kernelNode(node);
-    if (meaning?.type === "load") mask = meaning.array.strides.reduce((bits, stride, axis) => bits | (stride ? 1 << axis : 0), 0);
+    if (meaning?.type === "load")
+      mask = meaning.array.strides.reduce((bits, stride, axis) => bits | (stride ? 1 << axis : 0), 0);
     else if (meaning?.type === "index" || meaning?.type === "at") mask = 1 << meaning.axis;
     else mask = node.args.reduce((bits, argument) => bits | axesOf(argument), 0);
     axisMasks.set(node, mask);

@@ -1,6 +1,14 @@
 import type { Expr } from "../equation/expression.js";
 import { nodesOf } from "../equation/traverse.js";
-import { axesOf, kernelNode, type KernelNode, type Pass, type ReductionKind, type Store, valuesOf } from "./ir.js";
+import {
+  axesOf,
+  kernelNode,
+  type KernelNode,
+  type Pass,
+  type ReductionKind,
+  type Store,
+  valuesOf,
+} from "./ir.js";
 import { type Surroundings, ValueWriter } from "./values.js";
 import { FunctionWriter, I32, Op, Simd, V128 } from "./wasm.js";
 
@@ -92,8 +100,12 @@ class PassWriter {
     if (stream) this.code.get(stream.pointer);
     else if (array.slot === undefined) this.code.int(0);
     else this.code.int(this.linkage.slotAddress(array.slot)).loadInt();
-    const position = (axis: number): number => this.pass.box[axis][0] + offset[axis] + (axis === 0 ? ahead : 0);
-    return array.strides.reduce((total, stride, axis) => total + (stride && 8 * stride * position(axis)), array.address);
+    const position = (axis: number): number =>
+      this.pass.box[axis][0] + offset[axis] + (axis === 0 ? ahead : 0);
+    return array.strides.reduce(
+      (total, stride, axis) => total + (stride && 8 * stride * position(axis)),
+      array.address,
+    );
   }
 
   /** With `paired`, the lanes hold two neighbours along the row; without, the same point twice. */
@@ -104,10 +116,12 @@ class PassWriter {
       // V8 rebuilds a literal vector from integers at each use, which is slower than reading it.
       constant: (value) => void code.int(0).access(Simd.load, linkage.constantAddress(value)),
       load: (meaning) => {
-        if (!paired || !meaning.array.strides[0]) return void code.access(Simd.loadSplat, this.address(meaning, ahead));
+        if (!paired || !meaning.array.strides[0])
+          return void code.access(Simd.loadSplat, this.address(meaning, ahead));
         const { array, offset } = meaning;
         const key = `${array.slot} ${array.address} ${offset.with(0, offset[0] + ahead)}`;
-        if (!this.loaded.has(key)) this.loaded.set(key, code.access(Simd.load, this.address(meaning, ahead)).keep(V128));
+        if (!this.loaded.has(key))
+          this.loaded.set(key, code.access(Simd.load, this.address(meaning, ahead)).keep(V128));
         code.get(this.loaded.get(key) as number);
       },
       index: (axis) => {
@@ -124,16 +138,22 @@ class PassWriter {
     const index = this.indices[axis];
     const clip = (bound: number, share: number, comparison: number): FunctionWriter => {
       code.int(bound);
-      return axis < this.pass.box.length - 1 ? code : code.get(share).int(bound).get(share).op(comparison).op(Op.select);
+      return axis < this.pass.box.length - 1
+        ? code
+        : code.get(share).int(bound).get(share).op(comparison).op(Op.select);
     };
     clip(from, FROM, Op.i32Greater).set(index);
     const end = clip(to, TO, Op.i32Less).keep(I32);
-    code.get(index).get(end).op(Op.i32Less).when(() =>
-      code.repeat(() => {
-        this.outerLoop(axis - 1, values);
-        code.increase(index, 1).get(index).get(end).op(Op.i32Less);
-      }),
-    );
+    code
+      .get(index)
+      .get(end)
+      .op(Op.i32Less)
+      .when(() =>
+        code.repeat(() => {
+          this.outerLoop(axis - 1, values);
+          code.increase(index, 1).get(index).get(end).op(Op.i32Less);
+        }),
+      );
   }
 
   private row(values: ValueWriter): void {
@@ -143,7 +163,13 @@ class PassWriter {
       else code.int(this.linkage.slotAddress(slot)).loadInt();
       for (let axis = 1; axis < strides.length; axis++) {
         if (strides[axis] === 0) continue;
-        code.get(this.indices[axis]).int(pass.box[axis][0]).op(Op.i32Subtract).int(8 * strides[axis]).op(Op.i32Multiply).op(Op.i32Add);
+        code
+          .get(this.indices[axis])
+          .int(pass.box[axis][0])
+          .op(Op.i32Subtract)
+          .int(8 * strides[axis])
+          .op(Op.i32Multiply)
+          .op(Op.i32Add);
       }
       code.set(pointer);
     }
@@ -159,7 +185,16 @@ class PassWriter {
     const [from, to] = pass.box[0];
     const varying = this.nodes.filter((node) => axesOf(node) & 1);
     // V8 moves loads up to the nearest store, so unrolling a body that stores nothing only spills registers.
-    const unrolled = this.folds.size === pass.stores.length ? 2 : varying.length <= 30 ? 16 : varying.length <= 60 ? 8 : varying.length <= 120 ? 4 : 2;
+    const unrolled =
+      this.folds.size === pass.stores.length
+        ? 2
+        : varying.length <= 30
+          ? 16
+          : varying.length <= 60
+            ? 8
+            : varying.length <= 120
+              ? 4
+              : 2;
     code.int(from).set(this.indices[0]);
     let done = from;
     for (const width of new Set([unrolled, 2, 1])) {
@@ -169,7 +204,8 @@ class PassWriter {
       code.repeat(() => {
         this.loaded.clear();
         for (let ahead = 0; ahead < width; ahead += 2) this.points(values, varying, ahead, width > 1);
-        for (const stream of this.streams.values()) if (stream.strides[0]) code.increase(stream.pointer, 8 * width);
+        for (const stream of this.streams.values())
+          if (stream.strides[0]) code.increase(stream.pointer, 8 * width);
         code.increase(this.indices[0], width).get(this.indices[0]).int(done).op(Op.i32Less);
       });
     }
@@ -207,7 +243,12 @@ class PassWriter {
     const [, strict] = FOLD[store.reduce as ReductionKind];
     code.get(value).get(invalid).simd(Simd.or).set(value);
     const offset = this.address(target, 0);
-    code.get(value).get(value).get(value).simd(Simd.shuffle, ...SWAP_LANES).simd(strict);
+    code
+      .get(value)
+      .get(value)
+      .get(value)
+      .simd(Simd.shuffle, ...SWAP_LANES)
+      .simd(strict);
     this.surroundings(0, false).load(target);
     code.simd(strict).access(Simd.storeLane, offset);
   }

@@ -3,7 +3,19 @@ import { nodesOf, rewriter } from "../equation/traverse.js";
 import type { Heap } from "../runtime/heap.js";
 import type { Launcher } from "../runtime/team.js";
 import { elementaryLowering } from "./elementary.js";
-import { axesOf, type Box, kernelNode, load, mapValues, type Pass, type Phase, scalarAt, sizeOf, type Store, valuesOf } from "./ir.js";
+import {
+  axesOf,
+  type Box,
+  kernelNode,
+  load,
+  mapValues,
+  type Pass,
+  type Phase,
+  scalarAt,
+  sizeOf,
+  type Store,
+  valuesOf,
+} from "./ir.js";
 import { type Linkage, NEUTRAL, writePass } from "./loops.js";
 import { withMultiplyAdds } from "./multiply-add.js";
 import { peel } from "./peel.js";
@@ -58,7 +70,15 @@ export class Machine {
     const lower = elementaryLowering();
     const prepared = phases
       .flatMap((phase) => this.withOrderedReductions(phase))
-      .map((phase) => phase.flatMap(peel).map((pass) => (repeated ? withMultiplyAdds(mapValues(this.tabulate(pass, refreshes), lower)) : mapValues(pass, lower))))
+      .map((phase) =>
+        phase
+          .flatMap(peel)
+          .map((pass) =>
+            repeated
+              ? withMultiplyAdds(mapValues(this.tabulate(pass, refreshes), lower))
+              : mapValues(pass, lower),
+          ),
+      )
       .filter((phase) => phase.length > 0);
     if (prepared.length === 0) return () => {};
     const run = this.launch({ module: this.assemble(prepared), memory: this.heap.memory, rows: this.rows });
@@ -89,7 +109,10 @@ export class Machine {
         addUp.push({ ...store, value: load({ ...partials, strides: [1] }) });
         return { ...store, target };
       });
-      resets.push({ box: [[0, 1]], stores: clearTotals }, { box: pass.box.map((range, axis) => (axis === outermost ? range : [0, 1])), stores: clearRows });
+      resets.push(
+        { box: [[0, 1]], stores: clearTotals },
+        { box: pass.box.map((range, axis) => (axis === outermost ? range : [0, 1])), stores: clearRows },
+      );
       totals.push({ box: [[from, to]], stores: addUp });
       return { box: pass.box, stores };
     });
@@ -98,14 +121,19 @@ export class Machine {
 
   /** Replaces costly coefficients that change only with the parameters by loads from tables. */
   private tabulate(pass: Pass, refreshes: Set<Routine>): Pass {
-    const costOf = (node: Expr): number => (hostCall(node) ? WORTH_A_TABLE : kernelNode(node)?.type === "index" ? 3 : node.args.length && 1);
+    const costOf = (node: Expr): number =>
+      hostCall(node) ? WORTH_A_TABLE : kernelNode(node)?.type === "index" ? 3 : node.args.length && 1;
     return mapValues(
       pass,
       rewriter((node) => {
         if (node.traits & (Trait.state | Trait.time)) return undefined;
         const alongRow = (axesOf(node) & 1) !== 0;
-        if (!alongRow || nodesOf([node]).reduce((cost, part) => cost + costOf(part), 0) < WORTH_A_TABLE) return node;
-        const table = this.tableOf(node, pass.box.map((range, axis) => (axesOf(node) & (1 << axis) ? range : [0, 1])));
+        if (!alongRow || nodesOf([node]).reduce((cost, part) => cost + costOf(part), 0) < WORTH_A_TABLE)
+          return node;
+        const table = this.tableOf(
+          node,
+          pass.box.map((range, axis) => (axesOf(node) & (1 << axis) ? range : [0, 1])),
+        );
         refreshes.add(table.refresh);
         return table.load;
       }),
@@ -142,7 +170,10 @@ export class Machine {
 
   private assemble(phases: readonly Phase[]): WebAssembly.Module {
     const calls = nodesOf(valuesOf(phases.flat())).flatMap((node) => hostCall(node) ?? []);
-    const imports: Import[] = [{ name: "meet", arity: 0 }, ...new Map(calls.map((call) => [call.name, call])).values()];
+    const imports: Import[] = [
+      { name: "meet", arity: 0 },
+      ...new Map(calls.map((call) => [call.name, call])).values(),
+    ];
     const linkage: Linkage = {
       slotAddress: (slot) => this.vectors.byteOffset + 4 * slot,
       constantAddress: (value) => this.constantAddress(value),
@@ -152,7 +183,11 @@ export class Machine {
     const run = new FunctionWriter();
     phases.forEach((phase, position) => {
       if (position > 0) run.call(0);
-      for (const pass of phase) run.get(0).get(1).call(imports.length + functions.push(writePass(pass, linkage)) - 1);
+      for (const pass of phase)
+        run
+          .get(0)
+          .get(1)
+          .call(imports.length + functions.push(writePass(pass, linkage)) - 1);
     });
     return new WebAssembly.Module(encodeModule(imports, [...functions, run]));
   }

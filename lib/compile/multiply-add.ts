@@ -30,9 +30,15 @@ export function withMultiplyAdds(pass: Pass): Pass {
       const isSum = isOperation(node, "add");
       if (!isSum && !isOperation(node, "subtract")) return undefined;
       // A product that is fixed along the row is computed outside the loop anyway.
-      const [left, right] = node.args.map((part) => isOperation(part, "multiply") && (axesOf(part) & 1) === (axesOf(node) & 1));
+      const [left, right] = node.args.map(
+        (part) => isOperation(part, "multiply") && (axesOf(part) & 1) === (axesOf(node) & 1),
+      );
       const [product, other] = right ? node.args.toReversed() : node.args;
-      const areAlike = left === right && (!left || node.args[0].args.some((factor) => product.args.includes(factor)) || !product.args.some(isUniform));
+      const areAlike =
+        left === right &&
+        (!left ||
+          node.args[0].args.some((factor) => product.args.includes(factor)) ||
+          !product.args.some(isUniform));
       if (areAlike || (!right && !isSum)) return undefined;
       return primitive(isSum ? "multiplyAdd" : "multiplySubtract", ...[...product.args, other].map(recur));
     }),

@@ -14,7 +14,9 @@ function peelAxis(pass: Pass, axis: number): Pass[] {
   return cuts.slice(1).map((end, k) => {
     const decide = rewriter((node) => {
       const meaning = kernelNode(node);
-      return meaning?.type === "at" && meaning.axis === axis ? lift(Number(meaning.value === cuts[k])) : undefined;
+      return meaning?.type === "at" && meaning.axis === axis
+        ? lift(Number(meaning.value === cuts[k]))
+        : undefined;
     });
     return mapValues({ box: withRange(pass.box, axis, cuts[k], end), stores: pass.stores }, decide);
   });
@@ -22,7 +24,10 @@ function peelAxis(pass: Pass, axis: number): Pass[] {
 
 /** Splits a pass until no piece tests an index. */
 export function peelFully(pass: Pass): Pass[] {
-  return pass.box.reduce((pieces: Pass[], _, axis) => pieces.flatMap((piece) => peelAxis(piece, axis)), [pass]);
+  return pass.box.reduce(
+    (pieces: Pass[], _, axis) => pieces.flatMap((piece) => peelAxis(piece, axis)),
+    [pass],
+  );
 }
 
 /**

@@ -4,9 +4,24 @@ import { kernelNode, type KernelNode, type PrimitiveName } from "./ir.js";
 import { type FunctionWriter, Simd, V128 } from "./wasm.js";
 
 const DIRECT: ReadonlyMap<string, number> = new Map(
-  (["add", "subtract", "multiply", "divide", "negate", "abs", "sqrt", "floor", "ceil", "min", "max", "less", "lessOrEqual", "equal"] as const).map(
-    (name) => [name, Simd[name]],
-  ),
+  (
+    [
+      "add",
+      "subtract",
+      "multiply",
+      "divide",
+      "negate",
+      "abs",
+      "sqrt",
+      "floor",
+      "ceil",
+      "min",
+      "max",
+      "less",
+      "lessOrEqual",
+      "equal",
+    ] as const
+  ).map((name) => [name, Simd[name]]),
 );
 const BITWISE: ReadonlyMap<string, number> = new Map([["and", Simd.and], ["or", Simd.or], ["not", Simd.not]]); // prettier-ignore
 
@@ -14,7 +29,8 @@ const BITWISE: ReadonlyMap<string, number> = new Map([["and", Simd.and], ["or", 
 export function hostCall(node: Expr): { name: string; arity: number } | undefined {
   const meaning = kernelNode(node);
   if (meaning?.type === "fallback") return { name: meaning.name, arity: node.args.length - 2 };
-  if (node.kind !== "operation" || DIRECT.has(node.name) || BITWISE.has(node.name) || node.name === "select") return undefined;
+  if (node.kind !== "operation" || DIRECT.has(node.name) || BITWISE.has(node.name) || node.name === "select")
+    return undefined;
   return { name: node.name, arity: node.args.length };
 }
 
@@ -83,7 +99,10 @@ export class ValueWriter {
     for (const argument of args) this.number(argument);
     if (name === "nearest" || name === "multiplyAdd" || name === "multiplySubtract") code.simd(Simd[name]);
     // Beside 2^52, the low bits of a number's mantissa are the number itself.
-    else if (name === "twoToThe") this.with(2 ** 52 + 1023, Simd.add).int(52).simd(Simd.shiftLeft);
+    else if (name === "twoToThe")
+      this.with(2 ** 52 + 1023, Simd.add)
+        .int(52)
+        .simd(Simd.shiftLeft);
     else if (name === "exponentOf") {
       code.int(52).simd(Simd.shiftRight);
       this.with(2 ** 52, Simd.or);
@@ -136,11 +155,13 @@ export class ValueWriter {
       case "fallback": {
         const [condition, fast, ...args] = node.args;
         const result = this.number(fast).keep(V128);
-        this.mask(condition).simd(Simd.anyTrue).when(() => {
-          this.call(meaning.name, args);
-          this.code.get(result);
-          this.mask(condition).simd(Simd.bitSelect).set(result);
-        });
+        this.mask(condition)
+          .simd(Simd.anyTrue)
+          .when(() => {
+            this.call(meaning.name, args);
+            this.code.get(result);
+            this.mask(condition).simd(Simd.bitSelect).set(result);
+          });
         return void this.code.get(result);
       }
       default:

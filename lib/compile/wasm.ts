@@ -23,7 +23,7 @@ export const Simd = {
 } as const; // prettier-ignore
 
 function pushUnsigned(bytes: number[], value: number): void {
-  for (; value >= 128; value = Math.floor(value / 128)) bytes.push(value % 128 | 128);
+  for (; value >= 128; value = Math.floor(value / 128)) bytes.push((value % 128) | 128);
   bytes.push(value);
 }
 
@@ -78,7 +78,7 @@ export class FunctionWriter {
 
   int(value: number): this {
     this.op(0x41);
-    for (let rest = value | 0; ; ) {
+    for (let rest = value | 0; ;) {
       const low = rest & 127;
       rest >>= 7;
       const done = rest === (low & 64 ? -1 : 0);
@@ -140,7 +140,10 @@ export interface Import {
 }
 
 /** A module over one imported shared memory. Its last function is exported as `run`. */
-export function encodeModule(imports: readonly Import[], functions: readonly FunctionWriter[]): Uint8Array<ArrayBuffer> {
+export function encodeModule(
+  imports: readonly Import[],
+  functions: readonly FunctionWriter[],
+): Uint8Array<ArrayBuffer> {
   const section = (id: number, items: number[][]): number[] => [id].concat(sized(vector(items)));
   // The first three types are indexed by an import's arity.
   const types = [[0x60, 0, 0], [0x60, 1, F64, 1, F64], [0x60, 2, F64, F64, 1, F64], [0x60, 2, I32, I32, 0]]; // prettier-ignore
@@ -148,10 +151,19 @@ export function encodeModule(imports: readonly Import[], functions: readonly Fun
   return new Uint8Array(
     [0, 0x61, 0x73, 0x6d, 1, 0, 0, 0].concat(
       section(1, types),
-      section(2, [sharedMemory, ...imports.map((item) => [...name("host"), ...name(item.name), 0, item.arity])]),
-      section(3, functions.map(() => [3])),
+      section(2, [
+        sharedMemory,
+        ...imports.map((item) => [...name("host"), ...name(item.name), 0, item.arity]),
+      ]),
+      section(
+        3,
+        functions.map(() => [3]),
+      ),
       section(7, [[...name("run"), 0, ...unsigned(imports.length + functions.length - 1)]]),
-      section(10, functions.map((writer) => writer.encode())),
+      section(
+        10,
+        functions.map((writer) => writer.encode()),
+      ),
     ),
   );
 }

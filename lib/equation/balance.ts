@@ -1,6 +1,17 @@
 import { expandDerivatives, linearParts, normalizeDerivatives, partial } from "./differentiate.js";
 import {
-  derivative, divide, type Expr, hasRole, isOperation, isUniform, multiply, negate, ONE, sum, variable, ZERO,
+  derivative,
+  divide,
+  type Expr,
+  hasRole,
+  isOperation,
+  isUniform,
+  multiply,
+  negate,
+  ONE,
+  sum,
+  variable,
+  ZERO,
 } from "./expression.js";
 import { isRandom, type Scope } from "./scope.js";
 import { type Equation, errorAt, type Span } from "./syntax.js";
@@ -63,8 +74,11 @@ export function termsOf(expr: Expr, matters: (node: Expr) => boolean): Expr[] {
 /** What is left of a product when `factor` is taken out of it, if it is a factor exactly once. */
 export function cofactor(term: Expr, factor: Expr): Expr | undefined {
   const rest = partial(term, factor);
-  const proportional = rest !== ZERO && !contains(rest, factor) && substitute(term, [[factor, ZERO]]) === ZERO;
-  const piecewise = localNodesOf(term).some((node) => isOperation(node, "select") && contains(node.args[0], factor));
+  const proportional =
+    rest !== ZERO && !contains(rest, factor) && substitute(term, [[factor, ZERO]]) === ZERO;
+  const piecewise = localNodesOf(term).some(
+    (node) => isOperation(node, "select") && contains(node.args[0], factor),
+  );
   return proportional && !piecewise ? rest : undefined;
 }
 
@@ -84,40 +98,62 @@ export function differentiates(expr: Expr, field: Expr): boolean {
 function writtenSign(expr: Expr): number {
   if (expr.kind === "constant") return Math.sign(expr.value);
   if (isOperation(expr, "negate")) return -writtenSign(expr.args[0]);
-  if (isOperation(expr, "multiply") || isOperation(expr, "divide")) return writtenSign(expr.args[0]) * writtenSign(expr.args[1]);
+  if (isOperation(expr, "multiply") || isOperation(expr, "divide"))
+    return writtenSign(expr.args[0]) * writtenSign(expr.args[1]);
   return isOperation(expr, "add") || isOperation(expr, "subtract") ? writtenSign(expr.args[0]) : 1;
 }
 
 /** Splits an equation into mass * dt(field) = right. */
 function isolateRate(scope: Scope, written: Expr, span: Span): { field: string; mass: Expr; right: Expr } {
-  const residual = rewriter((node) => (isTimeDerivative(node) ? expandDerivatives(node) : undefined))(written);
+  const residual = rewriter((node) => (isTimeDerivative(node) ? expandDerivatives(node) : undefined))(
+    written,
+  );
   const rates = nodesOf([residual]).filter(isTimeDerivative);
   if (rates.length === 0) throw errorAt(span, "No scheme handles an equation without a time derivative.");
-  const refuse = (message: string): Error => scope.errorAt(nodesOf([written]).findLast(isTimeDerivative) as Expr, span, message);
+  const refuse = (message: string): Error =>
+    scope.errorAt(nodesOf([written]).findLast(isTimeDerivative) as Expr, span, message);
   const [rate] = rates;
   const [operand] = rate.args;
   if (rates.length > 1 || !hasRole(operand, "field")) {
-    throw refuse("No scheme handles several time derivatives in one equation. Write one equation dt(u) = ... per field.");
+    throw refuse(
+      "No scheme handles several time derivatives in one equation. Write one equation dt(u) = ... per field.",
+    );
   }
-  const buried = nodesOf([residual]).some((node) => node.kind !== "operation" && node.args.some((argument) => contains(argument, rate)));
+  const buried = nodesOf([residual]).some(
+    (node) => node.kind !== "operation" && node.args.some((argument) => contains(argument, rate)),
+  );
   const mass = partial(residual, rate);
-  if (buried || mass === ZERO || contains(mass, rate)) throw refuse("No scheme handles a time derivative inside another operator or function.");
+  if (buried || mass === ZERO || contains(mass, rate))
+    throw refuse("No scheme handles a time derivative inside another operator or function.");
   const rest = substitute(residual, [[rate, ZERO]]);
   const field = operand.name;
-  return writtenSign(mass) < 0 ? { field, mass: negate(mass), right: rest } : { field, mass, right: negate(rest) };
+  return writtenSign(mass) < 0
+    ? { field, mass: negate(mass), right: rest }
+    : { field, mass, right: negate(rest) };
 }
 
 function balanceLaw(scope: Scope, equation: Equation): BalanceLaw {
   const { span } = equation;
   const written = scope.residual(equation);
-  scope.refuseAny(written, span, isWallQuantity, "dn() and flux() have a meaning only in boundary conditions.");
+  scope.refuseAny(
+    written,
+    span,
+    isWallQuantity,
+    "dn() and flux() have a meaning only in boundary conditions.",
+  );
   if (/\brandom\s*\(/.test(span.text)) {
-    const advice = "random() is drawn once per point, so it is no noise in time. For a fixed random coefficient, name it in definitions.";
+    const advice =
+      "random() is drawn once per point, so it is no noise in time. For a fixed random coefficient, name it in definitions.";
     scope.refuseAny(written, span, isRandom, advice);
   }
   const { field, mass, right } = isolateRate(scope, written, span);
   const own = variable("field", field);
-  const parts = scope.axes.map(() => ({ diffusive: [] as Expr[], drift: [] as Expr[], unbalanced: [] as Expr[], velocity: [] as Expr[] }));
+  const parts = scope.axes.map(() => ({
+    diffusive: [] as Expr[],
+    drift: [] as Expr[],
+    unbalanced: [] as Expr[],
+    velocity: [] as Expr[],
+  }));
   const sources: Expr[] = [];
 
   const sortUnbalanced = (term: Expr): void => {
@@ -131,7 +167,9 @@ function balanceLaw(scope: Scope, equation: Equation): BalanceLaw {
 
   for (const term of termsOf(right, isSpaceDerivative)) {
     const outermost = nodesOf([term], (node) => node.kind === "operation");
-    const divergence = outermost.findLast((node) => node.kind === "derivative" && node.divergence && cofactor(term, node));
+    const divergence = outermost.findLast(
+      (node) => node.kind === "derivative" && node.divergence && cofactor(term, node),
+    );
     if (divergence?.kind !== "derivative") {
       sortUnbalanced(term);
       continue;
@@ -139,8 +177,13 @@ function balanceLaw(scope: Scope, equation: Equation): BalanceLaw {
     const coefficient = normalizeDerivatives(cofactor(term, divergence) as Expr);
     const sorted = parts[scope.axes.indexOf(divergence.along)];
     for (const part of termsOf(normalizeDerivatives(divergence.args[0]), isSpaceDerivative)) {
-      const kind = isUniform(coefficient) ? (differentiates(part, own) ? "diffusive" : "drift") : "unbalanced";
-      if (kind !== "unbalanced" || differentiates(part, own)) sorted[kind].push(negate(multiply(coefficient, part)));
+      const kind = isUniform(coefficient)
+        ? differentiates(part, own)
+          ? "diffusive"
+          : "drift"
+        : "unbalanced";
+      if (kind !== "unbalanced" || differentiates(part, own))
+        sorted[kind].push(negate(multiply(coefficient, part)));
     }
     if (!isUniform(coefficient)) sortUnbalanced(term);
   }
@@ -148,7 +191,11 @@ function balanceLaw(scope: Scope, equation: Equation): BalanceLaw {
   return {
     field,
     mass: normalizeDerivatives(mass),
-    fluxes: parts.map(({ diffusive, drift, unbalanced }) => ({ diffusive: sum(diffusive), drift: sum(drift), unbalanced: sum(unbalanced) })),
+    fluxes: parts.map(({ diffusive, drift, unbalanced }) => ({
+      diffusive: sum(diffusive),
+      drift: sum(drift),
+      unbalanced: sum(unbalanced),
+    })),
     velocity: parts.map(({ velocity }) => sum(velocity)),
     source: sum(sources),
     written,
@@ -160,7 +207,11 @@ function balanceLaw(scope: Scope, equation: Equation): BalanceLaw {
 export function balanceLaws(scope: Scope): BalanceLaw[] {
   const laws = scope.model.equations.map((equation) => balanceLaw(scope, equation));
   const repeat = laws.find((law, index) => laws.findIndex(({ field }) => field === law.field) < index);
-  if (repeat) throw errorAt(repeat.span, `This is a second equation for dt(${repeat.field}). Each field needs exactly one.`);
+  if (repeat)
+    throw errorAt(
+      repeat.span,
+      `This is a second equation for dt(${repeat.field}). Each field needs exactly one.`,
+    );
   return scope.fields.map((field) => laws.find((law) => law.field === field) as BalanceLaw);
 }
 
@@ -172,6 +223,7 @@ export function totalFlux({ diffusive, drift, unbalanced }: Flux): Expr {
 /** Whether a flux is uniform coefficients times slopes of bare fields along its own axis. */
 export function isPlainDiffusion(flux: Expr, axis: string): boolean {
   return linearParts(flux).every(
-    ([, part]) => part !== ONE && part.kind === "derivative" && part.along === axis && hasRole(part.args[0], "field"),
+    ([, part]) =>
+      part !== ONE && part.kind === "derivative" && part.along === axis && hasRole(part.args[0], "field"),
   );
 }

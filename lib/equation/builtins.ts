@@ -1,11 +1,38 @@
 import {
-  abs, add, apply, derivative, divide, type Expr, hasRole, less, max, min, multiply, negate, nonlocal,
-  select, square, sum, variable,
+  abs,
+  add,
+  apply,
+  derivative,
+  divide,
+  type Expr,
+  hasRole,
+  less,
+  max,
+  min,
+  multiply,
+  negate,
+  nonlocal,
+  select,
+  square,
+  sum,
+  variable,
 } from "./expression.js";
 import { FUNCTIONS, type OperationName } from "./operations.js";
 import {
-  asScalar, asSquare, asVector, componentsOf, crossPattern, describeShape, determinant, dot, isScalar,
-  mapTensor, outer, ShapeError, type Tensor, transpose,
+  asScalar,
+  asSquare,
+  asVector,
+  componentsOf,
+  crossPattern,
+  describeShape,
+  determinant,
+  dot,
+  isScalar,
+  mapTensor,
+  outer,
+  ShapeError,
+  type Tensor,
+  transpose,
 } from "./tensor.js";
 
 /** A function or operator that text can call. */
@@ -33,7 +60,8 @@ function divergence(operand: Tensor, axes: readonly string[]): Tensor {
 }
 
 function curl(operand: Tensor, axes: readonly string[]): Tensor {
-  if (isScalar(operand) && axes.length === 2) return [derivative(operand, axes[1]), negate(derivative(operand, axes[0]))];
+  if (isScalar(operand) && axes.length === 2)
+    return [derivative(operand, axes[1]), negate(derivative(operand, axes[0]))];
   const vector = asVector(operand, axes.length);
   return crossPattern(axes.length, (i, j) => derivative(vector[j], axes[i]));
 }
@@ -53,7 +81,10 @@ const unary = (expand: (operand: Tensor, axes: readonly string[]) => Tensor): Bu
   arity: [1, 1],
   expand: ([operand], axes) => expand(operand, axes),
 });
-const binary = (expand: (a: Tensor, b: Tensor) => Tensor): Builtin => ({ arity: [2, 2], expand: ([a, b]) => expand(a, b) });
+const binary = (expand: (a: Tensor, b: Tensor) => Tensor): Builtin => ({
+  arity: [2, 2],
+  expand: ([a, b]) => expand(a, b),
+});
 const pointwise = (count: number, expand: (...args: Expr[]) => Expr): Builtin => ({
   arity: [count, count],
   expand: (args) => expand(...args.map(asScalar)),
@@ -61,7 +92,9 @@ const pointwise = (count: number, expand: (...args: Expr[]) => Expr): Builtin =>
 const extreme = (name: "min" | "max"): Builtin => ({
   arity: [1, Infinity],
   expand: (args) =>
-    args.length === 1 ? nonlocal(name, asScalar(args[0])) : args.map(asScalar).reduce((a, b) => apply(name, a, b)),
+    args.length === 1
+      ? nonlocal(name, asScalar(args[0]))
+      : args.map(asScalar).reduce((a, b) => apply(name, a, b)),
 });
 const log = (a: Expr): Expr => apply("log", a);
 
@@ -73,7 +106,12 @@ export const DIFFERENTIAL: ReadonlyMap<string, Builtin> = new Map(
     laplace: unary((operand, axes) => divergence(gradient(operand, axes), axes)),
     hessian: unary((operand, axes) => gradient(gradient(operand, axes), axes)),
     curl: unary(curl),
-    dn: unary((operand, axes) => dot(gradient(operand, axes), axes.map((axis) => variable("normal", axis)))),
+    dn: unary((operand, axes) =>
+      dot(
+        gradient(operand, axes),
+        axes.map((axis) => variable("normal", axis)),
+      ),
+    ),
   }),
 );
 
@@ -118,12 +156,18 @@ export const BUILTINS: ReadonlyMap<string, Builtin> = new Map([
 ]);
 
 /** Derivatives along a named axis or time, which are called as dx(u). */
-export const AXIS_DERIVATIVES: ReadonlyMap<string, string> = new Map(["t", "x", "y", "z"].map((axis) => [`d${axis}`, axis]));
+export const AXIS_DERIVATIVES: ReadonlyMap<string, string> = new Map(
+  ["t", "x", "y", "z"].map((axis) => [`d${axis}`, axis]),
+);
 
 /** Operators of the language that no scheme evaluates. */
 export const UNSUPPORTED: ReadonlySet<string> = new Set(["convolve", "at"]);
 
 /** Every name that can stand before brackets. */
 export const CALLABLE: ReadonlySet<string> = new Set([
-  ...BUILTINS.keys(), ...AXIS_DERIVATIVES.keys(), ...UNSUPPORTED, "d", "random",
+  ...BUILTINS.keys(),
+  ...AXIS_DERIVATIVES.keys(),
+  ...UNSUPPORTED,
+  "d",
+  "random",
 ]);

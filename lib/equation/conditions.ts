@@ -18,10 +18,17 @@ export interface Condition {
 function candidates(scope: Scope, equation: Equation): Condition[] {
   const { span } = equation;
   const residual = scope.residual(equation);
-  scope.refuseAny(residual, span, isTimeDerivative, "No scheme handles a time derivative in a boundary condition.");
+  scope.refuseAny(
+    residual,
+    span,
+    isTimeDerivative,
+    "No scheme handles a time derivative in a boundary condition.",
+  );
   const nodes = localNodesOf(residual);
   const named = nodes.flatMap((node) => (hasRole(node, "field") ? [node.name] : []));
-  const as = (kind: Condition["kind"]) => (field: string): Condition => ({ field, kind, residual, span });
+  const as =
+    (kind: Condition["kind"]) =>
+    (field: string): Condition => ({ field, kind, residual, span });
   const fluxes = nodes.flatMap((node) => (hasRole(node, "flux") ? [node.name] : []));
   const slopes = named.filter((field) => differentiates(residual, variable("field", field)));
   if (fluxes.length > 0) return fluxes.map(as("flux"));
@@ -37,7 +44,11 @@ function assign(scope: Scope, equations: readonly Equation[]): Map<string, Condi
   for (const options of choices.sort((a, b) => Math.min(a.length, 2) - Math.min(b.length, 2))) {
     const free = options.find(({ field }) => !assigned.has(field));
     const [{ field, span }] = options;
-    if (!free) throw errorAt(span, `${field} already has the condition "${assigned.get(field)?.span.text}" on this boundary. Keep one of them.`);
+    if (!free)
+      throw errorAt(
+        span,
+        `${field} already has the condition "${assigned.get(field)?.span.text}" on this boundary. Keep one of them.`,
+      );
     assigned.set(free.field, free);
   }
   return assigned;
@@ -56,10 +67,14 @@ export function boundaryConditions(
   for (const name of stated.keys()) {
     if (name === "all" ? names.length > 0 : names.includes(name)) continue;
     if (name === "all" || periodicNames.includes(name)) {
-      throw new InputError(`boundary.${name} has no wall to act on, because the mesh is periodic there. Remove the condition, or the periodic option.`);
+      throw new InputError(
+        `boundary.${name} has no wall to act on, because the mesh is periodic there. Remove the condition, or the periodic option.`,
+      );
     }
     const available = [...names, "all"];
-    const hint = scope.fields.includes(name) ? ` Conditions are listed by wall, not by field: { all: "${name} = 0" }.` : didYouMean(name, available);
+    const hint = scope.fields.includes(name)
+      ? ` Conditions are listed by wall, not by field: { all: "${name} = 0" }.`
+      : didYouMean(name, available);
     throw new InputError(`The mesh has no boundary "${name}".${hint} It has ${listOf(available)}.`);
   }
   const shared = assign(scope, stated.get("all") ?? []);

@@ -1,7 +1,25 @@
 import { InputError } from "../common/errors.js";
 import {
-  abs, add, apply, dependsOnState, derivative, divide, type Expr, hasRole, isUniform, less, multiply,
-  negate, nonlocal, ONE, select, square, subtract, sum, TIME, ZERO,
+  abs,
+  add,
+  apply,
+  dependsOnState,
+  derivative,
+  divide,
+  type Expr,
+  hasRole,
+  isUniform,
+  less,
+  multiply,
+  negate,
+  nonlocal,
+  ONE,
+  select,
+  square,
+  subtract,
+  sum,
+  TIME,
+  ZERO,
 } from "./expression.js";
 import { JUMPING, type OperationName } from "./operations.js";
 import { localNodesOf, memoized, rewriter } from "./traverse.js";
@@ -64,19 +82,25 @@ function chainRule(node: Expr & { kind: "operation" }, [da, db, dc]: readonly Ex
     case "select":
       return select(a, db, dc);
     case "besselj":
-      return multiply(multiply(0.5, subtract(apply("besselj", subtract(a, 1), b), apply("besselj", add(a, 1), b))), db);
+      return multiply(
+        multiply(0.5, subtract(apply("besselj", subtract(a, 1), b), apply("besselj", add(a, 1), b))),
+        db,
+      );
     case "sqrt":
       // Where the argument rests at zero, as |grad u|² does on flat data, the root rests too.
       return select(da, divide(multiply(0.5, da), node), 0);
   }
   if (JUMPING.has(node.name)) return ZERO;
   const slope = SLOPES[node.name];
-  if (!slope) throw new InputError(`The derivative of ${node.name}() is not known; apply it only to parameters.`);
+  if (!slope)
+    throw new InputError(`The derivative of ${node.name}() is not known; apply it only to parameters.`);
   return multiply(slope(a, node), da);
 }
 
 /** Differentiates by the chain rule; `changeOf` gives the change of every node that is not an operation. */
-export function differentiator(changeOf: (leaf: Expr, recur: (node: Expr) => Expr) => Expr): (node: Expr) => Expr {
+export function differentiator(
+  changeOf: (leaf: Expr, recur: (node: Expr) => Expr) => Expr,
+): (node: Expr) => Expr {
   return memoized<Expr>((node, recur) => {
     if (node.kind !== "operation") return node.kind === "constant" ? ZERO : changeOf(node, recur);
     const changes = node.args.map(recur);
@@ -104,7 +128,8 @@ function totalDerivative(expr: Expr, along: string): Expr {
       const linear = node.name === "integral" || node.name === "mean";
       return linear ? nonlocal(node.name, recur(node.args[0])) : derivative(node, along);
     }
-    if (node === TIME || hasRole(node, "axis")) return node.kind === "variable" && node.name === along ? ONE : ZERO;
+    if (node === TIME || hasRole(node, "axis"))
+      return node.kind === "variable" && node.name === along ? ONE : ZERO;
     const changes = along === "t" ? dependsOnState(node) : !isUniform(node) && !hasRole(node, "normal");
     return changes ? orderedDerivative(node, along) : ZERO;
   })(expr);
@@ -120,7 +145,10 @@ export function expandDerivatives(expr: Expr): Expr {
 /** Whether an expression can jump as the things that pass `moves` change. */
 export function jumpsWith(expr: Expr, moves: (part: Expr) => boolean): boolean {
   return localNodesOf(expr).some(
-    (node) => node.kind === "operation" && JUMPING.has(node.name) && moves(node.name === "select" ? node.args[0] : node),
+    (node) =>
+      node.kind === "operation" &&
+      JUMPING.has(node.name) &&
+      moves(node.name === "select" ? node.args[0] : node),
   );
 }
 
@@ -133,7 +161,9 @@ export function canJump(expr: Expr): boolean {
 export function isSmoothFormula(expr: Expr): boolean {
   const hasKink = (node: Expr): boolean =>
     node.kind === "operation" && ["abs", "min", "max"].includes(node.name) && !isUniform(node);
-  const given = localNodesOf(expr).every((node) => !hasRole(node, "field") && !hasRole(node, "data") && !hasKink(node));
+  const given = localNodesOf(expr).every(
+    (node) => !hasRole(node, "field") && !hasRole(node, "data") && !hasKink(node),
+  );
   return given && !canJump(expr);
 }
 
@@ -144,7 +174,8 @@ export function linearParts(expr: Expr, coefficient: Expr = ONE): [coefficient: 
   if (expr.kind !== "operation") return [[coefficient, expr]];
   const [a, b] = expr.args;
   if (expr.name === "add") return [...linearParts(a, coefficient), ...linearParts(b, coefficient)];
-  if (expr.name === "subtract") return [...linearParts(a, coefficient), ...linearParts(b, negate(coefficient))];
+  if (expr.name === "subtract")
+    return [...linearParts(a, coefficient), ...linearParts(b, negate(coefficient))];
   if (expr.name === "negate") return linearParts(a, negate(coefficient));
   if (expr.name === "multiply" && isUniform(a)) return linearParts(b, multiply(coefficient, a));
   if (expr.name === "multiply" && isUniform(b)) return linearParts(a, multiply(coefficient, b));
@@ -161,6 +192,8 @@ export function normalizeDerivatives(expr: Expr): Expr {
     if (node.kind !== "derivative" || node.along === "t") return undefined;
     const differentiate = (part: Expr): Expr =>
       isSmoothFormula(part) ? totalDerivative(part, node.along) : orderedDerivative(part, node.along);
-    return sum(linearParts(recur(node.args[0])).map(([weight, part]) => multiply(weight, differentiate(part))));
+    return sum(
+      linearParts(recur(node.args[0])).map(([weight, part]) => multiply(weight, differentiate(part))),
+    );
   })(expr);
 }

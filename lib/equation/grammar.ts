@@ -28,7 +28,10 @@ function checkImpliedProduct(before: Token, token: Token, level: Level): void {
     throw errorAt(span, `An operator is missing before ${token.text}. For a product, write *.`);
   }
   if (isSymbol(token, "[") && before.kind !== "number") {
-    throw errorAt(span, "Square brackets make a vector and do not index. Write v.x for a component, or * for a product.");
+    throw errorAt(
+      span,
+      "Square brackets make a vector and do not index. Write v.x for a component, or * for a product.",
+    );
   }
   if (level.lastWeakOperator === "/") {
     throw errorAt(span, "A product implied after / could be misread. Write a/(2*u) or (a/2)*u.");
@@ -38,7 +41,10 @@ function checkImpliedProduct(before: Token, token: Token, level: Level): void {
     throw errorAt(span, "A product implied after ^ could be misread. Write a^(2*u) or a^2*u.");
   }
   if (before.kind === "number" && touching && /^[eE]$/.test(token.text)) {
-    throw errorAt(span, `"${textOf(span)}" looks like an unfinished number. Write ${before.text}*${token.text} for a product.`);
+    throw errorAt(
+      span,
+      `"${textOf(span)}" looks like an unfinished number. Write ${before.text}*${token.text} for a product.`,
+    );
   }
 }
 
@@ -61,20 +67,28 @@ export function withExplicitProducts(tokens: readonly Token[]): Token[] {
       }
       if (CLOSERS.has(token.text)) levels.push({ opener: token, takesCommas: isCall || token.text === "[" });
       if (levels.length > MOST_NESTING) {
-        throw errorAt(token.span, `Brackets nest more than ${MOST_NESTING} deep. Name the inner parts in definitions.`);
+        throw errorAt(
+          token.span,
+          `Brackets nest more than ${MOST_NESTING} deep. Name the inner parts in definitions.`,
+        );
       }
     } else if (isSymbol(token, ")", "]")) {
       if (CLOSERS.get(level.opener?.text ?? "") !== token.text) {
         throw errorAt(token.span, `This "${token.text}" closes no bracket of its kind.`);
       }
       const emptyCall = before === level.opener && level.takesCommas && token.text === ")";
-      if (!endsOperand(before) && !emptyCall) throw errorAt(token.span, `A value is missing before "${token.text}".`);
+      if (!endsOperand(before) && !emptyCall)
+        throw errorAt(token.span, `A value is missing before "${token.text}".`);
       levels.pop();
     } else if (isSymbol(token, ",") && !level.takesCommas) {
       const decimal = before?.kind === "number" && tokens[index + 1]?.kind === "number";
-      throw errorAt(token.span, decimal ? "Write a decimal point, not a decimal comma." : "A comma cannot stand here.");
+      throw errorAt(
+        token.span,
+        decimal ? "Write a decimal point, not a decimal comma." : "A comma cannot stand here.",
+      );
     } else if (endsOperand(before)) {
-      if (isSymbol(token, "not")) throw errorAt(token.span, `"${textOf(token.span)}" means "not" and stands before a value.`);
+      if (isSymbol(token, "not"))
+        throw errorAt(token.span, `"${textOf(token.span)}" means "not" and stands before a value.`);
       if (isSymbol(token, ".") && tokens[index + 1]?.kind !== "name") {
         throw errorAt(token.span, "A dot picks a component, as in v.x.");
       }

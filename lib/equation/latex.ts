@@ -3,10 +3,14 @@ import { readSubscript } from "./names.js";
 import type { Equation, Infix, Syntax } from "./syntax.js";
 
 const GREEK = new Set(
-  ("alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau upsilon phi " +
-    "chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega").split(" "),
+  (
+    "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau upsilon phi " +
+    "chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega"
+  ).split(" "),
 );
-const NAMED_FUNCTIONS = new Set("sin cos tan sec csc cot sinh cosh tanh coth exp log ln min max det".split(" "));
+const NAMED_FUNCTIONS = new Set(
+  "sin cos tan sec csc cot sinh cosh tanh coth exp log ln min max det".split(" "),
+);
 
 const Binding = { or: 1, and: 2, comparison: 3, sum: 4, product: 5, operator: 6, power: 7, atom: 8 } as const;
 const INFIX: Partial<Record<Infix, [symbol: string, binding: number]>> = {
@@ -36,7 +40,8 @@ function word(text: string): string {
 
 /** A name, with Greek spelled out as letters and a trailing number or `_part` lowered. */
 export function nameToLatex(name: string): string {
-  const [, base, subscript] = /^([^_]+)_(.+)$/.exec(name) ?? /^(\D+)(\d+)$/.exec(name) ?? /^([A-Z])([a-z])$/.exec(name) ?? [];
+  const [, base, subscript] =
+    /^([^_]+)_(.+)$/.exec(name) ?? /^(\D+)(\d+)$/.exec(name) ?? /^([A-Z])([a-z])$/.exec(name) ?? [];
   const keepWhole = !base || GREEK.has(name) || ["Re", "Pe", "Sc", "Pr", "Ra", "Da"].includes(name);
   return keepWhole ? word(name === "_" ? "__" : name) : `${word(base)}_{${word(subscript)}}`;
 }
@@ -45,7 +50,9 @@ export function nameToLatex(name: string): string {
 export function numberToLatex(value: number): string {
   const size = Math.abs(value);
   const rounded = Number(value.toPrecision(10));
-  const [digits, exponent] = (size !== 0 && (size < 1e-3 || size >= 1e6) ? rounded.toExponential() : String(rounded)).split("e");
+  const [digits, exponent] = (
+    size !== 0 && (size < 1e-3 || size >= 1e6) ? rounded.toExponential() : String(rounded)
+  ).split("e");
   if (!exponent) return digits;
   return `${digits === "1" ? "" : `${digits}\\times `}10^{${Number(exponent)}}`;
 }
@@ -72,28 +79,40 @@ export class Typesetter {
     });
     const top = `\\partial${along.length > 1 ? `^${along.length}` : ""}`;
     const bottom = powers.join("\\,");
-    return [simple ? `\\frac{${top} ${operand}}{${bottom}}` : `\\frac{${top}}{${bottom}}${operand}`, Binding.operator];
+    return [
+      simple ? `\\frac{${top} ${operand}}{${bottom}}` : `\\frac{${top}}{${bottom}}${operand}`,
+      Binding.operator,
+    ];
   }
 
   private call({ name, args }: Syntax & { kind: "call" }): Piece {
     const [a, b] = args;
-    const axis = name === "d" && b?.kind === "name" ? b.name : name === "dn" ? "n" : AXIS_DERIVATIVES.get(name);
+    const axis =
+      name === "d" && b?.kind === "name" ? b.name : name === "dn" ? "n" : AXIS_DERIVATIVES.get(name);
     if (axis && a) return this.derivative(this.expression(a, Binding.atom), a.kind === "name", [axis]);
     const operator = PREFIX_OPERATORS.get(name);
-    if (operator && args.length === 1) return [`${operator} ${this.expression(a, Binding.operator)}`, Binding.operator];
+    if (operator && args.length === 1)
+      return [`${operator} ${this.expression(a, Binding.operator)}`, Binding.operator];
     const product = PRODUCTS.get(name);
     if (product && args.length === 2) {
-      return [`${this.expression(a, Binding.operator)} ${product} ${this.expression(b, Binding.operator)}`, Binding.product];
+      return [
+        `${this.expression(a, Binding.operator)} ${product} ${this.expression(b, Binding.operator)}`,
+        Binding.product,
+      ];
     }
     const fence = FENCES.get(name);
     if (fence && args.length === 1) return [fence[0] + this.expression(a) + fence[1], Binding.atom];
     const head = NAMED_FUNCTIONS.has(name) ? `\\${name}` : nameToLatex(name);
-    return [`${head}\\!\\left(${args.map((argument) => this.expression(argument)).join(", ")}\\right)`, Binding.atom];
+    return [
+      `${head}\\!\\left(${args.map((argument) => this.expression(argument)).join(", ")}\\right)`,
+      Binding.atom,
+    ];
   }
 
   private infix(operator: Infix, a: Syntax, b: Syntax): Piece {
     if (operator === "/") return [`\\frac{${this.expression(a)}}{${this.expression(b)}}`, Binding.operator];
-    if (operator === "^") return [`{${this.expression(a, Binding.atom)}}^{${this.expression(b)}}`, Binding.power];
+    if (operator === "^")
+      return [`{${this.expression(a, Binding.atom)}}^{${this.expression(b)}}`, Binding.power];
     if (operator === "*") {
       const right = this.expression(b, Binding.product);
       const negated = a.kind === "prefix" && a.operator === "-";
@@ -113,20 +132,29 @@ export class Typesetter {
       }
       case "name": {
         const subscript = this.isPlainName(node.name) ? undefined : readSubscript(node.name, ["x", "y", "z"]);
-        return subscript ? this.derivative(nameToLatex(subscript.base), true, subscript.along) : [nameToLatex(node.name), Binding.atom];
+        return subscript
+          ? this.derivative(nameToLatex(subscript.base), true, subscript.along)
+          : [nameToLatex(node.name), Binding.atom];
       }
       case "call":
         return this.call(node);
       case "infix":
         return this.infix(node.operator, a, b);
       case "prefix":
-        return [`${node.operator === "-" ? "-" : "\\text{not }"}${this.expression(a, Binding.product)}`, Binding.sum];
+        return [
+          `${node.operator === "-" ? "-" : "\\text{not }"}${this.expression(a, Binding.product)}`,
+          Binding.sum,
+        ];
       case "conditional": {
         const [condition, yes, no] = [a, b, c].map((part) => this.expression(part));
-        return [`\\begin{cases}${yes} & ${condition} \\\\ ${no} & \\text{otherwise}\\end{cases}`, Binding.sum];
+        return [
+          `\\begin{cases}${yes} & ${condition} \\\\ ${no} & \\text{otherwise}\\end{cases}`,
+          Binding.sum,
+        ];
       }
       case "list": {
-        const row = (item: Syntax): string => (item.kind === "list" ? item.args : [item]).map((entry) => this.expression(entry)).join(" & ");
+        const row = (item: Syntax): string =>
+          (item.kind === "list" ? item.args : [item]).map((entry) => this.expression(entry)).join(" & ");
         return [`\\begin{pmatrix}${node.args.map(row).join(" \\\\ ")}\\end{pmatrix}`, Binding.atom];
       }
       case "component":

@@ -9,7 +9,8 @@ import { errorAt, type Syntax, walk } from "./syntax.js";
 import { isName } from "./tokens.js";
 
 /** Values over space: a field from any simulation, a function of the coordinates, or one number per mesh point. */
-export type SpatialData = { at(...point: number[]): number } | ((...point: number[]) => number) | ArrayLike<number>;
+export type SpatialData =
+  { at(...point: number[]): number } | ((...point: number[]) => number) | ArrayLike<number>;
 
 /** What {@link pde} takes. */
 export interface ModelOptions {
@@ -39,20 +40,28 @@ export function isSpatialData(value: unknown): value is SpatialData {
 
 /** Checks and parses what is given as the value of a field. */
 export function readFieldSource(label: string, value: unknown): FieldSource {
-  if (typeof value === "number") return { syntax: parseExpression(String(finiteNumber(label, value)), label) };
+  if (typeof value === "number")
+    return { syntax: parseExpression(String(finiteNumber(label, value)), label) };
   if (typeof value === "string") return { syntax: parseExpression(value, label) };
-  return isSpatialData(value) ? { data: value } : refuse(label, "text, a number, a field, a function or an array", value);
+  return isSpatialData(value)
+    ? { data: value }
+    : refuse(label, "text, a number, a field, a function or an array", value);
 }
 
 function checkName(owner: string, name: string): string {
-  if (name === "t") throw new InputError(`"t" is the time, so it cannot be one of the ${owner}. Choose another name.`);
+  if (name === "t")
+    throw new InputError(`"t" is the time, so it cannot be one of the ${owner}. Choose another name.`);
   if (isName(name)) return name;
-  throw new InputError(`${quote(name)} in ${owner} is not a name. Use letters, digits and _, starting with a letter.`);
+  throw new InputError(
+    `${quote(name)} in ${owner} is not a name. Use letters, digits and _, starting with a letter.`,
+  );
 }
 
 function readParameter(name: string, value: unknown): number | SpatialData {
   if (typeof value === "string") {
-    throw new InputError(`parameters.${name} must be a number or a field, not the text ${quote(value)}. Formulas go in definitions.`);
+    throw new InputError(
+      `parameters.${name} must be a number or a field, not the text ${quote(value)}. Formulas go in definitions.`,
+    );
   }
   return isSpatialData(value) ? value : finiteNumber(`parameters.${name}`, value);
 }
@@ -60,10 +69,15 @@ function readParameter(name: string, value: unknown): number | SpatialData {
 function readDefinition(key: string, value: string | number): [string, Definition] {
   const [, head = key, list] = /^([^(]*)\((.*)\)\s*$/.exec(key) ?? [];
   const name = checkName("definitions", head.trim());
-  const body = parseExpression(typeof value === "number" ? String(finiteNumber(`definitions.${name}`, value)) : value, `definitions.${name}`);
+  const body = parseExpression(
+    typeof value === "number" ? String(finiteNumber(`definitions.${name}`, value)) : value,
+    `definitions.${name}`,
+  );
   const names = list?.split(",").map((argument) => argument.trim());
   if (names && (!names.every(isName) || new Set(names).size < names.length)) {
-    throw new InputError(`The arguments of the definition ${quote(key)} must be distinct names, as in "f(a, b)".`);
+    throw new InputError(
+      `The arguments of the definition ${quote(key)} must be distinct names, as in "f(a, b)".`,
+    );
   }
   return [name, { arguments: names, body }];
 }
@@ -74,7 +88,8 @@ function refuseCircularDefinitions(definitions: ReadonlyMap<string, Definition>)
     const definition = definitions.get(name);
     if (!definition || cleared.has(name)) return;
     for (const node of walk(definition.body)) {
-      if ((node.kind !== "name" && node.kind !== "call") || definition.arguments?.includes(node.name)) continue;
+      if ((node.kind !== "name" && node.kind !== "call") || definition.arguments?.includes(node.name))
+        continue;
       const used = definitions.has(node.name) ? node.name : node.name.replace(/_[^_]+$/, "");
       if (node.kind === "call" && !definitions.get(used)?.arguments) continue;
       if (path.includes(used) && (used === node.name || /_[txyz]+$/.test(node.name))) {
@@ -101,20 +116,37 @@ export class Model extends Displayable {
     super();
     checkOptions("pde()", options, ["equations", "parameters", "definitions", "initial", "boundary"]);
     const equations = asList(options.equations ?? []);
-    if (equations.length === 0) throw new InputError('pde() needs equations, such as { equations: ["dt(u) = laplace(u)"] }.');
+    if (equations.length === 0)
+      throw new InputError('pde() needs equations, such as { equations: ["dt(u) = laplace(u)"] }.');
     this.parameterValues = new Map(
-      entriesOf("parameters", options.parameters).map(([name, value]) => [checkName("parameters", name), readParameter(name, value)]),
+      entriesOf("parameters", options.parameters).map(([name, value]) => [
+        checkName("parameters", name),
+        readParameter(name, value),
+      ]),
     );
     this.initialValues = new Map(
-      entriesOf("initial", options.initial).map(([name, value]) => [name, readFieldSource(`initial.${name}`, value)]),
+      entriesOf("initial", options.initial).map(([name, value]) => [
+        name,
+        readFieldSource(`initial.${name}`, value),
+      ]),
     );
     this.text = {
       equations: equations.map((text, index) => parseEquation(text, `equation ${index + 1}`)),
-      parameters: new Map([...this.parameterValues].map(([name, value]) => [name, typeof value === "number" ? "number" : "field"])),
-      definitions: new Map(entriesOf("definitions", options.definitions).map(([key, value]) => readDefinition(key, value))),
+      parameters: new Map(
+        [...this.parameterValues].map(([name, value]) => [
+          name,
+          typeof value === "number" ? "number" : "field",
+        ]),
+      ),
+      definitions: new Map(
+        entriesOf("definitions", options.definitions).map(([key, value]) => readDefinition(key, value)),
+      ),
       initial: new Set(this.initialValues.keys()),
       boundary: new Map(
-        entriesOf("boundary", options.boundary).map(([name, texts]) => [name, asList(texts).map((text) => parseEquation(text, `boundary.${name}`))]),
+        entriesOf("boundary", options.boundary).map(([name, texts]) => [
+          name,
+          asList(texts).map((text) => parseEquation(text, `boundary.${name}`)),
+        ]),
       ),
     };
     this.checkNames();
@@ -126,11 +158,17 @@ export class Model extends Displayable {
     const twice = [...definitions.keys()].find((name) => parameters.has(name));
     if (twice) throw new InputError(`"${twice}" is both a parameter and a definition. Keep one of them.`);
     refuseCircularDefinitions(definitions);
-    const sides = [...equations, ...[...boundary.values()].flat()].flatMap(({ left, right }) => [left, right]);
-    const formulas = [...this.initialValues.values()].flatMap((source) => ("syntax" in source ? [source.syntax] : []));
+    const sides = [...equations, ...[...boundary.values()].flat()].flatMap(({ left, right }) => [
+      left,
+      right,
+    ]);
+    const formulas = [...this.initialValues.values()].flatMap((source) =>
+      "syntax" in source ? [source.syntax] : [],
+    );
     for (const root of [...sides, ...formulas, ...[...definitions.values()].map(({ body }) => body)]) {
       for (const node of walk(root)) {
-        if (node.kind === "call") checkCall(node, this.text, (name) => isDeclared(this.text, name) || initial.has(name));
+        if (node.kind === "call")
+          checkCall(node, this.text, (name) => isDeclared(this.text, name) || initial.has(name));
       }
     }
   }
@@ -157,20 +195,36 @@ export class Model extends Displayable {
     const typesetter = new Typesetter((name) => isDeclared(this.text, name) || initial.has(name));
     const lines = equations.map((equation) => typesetter.equation(equation, "&="));
     for (const [name, { arguments: names, body }] of definitions) {
-      lines.push(`${nameToLatex(name)}${names ? `(${names.map(nameToLatex).join(", ")})` : ""} &= ${typesetter.expression(body)}`);
+      lines.push(
+        `${nameToLatex(name)}${names ? `(${names.map(nameToLatex).join(", ")})` : ""} &= ${typesetter.expression(body)}`,
+      );
     }
     for (const [name, source] of this.initialValues) {
       const value = "syntax" in source ? typesetter.expression(source.syntax) : "\\text{given data}";
       lines.push(`${nameToLatex(name)} &= ${value} \\qquad \\text{at } t = 0`);
     }
     for (const [name, conditions] of boundary) {
-      const where = name === "all" ? `${boundary.size > 1 ? "the other" : "all"} walls` : name.replace(/[^\p{L}\d]/gu, " ");
-      lines.push(...conditions.map((condition) => `${typesetter.equation(condition, "&=")} \\qquad \\text{on ${where}}`));
+      const where =
+        name === "all"
+          ? `${boundary.size > 1 ? "the other" : "all"} walls`
+          : name.replace(/[^\p{L}\d]/gu, " ");
+      lines.push(
+        ...conditions.map(
+          (condition) => `${typesetter.equation(condition, "&=")} \\qquad \\text{on ${where}}`,
+        ),
+      );
     }
     const numbers = [...this.parameterValues].map(
-      ([name, value]) => `${nameToLatex(name)} = ${typeof value === "number" ? numberToLatex(value) : "\\text{given data}"}`,
+      ([name, value]) =>
+        `${nameToLatex(name)} = ${typeof value === "number" ? numberToLatex(value) : "\\text{given data}"}`,
     );
-    for (let at = 0; at < numbers.length; at += 5) lines.push(numbers.slice(at, at + 5).join(",\\quad ").replace(" = ", " &= "));
+    for (let at = 0; at < numbers.length; at += 5)
+      lines.push(
+        numbers
+          .slice(at, at + 5)
+          .join(",\\quad ")
+          .replace(" = ", " &= "),
+      );
     return `\\begin{aligned}\n${lines.join(" \\\\[3pt]\n")}\n\\end{aligned}`;
   }
 

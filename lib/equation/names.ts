@@ -9,7 +9,10 @@ export function isDeclared(model: ModelText, name: string): boolean {
 }
 
 /** Reads `u_xxt` as a name and the derivatives taken of it, if the subscript is made of axes and t. */
-export function readSubscript(name: string, axes: readonly string[]): { base: string; along: string[] } | undefined {
+export function readSubscript(
+  name: string,
+  axes: readonly string[],
+): { base: string; along: string[] } | undefined {
   const split = name.lastIndexOf("_");
   if (split < 1 || split === name.length - 1) return undefined;
   const choices = [...axes, "t"].sort((a, b) => b.length - a.length);
@@ -25,11 +28,18 @@ export function readSubscript(name: string, axes: readonly string[]): { base: st
 /** Whether a call goes to a built-in even though the user has a value of the same name. */
 export function callsBuiltinAnyway(call: Syntax & { kind: "call" }): boolean {
   const cannotBeProduct = call.args.length !== 1;
-  return CALLABLE.has(call.name) && (cannotBeProduct || DIFFERENTIAL.has(call.name) || AXIS_DERIVATIVES.has(call.name));
+  return (
+    CALLABLE.has(call.name) &&
+    (cannotBeProduct || DIFFERENTIAL.has(call.name) || AXIS_DERIVATIVES.has(call.name))
+  );
 }
 
 /** Refuses a call to something that is no function, or with the wrong number of arguments. */
-export function checkCall(call: Syntax & { kind: "call" }, model: ModelText, isValue: (name: string) => boolean): void {
+export function checkCall(
+  call: Syntax & { kind: "call" },
+  model: ModelText,
+  isValue: (name: string) => boolean,
+): void {
   const { name, args } = call;
   const head: Span = { ...call.span, end: call.span.start + name.length };
   const own = model.definitions.get(name)?.arguments;
@@ -38,34 +48,64 @@ export function checkCall(call: Syntax & { kind: "call" }, model: ModelText, isV
     throw errorAt(head, `"${name}" is a value, not a function. For a product, write ${name}*(${inner}).`);
   }
   if (!own && !CALLABLE.has(name)) {
-    const functions = [...model.definitions].filter(([, definition]) => definition.arguments).map(([key]) => key);
+    const functions = [...model.definitions]
+      .filter(([, definition]) => definition.arguments)
+      .map(([key]) => key);
     const hint = didYouMean(name, [...functions, ...CALLABLE]) || ` For a product, write ${name}*(...).`;
     throw errorAt(head, `There is no function "${name}".${hint}`);
   }
   if (!own && name === "integral" && args.length > 1) {
-    throw errorAt(call.span, "No scheme handles an integral over one axis. integral(e) covers the whole domain.");
+    throw errorAt(
+      call.span,
+      "No scheme handles an integral over one axis. integral(e) covers the whole domain.",
+    );
   }
-  const count = own?.length ?? (name === "d" ? 2 : name === "random" ? 0 : AXIS_DERIVATIVES.has(name) ? 1 : undefined);
+  const count =
+    own?.length ?? (name === "d" ? 2 : name === "random" ? 0 : AXIS_DERIVATIVES.has(name) ? 1 : undefined);
   const [least, most] = count === undefined ? (BUILTINS.get(name)?.arity ?? [0, Infinity]) : [count, count];
   if (args.length >= least && args.length <= most) return;
-  const wanted = least === most ? `${least}` : most === Infinity ? `at least ${least}` : `${least} to ${most}`;
+  const wanted =
+    least === most ? `${least}` : most === Infinity ? `at least ${least}` : `${least} to ${most}`;
   const comma = /\d,\d/.test(textOf(call.span)) ? " Write a decimal point, not a decimal comma." : "";
-  throw errorAt(call.span, `${name}() takes ${wanted} argument${wanted.endsWith("1") ? "" : "s"}, not ${args.length}.${comma}`);
+  throw errorAt(
+    call.span,
+    `${name}() takes ${wanted} argument${wanted.endsWith("1") ? "" : "s"}, not ${args.length}.${comma}`,
+  );
 }
 
 /** The error for a name that means nothing here. */
-export function unknownName(name: string, span: Span, known: Iterable<string>, axes: readonly string[]): Error {
+export function unknownName(
+  name: string,
+  span: Span,
+  known: Iterable<string>,
+  axes: readonly string[],
+): Error {
   const suggestion = didYouMean(name, known);
   if (CALLABLE.has(name) && name !== "d" && name !== "gamma" && !suggestion) {
-    return errorAt(span, `"${name}" is a function. Call it as ${name}(...), or give it a value in parameters.`);
+    return errorAt(
+      span,
+      `"${name}" is a function. Call it as ${name}(...), or give it a value in parameters.`,
+    );
   }
-  if (name.startsWith("Δ")) return errorAt(span, `Unknown name "${name}". For the Laplacian, write laplace(${name.slice(1) || "u"}).`);
-  const offMesh = /(^|_[xyzt]*)[xyz][xyzt]*$/.test(name) ? ` The mesh has only the ax${axes.length > 1 ? "es" : "is"} ${listOf(axes)}.` : "";
-  return errorAt(span, `Unknown name "${name}".${offMesh || suggestion} Give it a value in parameters or a formula in definitions.`);
+  if (name.startsWith("Δ"))
+    return errorAt(
+      span,
+      `Unknown name "${name}". For the Laplacian, write laplace(${name.slice(1) || "u"}).`,
+    );
+  const offMesh = /(^|_[xyzt]*)[xyz][xyzt]*$/.test(name)
+    ? ` The mesh has only the ax${axes.length > 1 ? "es" : "is"} ${listOf(axes)}.`
+    : "";
+  return errorAt(
+    span,
+    `Unknown name "${name}".${offMesh || suggestion} Give it a value in parameters or a formula in definitions.`,
+  );
 }
 
 /** The names that an expression uses and nothing explains, through definitions, with where each first stands. */
-function collectLeftOver(model: ModelText, axes: readonly string[]): { uses: Map<string, Span>; evolving: Set<string> } {
+function collectLeftOver(
+  model: ModelText,
+  axes: readonly string[],
+): { uses: Map<string, Span>; evolving: Set<string> } {
   const uses = new Map<string, Span>();
   const evolving = new Set<string>();
   const entered = new Set<string>();
@@ -85,7 +125,8 @@ function collectLeftOver(model: ModelText, axes: readonly string[]): { uses: Map
         entered.add(name);
         visit(definition.body, definition.arguments ?? []);
       }
-      const explained = isDeclared(model, name) || name === "t" || axes.includes(name) || bound.includes(name);
+      const explained =
+        isDeclared(model, name) || name === "t" || axes.includes(name) || bound.includes(name);
       if (node.kind === "name" && !explained && !uses.has(name)) uses.set(name, node.span);
     }
   };
@@ -104,15 +145,29 @@ export function findUnknowns(model: ModelText, axes: readonly string[]): string[
     const stray = ranked[count];
     const span = uses.get(stray) as Span;
     if (evidence(stray) > 0) {
-      throw errorAt(span, `There are ${names.length} unknowns (${listOf(names)}) but only ${count} equation${count > 1 ? "s" : ""}. Add an equation for "${stray}", or move it to parameters.`);
+      throw errorAt(
+        span,
+        `There are ${names.length} unknowns (${listOf(names)}) but only ${count} equation${count > 1 ? "s" : ""}. Add an equation for "${stray}", or move it to parameters.`,
+      );
     }
-    throw unknownName(stray, span, [...ranked.slice(0, count), ...model.parameters.keys(), ...model.definitions.keys(), "pi"], axes);
+    throw unknownName(
+      stray,
+      span,
+      [...ranked.slice(0, count), ...model.parameters.keys(), ...model.definitions.keys(), "pi"],
+      axes,
+    );
   }
   if (names.length < count) {
     const taken = [...evolving].find((name) => !names.includes(name));
-    const reason = taken ? ` "${taken}" is ${axes.includes(taken) ? "an axis" : "a parameter or definition"}, so it cannot be an unknown too.` : "";
-    const found = names.length === 0 ? "no unknown" : `only the unknown${names.length > 1 ? "s" : ""} ${listOf(names)}`;
-    throw errorAt(model.equations[count - 1].span, `The model has ${count} equation${count > 1 ? "s" : ""} but ${found}.${reason}`);
+    const reason = taken
+      ? ` "${taken}" is ${axes.includes(taken) ? "an axis" : "a parameter or definition"}, so it cannot be an unknown too.`
+      : "";
+    const found =
+      names.length === 0 ? "no unknown" : `only the unknown${names.length > 1 ? "s" : ""} ${listOf(names)}`;
+    throw errorAt(
+      model.equations[count - 1].span,
+      `The model has ${count} equation${count > 1 ? "s" : ""} but ${found}.${reason}`,
+    );
   }
   const order = [...evolving, ...names];
   return names.sort((a, b) => order.indexOf(a) - order.indexOf(b));

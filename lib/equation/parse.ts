@@ -26,8 +26,16 @@ function parseTokens(given: readonly Token[]): Syntax {
   const words = tokens.map((token, index) => (token.kind === "symbol" ? token.text : `s${index}`));
   const indexOf = (word: string): number => Number(word.slice(1));
   type Placed = { node: Syntax; first: number; last: number };
-  const spanOf = (first: number, last: number): Span => ({ ...tokens[first].span, end: tokens[last].span.end });
-  const place = (fields: object, parts: Placed[], first = parts[0].first, last = parts[parts.length - 1].last): Placed => ({
+  const spanOf = (first: number, last: number): Span => ({
+    ...tokens[first].span,
+    end: tokens[last].span.end,
+  });
+  const place = (
+    fields: object,
+    parts: Placed[],
+    first = parts[0].first,
+    last = parts[parts.length - 1].last,
+  ): Placed => ({
     node: { ...fields, args: parts.map((part) => part.node), span: spanOf(first, last) } as unknown as Syntax,
     first,
     last,
@@ -50,7 +58,10 @@ function parseTokens(given: readonly Token[]): Syntax {
         const { op, args } = node as unknown as { op: string; args: MathJs.MathNode[] };
         const parts = args.map(convert);
         if (parts.length === 2 && tokens[parts[0].first].text === "not" && op !== "and" && op !== "or") {
-          throw errorAt(spanOf(parts[0].first, parts[1].last), 'What "not" applies to could be misread. Write not (a < b).');
+          throw errorAt(
+            spanOf(parts[0].first, parts[1].last),
+            'What "not" applies to could be misread. Write not (a < b).',
+          );
         }
         if (parts.length === 2) return place({ kind: "infix", operator: op }, parts);
         if (op === "+") return { ...parts[0], first: parts[0].first - 1 };
@@ -74,12 +85,18 @@ function parseTokens(given: readonly Token[]): Syntax {
       case "AccessorNode": {
         const { object, name } = node as MathJs.AccessorNode;
         const owner = convert(object);
-        return place({ kind: "component", axis: tokens[indexOf(name)].text }, [owner], owner.first, indexOf(name));
+        return place(
+          { kind: "component", axis: tokens[indexOf(name)].text },
+          [owner],
+          owner.first,
+          indexOf(name),
+        );
       }
       case "FunctionNode": {
         const { fn, args } = node as MathJs.FunctionNode;
         const callee = convert(fn);
-        if (callee.node.kind !== "name") throw errorAt(callee.node.span, "This is not a function. For a product, write *.");
+        if (callee.node.kind !== "name")
+          throw errorAt(callee.node.span, "This is not a function. For a product, write *.");
         const parts = args.map(convert);
         const last = (parts.at(-1)?.last ?? callee.first + 1) + 1;
         return place({ kind: "call", name: callee.node.name }, parts, callee.first, last);
@@ -95,12 +112,16 @@ function parseTokens(given: readonly Token[]): Syntax {
   try {
     tree = loadParser().parse(words.join(" "));
   } catch (error) {
-    if (error instanceof RangeError) throw errorAt(tokens[0].span, "This nests too deeply. Name its parts in definitions.");
+    if (error instanceof RangeError)
+      throw errorAt(tokens[0].span, "This nests too deeply. Name its parts in definitions.");
     if (!(error instanceof SyntaxError)) throw error;
     const choice = tokens.findLast((token) => token.text === "?");
     if (choice) throw errorAt(choice.span, "A choice needs all three parts: condition ? a : b.");
     const read = words.join(" ").slice(0, (error as { char?: number }).char);
-    throw errorAt(tokens[Math.min(read.trim().split(" ").length, tokens.length) - 1].span, "This cannot stand here.");
+    throw errorAt(
+      tokens[Math.min(read.trim().split(" ").length, tokens.length) - 1].span,
+      "This cannot stand here.",
+    );
   }
   return convert(tree).node;
 }
@@ -110,7 +131,10 @@ function tokensOf(text: unknown, label: string): Token[] {
   const tokens = tokenize(text, label);
   if (tokens.length === 0) refuse(label, "text that is not empty", text);
   if (tokens.length > MOST_TOKENS) {
-    throw errorAt(tokens[MOST_TOKENS].span, `The text has more than ${MOST_TOKENS} words. Name its parts in definitions.`);
+    throw errorAt(
+      tokens[MOST_TOKENS].span,
+      `The text has more than ${MOST_TOKENS} words. Name its parts in definitions.`,
+    );
   }
   return tokens;
 }
@@ -119,7 +143,8 @@ function tokensOf(text: unknown, label: string): Token[] {
 export function parseExpression(text: string, label: string): Syntax {
   const tokens = tokensOf(text, label);
   const equals = tokens.find((token) => token.text === "=");
-  if (equals) throw errorAt(equals.span, "An expression is expected here, not an equation. To compare, write ==.");
+  if (equals)
+    throw errorAt(equals.span, "An expression is expected here, not an equation. To compare, write ==.");
   return parseTokens(tokens);
 }
 
@@ -129,8 +154,10 @@ export function parseEquation(text: string, label: string): Equation {
   const span: Span = { label, text, start: 0, end: text.length };
   const [equals, second] = tokens.filter((token) => token.text === "=");
   if (!equals) throw errorAt(span, 'An equation needs one "=" between its two sides.');
-  if (second) throw errorAt(second.span, 'An equation has only one "=". Give several equations as a list of texts.');
+  if (second)
+    throw errorAt(second.span, 'An equation has only one "=". Give several equations as a list of texts.');
   const at = tokens.indexOf(equals);
-  if (at === 0 || at === tokens.length - 1) throw errorAt(equals.span, 'One side of "=" is empty. Write 0 there.');
+  if (at === 0 || at === tokens.length - 1)
+    throw errorAt(equals.span, 'One side of "=" is empty. Write 0 there.');
   return { left: parseTokens(tokens.slice(0, at)), right: parseTokens(tokens.slice(at + 1)), span };
 }

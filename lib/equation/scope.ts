@@ -1,10 +1,33 @@
 import { didYouMean, InputError, listOf } from "../common/errors.js";
 import { AXIS_DERIVATIVES, BUILTINS, CONSTANTS, UNSUPPORTED, writtenDerivative } from "./builtins.js";
-import { add, apply, divide, type Expr, hasRole, less, lift, negate, select, subtract, TIME, variable } from "./expression.js";
+import {
+  add,
+  apply,
+  divide,
+  type Expr,
+  hasRole,
+  less,
+  lift,
+  negate,
+  select,
+  subtract,
+  TIME,
+  variable,
+} from "./expression.js";
 import type { Definition, ModelText } from "./model-text.js";
 import { checkCall, findUnknowns, isDeclared, readSubscript, unknownName } from "./names.js";
 import { type Equation, errorAt, type Infix, type Span, type Syntax, textOf } from "./syntax.js";
-import { asScalar, componentsOf, isScalar, mapTensor, product, ShapeError, shapeOf, type Tensor, zipTensors } from "./tensor.js";
+import {
+  asScalar,
+  componentsOf,
+  isScalar,
+  mapTensor,
+  product,
+  ShapeError,
+  shapeOf,
+  type Tensor,
+  zipTensors,
+} from "./tensor.js";
 import { nodesOf } from "./traverse.js";
 
 /** Names bound to values inside a definition with arguments, or in a limiter. */
@@ -44,13 +67,22 @@ export class Scope {
     fields?: readonly string[],
   ) {
     const clash = axes.find((axis) => isDeclared(model, axis));
-    if (clash) throw new InputError(`"${clash}" is an axis of the mesh and also a parameter or definition. Rename one of them.`);
+    if (clash)
+      throw new InputError(
+        `"${clash}" is an axis of the mesh and also a parameter or definition. Rename one of them.`,
+      );
     this.fields = fields ?? findUnknowns(model, axes);
   }
 
   /** A scope in which only axes, built-ins and bindings have a meaning. */
   static bare(axes: readonly string[] = []): Scope {
-    const model: ModelText = { equations: [], parameters: new Map(), definitions: new Map(), initial: new Set(), boundary: new Map() };
+    const model: ModelText = {
+      equations: [],
+      parameters: new Map(),
+      definitions: new Map(),
+      initial: new Set(),
+      boundary: new Map(),
+    };
     return new Scope(model, axes, []);
   }
 
@@ -96,7 +128,8 @@ export class Scope {
   }
 
   private expand(node: Syntax, bindings: Bindings): Tensor {
-    if (++this.expansions > MOST_EXPANSIONS) throw errorAt(node.span, "The definitions expand to over a million terms. Simplify them.");
+    if (++this.expansions > MOST_EXPANSIONS)
+      throw errorAt(node.span, "The definitions expand to over a million terms. Simplify them.");
     const result = this.placed(node.span, () => this.expandNode(node, bindings));
     const remember = (part: Expr): void => {
       if (this.origins.has(part)) return;
@@ -104,7 +137,8 @@ export class Scope {
       part.args.forEach(remember);
     };
     for (const part of componentsOf(result)) {
-      if (part.kind === "constant" && !Number.isFinite(part.value)) throw errorAt(node.span, `This is ${part.value}, not a finite number.`);
+      if (part.kind === "constant" && !Number.isFinite(part.value))
+        throw errorAt(node.span, `This is ${part.value}, not a finite number.`);
       remember(part);
     }
     return result;
@@ -112,7 +146,8 @@ export class Scope {
 
   private expandNode(node: Syntax, bindings: Bindings): Tensor {
     if (node.kind === "number") return lift(node.value);
-    if (node.kind === "name") return bindings.get(node.name) ?? this.expandName(node.name, node.span, bindings);
+    if (node.kind === "name")
+      return bindings.get(node.name) ?? this.expandName(node.name, node.span, bindings);
     if (node.kind === "call") return this.expandCall(node, bindings);
     const args = node.args.map((argument) => this.expand(argument, bindings));
     const [a, b, c] = args;
@@ -137,11 +172,13 @@ export class Scope {
   }
 
   private component(tensor: Tensor, axis: string): Tensor {
-    if (isScalar(tensor)) throw new ShapeError("A scalar has no components. For a derivative, write dx(u) or u_x.");
+    if (isScalar(tensor))
+      throw new ShapeError("A scalar has no components. For a derivative, write dx(u) or u_x.");
     const names = tensor.length === this.axes.length ? this.axes : ["x", "y", "z"].slice(0, tensor.length);
     if (names.includes(axis)) return tensor[names.indexOf(axis)];
     const first = names.find((name) => axis.startsWith(name));
-    if (first && !isScalar(tensor[0])) return this.component(tensor[names.indexOf(first)], axis.slice(first.length));
+    if (first && !isScalar(tensor[0]))
+      return this.component(tensor[names.indexOf(first)], axis.slice(first.length));
     throw new ShapeError(`There is no component "${axis}". The components are ${listOf(names)}.`);
   }
 
@@ -149,7 +186,10 @@ export class Scope {
     const kind = this.model.parameters.get(name);
     if (kind) return variable(kind === "number" ? "parameter" : "data", name);
     const definition = this.model.definitions.get(name);
-    if (definition?.arguments) throw new ShapeError(`"${name}" is a function. Call it as ${name}(${definition.arguments.join(", ")}).`);
+    if (definition?.arguments)
+      throw new ShapeError(
+        `"${name}" is a function. Call it as ${name}(${definition.arguments.join(", ")}).`,
+      );
     if (definition) return this.expandDefinition(name, definition, []);
     if (this.fields.includes(name)) return variable("field", name);
     if (this.axes.includes(name)) return variable("axis", name);
@@ -165,11 +205,19 @@ export class Scope {
       if (base) return subscript.along.reduce(writtenDerivative, base);
     }
     const { parameters, definitions } = this.model;
-    throw unknownName(name, span, [...bindings.keys(), ...this.fields, ...parameters.keys(), ...definitions.keys(), "pi"], this.axes);
+    throw unknownName(
+      name,
+      span,
+      [...bindings.keys(), ...this.fields, ...parameters.keys(), ...definitions.keys(), "pi"],
+      this.axes,
+    );
   }
 
   private expandDefinition(name: string, definition: Definition, args: readonly Tensor[]): Tensor {
-    const key = [name, ...args.map((value) => `${shapeOf(value)}:${componentsOf(value).map((part) => part.id)}`)].join(" ");
+    const key = [
+      name,
+      ...args.map((value) => `${shapeOf(value)}:${componentsOf(value).map((part) => part.id)}`),
+    ].join(" ");
     const bindings = new Map(definition.arguments?.map((argument, index) => [argument, args[index]]));
     const value = this.expanded.get(key) ?? this.expand(definition.body, bindings);
     this.expanded.set(key, value);
@@ -179,7 +227,10 @@ export class Scope {
   private expandCall(call: Syntax & { kind: "call" }, bindings: Bindings): Tensor {
     const { name, span } = call;
     const isValue = (word: string): boolean =>
-      bindings.has(word) || isDeclared(this.model, word) || this.fields.includes(word) || this.axes.includes(word);
+      bindings.has(word) ||
+      isDeclared(this.model, word) ||
+      this.fields.includes(word) ||
+      this.axes.includes(word);
     checkCall(call, this.model, isValue);
     const expandArguments = (): Tensor[] => call.args.map((argument) => this.expand(argument, bindings));
     const definition = this.model.definitions.get(name);
@@ -190,7 +241,10 @@ export class Scope {
     if (builtin) return builtin.expand(expandArguments(), this.axes);
     const along = AXIS_DERIVATIVES.get(name) ?? textOf(call.args[1].span);
     if (along !== "t" && !this.axes.includes(along)) {
-      throw errorAt(span, `The mesh has no axis "${along}".${didYouMean(along, this.axes)} Its axes: ${listOf(this.axes)}.`);
+      throw errorAt(
+        span,
+        `The mesh has no axis "${along}".${didYouMean(along, this.axes)} Its axes: ${listOf(this.axes)}.`,
+      );
     }
     return writtenDerivative(this.expand(call.args[0], bindings), along);
   }

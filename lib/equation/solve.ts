@@ -13,7 +13,8 @@ function eliminate(matrix: readonly Expr[][], right: readonly Expr[]): Expr[] | 
     [rows[k], rows[pivot]] = [rows[pivot], rows[k]];
     rows.forEach((row, i) => {
       const factor = divide(row[k], rows[k][k]);
-      if (i !== k) rows[i] = row.map((entry, j) => (j === k ? ZERO : subtract(entry, multiply(factor, rows[k][j]))));
+      if (i !== k)
+        rows[i] = row.map((entry, j) => (j === k ? ZERO : subtract(entry, multiply(factor, rows[k][j]))));
     });
   }
   return rows.map((row, i) => divide(row[rows.length], row[i]));
@@ -22,7 +23,9 @@ function eliminate(matrix: readonly Expr[][], right: readonly Expr[]): Expr[] | 
 /** Whether expressions are linear in some leaves, apart from terms without them. */
 export function isAffine(exprs: readonly Expr[], leaves: readonly Expr[]): boolean {
   const mentions = (expr: Expr): boolean => leaves.some((leaf) => contains(expr, leaf));
-  return exprs.every((expr) => leaves.every((leaf) => !mentions(partial(expr, leaf))) && !jumpsWith(expr, mentions));
+  return exprs.every(
+    (expr) => leaves.every((leaf) => !mentions(partial(expr, leaf))) && !jumpsWith(expr, mentions),
+  );
 }
 
 /**
@@ -31,7 +34,12 @@ export function isAffine(exprs: readonly Expr[], leaves: readonly Expr[]): boole
  * determine the unknowns.
  * @param scales A typical size of each unknown, against which the last Newton step is judged.
  */
-export function solveFor(residuals: readonly Expr[], unknowns: readonly Expr[], guesses: readonly Expr[], scales: readonly Expr[]): Expr[] | undefined {
+export function solveFor(
+  residuals: readonly Expr[],
+  unknowns: readonly Expr[],
+  guesses: readonly Expr[],
+  scales: readonly Expr[],
+): Expr[] | undefined {
   const jacobian = residuals.map((residual) => unknowns.map((unknown) => partial(residual, unknown)));
   const linear = isAffine(residuals, unknowns);
   let values = linear ? unknowns.map(() => ZERO) : [...guesses];
@@ -39,11 +47,18 @@ export function solveFor(residuals: readonly Expr[], unknowns: readonly Expr[], 
   for (let round = 0; round < (linear ? 1 : NEWTON_STEPS); round++) {
     const bindings = unknowns.map((unknown, k) => [unknown, values[k]] as const);
     const here = (expr: Expr): Expr => substitute(expr, bindings);
-    const found = (steps = eliminate(jacobian.map((row) => row.map(here)), residuals.map(here)));
+    const found = (steps = eliminate(
+      jacobian.map((row) => row.map(here)),
+      residuals.map(here),
+    ));
     if (!found) return undefined;
     values = values.map((value, k) => subtract(value, found[k]));
   }
   if (linear) return values;
-  const excess = sum((steps as Expr[]).map((step, k) => apply("not", apply("lessOrEqual", abs(step), multiply(1e-7, add(abs(values[k]), abs(scales[k])))))));
+  const excess = sum(
+    (steps as Expr[]).map((step, k) =>
+      apply("not", apply("lessOrEqual", abs(step), multiply(1e-7, add(abs(values[k]), abs(scales[k]))))),
+    ),
+  );
   return values.map((value) => select(excess, NaN, value));
 }

@@ -34,14 +34,18 @@ export function componentsOf(tensor: Tensor): Expr[] {
 export function asScalar(tensor: Tensor): Expr {
   const components = componentsOf(tensor);
   if (components.length === 1) return components[0];
-  throw new ShapeError(`A scalar is needed here, not ${describeShape(tensor)}. Use norm(v), dot(a, b) or v.x.`);
+  throw new ShapeError(
+    `A scalar is needed here, not ${describeShape(tensor)}. Use norm(v), dot(a, b) or v.x.`,
+  );
 }
 
 /** A tensor as a vector, of the given length if there is one. */
 export function asVector(tensor: Tensor, length?: number): Vector {
   const vector = isScalar(tensor) ? [tensor] : tensor;
   if (vector.every(isScalar) && vector.length === (length ?? vector.length)) return vector;
-  throw new ShapeError(`A vector${length ? ` of ${length}` : ""} is needed here, not ${describeShape(tensor)}.`);
+  throw new ShapeError(
+    `A vector${length ? ` of ${length}` : ""} is needed here, not ${describeShape(tensor)}.`,
+  );
 }
 
 /** A tensor as a square matrix. */
@@ -61,7 +65,9 @@ export function zipTensors(a: Tensor, b: Tensor, combine: (a: Expr, b: Expr) => 
   const others = componentsOf(b);
   const single = others.length === 1 && componentsOf(a).length === 1;
   if (!single && shapeOf(a).join() !== shapeOf(b).join()) {
-    throw new ShapeError(`This joins ${describeShape(a)} with ${describeShape(b)}; they must have one shape.`);
+    throw new ShapeError(
+      `This joins ${describeShape(a)} with ${describeShape(b)}; they must have one shape.`,
+    );
   }
   let index = 0;
   return mapTensor(a, (component) => combine(component, others[index++]));
@@ -104,7 +110,8 @@ export function crossPattern(size: number, term: (i: number, j: number) => Expr)
 
 /** Swaps rows and columns. */
 export function transpose(tensor: Tensor): Matrix {
-  if (shapeOf(tensor).length !== 2) throw new ShapeError(`A matrix is needed here, not ${describeShape(tensor)}.`);
+  if (shapeOf(tensor).length !== 2)
+    throw new ShapeError(`A matrix is needed here, not ${describeShape(tensor)}.`);
   const rows = tensor as Matrix;
   return rows[0].map((_, j) => rows.map((row) => row[j]));
 }

@@ -33,7 +33,9 @@ export function memoized<T>(compute: (node: Expr, recur: (node: Expr) => T) => T
 }
 
 /** Rewrites from the root down: a node for which `rule` returns nothing is rebuilt from its rewritten arguments. */
-export function rewriter(rule: (node: Expr, recur: (node: Expr) => Expr) => Expr | undefined): (node: Expr) => Expr {
+export function rewriter(
+  rule: (node: Expr, recur: (node: Expr) => Expr) => Expr | undefined,
+): (node: Expr) => Expr {
   return memoized<Expr>((node, recur) => rule(node, recur) ?? withArgs(node, node.args.map(recur)));
 }
 

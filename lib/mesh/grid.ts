@@ -51,7 +51,8 @@ export class Grid extends Displayable {
   /** The size and extent in one line. */
   override toString(): string {
     const extents = this.axes.map(
-      ({ name, from, to, periodic }) => `${name} in [${formatNumber(from)}, ${formatNumber(to)}]${periodic ? " (periodic)" : ""}`,
+      ({ name, from, to, periodic }) =>
+        `${name} in [${formatNumber(from)}, ${formatNumber(to)}]${periodic ? " (periodic)" : ""}`,
     );
     return `grid of ${this.axes.map((axis) => axis.cells).join(" × ")} cells, ${extents.join(", ")}`;
   }
@@ -66,8 +67,11 @@ function cellsPerAxis(cells: GridOptions["cells"], names: readonly string[]): nu
     return names.map(() => wholeNumber("cells", cells ?? DEFAULT_CELLS[names.length - 1], 1));
   }
   if (!Array.isArray(cells)) checkOptions("cells", cells, names);
-  const counts: unknown[] = Array.isArray(cells) ? cells : names.map((name) => (cells as Record<string, number>)[name]);
-  if (counts.length !== names.length) refuse("cells", `one number, or one for each of ${listOf(names)}`, cells);
+  const counts: unknown[] = Array.isArray(cells)
+    ? cells
+    : names.map((name) => (cells as Record<string, number>)[name]);
+  if (counts.length !== names.length)
+    refuse("cells", `one number, or one for each of ${listOf(names)}`, cells);
   return counts.map((count, position) => wholeNumber(`cells along ${names[position]}`, count, 1));
 }
 
@@ -80,26 +84,47 @@ function cellsPerAxis(cells: GridOptions["cells"], names: readonly string[]): nu
 export function grid(axes: Readonly<Record<string, readonly number[]>>, options: GridOptions = {}): Grid {
   const ranges = entriesOf("The axes of grid()", axes);
   checkOptions("grid()", options, ["cells", "periodic"]);
-  if (ranges.length < 1 || ranges.length > 3) refuse("The axes of grid()", "one to three ranges, such as { x: [0, 1] }", axes);
+  if (ranges.length < 1 || ranges.length > 3)
+    refuse("The axes of grid()", "one to three ranges, such as { x: [0, 1] }", axes);
   const names = ranges.map(([name]) => name);
   for (const name of names) {
-    if (name === "cells" || name === "periodic") throw new InputError(`"${name}" belongs in the second argument: grid({ x: [0, 1] }, { ${name}: ... }).`);
-    if (!isName(name) || name === "t") throw new InputError(`${quote(name)} cannot name an axis. Use a name such as x, other than t.`);
+    if (name === "cells" || name === "periodic")
+      throw new InputError(
+        `"${name}" belongs in the second argument: grid({ x: [0, 1] }, { ${name}: ... }).`,
+      );
+    if (!isName(name) || name === "t")
+      throw new InputError(`${quote(name)} cannot name an axis. Use a name such as x, other than t.`);
   }
   const cartesian = names.filter((name) => ["x", "y", "z"].includes(name));
   if (cartesian.join() !== cartesian.toSorted().join()) {
-    throw new InputError(`List the axes in the order ${cartesian.toSorted().join(", ")}: walls and coordinates follow that order.`);
+    throw new InputError(
+      `List the axes in the order ${cartesian.toSorted().join(", ")}: walls and coordinates follow that order.`,
+    );
   }
   const cells = cellsPerAxis(options.cells, names);
   if (cells.reduce((a, b) => a * b) > MOST_CELLS) {
-    throw new InputError(`${cells.join(" × ")} cells are more than the limit of ${MOST_CELLS} that fit in 4 GiB. Use fewer cells.`);
+    throw new InputError(
+      `${cells.join(" × ")} cells are more than the limit of ${MOST_CELLS} that fit in 4 GiB. Use fewer cells.`,
+    );
   }
   const { periodic = false } = options;
-  const joined = periodic === true ? names : periodic === false ? [] : asList(periodic).map((name) => oneOf("periodic", name, names));
+  const joined =
+    periodic === true
+      ? names
+      : periodic === false
+        ? []
+        : asList(periodic).map((name) => oneOf("periodic", name, names));
   return new Grid(
     ranges.map(([name, range], position) => {
       const [from, to] = interval(`The axis ${name}`, range);
-      return Object.freeze({ name, from, to, cells: cells[position], spacing: (to - from) / cells[position], periodic: joined.includes(name) });
+      return Object.freeze({
+        name,
+        from,
+        to,
+        cells: cells[position],
+        spacing: (to - from) / cells[position],
+        periodic: joined.includes(name),
+      });
     }),
   );
 }

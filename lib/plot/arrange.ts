@@ -17,13 +17,25 @@ export function overlaid(panels: readonly Panel[], options: PlotOptions): Panel 
     const ranges = panels.flatMap((panel) => (panel.options[name] ? [panel.options[name]] : []));
     if (ranges.length > 1) merged[name] = rangeOf(ranges);
   }
-  return { layers: panels.flatMap((panel) => panel.layers), isMap: panels.some((panel) => panel.isMap), options: { ...merged, ...options } };
+  return {
+    layers: panels.flatMap((panel) => panel.layers),
+    isMap: panels.some((panel) => panel.isMap),
+    options: { ...merged, ...options },
+  };
 }
 
 /** Gives the curves of some panels new names, in order. */
-export function relabelled(panels: readonly Panel[], labels: readonly string[], isOrdered?: boolean): Panel[] {
+export function relabelled(
+  panels: readonly Panel[],
+  labels: readonly string[],
+  isOrdered?: boolean,
+): Panel[] {
   let next = 0;
-  const rename = (layer: Layer): Layer => ({ ...layer, label: labels[next++] ?? layer.label, ...(isOrdered && { isOrdered }) });
+  const rename = (layer: Layer): Layer => ({
+    ...layer,
+    label: labels[next++] ?? layer.label,
+    ...(isOrdered && { isOrdered }),
+  });
   return panels.map((panel) => ({ ...panel, layers: panel.layers.map(rename) }));
 }
 
@@ -33,10 +45,18 @@ export function fieldListPanels(fields: readonly Field[], options: PlotOptions):
   const areCurves = fields.every((field) => drawnDimensions(field, options) === 1);
   if (fields.length === 1 || !(options.overlay ?? areCurves)) return panels;
   const [{ name, t }] = fields;
-  const [oneName, oneTime] = [fields.every((field) => field.name === name), fields.every((field) => field.t === t)];
+  const [oneName, oneTime] = [
+    fields.every((field) => field.name === name),
+    fields.every((field) => field.t === t),
+  ];
   const when = (field: Field): string => `t = ${formatNumber(field.t)}`;
-  const labels = fields.map((field) => (oneTime ? field.name : oneName ? when(field) : `${field.name}, ${when(field)}`));
-  const captions = { title: oneTime ? when(fields[0]) : oneName ? name : "", ...(areCurves && !oneName && { yLabel: "" }) };
+  const labels = fields.map((field) =>
+    oneTime ? field.name : oneName ? when(field) : `${field.name}, ${when(field)}`,
+  );
+  const captions = {
+    title: oneTime ? when(fields[0]) : oneName ? name : "",
+    ...(areCurves && !oneName && { yLabel: "" }),
+  };
   return [overlaid(relabelled(panels, labels, oneName && !oneTime), { ...captions, ...options })];
 }
 
@@ -46,12 +66,19 @@ export function tablePanel(table: Table, options: PlotOptions): Panel {
   const isNumeric = (name: string): boolean => table.column(name).some((cell) => typeof cell === "number");
   const x = options.x ?? table.columns.find(isNumeric) ?? "";
   const ys = asList(options.y ?? table.columns.filter((name) => name !== x && isNumeric(name)));
-  if (ys.length === 0) throw new InputError("There is nothing to draw: a plot of a table needs two columns of numbers.");
-  const numbers = (name: string): number[] => table.column(name).map((cell) => (typeof cell === "number" ? cell : NaN));
+  if (ys.length === 0)
+    throw new InputError("There is nothing to draw: a plot of a table needs two columns of numbers.");
+  const numbers = (name: string): number[] =>
+    table.column(name).map((cell) => (typeof cell === "number" ? cell : NaN));
   const style: PlotOptions = { kind: table.length <= 12 && !options.dashed ? "both" : "line", ...options };
   return {
     layers: ys.map((label) => ({ type: "curve", label, x: numbers(x), y: numbers(label), style })),
-    options: { title: table.options.title ?? "", xLabel: x, yLabel: ys.length === 1 ? ys[0] : "", ...options },
+    options: {
+      title: table.options.title ?? "",
+      xLabel: x,
+      yLabel: ys.length === 1 ? ys[0] : "",
+      ...options,
+    },
   };
 }
 
@@ -61,11 +88,23 @@ export function recordingPanels(recording: Recording, options: PlotOptions): Pan
   const names = asList(options.field ?? recording.names);
   if (names.length === 0 || options.y !== undefined) {
     const wanted = asList(options.y ?? []);
-    const isMonitored = wanted.length > 0 ? monitors.columns.includes(wanted[0]) : history.columns.length === 1;
+    const isMonitored =
+      wanted.length > 0 ? monitors.columns.includes(wanted[0]) : history.columns.length === 1;
     return [tablePanel(isMonitored ? monitors : history, options)];
   }
-  if (options.kind === "spacetime") return names.map((name) => spacetimePanel(recording.frames(name), options));
-  const count = Math.min(times.length, names.length > 1 && drawnDimensions(recording.field(names[0]), options) > 1 ? 3 : MOST_FRAMES);
-  const shown = options.times ?? Array.from({ length: count }, (_, k) => times[Math.round((k * (times.length - 1)) / (count - 1)) || 0]);
-  return names.flatMap((name) => fieldListPanels(shown.map((t) => recording.field(name, t)), options));
+  if (options.kind === "spacetime")
+    return names.map((name) => spacetimePanel(recording.frames(name), options));
+  const count = Math.min(
+    times.length,
+    names.length > 1 && drawnDimensions(recording.field(names[0]), options) > 1 ? 3 : MOST_FRAMES,
+  );
+  const shown =
+    options.times ??
+    Array.from({ length: count }, (_, k) => times[Math.round((k * (times.length - 1)) / (count - 1)) || 0]);
+  return names.flatMap((name) =>
+    fieldListPanels(
+      shown.map((t) => recording.field(name, t)),
+      options,
+    ),
+  );
 }

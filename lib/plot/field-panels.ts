@@ -21,7 +21,10 @@ class Section {
     const names = field.mesh.axes.map((axis) => axis.name);
     for (const name of Object.keys(slice)) oneOf("An axis of slice", name, names);
     this.free = names.flatMap((name, position) => (Object.hasOwn(slice, name) ? [] : [position]));
-    if (this.free.length === 0) throw new InputError("slice fixes every coordinate, so there is nothing to draw. For one value, use .at().");
+    if (this.free.length === 0)
+      throw new InputError(
+        "slice fixes every coordinate, so there is nothing to draw. For one value, use .at().",
+      );
   }
 
   get axes(): Field["mesh"]["axes"] {
@@ -34,18 +37,26 @@ class Section {
 
   /** The fixed coordinates in words. */
   get where(): string {
-    return Object.entries(this.slice).map(([name, at]) => `, ${name} = ${formatNumber(at)}`).join("");
+    return Object.entries(this.slice)
+      .map(([name, at]) => `, ${name} = ${formatNumber(at)}`)
+      .join("");
   }
 
   at(samples: Samples, ...place: number[]): number {
-    return samples.at(this.field.mesh.axes.map(({ name }, position) => place[this.free.indexOf(position)] ?? this.slice[name]));
+    return samples.at(
+      this.field.mesh.axes.map(
+        ({ name }, position) => place[this.free.indexOf(position)] ?? this.slice[name],
+      ),
+    );
   }
 
   get values(): Float64Array {
     const { samples } = this.field;
     if (this.free.length === this.field.mesh.axes.length) return samples.values;
     const [xs, ys = [0]] = this.coordinates;
-    return new Float64Array(xs.length * ys.length).map((_, k) => this.at(samples, xs[k % xs.length], ys[Math.floor(k / xs.length)]));
+    return new Float64Array(xs.length * ys.length).map((_, k) =>
+      this.at(samples, xs[k % xs.length], ys[Math.floor(k / xs.length)]),
+    );
   }
 }
 
@@ -56,14 +67,20 @@ export function drawnDimensions(field: Field, options: PlotOptions): number {
 
 function arrowsOf(section: Section): Layer {
   const { field, axes, free } = section;
-  if (field.components.length < field.mesh.axes.length) throw new InputError(`Arrows need a vector, such as sim.field("grad(${field.name})").`);
+  if (field.components.length < field.mesh.axes.length)
+    throw new InputError(`Arrows need a vector, such as sim.field("grad(${field.name})").`);
   const gap = Math.max(...axes.map(({ from, to }) => to - from)) / ARROWS_PER_SIDE;
   const [xs, ys] = axes.map(({ from, to }) => {
     const count = Math.max(1, Math.round((to - from) / gap));
     return Array.from({ length: count }, (_, k) => from + ((k + 0.5) * (to - from)) / count);
   });
   const [u, v] = free.map((position) => field.components[position]);
-  return { type: "arrows", label: field.name, gap, arrows: ys.flatMap((y) => xs.map((x) => [x, y, section.at(u, x, y), section.at(v, x, y)] as const)) };
+  return {
+    type: "arrows",
+    label: field.name,
+    gap,
+    arrows: ys.flatMap((y) => xs.map((x) => [x, y, section.at(u, x, y), section.at(v, x, y)] as const)),
+  };
 }
 
 /** The panels that show one field: one, or three for a 3D field that is not sliced. */
@@ -71,43 +88,98 @@ export function fieldPanels(field: Field, options: PlotOptions): Panel[] {
   const section = new Section(field, options.slice);
   const { axes, coordinates } = section;
   if (axes.length === 3) {
-    const planes = axes.toReversed().flatMap(({ name, from, to }) => fieldPanels(field, { ...options, slice: { [name]: (from + to) / 2 } }));
+    const planes = axes
+      .toReversed()
+      .flatMap(({ name, from, to }) =>
+        fieldPanels(field, { ...options, slice: { [name]: (from + to) / 2 } }),
+      );
     // The planes cut one another, so they share their colours.
-    const range = rangeOf(planes.flatMap(({ layers: [layer] }) => ("raster" in layer ? [layer.raster.range] : [])));
-    return planes.map((plane) => ({ ...plane, layers: plane.layers.map((layer) => ("raster" in layer ? { ...layer, raster: { ...layer.raster, range } } : layer)) }));
+    const range = rangeOf(
+      planes.flatMap(({ layers: [layer] }) => ("raster" in layer ? [layer.raster.range] : [])),
+    );
+    return planes.map((plane) => ({
+      ...plane,
+      layers: plane.layers.map((layer) =>
+        "raster" in layer ? { ...layer, raster: { ...layer.raster, range } } : layer,
+      ),
+    }));
   }
   const title = `${field.name} at t = ${formatNumber(field.t)}${section.where}`;
-  const frame = { title, xLabel: axes[0].name, xRange: options.logX ? undefined : [axes[0].from, axes[0].to] };
+  const frame = {
+    title,
+    xLabel: axes[0].name,
+    xRange: options.logX ? undefined : [axes[0].from, axes[0].to],
+  };
   if (axes.length === 1) {
     oneOf("The kind of a plot over one axis", options.kind ?? "line", ["line", "points", "both"]);
-    const layer: Layer = { type: "curve", label: field.name, x: coordinates[0], y: section.values, style: options };
+    const layer: Layer = {
+      type: "curve",
+      label: field.name,
+      x: coordinates[0],
+      y: section.values,
+      style: options,
+    };
     return [{ layers: [layer], options: { ...frame, yLabel: field.name, ...options } }];
   }
-  const kind = oneOf("The kind of a plot over two axes", options.kind ?? (field.components.length > 1 ? "arrows" : "heatmap"), ["heatmap", "contour", "arrows"] as const);
+  const kind = oneOf(
+    "The kind of a plot over two axes",
+    options.kind ?? (field.components.length > 1 ? "arrows" : "heatmap"),
+    ["heatmap", "contour", "arrows"] as const,
+  );
   const layer: Layer =
-    kind === "arrows" ? arrowsOf(section) : { type: kind, label: field.name, raster: rasterOf(section.values, coordinates[0], coordinates[1]), levels: options.levels };
-  return [{ layers: [layer], isMap: true, options: { ...frame, yLabel: axes[1].name, yRange: [axes[1].from, axes[1].to], ...options } }];
+    kind === "arrows"
+      ? arrowsOf(section)
+      : {
+          type: kind,
+          label: field.name,
+          raster: rasterOf(section.values, coordinates[0], coordinates[1]),
+          levels: options.levels,
+        };
+  return [
+    {
+      layers: [layer],
+      isMap: true,
+      options: { ...frame, yLabel: axes[1].name, yRange: [axes[1].from, axes[1].to], ...options },
+    },
+  ];
 }
 
 /** The snapshots of a field over one axis as one picture, with time running upwards. */
 export function spacetimePanel(frames: readonly Field[], options: PlotOptions): Panel {
   const [first, last] = [frames[0], frames[frames.length - 1]];
   const section = new Section(first, options.slice);
-  if (section.free.length !== 1) throw new InputError("A space-time plot needs a field over one axis. Fix the others with slice, as in { slice: { y: 0.5 } }.");
-  if (frames.length < 3) throw new InputError("A space-time plot needs many snapshots. Record them with run({ until, every }).");
+  if (section.free.length !== 1)
+    throw new InputError(
+      "A space-time plot needs a field over one axis. Fix the others with slice, as in { slice: { y: 0.5 } }.",
+    );
+  if (frames.length < 3)
+    throw new InputError("A space-time plot needs many snapshots. Record them with run({ until, every }).");
   const [{ name, from, to }] = section.axes;
   const [xs] = section.coordinates;
   const lines = frames.map((frame) => new Section(frame, options.slice).values);
   // Rows are evenly spaced in time even if the snapshots are not.
-  const times = Array.from({ length: MOST_TIME_ROWS }, (_, row) => first.t + ((row + 0.5) * (last.t - first.t)) / MOST_TIME_ROWS);
+  const times = Array.from(
+    { length: MOST_TIME_ROWS },
+    (_, row) => first.t + ((row + 0.5) * (last.t - first.t)) / MOST_TIME_ROWS,
+  );
   const values = new Float64Array(xs.length * times.length);
   times.forEach((t, row) => {
     const after = frames.findIndex((frame) => frame.t >= t);
     const part = (t - frames[after - 1].t) / (frames[after].t - frames[after - 1].t);
-    values.set(lines[after].map((value, i) => part * value + (1 - part) * lines[after - 1][i]), row * xs.length);
+    values.set(
+      lines[after].map((value, i) => part * value + (1 - part) * lines[after - 1][i]),
+      row * xs.length,
+    );
   });
   return {
     layers: [{ type: "heatmap", label: first.name, raster: rasterOf(values, xs, times) }],
-    options: { title: first.name + section.where, xLabel: name, yLabel: "t", xRange: [from, to], yRange: [first.t, last.t], ...options },
+    options: {
+      title: first.name + section.where,
+      xLabel: name,
+      yLabel: "t",
+      xRange: [from, to],
+      yRange: [first.t, last.t],
+      ...options,
+    },
   };
 }

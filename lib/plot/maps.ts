@@ -22,13 +22,23 @@ export interface Coloring {
 }
 
 /** The colours for a raster. */
-export function coloringOf(raster: Raster, { colorRange, logColor = false, colormap }: PlotOptions): Coloring {
+export function coloringOf(
+  raster: Raster,
+  { colorRange, logColor = false, colormap }: PlotOptions,
+): Coloring {
   const [low, high] = raster.range;
   const hasBothSigns = !logColor && !colorRange && !colormap && low < -0.2 * high && high > -0.2 * low;
   const size = Math.max(-low, high);
-  const lowestPositive = Math.max(rangeOf([raster.values], (value) => value > 0)[0], high * 10 ** -DEFAULT_DECADES);
+  const lowestPositive = Math.max(
+    rangeOf([raster.values], (value) => value > 0)[0],
+    high * 10 ** -DEFAULT_DECADES,
+  );
   const natural: Range = hasBothSigns ? [-size, size] : logColor ? [lowestPositive, high] : [low, high];
-  return { range: colorRange ? [colorRange[0], colorRange[1]] : opened(natural, logColor), isLog: logColor, colormap: colormap ?? (hasBothSigns ? "blueorange" : "viridis") };
+  return {
+    range: colorRange ? [colorRange[0], colorRange[1]] : opened(natural, logColor),
+    isLog: logColor,
+    colormap: colormap ?? (hasBothSigns ? "blueorange" : "viridis"),
+  };
 }
 
 function colorEncoding({ range, isLog, colormap }: Coloring, label: string, height: number): Spec {
@@ -36,32 +46,64 @@ function colorEncoding({ range, isLog, colormap }: Coloring, label: string, heig
     field: "value",
     type: "quantitative",
     scale: { ...scaleOf(range, isLog), scheme: colormap, clamp: true },
-    legend: { title: label.length <= 8 ? label : null, type: "gradient", gradientLength: Math.max(60, height - 22), gradientThickness: 12, ...ticksOf(range, isLog, height < 200 ? 4 : 6) },
+    legend: {
+      title: label.length <= 8 ? label : null,
+      type: "gradient",
+      gradientLength: Math.max(60, height - 22),
+      gradientThickness: 12,
+      ...ticksOf(range, isLog, height < 200 ? 4 : 6),
+    },
   };
 }
 
 /** The raster as an indexed PNG, in which values that are not finite are transparent. */
-function pictureOf({ values, columns, rows }: Raster, { range, isLog, colormap }: Coloring, colormaps: Colormaps): string {
-  const warp = isLog ? (value: number): number => Math.log(Math.max(value, range[0])) : (value: number): number => value;
+function pictureOf(
+  { values, columns, rows }: Raster,
+  { range, isLog, colormap }: Coloring,
+  colormaps: Colormaps,
+): string {
+  const warp = isLog
+    ? (value: number): number => Math.log(Math.max(value, range[0]))
+    : (value: number): number => value;
   const [low, high] = range.map(warp);
   const data = new Uint8Array(values.length).map((_, pixel) => {
     const value = values[(rows - 1 - Math.floor(pixel / columns)) * columns + (pixel % columns)];
-    return Number.isFinite(value) ? Math.round((SHADES - 1) * Math.min(Math.max((warp(value) - low) / (high - low), 0), 1)) + 1 : 0;
+    return Number.isFinite(value)
+      ? Math.round((SHADES - 1) * Math.min(Math.max((warp(value) - low) / (high - low), 0), 1)) + 1
+      : 0;
   });
-  const shades = Array.from({ length: SHADES }, (_, shade) => [...(colormaps(colormap)(shade / (SHADES - 1)).match(/\d+/g) ?? []).map(Number), 255]);
-  const png = encode({ width: columns, height: rows, data, depth: 8, channels: 1, palette: [[255, 255, 255, 0], ...shades] }, { zlib: { level: 9 } });
+  const shades = Array.from({ length: SHADES }, (_, shade) => [
+    ...(colormaps(colormap)(shade / (SHADES - 1)).match(/\d+/g) ?? []).map(Number),
+    255,
+  ]);
+  const png = encode(
+    { width: columns, height: rows, data, depth: 8, channels: 1, palette: [[255, 255, 255, 0], ...shades] },
+    { zlib: { level: 9 } },
+  );
   return `data:image/png;base64,${Buffer.from(png).toString("base64")}`;
 }
 
 /** One image mark, since a mark per cell would grow with the grid, and an unseen layer that carries the colour bar. */
-export function heatmapLayers({ raster, label }: Layer & { type: "heatmap" }, coloring: Coloring, frame: Frame, height: number, colormaps: Colormaps): Spec[] {
+export function heatmapLayers(
+  { raster, label }: Layer & { type: "heatmap" },
+  coloring: Coloring,
+  frame: Frame,
+  height: number,
+  colormaps: Colormaps,
+): Spec[] {
   const [x, x2] = coverOf(raster.x, raster.columns, frame.xRange);
   const [y, y2] = coverOf(raster.y, raster.rows, frame.yRange);
   return [
     {
       data: { values: [{ x, x2, y, y2, url: pictureOf(raster, coloring, colormaps) }] },
       mark: { type: "image", aspect: false, aria: false, clip: true },
-      encoding: { x: frame.x, x2: { field: "x2" }, y: frame.y, y2: { field: "y2" }, url: { field: "url", type: "nominal" } },
+      encoding: {
+        x: frame.x,
+        x2: { field: "x2" },
+        y: frame.y,
+        y2: { field: "y2" },
+        url: { field: "url", type: "nominal" },
+      },
     },
     {
       data: { values: coloring.range.map((value) => ({ value })) },
@@ -72,29 +114,57 @@ export function heatmapLayers({ raster, label }: Layer & { type: "heatmap" }, co
 }
 
 /** Lines of equal value: coloured with a bar if there is a `coloring`, else in one ink for lying over a heat map. */
-export function contourLayer(layer: Layer & { type: "contour" }, coloring: Coloring, isOverlay: boolean, frame: Frame, height: number): Spec {
+export function contourLayer(
+  layer: Layer & { type: "contour" },
+  coloring: Coloring,
+  isOverlay: boolean,
+  frame: Frame,
+  height: number,
+): Spec {
   const { values, columns, rows, x, y } = shrunk(layer.raster, MOST_CONTOUR_POINTS);
   const { levels = 10 } = layer;
   const [low, high] = coloring.range;
-  const at = (part: number): number => (coloring.isLog ? low * (high / low) ** part : low + part * (high - low));
-  const thresholds = typeof levels === "number" ? Array.from({ length: levels }, (_, k) => at((k + 0.5) / levels)) : [...levels];
-  const lines = contours().size([columns, rows]).thresholds(thresholds)([...values]).flatMap(({ value, coordinates }) =>
-    coordinates.flat().flatMap((ring) => {
-      // d3 closes each region along the edge of the raster; those stretches are no contour.
-      const pieces: number[][][] = [[]];
-      for (const [i, j] of ring) {
-        if (i >= 0.5 && i <= columns - 0.5 && j >= 0.5 && j <= rows - 0.5) pieces[pieces.length - 1].push([i - 0.5, j - 0.5]);
-        else pieces.push([]);
-      }
-      return pieces.filter((piece) => piece.length > 1).map((piece) => ({
-        value,
-        x: piece.map(([i]) => frame.roundX(x[0] + (i * (x[1] - x[0])) / (columns - 1))),
-        y: piece.map(([, j]) => frame.roundY(y[0] + (j * (y[1] - y[0])) / (rows - 1))),
-      }));
-    }),
-  );
-  const mark = { type: "line", clip: true, strokeJoin: "round", ...(isOverlay ? { color: "white", strokeWidth: 1 } : { strokeWidth: 1.6 }) };
-  return { ...packed(lines), mark, encoding: { ...joined(frame), ...(!isOverlay && { color: colorEncoding(coloring, layer.label, height) }) } };
+  const at = (part: number): number =>
+    coloring.isLog ? low * (high / low) ** part : low + part * (high - low);
+  const thresholds =
+    typeof levels === "number"
+      ? Array.from({ length: levels }, (_, k) => at((k + 0.5) / levels))
+      : [...levels];
+  const lines = contours()
+    .size([columns, rows])
+    .thresholds(thresholds)([...values])
+    .flatMap(({ value, coordinates }) =>
+      coordinates.flat().flatMap((ring) => {
+        // d3 closes each region along the edge of the raster; those stretches are no contour.
+        const pieces: number[][][] = [[]];
+        for (const [i, j] of ring) {
+          if (i >= 0.5 && i <= columns - 0.5 && j >= 0.5 && j <= rows - 0.5)
+            pieces[pieces.length - 1].push([i - 0.5, j - 0.5]);
+          else pieces.push([]);
+        }
+        return pieces
+          .filter((piece) => piece.length > 1)
+          .map((piece) => ({
+            value,
+            x: piece.map(([i]) => frame.roundX(x[0] + (i * (x[1] - x[0])) / (columns - 1))),
+            y: piece.map(([, j]) => frame.roundY(y[0] + (j * (y[1] - y[0])) / (rows - 1))),
+          }));
+      }),
+    );
+  const mark = {
+    type: "line",
+    clip: true,
+    strokeJoin: "round",
+    ...(isOverlay ? { color: "white", strokeWidth: 1 } : { strokeWidth: 1.6 }),
+  };
+  return {
+    ...packed(lines),
+    mark,
+    encoding: {
+      ...joined(frame),
+      ...(!isOverlay && { color: colorEncoding(coloring, layer.label, height) }),
+    },
+  };
 }
 
 /** The length of the longest arrow. */
@@ -110,6 +180,12 @@ export function arrowLayers(layer: Layer & { type: "arrows" }, isOverlay: boolea
     x: outline.map(([ahead, aside]) => frame.roundX(x + scale * (ahead * u - aside * v))),
     y: outline.map(([ahead, aside]) => frame.roundY(y + scale * (ahead * v + aside * u))),
   }));
-  const mark = { type: "line", clip: true, strokeJoin: "round", strokeWidth: 1.3, color: isOverlay ? "white" : "#23405c" };
+  const mark = {
+    type: "line",
+    clip: true,
+    strokeJoin: "round",
+    strokeWidth: 1.3,
+    color: isOverlay ? "white" : "#23405c",
+  };
   return [{ ...packed(lines), mark, encoding: joined(frame) }];
 }

@@ -1,7 +1,31 @@
-import { asList, checkOptions, entriesOf, finiteNumber, flag, interval, oneOf, optional, refuse, wholeNumber } from "../common/options.js";
+import {
+  asList,
+  checkOptions,
+  entriesOf,
+  finiteNumber,
+  flag,
+  interval,
+  oneOf,
+  optional,
+  refuse,
+  wholeNumber,
+} from "../common/options.js";
 
 const KINDS = ["line", "points", "both", "heatmap", "contour", "arrows", "spacetime"] as const;
-const COLORMAPS = ["viridis", "magma", "inferno", "plasma", "cividis", "turbo", "greys", "blues", "reds", "greens", "blueorange", "redblue"] as const;
+const COLORMAPS = [
+  "viridis",
+  "magma",
+  "inferno",
+  "plasma",
+  "cividis",
+  "turbo",
+  "greys",
+  "blues",
+  "reds",
+  "greens",
+  "blueorange",
+  "redblue",
+] as const;
 
 /** What {@link plot} takes. Every option may be left out. */
 export interface PlotOptions {
@@ -39,7 +63,19 @@ export interface PlotOptions {
   /** Makes the colour bar logarithmic. By default it then spans at most six decades. */
   logColor?: boolean;
   /** The colours. Default: `"viridis"`, or `"blueorange"` about zero for a field with both signs. */
-  colormap?: "viridis" | "magma" | "inferno" | "plasma" | "cividis" | "turbo" | "greys" | "blues" | "reds" | "greens" | "blueorange" | "redblue";
+  colormap?:
+    | "viridis"
+    | "magma"
+    | "inferno"
+    | "plasma"
+    | "cividis"
+    | "turbo"
+    | "greys"
+    | "blues"
+    | "reds"
+    | "greens"
+    | "blueorange"
+    | "redblue";
   /** The number of contour lines, or their values. Default: 10. */
   levels?: number | readonly number[];
   /** Fixes coordinates, such as `{ z: 0.5 }`, for a plane of a 3D field or a cut of a 2D one. A 3D field shows its three middle planes by default. */
@@ -56,10 +92,13 @@ export interface PlotOptions {
   height?: number;
 }
 
-const text = (what: string, value: unknown): string => (typeof value === "string" ? value : refuse(what, "text", value));
+const text = (what: string, value: unknown): string =>
+  typeof value === "string" ? value : refuse(what, "text", value);
 const texts = (what: string, value: unknown): unknown => asList(value).map((item) => text(what, item));
 const numbers = (what: string, value: unknown): unknown =>
-  Array.isArray(value) && value.length > 0 ? value.map((item) => finiteNumber(`Each of ${what}`, item)) : refuse(what, "a list of numbers", value);
+  Array.isArray(value) && value.length > 0
+    ? value.map((item) => finiteNumber(`Each of ${what}`, item))
+    : refuse(what, "a list of numbers", value);
 const pixels = (what: string, value: unknown): number => wholeNumber(what, value, 40, 4000);
 
 const CHECKS: Record<keyof PlotOptions, (what: string, value: unknown) => unknown> = {
@@ -80,7 +119,10 @@ const CHECKS: Record<keyof PlotOptions, (what: string, value: unknown) => unknow
   logColor: flag,
   colormap: (what, value) => oneOf(what, value, COLORMAPS),
   levels: (what, value) => (Array.isArray(value) ? numbers(what, value) : wholeNumber(what, value, 1, 100)),
-  slice: (what, value) => entriesOf(what, value as Record<string, unknown>).map(([axis, at]) => finiteNumber(`${what}.${axis}`, at)),
+  slice: (what, value) =>
+    entriesOf(what, value as Record<string, unknown>).map(([axis, at]) =>
+      finiteNumber(`${what}.${axis}`, at),
+    ),
   dashed: flag,
   overlay: flag,
   columns: (what, value) => wholeNumber(what, value, 1, 20),
@@ -91,9 +133,15 @@ const CHECKS: Record<keyof PlotOptions, (what: string, value: unknown) => unknow
 /** Checks options, and returns those that are set. */
 export function readPlotOptions(options: PlotOptions): PlotOptions {
   checkOptions("plot()", options, Object.keys(CHECKS));
-  for (const [name, check] of Object.entries(CHECKS)) optional(check, name, options[name as keyof PlotOptions]);
-  for (const [log, range] of [["logX", "xRange"], ["logY", "yRange"], ["logColor", "colorRange"]] as const) {
-    if (options[log] && (options[range]?.[0] ?? 1) <= 0) refuse(`With ${log}, ${range}`, "above zero", options[range]);
+  for (const [name, check] of Object.entries(CHECKS))
+    optional(check, name, options[name as keyof PlotOptions]);
+  for (const [log, range] of [
+    ["logX", "xRange"],
+    ["logY", "yRange"],
+    ["logColor", "colorRange"],
+  ] as const) {
+    if (options[log] && (options[range]?.[0] ?? 1) <= 0)
+      refuse(`With ${log}, ${range}`, "above zero", options[range]);
   }
   return Object.fromEntries(Object.entries(options).filter(([, value]) => value !== undefined));
 }

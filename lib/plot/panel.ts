@@ -16,10 +16,27 @@ export interface Raster {
 
 /** One thing drawn on a pair of axes. */
 export type Layer =
-  | { readonly type: "curve"; readonly label: string; readonly x: ArrayLike<number>; readonly y: ArrayLike<number>; readonly style: PlotOptions; readonly isOrdered?: boolean }
+  | {
+      readonly type: "curve";
+      readonly label: string;
+      readonly x: ArrayLike<number>;
+      readonly y: ArrayLike<number>;
+      readonly style: PlotOptions;
+      readonly isOrdered?: boolean;
+    }
   | { readonly type: "heatmap"; readonly label: string; readonly raster: Raster }
-  | { readonly type: "contour"; readonly label: string; readonly raster: Raster; readonly levels?: number | readonly number[] }
-  | { readonly type: "arrows"; readonly label: string; readonly arrows: readonly (readonly [x: number, y: number, u: number, v: number])[]; readonly gap: number };
+  | {
+      readonly type: "contour";
+      readonly label: string;
+      readonly raster: Raster;
+      readonly levels?: number | readonly number[];
+    }
+  | {
+      readonly type: "arrows";
+      readonly label: string;
+      readonly arrows: readonly (readonly [x: number, y: number, u: number, v: number])[];
+      readonly gap: number;
+    };
 
 /** A pair of axes and what is drawn on it. */
 export interface Panel {
@@ -30,10 +47,14 @@ export interface Panel {
 }
 
 /** The least and greatest value that passes a test; reversed and infinite if none does. */
-export function rangeOf(lists: readonly ArrayLike<number>[], keep: (value: number) => boolean = Number.isFinite): Range {
+export function rangeOf(
+  lists: readonly ArrayLike<number>[],
+  keep: (value: number) => boolean = Number.isFinite,
+): Range {
   let [low, high] = [Infinity, -Infinity];
   for (const list of lists) {
-    for (let k = 0; k < list.length; k++) if (keep(list[k])) [low, high] = [Math.min(low, list[k]), Math.max(high, list[k])];
+    for (let k = 0; k < list.length; k++)
+      if (keep(list[k])) [low, high] = [Math.min(low, list[k]), Math.max(high, list[k])];
   }
   return [low, high];
 }

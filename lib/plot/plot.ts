@@ -54,7 +54,8 @@ export class Plot extends Displayable {
     const { scale = 2 } = options;
     if (!(scale >= 0.1 && scale <= 10)) refuse("scale", "a number from 0.1 to 10", scale);
     const format = typeof path === "string" ? extname(path).toLowerCase() : "";
-    if (format !== ".png" && format !== ".svg") refuse("The file name", "text that ends in .png or .svg", path);
+    if (format !== ".png" && format !== ".svg")
+      refuse("The file name", "text that ends in .png or .svg", path);
     const { toPng, toSvg } = await import("./render.js");
     const svg = await toSvg(await this.toVegaLite());
     await writeAtomically(path, format === ".svg" ? svg : toPng(svg, scale));
@@ -62,28 +63,44 @@ export class Plot extends Displayable {
 
   /** What the figure shows, in one line. */
   override toString(): string {
-    const captions = this.panels.map(({ options, layers }) => options.title || layers.map((layer) => layer.label).join(", "));
+    const captions = this.panels.map(
+      ({ options, layers }) => options.title || layers.map((layer) => layer.label).join(", "),
+    );
     return `plot of ${this.options.title || captions.join("; ")}`;
   }
 
   protected override async richForms(): Promise<MimeBundle> {
     const { toPng, toSvg } = await import("./render.js");
     const spec = await this.toVegaLite();
-    return { "application/vnd.vegalite.v5+json": spec, "image/png": toPng(await toSvg(spec), 1).toString("base64") };
+    return {
+      "application/vnd.vegalite.v5+json": spec,
+      "image/png": toPng(await toSvg(spec), 1).toString("base64"),
+    };
   }
 }
 
 function panelsOf(thing: unknown, options: PlotOptions): Panel[] {
-  if (thing instanceof Plot) return thing.panels.map((panel) => ({ ...panel, options: { ...panel.options, ...options } }));
+  if (thing instanceof Plot)
+    return thing.panels.map((panel) => ({ ...panel, options: { ...panel.options, ...options } }));
   if (thing instanceof Field) return fieldListPanels([thing], options);
-  if (thing instanceof Simulation) return fieldListPanels(asList(options.field ?? thing.fields).map((name) => thing.field(name)), options);
+  if (thing instanceof Simulation)
+    return fieldListPanels(
+      asList(options.field ?? thing.fields).map((name) => thing.field(name)),
+      options,
+    );
   if (thing instanceof Recording) return recordingPanels(thing, options);
   if (thing instanceof Table) return [tablePanel(thing, options)];
   const isList = Array.isArray(thing) && thing.length > 0;
-  const isRow = (item: unknown): boolean => isPlainObject(item) && Object.values(item).every((cell) => typeof cell !== "object" || cell === null);
-  if (isPlainObject(thing) || (isList && thing.every(isRow))) return [tablePanel(tabulate(thing as never), options)];
+  const isRow = (item: unknown): boolean =>
+    isPlainObject(item) && Object.values(item).every((cell) => typeof cell !== "object" || cell === null);
+  if (isPlainObject(thing) || (isList && thing.every(isRow)))
+    return [tablePanel(tabulate(thing as never), options)];
   if (!isList || typeof thing[0] === "number") {
-    refuse("What plot() draws", "a field, recording, simulation, table, { x: [...], y: [...] }, or a list of those or of plots", thing);
+    refuse(
+      "What plot() draws",
+      "a field, recording, simulation, table, { x: [...], y: [...] }, or a list of those or of plots",
+      thing,
+    );
   }
   if (thing.every((item) => item instanceof Field)) return fieldListPanels(thing, options);
   const panels = thing.flatMap((item) => panelsOf(item, options));
@@ -101,7 +118,10 @@ export function plot(thing: Plottable, options: PlotOptions = {}): Plot {
   const { title, label, ...shared } = readPlotOptions(options);
   const panels = relabelled(panelsOf(thing, shared), asList(label ?? []));
   if (panels.length > MOST_PANELS) refuse("The number of panels", `at most ${MOST_PANELS}`, panels.length);
-  const titled = panels.length === 1 && title !== undefined ? [{ ...panels[0], options: { ...panels[0].options, title } }] : panels;
+  const titled =
+    panels.length === 1 && title !== undefined
+      ? [{ ...panels[0], options: { ...panels[0].options, title } }]
+      : panels;
   return new Plot(titled, { title, columns: shared.columns });
 }
 

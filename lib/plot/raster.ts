@@ -12,7 +12,8 @@ function shrinkAndTurn(values: Float64Array, length: number, wanted: number): Fl
     for (let k = 0; k < wanted; k++) {
       const [from, to] = [k * width, Math.min((k + 1) * width, length)];
       let total = 0;
-      for (let i = Math.floor(from); i < to; i++) total += values[line * length + i] * (Math.min(i + 1, to) - Math.max(i, from));
+      for (let i = Math.floor(from); i < to; i++)
+        total += values[line * length + i] * (Math.min(i + 1, to) - Math.max(i, from));
       result[k * lines + line] = total / width;
     }
   }
@@ -34,10 +35,24 @@ export function shrunk(raster: Raster, most = MOST_PIXELS): Raster {
     return [from + (to - from) / after / 2, to - (to - from) / after / 2];
   };
   const values = shrinkAndTurn(shrinkAndTurn(raster.values, raster.columns, columns), raster.rows, rows);
-  return { values, columns, rows, x: centres(raster.x, raster.columns, columns), y: centres(raster.y, raster.rows, rows), range: raster.range };
+  return {
+    values,
+    columns,
+    rows,
+    x: centres(raster.x, raster.columns, columns),
+    y: centres(raster.y, raster.rows, rows),
+    range: raster.range,
+  };
 }
 
 /** A raster of values at evenly spaced coordinates. */
 export function rasterOf(values: Float64Array, xs: ArrayLike<number>, ys: ArrayLike<number>): Raster {
-  return shrunk({ values, columns: xs.length, rows: ys.length, x: [xs[0], xs[xs.length - 1]], y: [ys[0], ys[ys.length - 1]], range: rangeOf([values]) });
+  return shrunk({
+    values,
+    columns: xs.length,
+    rows: ys.length,
+    x: [xs[0], xs[xs.length - 1]],
+    y: [ys[0], ys[ys.length - 1]],
+    range: rangeOf([values]),
+  });
 }

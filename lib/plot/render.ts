@@ -18,7 +18,9 @@ export function toSpec(panels: readonly Panel[], options: PlotOptions): Spec {
 
 /** Draws a specification as SVG. */
 export async function toSvg(spec: Spec): Promise<string> {
-  const view = new View(parse(compile(structuredClone(spec) as unknown as TopLevelSpec).spec), { renderer: "none" });
+  const view = new View(parse(compile(structuredClone(spec) as unknown as TopLevelSpec).spec), {
+    renderer: "none",
+  });
   try {
     return await view.toSVG();
   } finally {

@@ -1,6 +1,13 @@
 import { formatNumber, InputError } from "../common/errors.js";
 import { type Curve, curveLayers, type Frame } from "./curves.js";
-import { arrowLayers, type Colormaps, coloringOf, contourLayer, heatmapLayers, longestArrow } from "./maps.js";
+import {
+  arrowLayers,
+  type Colormaps,
+  coloringOf,
+  contourLayer,
+  heatmapLayers,
+  longestArrow,
+} from "./maps.js";
 import type { PlotOptions } from "./options.js";
 import { type Layer, type Panel, type Range, rangeOf } from "./panel.js";
 import { opened, rounder, scaleOf, type Spec, ticksOf } from "./scales.js";
@@ -13,18 +20,36 @@ const CONFIG = {
   background: "white",
   view: { stroke: "#555" },
   title: { fontSize: 15, fontWeight: "normal", offset: 8, subtitleFontSize: 11, subtitleColor: "#666" },
-  axis: { labelFontSize: 12, titleFontSize: 14, titleFontWeight: "normal", gridColor: "#e8e8e8", domainColor: "#555", tickColor: "#555", labelFlush: false },
+  axis: {
+    labelFontSize: 12,
+    titleFontSize: 14,
+    titleFontWeight: "normal",
+    gridColor: "#e8e8e8",
+    domainColor: "#555",
+    tickColor: "#555",
+    labelFlush: false,
+  },
   legend: { labelFontSize: 12, titleFontSize: 13, titleFontWeight: "normal", offset: 12 },
 };
 
 const isCurve = (layer: Layer): layer is Curve => layer.type === "curve";
-const drawable = (isLog?: boolean) => (value: number): boolean => Number.isFinite(value) && (!isLog || value > 0);
+const drawable =
+  (isLog?: boolean) =>
+  (value: number): boolean =>
+    Number.isFinite(value) && (!isLog || value > 0);
 
 /** The range of an axis: as asked, or that of the data with a little room. */
-function axisRange(given: readonly number[] | undefined, lists: ArrayLike<number>[], isLog: boolean | undefined, room: number): Range {
+function axisRange(
+  given: readonly number[] | undefined,
+  lists: ArrayLike<number>[],
+  isLog: boolean | undefined,
+  room: number,
+): Range {
   if (given) return [given[0], given[1]];
   const [low, high] = opened(rangeOf(lists, drawable(isLog)), isLog);
-  return isLog ? [low / (high / low) ** room, high * (high / low) ** room] : [low - room * (high - low), high + room * (high - low)];
+  return isLog
+    ? [low / (high / low) ** room, high * (high / low) ** room]
+    : [low - room * (high - low), high + room * (high - low)];
 }
 
 /** Refuses a panel with nothing to show, and returns remarks on what it leaves out or rescales. */
@@ -33,33 +58,66 @@ function remarksOn({ layers, options }: Panel): string[] {
     if (layer.type === "arrows") return [`longest arrow: ${formatNumber(longestArrow(layer), 3)}`];
     const values = Float64Array.from(layer.type === "curve" ? layer.y : layer.raster.values);
     const isLog = isCurve(layer) ? options.logY : options.logColor;
-    const isEmpty = !values.some((value, k) => drawable(isLog)(value) && (!isCurve(layer) || drawable(options.logX)(layer.x[k])));
+    const isEmpty = !values.some(
+      (value, k) => drawable(isLog)(value) && (!isCurve(layer) || drawable(options.logX)(layer.x[k])),
+    );
     if (isEmpty && layers.length === 1) {
-      throw new InputError(`${layer.label} has no ${isLog || options.logX ? "positive" : "finite"} value to draw${isLog || options.logX ? " on a logarithmic scale" : ""}.`);
+      throw new InputError(
+        `${layer.label} has no ${isLog || options.logX ? "positive" : "finite"} value to draw${isLog || options.logX ? " on a logarithmic scale" : ""}.`,
+      );
     }
-    if (isCurve(layer) && isLog && values.some((value) => value <= 0)) return ["values of zero or less are left out"];
-    return isCurve(layer) || values.every(Number.isFinite) ? [] : ["values that are not finite are left blank"];
+    if (isCurve(layer) && isLog && values.some((value) => value <= 0))
+      return ["values of zero or less are left out"];
+    return isCurve(layer) || values.every(Number.isFinite)
+      ? []
+      : ["values that are not finite are left blank"];
   });
 }
 
-function sizeOf({ options, isMap }: Panel, frame: Frame, count: number): { width: number; height: number; isStretched: boolean } {
+function sizeOf(
+  { options, isMap }: Panel,
+  frame: Frame,
+  count: number,
+): { width: number; height: number; isStretched: boolean } {
   const shrink = count === 1 ? 1 : count === 2 || count === 4 ? 0.72 : 0.58;
   const aspect = (frame.yRange[1] - frame.yRange[0]) / (frame.xRange[1] - frame.xRange[0]);
   const drawn = isMap ? Math.min(Math.max(aspect, THINNEST), 1 / THINNEST) : 0.65;
   const natural = shrink * (isMap ? Math.min(380 / Math.sqrt(drawn), 640, 460 / drawn) : 480);
   const width = options.width ?? (options.height ? options.height / drawn : natural);
   const height = options.height ?? width * drawn;
-  return { width: Math.round(width), height: Math.round(height), isStretched: Boolean(isMap) && Math.abs(height / width / aspect - 1) > 0.01 };
+  return {
+    width: Math.round(width),
+    height: Math.round(height),
+    isStretched: Boolean(isMap) && Math.abs(height / width / aspect - 1) > 0.01,
+  };
 }
 
 function frameOf({ layers, options }: Panel): Frame {
   const curves = layers.filter(isCurve);
   const hasDots = curves.some(({ style }) => style.kind === "points" || style.kind === "both");
-  const xRange = axisRange(options.xRange, curves.map((curve) => curve.x), options.logX, hasDots ? 0.04 : 0);
-  const inView = curves.map(({ x, y }) => Array.from(y).filter((_, k) => x[k] >= xRange[0] && x[k] <= xRange[1]));
-  const yRange = axisRange(options.yRange, inView.some((list) => list.length > 0) ? inView : curves.map((curve) => curve.y), options.logY, 0.05);
-  if (![...xRange, ...yRange].every(Number.isFinite)) throw new InputError("None of the curves has a value that can be drawn on these axes.");
-  const channel = (field: string, range: Range, title: string | undefined, isLog: boolean | undefined): Spec => ({
+  const xRange = axisRange(
+    options.xRange,
+    curves.map((curve) => curve.x),
+    options.logX,
+    hasDots ? 0.04 : 0,
+  );
+  const inView = curves.map(({ x, y }) =>
+    Array.from(y).filter((_, k) => x[k] >= xRange[0] && x[k] <= xRange[1]),
+  );
+  const yRange = axisRange(
+    options.yRange,
+    inView.some((list) => list.length > 0) ? inView : curves.map((curve) => curve.y),
+    options.logY,
+    0.05,
+  );
+  if (![...xRange, ...yRange].every(Number.isFinite))
+    throw new InputError("None of the curves has a value that can be drawn on these axes.");
+  const channel = (
+    field: string,
+    range: Range,
+    title: string | undefined,
+    isLog: boolean | undefined,
+  ): Spec => ({
     field,
     type: "quantitative",
     scale: scaleOf(range, isLog),
@@ -81,15 +139,20 @@ function panelSpec(panel: Panel, count: number, colormaps: Colormaps): Spec {
   const { width, height, isStretched } = sizeOf(panel, frame, count);
   const hasHeatmap = layers.some((layer) => layer.type === "heatmap");
   const groups = layers.flatMap((layer): Spec[][] => {
-    if (layer.type === "heatmap") return [heatmapLayers(layer, coloringOf(layer.raster, options), frame, height, colormaps)];
+    if (layer.type === "heatmap")
+      return [heatmapLayers(layer, coloringOf(layer.raster, options), frame, height, colormaps)];
     if (layer.type === "arrows") return [arrowLayers(layer, hasHeatmap, frame)];
     if (layer.type === "curve") return [];
-    return [[contourLayer(layer, coloringOf(layer.raster, hasHeatmap ? {} : options), hasHeatmap, frame, height)]];
+    return [
+      [contourLayer(layer, coloringOf(layer.raster, hasHeatmap ? {} : options), hasHeatmap, frame, height)],
+    ];
   });
   const curves = curveLayers(layers.filter(isCurve), frame, colormaps("viridis"));
   const subtitle = [...new Set([...remarksOn(panel), ...(isStretched ? ["not to scale"] : [])])];
   return {
-    ...((options.title || subtitle.length > 0) && { title: { text: options.title ?? "", ...(subtitle.length > 0 && { subtitle }) } }),
+    ...((options.title || subtitle.length > 0) && {
+      title: { text: options.title ?? "", ...(subtitle.length > 0 && { subtitle }) },
+    }),
     width,
     height,
     layer: [...groups, curves].filter((group) => group.length > 0).map((layer) => ({ layer })),
@@ -98,7 +161,11 @@ function panelSpec(panel: Panel, count: number, colormaps: Colormaps): Spec {
 }
 
 /** The Vega-Lite specification of some panels. It is version 5, which JupyterLab and VS Code both draw. */
-export function figureSpec(panels: readonly Panel[], { title, columns }: PlotOptions, colormaps: Colormaps): Spec {
+export function figureSpec(
+  panels: readonly Panel[],
+  { title, columns }: PlotOptions,
+  colormaps: Colormaps,
+): Spec {
   const specs = panels.map((panel) => panelSpec(panel, panels.length, colormaps));
   const head = { $schema: "https://vega.github.io/schema/vega-lite/v5.json", config: CONFIG, padding: 10 };
   if (specs.length === 1) return { ...head, ...specs[0] };

@@ -65,7 +65,8 @@ export class Signals {
       const lead = words[at - LINE + WAITED] - words[at + WAITED];
       const moved = words[at + CUT] + (Math.abs(lead) < TELLING_SPINS ? 0 : (Math.sign(lead) * share) / 128);
       const even = member * share;
-      words[at + CUT] = size === this.size ? Math.min(Math.max(moved, even - 0.45 * share), even + 0.45 * share) : even;
+      words[at + CUT] =
+        size === this.size ? Math.min(Math.max(moved, even - 0.45 * share), even + 0.45 * share) : even;
     }
     for (let member = 0; member < size; member++) words[(FIRST_MEMBER + member) * LINE + WAITED] = 0;
   }

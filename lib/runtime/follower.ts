@@ -13,7 +13,8 @@ const routines = new Map<number, { entry: Entry; rows: number }>();
 function readMail(): void {
   for (let letter = receiveMessageOnPort(port); letter; letter = receiveMessageOnPort(port)) {
     const mail = letter.message as Mail;
-    if ("code" in mail) routines.set(mail.id, { entry: instantiate(mail.code, signals.meet), rows: mail.code.rows });
+    if ("code" in mail)
+      routines.set(mail.id, { entry: instantiate(mail.code, signals.meet), rows: mail.code.rows });
     else {
       for (const id of mail.forget) routines.delete(id);
       noteDisposableHeap(mail.bytes);

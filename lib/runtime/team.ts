@@ -49,7 +49,8 @@ export class Team {
     if (size === 1) return { launch: launchAlone, disband: () => {} };
     const { signals } = this;
     const ids: number[] = [];
-    const send = (mail: Mail): void => this.followers.slice(0, size - 1).forEach((follower) => follower.postMessage(mail));
+    const send = (mail: Mail): void =>
+      this.followers.slice(0, size - 1).forEach((follower) => follower.postMessage(mail));
     return {
       launch: (code) => {
         const id = ++this.lastId;

@@ -27,10 +27,14 @@ export class DominantMode {
       assign: [[BASE_RATE, rate], [CURRENT, rate], [OTHER, rate]], // prettier-ignore
       reduce: [["max", abs(multiply(rate, scalar(FIRST_WEIGHT + field)))]],
     }));
-    this.nudge = system.pointwise(({ vector, scalar }) => ({ assign: [[STATE, add(vector(OTHER), multiply(scalar(FACTOR), vector(CURRENT)))]] }));
+    this.nudge = system.pointwise(({ vector, scalar }) => ({
+      assign: [[STATE, add(vector(OTHER), multiply(scalar(FACTOR), vector(CURRENT)))]],
+    }));
     this.apply = system.withRate((rate, { vector, scalar, field }) => {
       const next = multiply(subtract(rate, vector(BASE_RATE)), scalar(FACTOR));
-      const [a, b, c] = [vector(OTHER), vector(CURRENT), next].map((value) => multiply(value, scalar(FIRST_WEIGHT + field)));
+      const [a, b, c] = [vector(OTHER), vector(CURRENT), next].map((value) =>
+        multiply(value, scalar(FIRST_WEIGHT + field)),
+      );
       const products = [[a, a], [a, b], [b, b], [a, c], [b, c], [c, c]].map(([x, y]) => ["sum", multiply(x, y)] as const); // prettier-ignore
       return { assign: [[OTHER, next]], reduce: [...products, ["max", abs(c)]] };
     });
@@ -50,7 +54,14 @@ export class DominantMode {
       const column = (k: number): number[] => this.system.fields.map((_, field) => found[field * SUMS + k]);
       const [aa, ab, bb, ac, bc] = [0, 1, 2, 3, 4].map((k) => column(k).reduce((x, y) => x + y));
       const stretch = Math.max(...column(SUMS - 1));
-      mode = fitEigenvalue(aa, ab / scale, bb / scale ** 2, (ac * length) / scale, (bc * length) / scale ** 2, (bc * length) / bb);
+      mode = fitEigenvalue(
+        aa,
+        ab / scale,
+        bb / scale ** 2,
+        (ac * length) / scale,
+        (bc * length) / scale ** 2,
+        (bc * length) / bb,
+      );
       [current, other, scale, length] = [other, current, 1 / length, stretch];
     }
     return mode;

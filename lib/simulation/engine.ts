@@ -33,7 +33,10 @@ export class Engine {
 
   constructor(blueprint: Blueprint, launch: Launcher) {
     this.heap = new Heap(blueprint.heap);
-    this.scope = new Scope(blueprint.model, blueprint.axes.map((axis) => axis.name));
+    this.scope = new Scope(
+      blueprint.model,
+      blueprint.axes.map((axis) => axis.name),
+    );
     this.discretization = applySpaceScheme(blueprint.space, blueprint.axes, this.scope, this.heap, launch);
     const { system } = this.discretization;
     this.stepper = createStepper(blueprint.time, system);
@@ -46,7 +49,8 @@ export class Engine {
     if (texts.length === 0) return undefined;
     const key = JSON.stringify(texts.map(({ span }) => span.text));
     if (this.watches.size >= MOST_CACHED_WATCHES) this.watches.clear();
-    const measure = this.watches.get(key) ?? this.discretization.measure(texts.map((syntax) => this.scope.scalar(syntax)));
+    const measure =
+      this.watches.get(key) ?? this.discretization.measure(texts.map((syntax) => this.scope.scalar(syntax)));
     this.watches.set(key, measure);
     return measure;
   }
@@ -101,7 +105,8 @@ export class Engine {
       else if (steps > replayUntil && (steps - firstStep) % this.stepsPerClockRead === 0) {
         const elapsed = performance.now() - startedAt;
         this.stepsPerClockRead = elapsed < 0.01 * (steps - firstStep) ? 64 : 1;
-        if (Atomics.load(interrupt, 0) !== 0 || (elapsed > STRETCH_MS && steps - firstStep >= leastSteps)) ending ??= "paused";
+        if (Atomics.load(interrupt, 0) !== 0 || (elapsed > STRETCH_MS && steps - firstStep >= leastSteps))
+          ending ??= "paused";
       }
 
       if (guard && (fault || ending || isDue || steps <= replayUntil)) {

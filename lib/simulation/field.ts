@@ -32,7 +32,9 @@ export class Field extends Displayable {
   /** @internal */
   get samples(): Samples {
     if (this.components.length === 1) return this.components[0];
-    throw new InputError(`${this.name} is a vector. Take one component with .component("${this.mesh.axes[0].name}"), or ask for norm(${this.name}).`);
+    throw new InputError(
+      `${this.name} is a vector. Take one component with .component("${this.mesh.axes[0].name}"), or ask for norm(${this.name}).`,
+    );
   }
 
   /** The time of the snapshot. */
@@ -47,12 +49,17 @@ export class Field extends Displayable {
 
   /** The positions of the points along each axis: cell centres or nodes, as the scheme has them. */
   get coordinates(): Record<string, Float64Array> {
-    return Object.fromEntries(this.mesh.axes.map((axis, k) => [axis.name, this.components[0].points.coordinates[k].slice()]));
+    return Object.fromEntries(
+      this.mesh.axes.map((axis, k) => [axis.name, this.components[0].points.coordinates[k].slice()]),
+    );
   }
 
   /** One component of a vector, by the name of its axis. */
   component(axis: string): Field {
-    const names = this.components.length === this.mesh.axes.length ? this.mesh.axes.map(({ name }) => name) : ["x", "y", "z"].slice(0, this.components.length);
+    const names =
+      this.components.length === this.mesh.axes.length
+        ? this.mesh.axes.map(({ name }) => name)
+        : ["x", "y", "z"].slice(0, this.components.length);
     const position = names.indexOf(oneOf("The component", axis, names));
     return new Field(`${this.name}.${axis}`, this.mesh, [this.components[position]], this.moment);
   }
@@ -64,7 +71,9 @@ export class Field extends Displayable {
   at(...point: number[]): number {
     const names = this.mesh.axes.map((axis) => axis.name);
     if (point.length !== names.length) {
-      throw new InputError(`at() needs one number for each of ${listOf(names)}, as in at(${names.join(", ")}); it got ${point.length}.`);
+      throw new InputError(
+        `at() needs one number for each of ${listOf(names)}, as in at(${names.join(", ")}); it got ${point.length}.`,
+      );
     }
     return this.samples.at(point.map((x, axis) => finiteNumber(names[axis], x)));
   }
@@ -100,11 +109,16 @@ export class Field extends Displayable {
     const { points } = this.samples;
     const label = "the exact solution";
     const source = readFieldSource(label, exact);
-    const reference = "syntax" in source ? formulaAt(source.syntax, this.moment, points) : valuesAt(label, source.data, points);
+    const reference =
+      "syntax" in source
+        ? formulaAt(source.syntax, this.moment, points)
+        : valuesAt(label, source.data, points);
     const sizes = this.values.map((value, index) => Math.abs(value - reference[index]));
     const largest = sizes.reduce((a, b) => Math.max(a, b));
     if (norm === "max" || largest === 0) return largest;
-    return norm === "L1" ? points.integrate(sizes) : largest * Math.sqrt(points.integrate(sizes.map((size) => (size / largest) ** 2)));
+    return norm === "L1"
+      ? points.integrate(sizes)
+      : largest * Math.sqrt(points.integrate(sizes.map((size) => (size / largest) ** 2)));
   }
 
   /**
@@ -127,12 +141,22 @@ export class Field extends Displayable {
     }
     const length = Math.hypot(...from.map((x, axis) => to[axis] - x));
     if (length === 0) throw new InputError("The two ends of a cut must differ.");
-    const cells = Math.max(8, Math.ceil(Math.hypot(...from.map((x, axis) => (to[axis] - x) / axes[axis].spacing)) - 1e-9));
+    const cells = Math.max(
+      8,
+      Math.ceil(Math.hypot(...from.map((x, axis) => (to[axis] - x) / axes[axis].spacing)) - 1e-9),
+    );
     const line = grid({ s: [0, length] }, { cells });
-    const values = new Float64Array(cells + 1).map((_, k) => this.samples.at(from.map((x, axis) => x + (k / cells) * (to[axis] - x))));
+    const values = new Float64Array(cells + 1).map((_, k) =>
+      this.samples.at(from.map((x, axis) => x + (k / cells) * (to[axis] - x))),
+    );
     const { model } = this.moment.scope;
     const scope = isDeclared(model, "s") ? Scope.bare(["s"]) : new Scope(model, ["s"], []);
-    return new Field(this.name, line, [new GridSamples(new GridPoints(line.axes, "nodes", 2), values, new Map())], { ...this.moment, scope });
+    return new Field(
+      this.name,
+      line,
+      [new GridSamples(new GridPoints(line.axes, "nodes", 2), values, new Map())],
+      { ...this.moment, scope },
+    );
   }
 
   /**
@@ -140,18 +164,24 @@ export class Field extends Displayable {
    * @example const [front] = sim.field("u").crossings(0.5)
    */
   crossings(level: number): number[] {
-    if (this.mesh.axes.length > 1) throw new InputError("crossings() needs a field over one axis. Take a line first, with cut(from, to).");
+    if (this.mesh.axes.length > 1)
+      throw new InputError("crossings() needs a field over one axis. Take a line first, with cut(from, to).");
     finiteNumber("The level", level);
     const { values } = this;
     const [xs] = this.samples.points.coordinates;
     return [...xs.subarray(1)].flatMap((x, k) =>
-      values[k] < level === values[k + 1] < level ? [] : [xs[k] + ((x - xs[k]) * (level - values[k])) / (values[k + 1] - values[k])],
+      values[k] < level === values[k + 1] < level
+        ? []
+        : [xs[k] + ((x - xs[k]) * (level - values[k])) / (values[k + 1] - values[k])],
     );
   }
 
   /** The name, time and range in one line. */
   override toString(): string {
-    const range = this.components.length === 1 ? `from ${formatNumber(this.min())} to ${formatNumber(this.max())}` : `${this.components.length} components`;
+    const range =
+      this.components.length === 1
+        ? `from ${formatNumber(this.min())} to ${formatNumber(this.max())}`
+        : `${this.components.length} components`;
     return `${this.name} at t = ${formatNumber(this.t)}: ${range}`;
   }
 

@@ -48,7 +48,9 @@ export class Guard {
       return { reduce: [rate, vector(0), swerve].map((value) => ["max", abs(value)]) };
     });
     this.copy = system.pointwise(({ vector }) => ({ assign: [[1, vector(0)]] }));
-    this.flush = system.pointwise(({ vector }) => ({ assign: [[0, select(less(abs(vector(0)), NEGLIGIBLE), 0, vector(0))]] }));
+    this.flush = system.pointwise(({ vector }) => ({
+      assign: [[0, select(less(abs(vector(0)), NEGLIGIBLE), 0, vector(0))]],
+    }));
   }
 
   /** Takes a state that came from outside as good. */
@@ -66,7 +68,10 @@ export class Guard {
   /** Keeps a copy of a state. */
   save(progress: Progress): void {
     this.copy([progress.vector, this.backup], []);
-    this.saved = { progress: { ...progress, memory: { ...progress.memory } }, baselines: this.baselines.map((baseline) => ({ ...baseline })) };
+    this.saved = {
+      progress: { ...progress, memory: { ...progress.memory } },
+      baselines: this.baselines.map((baseline) => ({ ...baseline })),
+    };
   }
 
   /** Goes back to the saved state. */
@@ -78,7 +83,12 @@ export class Guard {
   }
 
   private dominantMode(progress: Progress, rounds: number): Mode {
-    return (this.modes ??= new DominantMode(this.system)).find(progress.vector, progress.t, this.sizes, rounds);
+    return (this.modes ??= new DominantMode(this.system)).find(
+      progress.vector,
+      progress.t,
+      this.sizes,
+      rounds,
+    );
   }
 
   /** The logarithm of what one step multiplies a mode by, beyond the mode's own growth. */
@@ -90,13 +100,17 @@ export class Guard {
   inspect(progress: Progress, allowUnstable: boolean): Fault | undefined {
     const { steps, dt } = progress;
     const found = this.survey([progress.vector, this.exposure.previous], [progress.t, 1 / this.exposure.dt]);
-    const [rates, sizes, swerves] = [0, 1, 2].map((k) => this.system.fields.map((_, field) => found[3 * field + k]));
+    const [rates, sizes, swerves] = [0, 1, 2].map((k) =>
+      this.system.fields.map((_, field) => found[3 * field + k]),
+    );
     this.sizes = sizes;
     const overflowed = this.sizes.findIndex((size) => !Number.isFinite(size));
     if (overflowed >= 0) return { field: overflowed, isFinite: false };
 
     let mode: Mode | undefined;
-    const byAgitation = rates.map((_, field) => field).sort((a, b) => rates[b] / this.sizes[b] - rates[a] / this.sizes[a] || 0);
+    const byAgitation = rates
+      .map((_, field) => field)
+      .sort((a, b) => rates[b] / this.sizes[b] - rates[a] / this.sizes[a] || 0);
     for (const field of byAgitation) {
       const [rate, size] = [rates[field], this.sizes[field]];
       const baseline = (this.baselines[field] ??= { rate, rateStep: steps, size, sizeStep: steps });
@@ -109,7 +123,12 @@ export class Guard {
         const [gain, reach] = [this.excessGain(mode, dt), dt * Math.hypot(mode.re, mode.im)];
         const pastLimit = quickened && reach > 1.5 && gain * (steps - baseline.rateStep) > 0.3;
         // Some methods amplify waves at any step size. That shows slowly, so the solution itself must have grown.
-        const feedsWaves = swollen && turning > 0.25 * reach && !this.system.isLimited && mode.im > 0 && gain * (steps - baseline.sizeStep) > 0.5;
+        const feedsWaves =
+          swollen &&
+          turning > 0.25 * reach &&
+          !this.system.isLimited &&
+          mode.im > 0 &&
+          gain * (steps - baseline.sizeStep) > 0.5;
         if (pastLimit || feedsWaves) return { field, isFinite: true };
       }
       if (quickened || rate < baseline.rate) Object.assign(baseline, { rate, rateStep: steps });
@@ -123,18 +142,26 @@ export class Guard {
     this.inspect(progress, true);
     const mode = this.dominantMode(progress, THOROUGH_ROUNDS);
     const name = this.system.fields[fault.field];
-    const what = fault.isFinite ? `The run went unstable at t = ${formatNumber(t)}: ${name} is growing from step to step.` : `${name} became infinite or NaN at t = ${formatNumber(t)}.`;
+    const what = fault.isFinite
+      ? `The run went unstable at t = ${formatNumber(t)}: ${name} is growing from step to step.`
+      : `${name} became infinite or NaN at t = ${formatNumber(t)}.`;
     const kept = `The simulation keeps its last good state, at t = ${formatNumber(progress.t)}.`;
     if (!(this.excessGain(mode, dt) > 0)) {
-      const advice = "Look for a blow-up, a division by zero, or a log or root of a negative value; a smaller step size dt may help if the solution is steep.";
-      return new RunError(`${what} The step dt = ${formatNumber(dt)} is within the stability limit. ${advice} ${kept}`);
+      const advice =
+        "Look for a blow-up, a division by zero, or a log or root of a negative value; a smaller step size dt may help if the solution is steep.";
+      return new RunError(
+        `${what} The step dt = ${formatNumber(dt)} is within the stability limit. ${advice} ${kept}`,
+      );
     }
     let limit = 0;
-    for (let stride = dt / 2; stride > 1e-12 * dt; stride /= 2) if (this.excessGain(mode, limit + stride) <= 1e-13) limit += stride;
+    for (let stride = dt / 2; stride > 1e-12 * dt; stride /= 2)
+      if (this.excessGain(mode, limit + stride) <= 1e-13) limit += stride;
     const cause =
       mode.im > 0 && limit * Math.hypot(mode.re, mode.im) < 0.3
         ? `This time scheme amplifies waves at almost any step size (dt = ${formatNumber(dt)}). Use sspRk3 or rk4, or an upwind drift.`
         : `The step size dt = ${formatNumber(dt)} is above the stability limit, estimated at ${formatNumber(limit, 3)}. Use a smaller dt, or a tolerance instead.`;
-    return new RunError(`${what} ${cause} ${kept} To watch the instability grow, pass allowUnstable: true to simulate().`);
+    return new RunError(
+      `${what} ${cause} ${kept} To watch the instability grow, pass allowUnstable: true to simulate().`,
+    );
   }
 }

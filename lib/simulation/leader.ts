@@ -28,7 +28,12 @@ async function advance({ simulation, blueprint, stretch }: Request & { type: "ad
     }
   } catch (error) {
     if (!(error instanceof InputError)) throw error;
-    return { progress: stretch.progress, ending: "paused", rows: new Float64Array(), error: toErrorData(error) };
+    return {
+      progress: stretch.progress,
+      ending: "paused",
+      rows: new Float64Array(),
+      error: toErrorData(error),
+    };
   }
   return (engines.get(simulation)?.engine as Engine).advance(stretch);
 }

@@ -46,5 +46,10 @@ export interface Outcome {
 }
 
 export type Request =
-  | { readonly type: "advance"; readonly simulation: number; readonly blueprint?: Blueprint; readonly stretch: Stretch }
+  | {
+      readonly type: "advance";
+      readonly simulation: number;
+      readonly blueprint?: Blueprint;
+      readonly stretch: Stretch;
+    }
   | { readonly type: "release"; readonly simulation: number };

@@ -4,7 +4,8 @@ import type { RunPlan } from "./run-plan.js";
 import type { State } from "./state.js";
 import { Table } from "./table.js";
 
-const emptyLists = <T>(names: Iterable<string>): Map<string, T[]> => new Map([...names].map((name) => [name, []]));
+const emptyLists = <T>(names: Iterable<string>): Map<string, T[]> =>
+  new Map([...names].map((name) => [name, []]));
 
 /** Gathers what a run records. */
 export class Recorder {
@@ -19,7 +20,8 @@ export class Recorder {
     this.snapshots = emptyLists(plan.fields.keys());
     this.history = emptyLists(["t", ...plan.numbers.keys()]);
     this.monitors = emptyLists(["t", ...plan.monitors.keys()]);
-    if (plan.monitors.size > 0) this.addRows([state.progress.t, ...[...plan.monitors.values()].map((syntax) => state.number(syntax))]);
+    if (plan.monitors.size > 0)
+      this.addRows([state.progress.t, ...[...plan.monitors.values()].map((syntax) => state.number(syntax))]);
     this.capture();
   }
 

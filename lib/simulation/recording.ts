@@ -37,8 +37,12 @@ export class Recording extends Displayable {
     const frames = this.snapshots.get(name);
     if (frames) return [...frames];
     const isNumber = this.history.columns.includes(name);
-    const hint = isNumber ? ` It is a number: read it with history.column("${name}").` : didYouMean(String(name), this.names);
-    throw new InputError(`No field "${name}" was recorded.${hint} The run recorded ${listOf(this.names) || "no field"}; choose with its record option.`);
+    const hint = isNumber
+      ? ` It is a number: read it with history.column("${name}").`
+      : didYouMean(String(name), this.names);
+    throw new InputError(
+      `No field "${name}" was recorded.${hint} The run recorded ${listOf(this.names) || "no field"}; choose with its record option.`,
+    );
   }
 
   /** The snapshot of a field at a recorded time, by default the last. */
@@ -46,9 +50,13 @@ export class Recording extends Displayable {
     const frames = this.frames(name);
     if (t === undefined) return frames[frames.length - 1];
     finiteNumber("The time", t);
-    const nearest = frames.reduce((best, frame) => (Math.abs(frame.t - t) < Math.abs(best.t - t) ? frame : best));
+    const nearest = frames.reduce((best, frame) =>
+      Math.abs(frame.t - t) < Math.abs(best.t - t) ? frame : best,
+    );
     if (Math.abs(nearest.t - t) <= 1e-9 * Math.abs(frames[frames.length - 1].t)) return nearest;
-    throw new InputError(`Nothing was recorded at t = ${t}; the nearest time is ${formatNumber(nearest.t, 12)}. Choose times with the run's every option.`);
+    throw new InputError(
+      `Nothing was recorded at t = ${t}; the nearest time is ${formatNumber(nearest.t, 12)}. Choose times with the run's every option.`,
+    );
   }
 
   /** What was recorded, in one line. */
@@ -61,6 +69,8 @@ export class Recording extends Displayable {
       { until: "", stopWhen: "stopped by stopWhen", diverged: "diverged", aborted: "aborted" }[this.ending],
       kept.length > 0 && `recorded ${listOf(kept)} at ${times.length} time${times.length > 1 ? "s" : ""}`,
       monitored.length > 0 && `monitored ${listOf(monitored)}`,
-    ].filter(Boolean).join("; ");
+    ]
+      .filter(Boolean)
+      .join("; ");
   }
 }

@@ -40,9 +40,16 @@ export interface RunPlan {
   readonly stopWhen?: Syntax;
 }
 
-function parseAll(option: string, given: Expressions, parse: (text: string, label: string) => Syntax): [string, Syntax][] {
-  const entries = isPlainObject(given) ? Object.entries(given) : asList(given as string).map((text) => [text, text]);
-  if (entries.some(([name]) => name === "t")) throw new InputError(`The time is always kept as "t". Leave it out of ${option}.`);
+function parseAll(
+  option: string,
+  given: Expressions,
+  parse: (text: string, label: string) => Syntax,
+): [string, Syntax][] {
+  const entries = isPlainObject(given)
+    ? Object.entries(given)
+    : asList(given as string).map((text) => [text, text]);
+  if (entries.some(([name]) => name === "t"))
+    throw new InputError(`The time is always kept as "t". Leave it out of ${option}.`);
   return entries.map(([name, text]) => [name, parse(text, option)]);
 }
 
@@ -52,15 +59,23 @@ function* evenTargets(start: number, until: number, every: number): Generator<nu
   yield until;
 }
 
-function readTargets(every: RunOptions["every"], start: number, until: number): { targets: Iterable<number>; count: number } {
+function readTargets(
+  every: RunOptions["every"],
+  start: number,
+  until: number,
+): { targets: Iterable<number>; count: number } {
   if (every === undefined) return { targets: [until], count: 1 };
   if (!Array.isArray(every) && !ArrayBuffer.isView(every)) {
     const interval = positiveNumber("every", every);
-    return { targets: evenTargets(start, until, interval), count: until < Infinity ? (until - start) / interval : 1 };
+    return {
+      targets: evenTargets(start, until, interval),
+      count: until < Infinity ? (until - start) / interval : 1,
+    };
   }
   const times = Array.from(every as readonly number[], (time) => finiteNumber("Each time in every", time));
   const outside = times.find((time) => time < start || time > until);
-  if (outside !== undefined) throw new InputError(`every has the time ${outside}, but the run goes from ${start} to ${until}.`);
+  if (outside !== undefined)
+    throw new InputError(`every has the time ${outside}, but the run goes from ${start} to ${until}.`);
   return { targets: [...new Set([...times, until])].sort((a, b) => a - b), count: times.length };
 }
 
@@ -69,26 +84,42 @@ export function planRun(options: RunOptions, state: State): RunPlan {
   checkOptions("run()", options, ["until", "every", "record", "monitor", "stopWhen"]);
   const { t } = state.progress;
   if (options.until === undefined && options.stopWhen === undefined) {
-    throw new InputError("run() needs an end, such as { until: 1 } or a stopWhen condition. For a number of steps, use step(count).");
+    throw new InputError(
+      "run() needs an end, such as { until: 1 } or a stopWhen condition. For a number of steps, use step(count).",
+    );
   }
   const isOpenEnded = options.stopWhen !== undefined && (options.until ?? Infinity) === Infinity;
   const until = isOpenEnded ? Infinity : finiteNumber("until", options.until);
   if (until < t - 1e-12 * Math.abs(t)) {
-    throw new InputError(`until is ${until}, but the simulation is already at t = ${formatNumber(t, 12)}. until is a time, not a duration; to start again, call simulate() again.`);
+    throw new InputError(
+      `until is ${until}, but the simulation is already at t = ${formatNumber(t, 12)}. until is a time, not a duration; to start again, call simulate() again.`,
+    );
   }
-  const recorded = parseAll("record", options.record ?? state.scope.fields, (text, label) => state.parseField(text, label));
-  const isNumber = ([, syntax]: [string, Syntax]): boolean => state.components(syntax).length === 1 && isUniform(state.components(syntax)[0]);
+  const recorded = parseAll("record", options.record ?? state.scope.fields, (text, label) =>
+    state.parseField(text, label),
+  );
+  const isNumber = ([, syntax]: [string, Syntax]): boolean =>
+    state.components(syntax).length === 1 && isUniform(state.components(syntax)[0]);
   const fields = new Map(recorded.filter((entry) => !isNumber(entry)));
   const { targets, count } = readTargets(options.every, t, until);
-  const bytes = count * (BYTES_PER_FRAME + fields.size * (8 * state.discretization.points.count + BYTES_PER_FRAME));
+  const bytes =
+    count * (BYTES_PER_FRAME + fields.size * (8 * state.discretization.points.count + BYTES_PER_FRAME));
   if (bytes > MOST_RECORDED_BYTES) {
-    throw new InputError(`${Math.ceil(count)} recordings would take ${formatNumber(bytes / 2 ** 30, 2)} GiB, and the limit is 4 GiB. Raise every, or record numbers such as "max(u)" instead of fields.`);
+    throw new InputError(
+      `${Math.ceil(count)} recordings would take ${formatNumber(bytes / 2 ** 30, 2)} GiB, and the limit is 4 GiB. Raise every, or record numbers such as "max(u)" instead of fields.`,
+    );
   }
-  const stopWhen = options.stopWhen === undefined ? undefined : state.parseNumber(options.stopWhen, "stopWhen");
+  const stopWhen =
+    options.stopWhen === undefined ? undefined : state.parseNumber(options.stopWhen, "stopWhen");
   const condition = stopWhen && state.scope.scalar(stopWhen);
   if (condition && !(condition.kind === "operation" && LOGICAL.has(condition.name))) {
-    throw errorAt(stopWhen.span, 'stopWhen needs a comparison that depends on the run, such as "max(u) > 100".');
+    throw errorAt(
+      stopWhen.span,
+      'stopWhen needs a comparison that depends on the run, such as "max(u) > 100".',
+    );
   }
-  const monitors = new Map(parseAll("monitor", options.monitor ?? [], (text, label) => state.parseNumber(text, label)));
+  const monitors = new Map(
+    parseAll("monitor", options.monitor ?? [], (text, label) => state.parseNumber(text, label)),
+  );
   return { targets, until, fields, numbers: new Map(recorded.filter(isNumber)), monitors, stopWhen };
 }

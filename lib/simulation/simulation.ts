@@ -2,7 +2,15 @@ import { availableParallelism } from "node:os";
 import { Displayable } from "../common/display.js";
 import { formatNumber, fromErrorData, InputError, Interrupted, listOf } from "../common/errors.js";
 import { currentHost } from "../common/host.js";
-import { checkOptions, entriesOf, finiteNumber, flag, optional, refuse, wholeNumber } from "../common/options.js";
+import {
+  checkOptions,
+  entriesOf,
+  finiteNumber,
+  flag,
+  optional,
+  refuse,
+  wholeNumber,
+} from "../common/options.js";
 import { Model, type SpatialData } from "../equation/model.js";
 import { Grid } from "../mesh/grid.js";
 import { noteDisposableHeap } from "../runtime/collect.js";
@@ -57,14 +65,18 @@ type Goal = Pick<Stretch, "until" | "span" | "lastStep" | "monitors" | "stopWhen
 
 function checkScheme<T extends SpaceScheme | TimeScheme>(kind: T["kind"], scheme: T, example: string): T {
   if (scheme?.kind === kind) return scheme;
-  if (typeof scheme === "function") throw new InputError(`The ${kind} scheme must be called, as in ${kind}: ${example}.`);
+  if (typeof scheme === "function")
+    throw new InputError(`The ${kind} scheme must be called, as in ${kind}: ${example}.`);
   return refuse(kind, `a ${kind} scheme such as ${example}`, scheme?.description ?? scheme);
 }
 
 function withTolerance(time: TimeScheme, tolerance: number | undefined): TimeScheme {
   if (tolerance === undefined) return time;
-  if (time.control.kind === "error" && time.control.tolerance === undefined) return { ...time, control: { ...time.control, tolerance } };
-  throw new InputError(`The time scheme has its own step control (${describeControl(time.control)}), so tolerance would have no effect. Give only one of them.`);
+  if (time.control.kind === "error" && time.control.tolerance === undefined)
+    return { ...time, control: { ...time.control, tolerance } };
+  throw new InputError(
+    `The time scheme has its own step control (${describeControl(time.control)}), so tolerance would have no effect. Give only one of them.`,
+  );
 }
 
 /** A model being stepped on a mesh. It shows itself as a summary of its schemes and progress. */
@@ -91,23 +103,43 @@ export class Simulation extends Displayable {
     options: SimulateOptions,
   ) {
     super();
-    if (!(mesh instanceof Grid)) refuse("The first argument of simulate()", "a mesh such as grid({ x: [0, 1] })", mesh);
-    if (!(model instanceof Model)) refuse("The second argument of simulate()", "a model made by pde()", model);
+    if (!(mesh instanceof Grid))
+      refuse("The first argument of simulate()", "a mesh such as grid({ x: [0, 1] })", mesh);
+    if (!(model instanceof Model))
+      refuse("The second argument of simulate()", "a model made by pde()", model);
     checkOptions("simulate()", options, ["space", "time", "tolerance", "threads", "seed", "allowUnstable"]);
     this.space = checkScheme("space", options.space ?? finiteVolume(), "finiteVolume()");
     const time = checkScheme("time", options.time ?? defaultTimeScheme(), "rk4({ dt: 0.01 })");
     this.time = withTolerance(time, optional(checkTolerance, "tolerance", options.tolerance));
     this.allowUnstable = flag("allowUnstable", options.allowUnstable ?? false);
-    const asked = optional((what, value) => wholeNumber(what, value, 1, MOST_THREADS), "threads", options.threads);
+    const asked = optional(
+      (what, value) => wholeNumber(what, value, 1, MOST_THREADS),
+      "threads",
+      options.threads,
+    );
     const seed = finiteNumber("seed", options.seed ?? 0);
 
     wakeWorkers();
     const { heap, scope, discretization } = (this.state = new State(mesh, model, this.space, seed));
     noteDisposableHeap(heap.size);
     const { count, coordinates } = discretization.points;
-    const paying = Math.min(availableParallelism(), Math.floor((count * scope.fields.length) / UNKNOWNS_PER_THREAD), MOST_THREADS);
-    this.threads = coordinates.length === 1 ? 1 : Math.max(1, Math.min(asked ?? paying, coordinates[coordinates.length - 1].length));
-    this.send = connectToWorkers({ axes: mesh.axes, model: model.text, space: this.space, time: this.time, threads: this.threads, heap: heap.handle });
+    const paying = Math.min(
+      availableParallelism(),
+      Math.floor((count * scope.fields.length) / UNKNOWNS_PER_THREAD),
+      MOST_THREADS,
+    );
+    this.threads =
+      coordinates.length === 1
+        ? 1
+        : Math.max(1, Math.min(asked ?? paying, coordinates[coordinates.length - 1].length));
+    this.send = connectToWorkers({
+      axes: mesh.axes,
+      model: model.text,
+      space: this.space,
+      time: this.time,
+      threads: this.threads,
+      heap: heap.handle,
+    });
   }
 
   /** The current time. */
@@ -134,7 +166,8 @@ export class Simulation extends Displayable {
 
   private idleState(): State {
     if (this.loss) throw this.loss;
-    if (this.isRunning) throw new InputError("The simulation is still running. Put await before sim.run() and sim.step().");
+    if (this.isRunning)
+      throw new InputError("The simulation is still running. Put await before sim.run() and sim.step().");
     return this.state;
   }
 
@@ -181,8 +214,17 @@ export class Simulation extends Displayable {
   private async advance(goal: Goal, signal?: AbortSignal, recorder?: Recorder): Promise<Outcome["ending"]> {
     const { state, allowUnstable, interrupt } = this;
     while (this.t < goal.until && state.progress.steps < goal.lastStep) {
-      if (signal?.aborted) throw new Interrupted(`The simulation stays at t = ${formatNumber(this.t)} and can go on from there.`);
-      const outcome = await this.send({ ...goal, progress: state.progress, allowUnstable, interrupt, names: state.heap.handle.names }).catch((error: Error) => {
+      if (signal?.aborted)
+        throw new Interrupted(
+          `The simulation stays at t = ${formatNumber(this.t)} and can go on from there.`,
+        );
+      const outcome = await this.send({
+        ...goal,
+        progress: state.progress,
+        allowUnstable,
+        interrupt,
+        names: state.heap.handle.names,
+      }).catch((error: Error) => {
         throw (this.loss = error);
       });
       state.progress = outcome.progress;
@@ -199,7 +241,9 @@ export class Simulation extends Displayable {
    */
   async step(count = 1): Promise<void> {
     const lastStep = this.idleState().progress.steps + wholeNumber("The count of steps", count, 0);
-    await this.exclusively((signal) => this.advance({ until: Infinity, span: Infinity, lastStep, monitors: [] }, signal));
+    await this.exclusively((signal) =>
+      this.advance({ until: Infinity, span: Infinity, lastStep, monitors: [] }, signal),
+    );
   }
 
   /**
@@ -211,7 +255,12 @@ export class Simulation extends Displayable {
     const state = this.idleState();
     const plan = planRun(options ?? {}, state);
     const { stopWhen } = plan;
-    const goal = { span: plan.until - this.t, lastStep: Infinity, monitors: [...plan.monitors.values()], stopWhen };
+    const goal = {
+      span: plan.until - this.t,
+      lastStep: Infinity,
+      monitors: [...plan.monitors.values()],
+      stopWhen,
+    };
     return this.exclusively(async (signal) => {
       const recorder = new Recorder(plan, state);
       let ending: Ending = "aborted";

@@ -18,7 +18,8 @@ export interface Moment {
 export function describePoint(points: Points, index: number): string {
   let words = "";
   points.forEach((point, at) => {
-    if (at === index) words = point.map((x, axis) => `${points.axes[axis].name} = ${formatNumber(x)}`).join(", ");
+    if (at === index)
+      words = point.map((x, axis) => `${points.axes[axis].name} = ${formatNumber(x)}`).join(", ");
   });
   return words;
 }
@@ -27,7 +28,9 @@ export function describePoint(points: Points, index: number): string {
 export function checkFinite(label: string, values: Float64Array, points: Points): Float64Array {
   const bad = values.findIndex((value) => !Number.isFinite(value));
   if (bad < 0) return values;
-  throw new InputError(`${label} is ${values[bad]} at ${describePoint(points, bad)}. It must be finite at every point of the mesh.`);
+  throw new InputError(
+    `${label} is ${values[bad]} at ${describePoint(points, bad)}. It must be finite at every point of the mesh.`,
+  );
 }
 
 /** Data over space, at the points of a scheme. */
@@ -36,12 +39,21 @@ export function valuesAt(label: string, data: SpatialData, points: Points): Floa
   const list = data as ArrayLike<number>;
   if (isList && list.length !== points.count) {
     const shape = points.coordinates.map((axis) => axis.length).join(" × ");
-    throw new InputError(`${label} has ${list.length} values, but this scheme has ${points.count} points on this mesh (${shape}, the first axis fastest).`);
+    throw new InputError(
+      `${label} has ${list.length} values, but this scheme has ${points.count} points on this mesh (${shape}, the first axis fastest).`,
+    );
   }
   const values = new Float64Array(points.count);
   points.forEach((point, index) => {
-    const value: unknown = isList ? list[index] : typeof data === "function" ? data(...point) : (data as { at(...point: number[]): number }).at(...point);
-    if (typeof value !== "number") throw new InputError(`${label} gives ${quote(value)} at ${describePoint(points, index)}. It must give a number.`);
+    const value: unknown = isList
+      ? list[index]
+      : typeof data === "function"
+        ? data(...point)
+        : (data as { at(...point: number[]): number }).at(...point);
+    if (typeof value !== "number")
+      throw new InputError(
+        `${label} gives ${quote(value)} at ${describePoint(points, index)}. It must give a number.`,
+      );
     values[index] = value;
   });
   return checkFinite(label, values, points);
@@ -57,7 +69,12 @@ export function formulaAt(syntax: Syntax, { scope, t, parameters }: Moment, poin
       return () => here[axis];
     }
     const value = leaf.kind === "variable" ? parameters.get(leaf.name) : undefined;
-    if (value === undefined) throw scope.errorAt(leaf, syntax.span, "Only coordinates, t, parameters and definitions can stand in this formula.");
+    if (value === undefined)
+      throw scope.errorAt(
+        leaf,
+        syntax.span,
+        "Only coordinates, t, parameters and definitions can stand in this formula.",
+      );
     if (typeof value === "number") return () => value;
     const values = valuesAt(syntax.span.label, value, points);
     return () => values[position];

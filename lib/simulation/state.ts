@@ -1,7 +1,13 @@
 import { didYouMean, InputError, listOf } from "../common/errors.js";
 import { finiteNumber } from "../common/options.js";
 import { type Expr, hasRole, isUniform } from "../equation/expression.js";
-import { type FieldSource, isSpatialData, type Model, readFieldSource, type SpatialData } from "../equation/model.js";
+import {
+  type FieldSource,
+  isSpatialData,
+  type Model,
+  readFieldSource,
+  type SpatialData,
+} from "../equation/model.js";
 import { parseExpression } from "../equation/parse.js";
 import { isRandom, Scope } from "../equation/scope.js";
 import { errorAt, type Syntax } from "../equation/syntax.js";
@@ -36,10 +42,21 @@ export class State {
     space: SpaceScheme,
     private readonly seed: number,
   ) {
-    this.scope = new Scope(model.text, mesh.axes.map((axis) => axis.name));
+    this.scope = new Scope(
+      model.text,
+      mesh.axes.map((axis) => axis.name),
+    );
     this.discretization = applySpaceScheme(space, mesh.axes, this.scope, this.heap, launchAlone);
     const { system, expressions } = this.discretization;
-    this.progress = { vector: system.createVector(), t: 0, steps: 0, rejected: 0, evaluations: 0, dt: 0, memory: {} };
+    this.progress = {
+      vector: system.createVector(),
+      t: 0,
+      steps: 0,
+      rejected: 0,
+      evaluations: 0,
+      dt: 0,
+      memory: {},
+    };
     this.setParameters(model.parameterValues)();
     this.drawRandom(expressions);
     this.initialize(model.initialValues);
@@ -53,9 +70,16 @@ export class State {
       const { points } = this.discretization;
       if (this.scope.model.parameters.get(name) === "number") {
         if (!isSpatialData(value)) return [name, finiteNumber(label, value)];
-        throw new InputError(`${label} is a number in this model, so it cannot become a field. Give it a field in pde(), such as () => 1.`);
+        throw new InputError(
+          `${label} is a number in this model, so it cannot become a field. Give it a field in pde(), such as () => 1.`,
+        );
       }
-      return [name, isSpatialData(value) ? valuesAt(label, value, points) : new Float64Array(points.count).fill(finiteNumber(label, value))];
+      return [
+        name,
+        isSpatialData(value)
+          ? valuesAt(label, value, points)
+          : new Float64Array(points.count).fill(finiteNumber(label, value)),
+      ];
     });
     return () => {
       for (const [name, value] of checked) {
@@ -84,21 +108,34 @@ export class State {
     const expr = this.scope.scalar(source.syntax);
     discretization.checkObservable(expr, source.syntax.span);
     this.drawRandom([expr], afresh);
-    return checkFinite(label, discretization.sample(expr, progress.vector, progress.t).values, discretization.points);
+    return checkFinite(
+      label,
+      discretization.sample(expr, progress.vector, progress.t).values,
+      discretization.points,
+    );
   }
 
   /** Gives each field its start. One field's start may use another's. */
   private initialize(initial: ReadonlyMap<string, FieldSource>): void {
     const { fields } = this.scope;
     const stray = [...initial.keys()].find((name) => !fields.includes(name));
-    if (stray) throw new InputError(`initial.${stray} is not for any unknown.${didYouMean(stray, fields)} The unknowns are ${listOf(fields)}.`);
+    if (stray)
+      throw new InputError(
+        `initial.${stray} is not for any unknown.${didYouMean(stray, fields)} The unknowns are ${listOf(fields)}.`,
+      );
     const done = new Set<string>();
     const start = (field: string, path: readonly string[]): void => {
       const source = initial.get(field);
-      if (!source) throw new InputError(`${field} has no initial value. Give it one, as in initial: { ${field}: 0 }.`);
+      if (!source)
+        throw new InputError(`${field} has no initial value. Give it one, as in initial: { ${field}: 0 }.`);
       for (const node of "syntax" in source ? nodesOf([this.scope.scalar(source.syntax)]) : []) {
         if (!hasRole(node, "field") || done.has(node.name) || !("syntax" in source)) continue;
-        if (path.includes(node.name)) throw this.scope.errorAt(node, source.syntax.span, `The initial value of ${node.name} depends on itself.`);
+        if (path.includes(node.name))
+          throw this.scope.errorAt(
+            node,
+            source.syntax.span,
+            `The initial value of ${node.name} depends on itself.`,
+          );
         start(node.name, [...path, node.name]);
       }
       this.discretization.writeField(this.progress.vector, field, this.evaluate(`initial.${field}`, source));
@@ -113,13 +150,22 @@ export class State {
     const known = [...model.parameters.keys(), ...fields];
     for (const [name] of changes) {
       if (known.includes(name)) continue;
-      const hint = model.definitions.has(name) ? " It is a definition; make it a parameter to change it." : didYouMean(name, known);
-      throw new InputError(`"${name}" is neither a parameter nor a field.${hint} set() can change ${listOf(known)}.`);
+      const hint = model.definitions.has(name)
+        ? " It is a definition; make it a parameter to change it."
+        : didYouMean(name, known);
+      throw new InputError(
+        `"${name}" is neither a parameter nor a field.${hint} set() can change ${listOf(known)}.`,
+      );
     }
-    const writeParameters = this.setParameters(new Map(changes.filter(([name]) => model.parameters.has(name))));
+    const writeParameters = this.setParameters(
+      new Map(changes.filter(([name]) => model.parameters.has(name))),
+    );
     const values = changes
       .filter(([name]) => fields.includes(name))
-      .map(([name, value]) => [name, this.evaluate(`set.${name}`, readFieldSource(`set.${name}`, value), `set.${name}`)] as const);
+      .map(
+        ([name, value]) =>
+          [name, this.evaluate(`set.${name}`, readFieldSource(`set.${name}`, value), `set.${name}`)] as const,
+      );
     writeParameters();
     for (const [name, field] of values) this.discretization.writeField(this.progress.vector, name, field);
     this.discretization.system.constrain(this.progress.vector, this.progress.t);
@@ -135,7 +181,8 @@ export class State {
   parseField(text: string, label: string): Syntax {
     const syntax = parseExpression(text, label);
     const tensor = this.scope.tensor(syntax);
-    if (shapeOf(tensor).length > 1) throw errorAt(syntax.span, `This is ${describeShape(tensor)}. Ask for one component, as in (...).xy.`);
+    if (shapeOf(tensor).length > 1)
+      throw errorAt(syntax.span, `This is ${describeShape(tensor)}. Ask for one component, as in (...).xy.`);
     for (const component of componentsOf(tensor)) this.discretization.checkObservable(component, syntax.span);
     this.drawRandom(componentsOf(tensor));
     return syntax;
@@ -145,13 +192,18 @@ export class State {
   parseNumber(text: string, label: string): Syntax {
     const syntax = this.parseField(text, label);
     if (isUniform(this.scope.scalar(syntax))) return syntax;
-    throw errorAt(syntax.span, "This varies over the mesh, and one number is needed. Reduce it with max(), min(), mean() or integral().");
+    throw errorAt(
+      syntax.span,
+      "This varies over the mesh, and one number is needed. Reduce it with max(), min(), mean() or integral().",
+    );
   }
 
   /** A snapshot of parsed text. */
   field(name: string, syntax: Syntax): Field {
     const { vector, t } = this.progress;
-    const samples = this.components(syntax).map((component) => this.discretization.sample(component, vector, t));
+    const samples = this.components(syntax).map((component) =>
+      this.discretization.sample(component, vector, t),
+    );
     return new Field(name, this.mesh, samples, { scope: this.scope, t, parameters: this.parameters });
   }
 

@@ -39,40 +39,54 @@ export class Table extends Displayable {
 
   /** One object per row. */
   get rows(): Record<string, Cell>[] {
-    return Array.from({ length: this.length }, (_, row) => Object.fromEntries([...this.data].map(([name, cells]) => [name, cells[row]])));
+    return Array.from({ length: this.length }, (_, row) =>
+      Object.fromEntries([...this.data].map(([name, cells]) => [name, cells[row]])),
+    );
   }
 
   /** A copy of one column. */
   column<T extends Cell = number>(name: string): T[] {
     const cells = this.data.get(name);
     if (cells) return [...cells] as T[];
-    throw new InputError(`The table has no column "${name}".${didYouMean(String(name), this.columns)} It has ${listOf(this.columns)}.`);
+    throw new InputError(
+      `The table has no column "${name}".${didYouMean(String(name), this.columns)} It has ${listOf(this.columns)}.`,
+    );
   }
 
   /** The header and the rows to show, as text. */
   private shown(): string[][] {
-    const format = (cell: Cell): string => (typeof cell === "number" ? formatNumber(cell, this.options.digits ?? 5) : String(cell ?? ""));
+    const format = (cell: Cell): string =>
+      typeof cell === "number" ? formatNumber(cell, this.options.digits ?? 5) : String(cell ?? "");
     const row = (index: number): string[] => [...this.data.values()].map((cells) => format(cells[index]));
-    const rows = (from: number, count: number): string[][] => Array.from({ length: count }, (_, k) => row(from + k));
+    const rows = (from: number, count: number): string[][] =>
+      Array.from({ length: count }, (_, k) => row(from + k));
     if (this.length <= MOST_ROWS_SHOWN) return [this.columns, ...rows(0, this.length)];
     return [this.columns, ...rows(0, 8), this.columns.map(() => "…"), ...rows(this.length - 8, 8)];
   }
 
   private get caption(): string {
-    return [this.options.title, this.length > MOST_ROWS_SHOWN && `${this.length} rows`].filter(Boolean).join(", ");
+    return [this.options.title, this.length > MOST_ROWS_SHOWN && `${this.length} rows`]
+      .filter(Boolean)
+      .join(", ");
   }
 
   /** The table as aligned text. */
   override toString(): string {
     const lines = this.shown();
     const widths = this.columns.map((_, column) => Math.max(...lines.map((line) => line[column].length)));
-    return [this.caption, ...lines.map((line) => line.map((text, column) => text.padStart(widths[column])).join("  "))].filter(Boolean).join("\n");
+    return [
+      this.caption,
+      ...lines.map((line) => line.map((text, column) => text.padStart(widths[column])).join("  ")),
+    ]
+      .filter(Boolean)
+      .join("\n");
   }
 
   /** The table as HTML, with all text escaped. */
   toHtml(): string {
     const [header, ...body] = this.shown();
-    const line = (cells: string[], tag: string): string => `<tr>${cells.map((text) => `<${tag}>${escapeHtml(text)}</${tag}>`).join("")}</tr>`;
+    const line = (cells: string[], tag: string): string =>
+      `<tr>${cells.map((text) => `<${tag}>${escapeHtml(text)}</${tag}>`).join("")}</tr>`;
     const caption = this.caption && `<caption>${escapeHtml(this.caption)}</caption>`;
     return `<table>${caption}<thead>${line(header, "th")}</thead><tbody>${body.map((cells) => line(cells, "td")).join("")}</tbody></table>`;
   }
@@ -87,19 +101,32 @@ export class Table extends Displayable {
  * @example tabulate([{ cells: 32, error: 1e-3 }, { cells: 64, error: 2.5e-4 }])
  * @example tabulate({ cells: [32, 64], error: [1e-3, 2.5e-4] })
  */
-export function tabulate(data: readonly Readonly<Record<string, Cell>>[] | Readonly<Record<string, ArrayLike<Cell>>>, options: TableOptions = {}): Table {
+export function tabulate(
+  data: readonly Readonly<Record<string, Cell>>[] | Readonly<Record<string, ArrayLike<Cell>>>,
+  options: TableOptions = {},
+): Table {
   checkOptions("tabulate()", options, ["title", "digits"]);
   wholeNumber("digits", options.digits ?? 5, 1, 17);
   if (Array.isArray(data)) {
-    const rows = data.map((row) => (isPlainObject(row) ? new Map(Object.entries(row)) : refuse("Each row of a table", "an object such as { x: 1 }", row)));
+    const rows = data.map((row) =>
+      isPlainObject(row)
+        ? new Map(Object.entries(row))
+        : refuse("Each row of a table", "an object such as { x: 1 }", row),
+    );
     const names = new Set(rows.flatMap((row) => [...row.keys()]));
-    return new Table(new Map([...names].map((name) => [name, rows.map((row) => row.get(name) as Cell)])), options);
+    return new Table(
+      new Map([...names].map((name) => [name, rows.map((row) => row.get(name) as Cell)])),
+      options,
+    );
   }
   const columns = entriesOf("The data of a table", data as Record<string, ArrayLike<Cell>>);
   for (const [name, cells] of columns) {
     if (!Array.isArray(cells) && !ArrayBuffer.isView(cells)) refuse(`The column "${name}"`, "a list", cells);
     const [first, { length }] = columns[0];
-    if (cells.length !== length) throw new InputError(`The column "${name}" has ${cells.length} values but "${first}" has ${length}. They must be equally long.`);
+    if (cells.length !== length)
+      throw new InputError(
+        `The column "${name}" has ${cells.length} values but "${first}" has ${length}. They must be equally long.`,
+      );
   }
   return new Table(new Map(columns.map(([name, cells]) => [name, Array.from(cells)])), options);
 }

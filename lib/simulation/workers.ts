@@ -29,7 +29,12 @@ class Leader {
 
   async advance(simulation: number, blueprint: Blueprint, stretch: Stretch): Promise<Outcome> {
     this.worker.ref();
-    this.worker.postMessage({ type: "advance", simulation, stretch, blueprint: this.built.has(simulation) ? undefined : blueprint } satisfies Request);
+    this.worker.postMessage({
+      type: "advance",
+      simulation,
+      stretch,
+      blueprint: this.built.has(simulation) ? undefined : blueprint,
+    } satisfies Request);
     const outcome = await new Promise<Outcome>((resolve, reject) => this.waiting.push({ resolve, reject }));
     if (!outcome.error) this.built.add(simulation);
     return outcome;
@@ -54,7 +59,8 @@ export function wakeWorkers(): Leader {
 /** Returns the function by which a simulation is stepped. The workers let go of it when that is garbage. */
 export function connectToWorkers(blueprint: Blueprint): (stretch: Stretch) => Promise<Outcome> {
   const simulation = ++lastSimulation;
-  const advance = (stretch: Stretch): Promise<Outcome> => wakeWorkers().advance(simulation, blueprint, stretch);
+  const advance = (stretch: Stretch): Promise<Outcome> =>
+    wakeWorkers().advance(simulation, blueprint, stretch);
   forgotten.register(advance, simulation);
   return advance;
 }

@@ -14,6 +14,12 @@ const GRID_METHODS: Record<string, (scheme: never) => GridMethod> = {
 };
 
 /** Applies a scheme to a model on a mesh. Each thread that needs the result builds its own from the same data. */
-export function applySpaceScheme(scheme: SpaceScheme, axes: readonly Axis[], scope: Scope, heap: Heap, launch: Launcher): Discretization {
+export function applySpaceScheme(
+  scheme: SpaceScheme,
+  axes: readonly Axis[],
+  scope: Scope,
+  heap: Heap,
+  launch: Launcher,
+): Discretization {
   return new GridDiscretization(GRID_METHODS[scheme.method](scheme as never), axes, scope, heap, launch);
 }

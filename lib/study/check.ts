@@ -12,7 +12,13 @@ const CHECK_VERSION = 1;
 export const STATUSES = ["reproduced", "reduced", "stand-in", "differs", "failed"] as const;
 export type Status = "reproduced" | "reduced" | "stand-in" | "differs" | "failed";
 
-const COLORS: Record<Status, string> = { reproduced: "#1a7f37", reduced: "#0969da", "stand-in": "#6e5494", differs: "#9a6700", failed: "#cf222e" };
+const COLORS: Record<Status, string> = {
+  reproduced: "#1a7f37",
+  reduced: "#0969da",
+  "stand-in": "#6e5494",
+  differs: "#9a6700",
+  failed: "#cf222e",
+};
 
 /** One thing that must hold. Give `expected` with a tolerance, or bounds, or a `trend`, or `holds`. */
 export interface Comparison {
@@ -67,23 +73,51 @@ export interface Finding {
 }
 
 const show = (values: number | readonly number[] | string): string =>
-  typeof values === "string" ? values : asList(values).map((value) => formatNumber(value, 5)).join(", ");
+  typeof values === "string"
+    ? values
+    : asList(values)
+        .map((value) => formatNumber(value, 5))
+        .join(", ");
 
 function judge(test: Comparison): Finding {
-  checkOptions("A test of check()", test, ["what", "computed", "expected", "within", "relative", "above", "below", "trend", "holds", "printed"]);
+  checkOptions("A test of check()", test, [
+    "what",
+    "computed",
+    "expected",
+    "within",
+    "relative",
+    "above",
+    "below",
+    "trend",
+    "holds",
+    "printed",
+  ]);
   const { what, expected, trend, holds } = test;
   if (typeof what !== "string") refuse("what", "text that names the quantity", what);
-  const [within, relative, above, below] = (["within", "relative", "above", "below"] as const).map((name) => optional(finiteNumber, name, test[name]));
-  const computed = ArrayBuffer.isView(test.computed) ? Array.from(test.computed as never as number[]) : asList(test.computed ?? []);
+  const [within, relative, above, below] = (["within", "relative", "above", "below"] as const).map((name) =>
+    optional(finiteNumber, name, test[name]),
+  );
+  const computed = ArrayBuffer.isView(test.computed)
+    ? Array.from(test.computed as never as number[])
+    : asList(test.computed ?? []);
   const rules: [words: string, passed: boolean][] = [];
   const forAll = (words: string, passes: (value: number, k: number) => boolean, least = 1): void =>
-    void rules.push([words, computed.length >= least && computed.every((value, k) => typeof value === "number" && passes(value, k))]);
+    void rules.push([
+      words,
+      computed.length >= least && computed.every((value, k) => typeof value === "number" && passes(value, k)),
+    ]);
 
   if (expected !== undefined) {
     const target = (k: number): number => (typeof expected === "number" ? expected : expected[k]);
-    const slack = [within && `± ${formatNumber(within)}`, relative && `± ${formatNumber(100 * relative)}%`].filter(Boolean).join(" ");
+    const slack = [within && `± ${formatNumber(within)}`, relative && `± ${formatNumber(100 * relative)}%`]
+      .filter(Boolean)
+      .join(" ");
     const allowed = (k: number): number => (within ?? 0) + (relative ?? 0) * Math.abs(target(k));
-    forAll(`${show(expected)} ${slack}`.trim(), (value, k) => Math.abs(value - target(k)) <= allowed(k), asList(expected).length);
+    forAll(
+      `${show(expected)} ${slack}`.trim(),
+      (value, k) => Math.abs(value - target(k)) <= allowed(k),
+      asList(expected).length,
+    );
   }
   if (above !== undefined) forAll(`above ${show(above)}`, (value) => value > above);
   if (below !== undefined) forAll(`below ${show(below)}`, (value) => value < below);
@@ -92,7 +126,8 @@ function judge(test: Comparison): Finding {
     forAll(trend, (value, k) => k === 0 || sign * (value - computed[k - 1]) > 0, 2);
   }
   if (holds !== undefined) rules.push(["true", flag("holds", holds)]);
-  if (rules.length === 0) throw new InputError(`The test "${what}" cannot fail. Give it expected, above, below, trend or holds.`);
+  if (rules.length === 0)
+    throw new InputError(`The test "${what}" cannot fail. Give it expected, above, below, trend or holds.`);
   return {
     what,
     ...(test.printed !== undefined && { printed: show(test.printed) }),
@@ -113,20 +148,33 @@ export class Check extends Displayable {
   constructor(private readonly options: CheckOptions) {
     super();
     checkOptions("check()", options, ["paper", "id", "claim", "tests", "status", "reason"]);
-    for (const name of ["paper", "id", "claim"] as const) if (typeof options[name] !== "string" || !options[name]) refuse(name, "text", options[name]);
-    if (!Array.isArray(options.tests) || options.tests.length === 0) refuse("tests", "a list of at least one comparison", options.tests);
+    for (const name of ["paper", "id", "claim"] as const)
+      if (typeof options[name] !== "string" || !options[name]) refuse(name, "text", options[name]);
+    if (!Array.isArray(options.tests) || options.tests.length === 0)
+      refuse("tests", "a list of at least one comparison", options.tests);
     const claimed = oneOf("status", options.status ?? "reproduced", STATUSES.slice(0, -1));
-    if (claimed !== "reproduced" && !options.reason) throw new InputError(`The status "${claimed}" needs a reason.`);
+    if (claimed !== "reproduced" && !options.reason)
+      throw new InputError(`The status "${claimed}" needs a reason.`);
     this.findings = options.tests.map(judge);
     if (claimed === "differs" && this.findings.every((finding) => finding.printed === undefined)) {
-      throw new InputError('The status "differs" shows the paper beside ours, so a test needs a printed value.');
+      throw new InputError(
+        'The status "differs" shows the paper beside ours, so a test needs a printed value.',
+      );
     }
     this.status = this.findings.every((finding) => finding.passed) ? claimed : "failed";
   }
 
   private get table(): ReturnType<typeof tabulate> {
     const hasPrinted = this.findings.some((finding) => finding.printed !== undefined);
-    return tabulate(this.findings.map(({ what, printed, expected, computed, passed }) => ({ test: what, ...(hasPrinted && { paper: printed }), expected, computed, holds: passed ? "yes" : "NO" })));
+    return tabulate(
+      this.findings.map(({ what, printed, expected, computed, passed }) => ({
+        test: what,
+        ...(hasPrinted && { paper: printed }),
+        expected,
+        computed,
+        holds: passed ? "yes" : "NO",
+      })),
+    );
   }
 
   /** The verdict and its table as text. */

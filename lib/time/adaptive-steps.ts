@@ -1,7 +1,15 @@
 import { formatNumber, RunError } from "../common/errors.js";
 import { abs } from "../equation/expression.js";
 import type { SemiDiscreteSystem } from "../space/system.js";
-import { type EstimatingMethod, type Horizon, type Progress, Report, REPORT_SIZE, type StepControl, type Stepper } from "./stepper.js";
+import {
+  type EstimatingMethod,
+  type Horizon,
+  type Progress,
+  Report,
+  REPORT_SIZE,
+  type StepControl,
+  type Stepper,
+} from "./stepper.js";
 
 const SAFETY = 0.9;
 const MOST_GROWTH = 5;
@@ -42,7 +50,9 @@ export class AdaptiveStepper implements Stepper {
     const found = this.survey([progress.vector], [progress.t]);
     const scales = this.system.fields.map((field, k) => {
       if (Number.isFinite(found[3 * k])) return found[3 * k + 1] / found[3 * k] || Infinity;
-      throw new RunError(`dt(${field}) is not finite at t = ${formatNumber(progress.t)}. Look in its equation and boundary conditions for a division by zero, or a log or root of a negative value.`);
+      throw new RunError(
+        `dt(${field}) is not finite at t = ${formatNumber(progress.t)}. Look in its equation and boundary conditions for a division by zero, or a log or root of a negative value.`,
+      );
     });
     const first = Math.min(0.01 * Math.min(...scales), 1e-4 * span);
     progress.memory.proposal ??= Number.isFinite(first) ? first : 1e-6;
@@ -57,7 +67,8 @@ export class AdaptiveStepper implements Stepper {
     for (let field = 0; field < this.system.fields.length; field++) {
       const at = field * REPORT_SIZE;
       const [before, after] = [report[at + Report.sizeBefore], report[at + Report.sizeAfter]];
-      const ratio = report[at + Report.error] / (tolerance * Math.max(before, after) + absoluteTolerance + UNDERFLOW);
+      const ratio =
+        report[at + Report.error] / (tolerance * Math.max(before, after) + absoluteTolerance + UNDERFLOW);
       if (!Number.isFinite(ratio + after)) return { ratio: Infinity, field };
       // A field that rises from zero like a high power of t has the same relative error at any step size.
       if (ratio > worst.ratio && !(before === 0 && isTinyStep)) worst = { ratio, field };
@@ -93,7 +104,10 @@ export class AdaptiveStepper implements Stepper {
     const { method, control } = this;
     const { memory, vector, t } = progress;
     const nonNegative = (this.nonNegative ??= this.begin(progress, span));
-    const longest = Math.min(control.maxDt, control.cautious && this.system.dependsOnTime ? span / LEAST_FORCED_STEPS : Infinity);
+    const longest = Math.min(
+      control.maxDt,
+      control.cautious && this.system.dependsOnTime ? span / LEAST_FORCED_STEPS : Infinity,
+    );
     const clock = Math.max(Math.abs(t), memory.timeScale);
     let size = memory.proposal;
     for (let growth = MOST_GROWTH; ; growth = 1, progress.rejected++) {
@@ -112,12 +126,23 @@ export class AdaptiveStepper implements Stepper {
 
       // The previous error enters too (PI control), which stops the size from hunting at the stability limit.
       const current = Math.max(ratio, 1e-6);
-      const factor = SAFETY * current ** (-0.85 / method.errorPower) * (memory.lastRatio ?? 1) ** (0.2 / method.errorPower);
-      memory.proposal = Math.min(1e300, Math.max(dt * Math.min(growth, factor), lands && factor > 1 ? size : 0));
+      const factor =
+        SAFETY *
+        current ** (-0.85 / method.errorPower) *
+        (memory.lastRatio ?? 1) ** (0.2 / method.errorPower);
+      memory.proposal = Math.min(
+        1e300,
+        Math.max(dt * Math.min(growth, factor), lands && factor > 1 ? size : 0),
+      );
       memory.lastRatio = Math.max(ratio, 1e-4);
       if (memory.signLimit) memory.signLimit *= 1.02;
       if (!lands && t + dt === t) throw this.collapse(progress, field, report);
-      Object.assign(progress, { vector: this.spare, t: lands ? until : t + dt, steps: progress.steps + 1, dt: size });
+      Object.assign(progress, {
+        vector: this.spare,
+        t: lands ? until : t + dt,
+        steps: progress.steps + 1,
+        dt: size,
+      });
       this.spare = vector;
       return;
     }

@@ -28,24 +28,40 @@ export interface StepOptions {
 
 /** Returns a tolerance if float64 can meet it. */
 export function checkTolerance(what: string, value: unknown): number {
-  return typeof value === "number" && value >= 1e-14 && value < 1 ? value : refuse(what, "a number from 1e-14 up to 1", value);
+  return typeof value === "number" && value >= 1e-14 && value < 1
+    ? value
+    : refuse(what, "a number from 1e-14 up to 1", value);
 }
 
 /** Checks a scheme's step options. `others` are the further options that it has. */
-export function readControl(owner: string, options: StepOptions, others: readonly string[] = []): StepControl {
+export function readControl(
+  owner: string,
+  options: StepOptions,
+  others: readonly string[] = [],
+): StepControl {
   checkOptions(owner, options, ["dt", "tolerance", "absoluteTolerance", "maxDt", "safety", ...others]);
   const refuseAny = (names: (keyof StepOptions)[], reason: string): void => {
     const name = names.find((key) => options[key] !== undefined);
     if (name) throw new InputError(`${owner} cannot use ${name} ${reason}`);
   };
   const maxDt = optional(positiveNumber, "maxDt", options.maxDt) ?? Infinity;
-  if (options.dt !== undefined) refuseAny(["tolerance", "absoluteTolerance"], "together with dt. Give dt for fixed steps, or tolerance (and maxDt) for adaptive ones.");
-  if (options.dt === "gerschgorin") return { kind: "gerschgorin", safety: positiveNumber("safety", options.safety ?? 0.9), maxDt };
+  if (options.dt !== undefined)
+    refuseAny(
+      ["tolerance", "absoluteTolerance"],
+      "together with dt. Give dt for fixed steps, or tolerance (and maxDt) for adaptive ones.",
+    );
+  if (options.dt === "gerschgorin")
+    return { kind: "gerschgorin", safety: positiveNumber("safety", options.safety ?? 0.9), maxDt };
   refuseAny(["safety"], 'without dt: "gerschgorin".');
   if (options.dt === undefined) {
     const absoluteTolerance = finiteNumber("absoluteTolerance", options.absoluteTolerance ?? 0);
     if (absoluteTolerance < 0) refuse("absoluteTolerance", "zero or more", absoluteTolerance);
-    return { kind: "error", tolerance: optional(checkTolerance, "tolerance", options.tolerance), absoluteTolerance, maxDt };
+    return {
+      kind: "error",
+      tolerance: optional(checkTolerance, "tolerance", options.tolerance),
+      absoluteTolerance,
+      maxDt,
+    };
   }
   refuseAny(["maxDt"], "with a fixed dt.");
   if (typeof options.dt === "string") refuse("dt", 'a positive number or "gerschgorin"', options.dt);
@@ -60,9 +76,18 @@ export function describeControl(control: StepControl): string {
 }
 
 /** Puts a method under a step control. Without an `estimating` form, its error is found by step doubling. */
-export function controlled(system: SemiDiscreteSystem, control: StepControl, plain: () => OneStepMethod, estimating?: () => EstimatingMethod): Stepper {
+export function controlled(
+  system: SemiDiscreteSystem,
+  control: StepControl,
+  plain: () => OneStepMethod,
+  estimating?: () => EstimatingMethod,
+): Stepper {
   if (control.kind === "fixed") return fixedStepper(system, plain(), control.dt);
-  if (control.kind === "gerschgorin") return gerschgorinStepper(system, plain(), control.safety, control.maxDt);
+  if (control.kind === "gerschgorin")
+    return gerschgorinStepper(system, plain(), control.safety, control.maxDt);
   const method = estimating?.() ?? withStepDoubling(system, plain());
-  return new AdaptiveStepper(system, method, { ...control, tolerance: control.tolerance ?? DEFAULT_TOLERANCE });
+  return new AdaptiveStepper(system, method, {
+    ...control,
+    tolerance: control.tolerance ?? DEFAULT_TOLERANCE,
+  });
 }

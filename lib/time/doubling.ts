@@ -7,7 +7,11 @@ import type { EstimatingMethod, OneStepMethod } from "./stepper.js";
 export function withStepDoubling(system: SemiDiscreteSystem, method: OneStepMethod): EstimatingMethod {
   const spare = system.createVector();
   const compare = system.pointwise(({ vector }) => ({
-    reduce: reportOf(multiply(subtract(vector(1), vector(2)), 1 / (2 ** method.order - 1)), vector(0), vector(1)),
+    reduce: reportOf(
+      multiply(subtract(vector(1), vector(2)), 1 / (2 ** method.order - 1)),
+      vector(0),
+      vector(1),
+    ),
   }));
   return {
     errorPower: method.order + 1,
@@ -15,7 +19,10 @@ export function withStepDoubling(system: SemiDiscreteSystem, method: OneStepMeth
     reset: () => method.reset(),
     attempt(from, to, t, dt) {
       const halves = method.advance(from, spare, t, dt / 2) + method.advance(spare, to, t + dt / 2, dt / 2);
-      return { evaluations: halves + method.advance(from, spare, t, dt), report: compare([from, to, spare], []) };
+      return {
+        evaluations: halves + method.advance(from, spare, t, dt),
+        report: compare([from, to, spare], []),
+      };
     },
   };
 }

@@ -7,7 +7,11 @@ import type { Horizon, OneStepMethod, Progress, Stepper } from "./stepper.js";
 const LANDING = 1e-7;
 
 /** @param plan Gives the size of the next step and the time at which it would end. */
-function plannedStepper(system: SemiDiscreteSystem, method: OneStepMethod, plan: (progress: Progress, horizon: Horizon) => number): Stepper {
+function plannedStepper(
+  system: SemiDiscreteSystem,
+  method: OneStepMethod,
+  plan: (progress: Progress, horizon: Horizon) => number,
+): Stepper {
   const exposure = { amplification: method.amplification, previous: system.createVector(), dt: 1 };
   return {
     exposure,
@@ -16,7 +20,10 @@ function plannedStepper(system: SemiDiscreteSystem, method: OneStepMethod, plan:
       const { vector, t } = progress;
       const end = plan(progress, horizon);
       const { dt } = progress;
-      if (!(end > t)) throw new RunError(`The step dt = ${formatNumber(dt)} is too small to move on from t = ${formatNumber(t)}.`);
+      if (!(end > t))
+        throw new RunError(
+          `The step dt = ${formatNumber(dt)} is too small to move on from t = ${formatNumber(t)}.`,
+        );
       const overshoot = end - horizon.until;
       exposure.dt = overshoot > LANDING * dt ? horizon.until - t : dt;
       progress.evaluations += method.advance(vector, exposure.previous, t, exposure.dt);
@@ -42,7 +49,8 @@ export function fixedStepper(system: SemiDiscreteSystem, method: OneStepMethod, 
 /** How far along the negative real axis a method is stable. */
 function stableInterval(method: OneStepMethod): number {
   let reach = 0;
-  for (let stride = 1 / 16; stride > 1e-12; stride /= 2) while (method.amplification(-reach - stride, 0) <= 1) reach += stride;
+  for (let stride = 1 / 16; stride > 1e-12; stride /= 2)
+    while (method.amplification(-reach - stride, 0) <= 1) reach += stride;
   return reach;
 }
 
@@ -50,7 +58,12 @@ function stableInterval(method: OneStepMethod): number {
  * Steps from Gerschgorin's range [-a_max, -a_min] of the decaying modes: dt = L / (a_max + a_min), where L is the
  * method's real stability interval. For a two-stage method this damps the worst mode in the range the most.
  */
-export function gerschgorinStepper(system: SemiDiscreteSystem, method: OneStepMethod, safety: number, maxDt: number): Stepper {
+export function gerschgorinStepper(
+  system: SemiDiscreteSystem,
+  method: OneStepMethod,
+  safety: number,
+  maxDt: number,
+): Stepper {
   const interval = stableInterval(method);
   return plannedStepper(system, method, (progress) => {
     const { vector, t } = progress;
@@ -60,7 +73,10 @@ export function gerschgorinStepper(system: SemiDiscreteSystem, method: OneStepMe
     const rate = Math.max(-lowest - Math.min(highest, 0), highest);
     const dt = Math.min((safety * interval) / rate, maxDt);
     if (!(dt > 0 && dt < Infinity)) {
-      const cause = rate === 0 ? "nothing in the model sets a time scale. Give maxDt, or use a tolerance." : "the bound is not finite. Use a tolerance instead.";
+      const cause =
+        rate === 0
+          ? "nothing in the model sets a time scale. Give maxDt, or use a tolerance."
+          : "the bound is not finite. Use a tolerance instead.";
       throw new RunError(`Gerschgorin's bound gives no step at t = ${formatNumber(t)}: ${cause}`);
     }
     progress.dt = dt;

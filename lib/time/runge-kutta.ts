@@ -15,8 +15,12 @@ function scheme(description: string, tableau: Tableau, control: StepControl): Ru
 }
 
 /** Builds the stepper of any explicit Runge-Kutta scheme. */
-export function rungeKuttaStepper({ tableau, control }: RungeKuttaScheme, system: SemiDiscreteSystem): Stepper {
-  const stages = (estimates: boolean) => (): RungeKuttaStages => new RungeKuttaStages(system, tableau, estimates);
+export function rungeKuttaStepper(
+  { tableau, control }: RungeKuttaScheme,
+  system: SemiDiscreteSystem,
+): Stepper {
+  const stages = (estimates: boolean) => (): RungeKuttaStages =>
+    new RungeKuttaStages(system, tableau, estimates);
   return controlled(system, control, stages(false), tableau.embedded && stages(true));
 }
 
@@ -67,7 +71,11 @@ export function rk4(options: StepOptions = {}): TimeScheme {
  */
 export function rungeKutta(tableau: Tableau, options: StepOptions = {}): TimeScheme {
   const full = completeTableau(tableau);
-  return scheme(`${full.b.length}-stage Runge-Kutta of order ${orderOf(full, full.b)}`, full, readControl("rungeKutta()", options));
+  return scheme(
+    `${full.b.length}-stage Runge-Kutta of order ${orderOf(full, full.b)}`,
+    full,
+    readControl("rungeKutta()", options),
+  );
 }
 
 /** What {@link adaptiveRk} takes. */
@@ -91,5 +99,10 @@ export function adaptiveRk(options: AdaptiveRkOptions = {}): TimeScheme {
 
 /** The scheme for a user who picks none: error-controlled, and no step is allowed to cost a density its sign. */
 export function defaultTimeScheme(): TimeScheme {
-  return scheme("SSP Runge-Kutta pair of orders 3 and 2", PAIRS.ssp43, { kind: "error", absoluteTolerance: 0, maxDt: Infinity, cautious: true });
+  return scheme("SSP Runge-Kutta pair of orders 3 and 2", PAIRS.ssp43, {
+    kind: "error",
+    absoluteTolerance: 0,
+    maxDt: Infinity,
+    cautious: true,
+  });
 }

@@ -20,10 +20,17 @@ export function reportOf(error: Expr, before: Expr, after: Expr): Update["reduce
  * If a row of the tableau continues the one before it, the share of the previous stage in it. The stage is then
  * a mean of the start and an Euler step from that stage, which needs no earlier rates and keeps signs exactly.
  */
-function continuedShare(row: readonly number[], previous: readonly number[], stage: number): number | undefined {
+function continuedShare(
+  row: readonly number[],
+  previous: readonly number[],
+  stage: number,
+): number | undefined {
   if (stage === 0) return 1;
   const share = row[0] / previous[0];
-  const continues = share > 0 && share <= 1 && row.slice(0, stage).every((entry, j) => Math.abs(entry - share * previous[j]) < 1e-15);
+  const continues =
+    share > 0 &&
+    share <= 1 &&
+    row.slice(0, stage).every((entry, j) => Math.abs(entry - share * previous[j]) < 1e-15);
   return continues ? share : undefined;
 }
 
@@ -57,13 +64,17 @@ export class RungeKuttaStages implements OneStepMethod, EstimatingMethod {
     const errorWeights = b.map((weight, j) => (estimates ? weight - embedded[j] : 0));
     this.order = orderOf(tableau, b);
     this.errorPower = Math.min(this.order, orderOf(tableau, embedded)) + 1;
-    this.signKeepingSpan = Math.min(...rows.map((row, stage) => Math.max(0, (shares[stage] ?? 0) / row[stage] || 0)));
+    this.signKeepingSpan = Math.min(
+      ...rows.map((row, stage) => Math.max(0, (shares[stage] ?? 0) / row[stage] || 0)),
+    );
     this.amplification = amplificationOf(tableau);
     this.endsAtResult = estimates && b.every((weight, j) => weight === a[last][j]);
 
     const isReused = (j: number): boolean => (estimates && j === 0) || (this.endsAtResult && j === last);
     const isStored = (j: number): boolean =>
-      isReused(j) || (j < last && errorWeights[j] !== 0) || rows.some((row, stage) => stage > j && row[j] !== 0 && !shares[stage]);
+      isReused(j) ||
+      (j < last && errorWeights[j] !== 0) ||
+      rows.some((row, stage) => stage > j && row[j] !== 0 && !shares[stage]);
     this.vectors = [0, 0, 0, ...b.map((_, j) => (isStored(j) ? system.createVector() : 0))];
     // Stages alternate between the result's vector and a spare, so that the last one lands in the result's.
     this.spares = last > 0 ? [system.createVector()] : [];
@@ -75,13 +86,21 @@ export class RungeKuttaStages implements OneStepMethod, EstimatingMethod {
         weightedSum(weights.slice(0, stage + 1), (j) => (j === stage ? rate : entry.vector(FIRST_RATE + j)));
       const share = shares[stage];
       const eulerStep = (size: Expr): Expr =>
-        isStored(stage) || estimates ? add(entry.vector(STAGE), multiply(size, rate)) : accumulate(entry.vector(STAGE), size, rate);
+        isStored(stage) || estimates
+          ? add(entry.vector(STAGE), multiply(size, rate))
+          : accumulate(entry.vector(STAGE), size, rate);
       const next = share
-        ? add(multiply(1 - share, start), multiply(share, eulerStep(multiply(dt, rows[stage][stage] / share))))
+        ? add(
+            multiply(1 - share, start),
+            multiply(share, eulerStep(multiply(dt, rows[stage][stage] / share))),
+          )
         : add(start, multiply(dt, combine(rows[stage])));
       const assign: [number, Expr][] = [[NEXT, next]];
       if (isStored(stage)) assign.push([FIRST_RATE + stage, rate]);
-      return { assign, reduce: estimates && stage === last ? reportOf(multiply(dt, combine(errorWeights)), start, next) : [] };
+      return {
+        assign,
+        reduce: estimates && stage === last ? reportOf(multiply(dt, combine(errorWeights)), start, next) : [],
+      };
     };
     this.stages = b.map((_, stage) => system.withRate((rate, entry) => describe(stage, rate, entry)));
     if (estimates) this.restart = system.pointwise((entry) => describe(0, entry.vector(FIRST_RATE), entry));

@@ -14,7 +14,13 @@ export interface TimeScheme {
 export type StepControl =
   | { readonly kind: "fixed"; readonly dt: number }
   | { readonly kind: "gerschgorin"; readonly safety: number; readonly maxDt: number }
-  | { readonly kind: "error"; readonly tolerance?: number; readonly absoluteTolerance: number; readonly maxDt: number; readonly cautious?: boolean };
+  | {
+      readonly kind: "error";
+      readonly tolerance?: number;
+      readonly absoluteTolerance: number;
+      readonly maxDt: number;
+      readonly cautious?: boolean;
+    };
 
 /** Where a simulation stands. It is plain data, so a copy of it and of its vector is a complete checkpoint. */
 export interface Progress {

@@ -31,21 +31,28 @@ export function completeTableau(tableau: Tableau): FullTableau {
       : refuse(`The tableau's ${what}`, `a list of ${length ?? "finite"} numbers`, list);
   const b = numbers("b", tableau.b);
   if (b.length < 1 || b.length > MOST_STAGES) refuse("The tableau's b", `1 to ${MOST_STAGES} weights`, b);
-  const given = Array.isArray(tableau.a) && tableau.a.length === b.length - 1 ? [[], ...tableau.a] : tableau.a;
-  if (!Array.isArray(given) || given.length !== b.length) refuse("The tableau's a", `a list of ${b.length} rows, one per weight in b`, tableau.a);
+  const given =
+    Array.isArray(tableau.a) && tableau.a.length === b.length - 1 ? [[], ...tableau.a] : tableau.a;
+  if (!Array.isArray(given) || given.length !== b.length)
+    refuse("The tableau's a", `a list of ${b.length} rows, one per weight in b`, tableau.a);
   const a = given.map((row, i) => {
     const entries = numbers(`row ${i + 1} of a`, row);
     if (entries.slice(i).some((entry) => entry !== 0)) {
-      throw new InputError(`Row ${i + 1} of the tableau's a is not zero from the diagonal on, so the method is not explicit.`);
+      throw new InputError(
+        `Row ${i + 1} of the tableau's a is not zero from the diagonal on, so the method is not explicit.`,
+      );
     }
     return b.map((_, j) => entries[j] ?? 0);
   });
   const embedded = tableau.embedded && numbers("embedded", tableau.embedded, b.length);
   for (const [name, weights] of Object.entries({ b, embedded })) {
     if (!weights || Math.abs(total(weights) - 1) < 1e-9) continue;
-    throw new InputError(`The tableau's ${name} sums to ${total(weights)}, not 1, so it would solve another equation. Check the weights.`);
+    throw new InputError(
+      `The tableau's ${name} sums to ${total(weights)}, not 1, so it would solve another equation. Check the weights.`,
+    );
   }
-  if (embedded?.every((weight, k) => weight === b[k])) throw new InputError("The tableau's embedded weights equal b, so they estimate no error.");
+  if (embedded?.every((weight, k) => weight === b[k]))
+    throw new InputError("The tableau's embedded weights equal b, so they estimate no error.");
   return { a, b, c: tableau.c ? numbers("c", tableau.c, b.length) : a.map(total), embedded };
 }
 
@@ -59,10 +66,20 @@ export function orderOf({ a }: FullTableau, weights: readonly number[]): number 
       if (left === 0) return void grown.push({ size, density: density * size, stages });
       trees.forEach((child, k) => {
         if (k < first || child.size > left) return;
-        attach(left - child.size, k, density * child.density, stages.map((value, i) => value * dot(a[i], child.stages)));
+        attach(
+          left - child.size,
+          k,
+          density * child.density,
+          stages.map((value, i) => value * dot(a[i], child.stages)),
+        );
       });
     };
-    attach(size - 1, 0, 1, weights.map(() => 1));
+    attach(
+      size - 1,
+      0,
+      1,
+      weights.map(() => 1),
+    );
     if (grown.some((tree) => Math.abs(dot(weights, tree.stages) - 1 / tree.density) > 1e-10)) return size - 1;
     trees.push(...grown);
   }
@@ -72,8 +89,15 @@ export function orderOf({ a }: FullTableau, weights: readonly number[]): number 
 /** The modulus of the stability function, as a function of dt λ. */
 export function amplificationOf({ a, b }: FullTableau): (re: number, im: number) => number {
   const coefficients = [1];
-  for (let stages = b.map(() => 1); coefficients.length <= b.length; stages = a.map((row) => dot(row, stages))) {
+  for (
+    let stages = b.map(() => 1);
+    coefficients.length <= b.length;
+    stages = a.map((row) => dot(row, stages))
+  ) {
     coefficients.push(dot(b, stages));
   }
-  return (re, im) => Math.hypot(...coefficients.reduceRight(([x, y], next) => [x * re - y * im + next, x * im + y * re], [0, 0]));
+  return (re, im) =>
+    Math.hypot(
+      ...coefficients.reduceRight(([x, y], next) => [x * re - y * im + next, x * im + y * re], [0, 0]),
+    );
 }

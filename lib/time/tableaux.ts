@@ -7,7 +7,10 @@ export const HEUN: Tableau = { a: [[], [1]], b: [1 / 2, 1 / 2] };
 export const MIDPOINT: Tableau = { a: [[], [1 / 2]], b: [0, 1] };
 /** Shu and Osher, 1988. */
 export const SSP3: Tableau = { a: [[], [1], [1 / 4, 1 / 4]], b: [1 / 6, 1 / 6, 2 / 3] };
-export const CLASSICAL: Tableau = { a: [[], [1 / 2], [0, 1 / 2], [0, 0, 1]], b: [1 / 6, 1 / 3, 1 / 3, 1 / 6] };
+export const CLASSICAL: Tableau = {
+  a: [[], [1 / 2], [0, 1 / 2], [0, 0, 1]],
+  b: [1 / 6, 1 / 3, 1 / 3, 1 / 6],
+};
 
 /** Embedded pairs by name. Each advances with its higher order. */
 export const PAIRS = {

@@ -52,7 +52,8 @@ async function race(threads) {
 const cold = await seconds(() => start(2).step());
 const warm = await seconds(() => start(2).step());
 const races = { 1: [], 2: [] };
-for (let round = 0; round < ROUNDS; round++) for (const threads of [1, 2]) races[threads].push(await race(threads));
+for (let round = 0; round < ROUNDS; round++)
+  for (const threads of [1, 2]) races[threads].push(await race(threads));
 
 const rows = [1, 2].map((threads) => ({
   threads,
@@ -65,4 +66,6 @@ console.log(`${cpus()[0].model}, ${cpus().length} cores, Node ${process.version}
 const title = `Gray-Scott ${CELLS}², forward Euler, million cell updates a second, median of ${ROUNDS}`;
 console.log(tabulate(rows, { title, digits: 3 }));
 console.log(`\n2 threads over 1: ${(rows[1].pdebook / rows[0].pdebook).toFixed(2)}`);
-console.log(`simulate() to the first step: ${cold.toFixed(3)} s cold, ${warm.toFixed(3)} s with the workers warm`);
+console.log(
+  `simulate() to the first step: ${cold.toFixed(3)} s cold, ${warm.toFixed(3)} s with the workers warm`,
+);

@@ -15,7 +15,10 @@ describe("convert", () => {
   it("goes from script to notebook and back unchanged, and replaces no file unasked", async () => {
     write("a.ts", SCRIPT);
     expect((await pdebook(["convert", "a.ts"], { cwd })).code).toBe(0);
-    expect(JSON.parse(read("a.ipynb")).cells.map(({ source }) => source.join(""))).toEqual(["# Héat\n\nText.", "const a = 1;\n\na + 1"]);
+    expect(JSON.parse(read("a.ipynb")).cells.map(({ source }) => source.join(""))).toEqual([
+      "# Héat\n\nText.",
+      "const a = 1;\n\na + 1",
+    ]);
     expect((await pdebook(["convert", "a.ipynb"], { cwd })).stderr).toMatch(/a\.ts exists. Add --force/);
     await pdebook(["convert", "a.ipynb", "--output", "b.ts"], { cwd });
     expect(read("b.ts")).toBe(SCRIPT);
@@ -47,23 +50,38 @@ describe("convert", () => {
 
 describe("run", () => {
   it("stops at a failing cell with its line, and still writes what came before", async () => {
-    write("fails.ts", '// %%\nconsole.log("first")\n// %% {"tags":["raises-exception"]}\nthrow 1\n// %%\n1;\nthrow new Error("no")\n// %%\n3');
+    write(
+      "fails.ts",
+      '// %%\nconsole.log("first")\n// %% {"tags":["raises-exception"]}\nthrow 1\n// %%\n1;\nthrow new Error("no")\n// %%\n3',
+    );
     const { code, stderr } = await pdebook(["run", "fails.ts", "--output", "fails.ipynb"], { cwd });
     expect([code, stderr]).toEqual([1, expect.stringMatching(/In cell 3: Error: no\nIn \[3\], line 2/)]);
-    expect(JSON.parse(read("fails.ipynb")).cells.map(({ outputs }) => outputs[0]?.output_type)).toEqual(["stream", "error", "error", undefined]);
+    expect(JSON.parse(read("fails.ipynb")).cells.map(({ outputs }) => outputs[0]?.output_type)).toEqual([
+      "stream",
+      "error",
+      "error",
+      undefined,
+    ]);
   });
 
   it("reports a kernel that dies", async () => {
     write("dies.ts", "process.exit(3)");
-    expect(await pdebook(["run", "dies.ts"], { cwd })).toMatchObject({ code: 1, stderr: expect.stringMatching(/kernel died.*code 3/) });
+    expect(await pdebook(["run", "dies.ts"], { cwd })).toMatchObject({
+      code: 1,
+      stderr: expect.stringMatching(/kernel died.*code 3/),
+    });
   });
 });
 
 it("reproduce fails when a check does", async () => {
-  const check = (id, holds) => `check({ paper: "p", id: "${id}", claim: "Claim.", tests: [{ what: "w", holds: ${holds} }] });`;
+  const check = (id, holds) =>
+    `check({ paper: "p", id: "${id}", claim: "Claim.", tests: [{ what: "w", holds: ${holds} }] });`;
   write("paper.ts", check("fig-1", false) + check("fig-2", true));
   const { code, stdout } = await pdebook(["reproduce", "paper.ts"], { cwd });
-  expect([code, stdout]).toEqual([1, expect.stringMatching(/fig-1 +failed[^]*fig-2 +reproduced[^]*1 reproduced.*1 failed/)]);
+  expect([code, stdout]).toEqual([
+    1,
+    expect.stringMatching(/fig-1 +failed[^]*fig-2 +reproduced[^]*1 reproduced.*1 failed/),
+  ]);
 });
 
 it.each([

@@ -15,12 +15,22 @@ afterAll(() => kernel.shutdown());
 /** Runs a cell. With `interruptOn`, it is interrupted soon after it prints that word. */
 async function run(code, { interruptOn, ...options } = {}) {
   const outputs = [];
-  const reply = await kernel.request("execute_request", { code, stop_on_error: false, ...options }, ({ header, content }) => {
-    if (header.msg_type !== "execute_input") outputs.push({ type: header.msg_type, ...content });
-    if (interruptOn && content.text?.includes(interruptOn)) setTimeout(interrupt, 200);
-  });
+  const reply = await kernel.request(
+    "execute_request",
+    { code, stop_on_error: false, ...options },
+    ({ header, content }) => {
+      if (header.msg_type !== "execute_input") outputs.push({ type: header.msg_type, ...content });
+      if (interruptOn && content.text?.includes(interruptOn)) setTimeout(interrupt, 200);
+    },
+  );
   const text = outputs.map((output) => output.text ?? "").join("");
-  return { ...reply, outputs, text, value: outputs.find(({ type }) => type === "execute_result")?.data["text/plain"], trace: reply.traceback?.join("\n") };
+  return {
+    ...reply,
+    outputs,
+    text,
+    value: outputs.find(({ type }) => type === "execute_result")?.data["text/plain"],
+    trace: reply.traceback?.join("\n"),
+  };
 }
 let interrupt = () => kernel.interrupt();
 
@@ -33,15 +43,49 @@ async function valueOf(...cells) {
 describe("cells", () => {
   it.each([
     ["share a variable by shorthand", ["const n = 3", "({ n })"], "{ n: 3 }"],
-    ["see later assignments from earlier functions", ["let k = 1; function g() { return k }", "k = 5; g()"], "5"],
-    ["see later versions of a function", ["function p() { return 1 } function q() { return p() }", "function p() { return 2 }", "q()"], "2"],
-    ["can be run again with const and class", ["const c = 1; class K { v = c }", "const c = 'two'; class K { v = c }", "new K().v"], "'two'"],
-    ["destructure, and hoist functions", ["const { a, b: [z] } = make(); function make() { return { a: 1, b: [2] } }", "a + z"], "3"],
-    ["keep var from a loop, enums and types", ["for (var i = 0; i < 3; i++) {} enum Hue { red, blue } type T = number", "(Hue.blue as T) + i"], "4"],
-    ["await in every position", ["let s = 0; for await (const v of (async function* () { yield 1; yield 2 })()) s += v", "s + await (Promise.resolve({ y: 4 })).then((o) => o.y)"], "7"],
+    [
+      "see later assignments from earlier functions",
+      ["let k = 1; function g() { return k }", "k = 5; g()"],
+      "5",
+    ],
+    [
+      "see later versions of a function",
+      ["function p() { return 1 } function q() { return p() }", "function p() { return 2 }", "q()"],
+      "2",
+    ],
+    [
+      "can be run again with const and class",
+      ["const c = 1; class K { v = c }", "const c = 'two'; class K { v = c }", "new K().v"],
+      "'two'",
+    ],
+    [
+      "destructure, and hoist functions",
+      ["const { a, b: [z] } = make(); function make() { return { a: 1, b: [2] } }", "a + z"],
+      "3",
+    ],
+    [
+      "keep var from a loop, enums and types",
+      ["for (var i = 0; i < 3; i++) {} enum Hue { red, blue } type T = number", "(Hue.blue as T) + i"],
+      "4",
+    ],
+    [
+      "await in every position",
+      [
+        "let s = 0; for await (const v of (async function* () { yield 1; yield 2 })()) s += v",
+        "s + await (Promise.resolve({ y: 4 })).then((o) => o.y)",
+      ],
+      "7",
+    ],
     ["allow names with two underscores", ["const __x = 2", "__x"], "2"],
     ["may shadow a helper", ["const rk2 = 1", "typeof pdebook.rk2 + rk2"], "'function1'"],
-    ["may shadow a built-in, unseen by the library", ["const Map = 4, crypto = 1", "String(grid({ x: [0, Map] }, { cells: 2 })) + tabulate({ crypto: [crypto] }).length"], "'grid of 2 cells, x in [0, 4]1'"],
+    [
+      "may shadow a built-in, unseen by the library",
+      [
+        "const Map = 4, crypto = 1",
+        "String(grid({ x: [0, Map] }, { cells: 2 })) + tabulate({ crypto: [crypto] }).length",
+      ],
+      "'grid of 2 cells, x in [0, 4]1'",
+    ],
     ["may skip the type check", ["// @ts-nocheck\nconst loose: string = 1", "loose + 1"], "2"],
     ["show nothing for a declaration", ["const quiet = 1"], undefined],
   ])("%s", async (_, cells, value) => expect(await valueOf(...cells)).toBe(value));
@@ -56,13 +100,17 @@ describe("cells", () => {
   });
 
   it("show each check once, wherever it stands", async () => {
-    const call = (id) => `check({ paper: "p", id: "${id}", claim: "c", tests: [{ what: "w", holds: true }] })`;
+    const call = (id) =>
+      `check({ paper: "p", id: "${id}", claim: "c", tests: [{ what: "w", holds: true }] })`;
     const { outputs } = await run(`${call("one")}; ${call("two")}`);
     expect(outputs.map(({ data }) => data["application/vnd.pdebook.check+json"].id)).toEqual(["one", "two"]);
   });
 
   it("are silent on request, and answer user expressions", async () => {
-    const { outputs, user_expressions } = await run("console.log(1); 2", { silent: true, user_expressions: { sum: "1 + 2" } });
+    const { outputs, user_expressions } = await run("console.log(1); 2", {
+      silent: true,
+      user_expressions: { sum: "1 + 2" },
+    });
     expect([outputs, user_expressions.sum.data]).toEqual([[], { "text/plain": "3" }]);
   });
 });
@@ -71,16 +119,24 @@ describe("imports", () => {
   it("take node: modules, this library, and packages with top-level await or only an exports map", async () => {
     const root = join(folder, "node_modules", "modern");
     mkdirSync(root, { recursive: true });
-    writeFileSync(join(root, "package.json"), JSON.stringify({ type: "module", exports: { ".": "./main.js" } }));
+    writeFileSync(
+      join(root, "package.json"),
+      JSON.stringify({ type: "module", exports: { ".": "./main.js" } }),
+    );
     writeFileSync(join(root, "main.js"), "export const answer = await Promise.resolve(42);");
     const imports = `import { basename } from "node:path"; import { setTimeout } from "node:timers/promises";
       import { answer } from "modern"; import { grid as same, Field } from "pdebook";`;
-    expect(await valueOf(imports, `let f: Field; [basename("a/b"), await setTimeout(1, answer), same === grid]`)).toBe("[ 'b', 42, true ]");
+    expect(
+      await valueOf(imports, `let f: Field; [basename("a/b"), await setTimeout(1, answer), same === grid]`),
+    ).toBe("[ 'b', 42, true ]");
   });
 
   it("take local TypeScript files, with their types, and afresh after an edit", async () => {
     writeFileSync(join(folder, "inner.ts"), "export const factor: number = 2;");
-    writeFileSync(join(folder, "outer.ts"), 'import { factor } from "./inner.js";\nexport const scaled = (x: number): number => factor * x;');
+    writeFileSync(
+      join(folder, "outer.ts"),
+      'import { factor } from "./inner.js";\nexport const scaled = (x: number): number => factor * x;',
+    );
     expect(await valueOf('import { scaled } from "./outer.ts"', "scaled(4)")).toBe("8");
     expect((await run('scaled("4")')).ename).toBe("TypeError");
     writeFileSync(join(folder, "inner.ts"), "export const factor: number = 3;");
@@ -89,27 +145,35 @@ describe("imports", () => {
   });
 
   it("name a missing package, at its line", async () => {
-    expect((await run('1;\nimport missing from "not-installed"')).trace).toMatch(/Cannot find package 'not-installed'[^]*line 2/);
+    expect((await run('1;\nimport missing from "not-installed"')).trace).toMatch(
+      /Cannot find package 'not-installed'[^]*line 2/,
+    );
   });
 });
 
 describe("errors", () => {
   it("of types and syntax are marked, and the cell does not run", async () => {
     const { trace, text } = await run('console.log("ran");\nawait (sspRk3({ dtt: 1 }))');
-    expect(trace).toMatch(/'dtt' does not exist.*\nIn \[\d+\], line 2:\n {4}await \(sspRk3\(\{ dtt: 1 \}\)\)\n {20}\^/);
+    expect(trace).toMatch(
+      /'dtt' does not exist.*\nIn \[\d+\], line 2:\n {4}await \(sspRk3\(\{ dtt: 1 \}\)\)\n {20}\^/,
+    );
     expect(text).toBe("");
     expect((await run("const ok = 1;\nconst bad = (;")).trace).toMatch(/^SyntaxError.*\n.*line 2/);
   });
 
   it("point at the lines of both cells, and keep the variables", async () => {
-    await run("interface Unused {\n a: 1\n}\n\nfunction fails() {\n  return pde({ equations: 'u_t = (' });\n}");
+    await run(
+      "interface Unused {\n a: 1\n}\n\nfunction fails() {\n  return pde({ equations: 'u_t = (' });\n}",
+    );
     const { trace } = await run("const before = 7;\n\nawait 0;\nfails();");
     expect(trace).toMatch(/line 6, in fails:\n +return pde.*\nIn \[\d+\], line 4:\n +fails\(\);$/);
     expect(await valueOf("before")).toBe("7");
   });
 
   it("from the background are reported, and the kernel lives", async () => {
-    const { text } = await run('Promise.reject(new Error("late")); await new Promise((done) => globalThis.setTimeout(done, 50))');
+    const { text } = await run(
+      'Promise.reject(new Error("late")); await new Promise((done) => globalThis.setTimeout(done, 50))',
+    );
     expect(text).toContain("Error: late");
   });
 
@@ -127,33 +191,45 @@ describe("an interrupt", () => {
     ["a promise that never settles", "await new Promise(() => {})"],
     ["a runaway regular expression", '/(a+)+b/.test("a".repeat(60))'],
   ])("stops %s, and keeps the variables", async (_, code) => {
-    expect((await run(`let kept = 1; console.log("started"); ${code}`, { interruptOn: "started" })).ename).toBe("Interrupted");
+    expect(
+      (await run(`let kept = 1; console.log("started"); ${code}`, { interruptOn: "started" })).ename,
+    ).toBe("Interrupted");
     expect(await valueOf("kept > 0")).toBe("true");
   });
 
-  it.each(["message", "signal"])("by %s leaves a simulation at a whole step, from which it goes on", async (way) => {
-    if (way === "signal") interrupt = () => kernel.child.kill("SIGINT");
-    const setUp = `const start = () => simulate(grid({ x: [0, 1], y: [0, 1] }, { cells: 128 }),
+  it.each(["message", "signal"])(
+    "by %s leaves a simulation at a whole step, from which it goes on",
+    async (way) => {
+      if (way === "signal") interrupt = () => kernel.child.kill("SIGINT");
+      const setUp = `const start = () => simulate(grid({ x: [0, 1], y: [0, 1] }, { cells: 128 }),
         pde({ equations: "u_t = 1e-3*laplace(u) + sin(t)", initial: { u: "x*y" } }), { time: sspRk3({ dt: 0.01 }), threads: 2 });
       const sim = start(); await sim.step(); console.log("started");`;
-    const { ename, evalue } = await run(`${setUp} await sim.run({ until: 1e9 })`, { interruptOn: "started" });
-    expect([ename, evalue]).toEqual(["Interrupted", expect.stringMatching(/stays at t = /)]);
-    const same = `await sim.step(3); const twin = start(); await twin.step(sim.stats.steps);
+      const { ename, evalue } = await run(`${setUp} await sim.run({ until: 1e9 })`, {
+        interruptOn: "started",
+      });
+      expect([ename, evalue]).toEqual(["Interrupted", expect.stringMatching(/stays at t = /)]);
+      const same = `await sim.step(3); const twin = start(); await twin.step(sim.stats.steps);
       [sim.stats.steps > 10, sim.recording.ending, sim.field("u").error(twin.field("u"), "max")]`;
-    expect(await valueOf(same)).toBe("[ true, 'aborted', 0 ]");
-  });
+      expect(await valueOf(same)).toBe("[ true, 'aborted', 0 ]");
+    },
+  );
 });
 
 describe("the protocol", () => {
   it("completes helpers, members and options, counting in code points", async () => {
     const complete = (code) => kernel.request("complete_request", { code, cursor_pos: [...code].length });
-    expect(await complete("'😀'; finiteV")).toMatchObject({ matches: ["finiteVolume"], cursor_start: 5, cursor_end: 12 });
+    expect(await complete("'😀'; finiteV")).toMatchObject({
+      matches: ["finiteVolume"],
+      cursor_start: 5,
+      cursor_end: 12,
+    });
     expect((await complete("grid({ x: [0, 1] }).bou")).matches).toEqual(["boundaries"]);
     expect((await complete("rk4({ tol")).matches).toContain("tolerance");
   });
 
   it("shows the documentation of a helper, of the call around the cursor, and of an option", async () => {
-    const help = async (code, cursor_pos) => (await kernel.request("inspect_request", { code, cursor_pos })).data["text/plain"];
+    const help = async (code, cursor_pos) =>
+      (await kernel.request("inspect_request", { code, cursor_pos })).data["text/plain"];
     expect(await help("simulate", 3)).toMatch(/Sets a model up on a mesh[^]*Example/);
     expect(await help("grid( ", 6)).toContain("A uniform grid");
     expect(await help("rk4({ maxDt: 1 })", 8)).toContain("The longest step");
@@ -162,8 +238,13 @@ describe("the protocol", () => {
   it("ignores a wrong signature and frames that are no message", async () => {
     const socket = new Dealer({ linger: 0 });
     socket.connect(endpoint(kernel.connection, "shell"));
-    const envelope = (code) => ({ identities: [], message: createMessage("test", "execute_request", { code }) });
-    await socket.send(toFrames(envelope("Object.assign(globalThis, { forged: 1 })"), { ...kernel.connection, key: "wrong" }));
+    const envelope = (code) => ({
+      identities: [],
+      message: createMessage("test", "execute_request", { code }),
+    });
+    await socket.send(
+      toFrames(envelope("Object.assign(globalThis, { forged: 1 })"), { ...kernel.connection, key: "wrong" }),
+    );
     await socket.send(["<IDS|MSG>", "junk"]);
     await socket.send(toFrames(envelope("Object.assign(globalThis, { signed: 1 })"), kernel.connection));
     await socket.receive();

@@ -4,14 +4,49 @@ import { expect } from "vitest";
 /** Every space scheme, with its order for diffusion and for drift. */
 export const SPACE_SCHEMES = [
   { name: "finiteVolume", space: finiteVolume(), order: 2, driftOrder: 2, conservative: true },
-  { name: "finiteVolume central", space: finiteVolume({ drift: "central" }), order: 2, driftOrder: 2, conservative: true },
-  { name: "finiteVolume upwind", space: finiteVolume({ drift: "upwind" }), order: 2, driftOrder: 1, conservative: true },
-  { name: "finiteVolume vanLeer", space: finiteVolume({ limiter: "vanLeer" }), order: 2, driftOrder: 2, conservative: true },
+  {
+    name: "finiteVolume central",
+    space: finiteVolume({ drift: "central" }),
+    order: 2,
+    driftOrder: 2,
+    conservative: true,
+  },
+  {
+    name: "finiteVolume upwind",
+    space: finiteVolume({ drift: "upwind" }),
+    order: 2,
+    driftOrder: 1,
+    conservative: true,
+  },
+  {
+    name: "finiteVolume vanLeer",
+    space: finiteVolume({ limiter: "vanLeer" }),
+    order: 2,
+    driftOrder: 2,
+    conservative: true,
+  },
   { name: "finiteDifference 2", space: finiteDifference(), order: 2, driftOrder: 2, conservative: true },
-  { name: "finiteDifference 2 wide", space: finiteDifference({ drift: "wide" }), order: 2, driftOrder: 2, conservative: true },
-  { name: "finiteDifference 2 upwind", space: finiteDifference({ drift: "upwind" }), order: 2, driftOrder: 1, conservative: true },
+  {
+    name: "finiteDifference 2 wide",
+    space: finiteDifference({ drift: "wide" }),
+    order: 2,
+    driftOrder: 2,
+    conservative: true,
+  },
+  {
+    name: "finiteDifference 2 upwind",
+    space: finiteDifference({ drift: "upwind" }),
+    order: 2,
+    driftOrder: 1,
+    conservative: true,
+  },
   { name: "finiteDifference 4", space: finiteDifference({ order: 4 }), order: 4, driftOrder: 4 },
-  { name: "finiteDifference 4 upwind", space: finiteDifference({ order: 4, drift: "upwind" }), order: 4, driftOrder: 3 },
+  {
+    name: "finiteDifference 4 upwind",
+    space: finiteDifference({ order: 4, drift: "upwind" }),
+    order: 4,
+    driftOrder: 3,
+  },
   { name: "finiteDifference 6", space: finiteDifference({ order: 6 }), order: 6, driftOrder: 6 },
 ];
 
@@ -37,5 +72,9 @@ export function seeded(seed) {
 
 /** A simulation of one line of text, for tests about something else. */
 export function heat(changes = {}, options = {}, mesh = grid({ x: [0, 1] }, { cells: 20 })) {
-  return simulate(mesh, pde({ equations: "dt(u) = laplace(u)", initial: { u: "cos(pi*x)" }, ...changes }), options);
+  return simulate(
+    mesh,
+    pde({ equations: "dt(u) = laplace(u)", initial: { u: "cos(pi*x)" }, ...changes }),
+    options,
+  );
 }

@@ -15,7 +15,9 @@ export function scratchFolder() {
 /** Runs a program to its end. */
 export function runProgram(program, args, options = {}) {
   return new Promise((resolve) =>
-    execFile(program, args, { maxBuffer: 1e8, ...options }, (error, stdout, stderr) => resolve({ code: error?.code ?? 0, stdout, stderr })),
+    execFile(program, args, { maxBuffer: 1e8, ...options }, (error, stdout, stderr) =>
+      resolve({ code: error?.code ?? 0, stdout, stderr }),
+    ),
   );
 }
 
@@ -25,7 +27,8 @@ export const pdebook = (args, options) => runProgram(process.execPath, [COMMAND,
 /** Whether a system package is there. Tests that need it skip without it, except where CI forbids that. */
 export function isInstalled(program, args) {
   const found = spawnSync(program, args).status === 0;
-  if (!found && process.env.PDEBOOK_NO_SKIP) throw new Error(`${program} ${args.join(" ")} failed, and no test may be skipped.`);
+  if (!found && process.env.PDEBOOK_NO_SKIP)
+    throw new Error(`${program} ${args.join(" ")} failed, and no test may be skipped.`);
   if (!found) console.warn(`Skipping tests: "${program} ${args.join(" ")}" does not work here.`);
   return found;
 }

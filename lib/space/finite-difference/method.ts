@@ -2,7 +2,18 @@ import { range } from "../../algebra/weights.js";
 import { along } from "../../compile/ir.js";
 import type { BalanceLaw } from "../../equation/balance.js";
 import { expandDerivatives, partial } from "../../equation/differentiate.js";
-import { add, derivative, type Expr, less, multiply, select, subtract, sum, variable, ZERO } from "../../equation/expression.js";
+import {
+  add,
+  derivative,
+  type Expr,
+  less,
+  multiply,
+  select,
+  subtract,
+  sum,
+  variable,
+  ZERO,
+} from "../../equation/expression.js";
 import { substitute } from "../../equation/traverse.js";
 import { type Drift, driftOf, fluxForm, upwindFlux } from "../grid/faces.js";
 import type { GridMethod, RateContext } from "../grid/method.js";
@@ -10,15 +21,27 @@ import type { Stencils } from "../grid/stencils.js";
 import type { FiniteDifferenceScheme } from "./scheme.js";
 
 /** velocity · grad(field), by central or upwind-biased differences. */
-function advection(field: Expr, velocity: readonly Expr[], stencils: Stencils, { order, drift }: FiniteDifferenceScheme): Expr {
+function advection(
+  field: Expr,
+  velocity: readonly Expr[],
+  stencils: Stencils,
+  { order, drift }: FiniteDifferenceScheme,
+): Expr {
   return sum(
     velocity.map((component, axis) => {
       const speed = stencils.sample(stencils.prepare(component));
       if (speed === ZERO) return ZERO;
       const slope = (from: number, to: number): Expr =>
-        stencils.difference(axis, 1, range(from, to), (offset) => stencils.sample(field, along(axis, 2 * offset)));
+        stencils.difference(axis, 1, range(from, to), (offset) =>
+          stencils.sample(field, along(axis, 2 * offset)),
+        );
       const reach = order / 2;
-      return multiply(speed, drift === "upwind" ? select(less(0, speed), slope(-reach, reach - 1), slope(1 - reach, reach)) : slope(-reach, reach));
+      return multiply(
+        speed,
+        drift === "upwind"
+          ? select(less(0, speed), slope(-reach, reach - 1), slope(1 - reach, reach))
+          : slope(-reach, reach),
+      );
     }),
   );
 }
@@ -32,8 +55,13 @@ function conservativeRightSide(law: BalanceLaw, context: RateContext, scheme: Fi
       const flux = law.fluxes[axis].drift;
       const [face, behind] = [along(axis, -1), along(axis, -2)];
       if (scheme.drift === "central") return stencils.sample(flux, face);
-      if (scheme.drift === "wide") return multiply(0.5, add(stencils.sample(flux, behind), stencils.sample(flux)));
-      return upwindFlux(stencils.sample(driftOf(law, axis), face), stencils.sample(own, behind), stencils.sample(own));
+      if (scheme.drift === "wide")
+        return multiply(0.5, add(stencils.sample(flux, behind), stencils.sample(flux)));
+      return upwindFlux(
+        stencils.sample(driftOf(law, axis), face),
+        stencils.sample(own, behind),
+        stencils.sample(own),
+      );
     },
   };
   return subtract(fluxForm(law, drift, context), advection(own, law.velocity, stencils, scheme));
@@ -49,11 +77,19 @@ function expandedRightSide(law: BalanceLaw, { stencils }: RateContext, scheme: F
     velocity[axis] = add(velocity[axis], partial(carried, slope));
     return add(derivative(diffusive, name), substitute(carried, [[slope, ZERO]]));
   });
-  return subtract(stencils.sampleSum(expandDerivatives(subtract(law.source, sum(outflows)))), advection(own, velocity, stencils, scheme));
+  return subtract(
+    stencils.sampleSum(expandDerivatives(subtract(law.source, sum(outflows)))),
+    advection(own, velocity, stencils, scheme),
+  );
 }
 
 /** Finite differences on nodes. */
 export function finiteDifferenceMethod(scheme: FiniteDifferenceScheme): GridMethod {
   const rightSide = scheme.order === 2 ? conservativeRightSide : expandedRightSide;
-  return { centring: "nodes", order: scheme.order, isLimited: false, rightSide: (law, context) => rightSide(law, context, scheme) };
+  return {
+    centring: "nodes",
+    order: scheme.order,
+    isLimited: false,
+    rightSide: (law, context) => rightSide(law, context, scheme),
+  };
 }

@@ -29,8 +29,17 @@ export function finiteDifference(options: FiniteDifferenceOptions = {}): SpaceSc
   checkOptions("finiteDifference()", options, ["order", "drift"]);
   const order = oneOf("order", options.order ?? 2, [2, 4, 6]);
   const drift = oneOf("drift", options.drift ?? "central", ["central", "upwind", "wide"] as const);
-  if (drift === "wide" && order !== 2) throw new InputError(`drift: "wide" is a stencil of order 2, not ${order}. Leave one of the two options out.`);
+  if (drift === "wide" && order !== 2)
+    throw new InputError(
+      `drift: "wide" is a stencil of order 2, not ${order}. Leave one of the two options out.`,
+    );
   const description = `finite differences of order ${order}, ${drift} drift`;
-  const scheme: FiniteDifferenceScheme = { kind: "space", method: "finiteDifference", description, order, drift };
+  const scheme: FiniteDifferenceScheme = {
+    kind: "space",
+    method: "finiteDifference",
+    description,
+    order,
+    drift,
+  };
   return scheme;
 }

@@ -1,6 +1,17 @@
 import { along, atIndex, shift } from "../../compile/ir.js";
 import type { BalanceLaw } from "../../equation/balance.js";
-import { add, derivative, type Expr, less, multiply, select, subtract, sum, variable, ZERO } from "../../equation/expression.js";
+import {
+  add,
+  derivative,
+  type Expr,
+  less,
+  multiply,
+  select,
+  subtract,
+  sum,
+  variable,
+  ZERO,
+} from "../../equation/expression.js";
 import { CARRIED, carrying, type Drift, driftOf, fluxForm, upwindFlux } from "../grid/faces.js";
 import type { GridMethod, RateContext } from "../grid/method.js";
 import type { FiniteVolumeScheme } from "./scheme.js";
@@ -12,7 +23,9 @@ function centralRightSide(law: BalanceLaw, context: RateContext): Expr {
     throughFace: (axis) => stencils.sample(law.fluxes[axis].drift, along(axis, -1)),
     throughWall: (wall) => wall.sample(law.fluxes[wall.axis].drift),
   };
-  const advection = law.velocity.map((speed, axis) => multiply(speed, derivative(variable("field", law.field), stencils.scope.axes[axis])));
+  const advection = law.velocity.map((speed, axis) =>
+    multiply(speed, derivative(variable("field", law.field), stencils.scope.axes[axis])),
+  );
   return subtract(fluxForm(law, drift, context), stencils.sample(sum(advection)));
 }
 
@@ -21,11 +34,18 @@ function upwindRightSide(law: BalanceLaw, context: RateContext, slope: Slope): E
   const own = variable("field", law.field);
   /** The current cell's value on its face in a direction. */
   const faceValue = (axis: number, sign: number): Expr => {
-    const [upwind, centre, downwind] = [-sign, 0, sign].map((steps) => stencils.sample(own, along(axis, 2 * steps)));
+    const [upwind, centre, downwind] = [-sign, 0, sign].map((steps) =>
+      stencils.sample(own, along(axis, 2 * steps)),
+    );
     return add(centre, multiply(0.5, slope(upwind, centre, downwind)));
   };
   const drift: Drift = {
-    throughFace: (axis) => upwindFlux(stencils.sample(driftOf(law, axis), along(axis, -1)), shift(faceValue(axis, 1), axis, -1), faceValue(axis, -1)),
+    throughFace: (axis) =>
+      upwindFlux(
+        stencils.sample(driftOf(law, axis), along(axis, -1)),
+        shift(faceValue(axis, 1), axis, -1),
+        faceValue(axis, -1),
+      ),
     throughWall: (wall) => {
       const flux = wall.sample(driftOf(law, wall.axis), (node) => (node === CARRIED ? node : undefined));
       const { value, isValue } = wall.closureOf(law.field);
@@ -41,7 +61,10 @@ function upwindRightSide(law: BalanceLaw, context: RateContext, slope: Slope): E
     const passing = (sign: number): Expr => {
       const inlet = walls.find((wall) => wall.axis === axis && wall.sign === -sign);
       const entering = shift(faceValue(axis, sign), axis, -sign);
-      return subtract(faceValue(axis, sign), inlet ? select(atIndex(axis, inlet.index), inlet.closureOf(law.field).value, entering) : entering);
+      return subtract(
+        faceValue(axis, sign),
+        inlet ? select(atIndex(axis, inlet.index), inlet.closureOf(law.field).value, entering) : entering,
+      );
     };
     const speed = multiply(stencils.sample(velocity), 1 / stencils.spacing(axis));
     return multiply(speed, select(less(0, speed), passing(1), subtract(0, passing(-1))));
@@ -56,6 +79,7 @@ export function finiteVolumeMethod({ drift, limiter }: FiniteVolumeScheme): Grid
     centring: "cells",
     order: 2,
     isLimited: drift === "positive",
-    rightSide: (law, context) => (drift === "central" ? centralRightSide(law, context) : upwindRightSide(law, context, slope)),
+    rightSide: (law, context) =>
+      drift === "central" ? centralRightSide(law, context) : upwindRightSide(law, context, slope),
   };
 }

@@ -40,11 +40,19 @@ export function finiteVolume(options: FiniteVolumeOptions = {}): SpaceScheme {
   const drift = oneOf("drift", options.drift ?? "positive", ["positive", "upwind", "central"] as const);
   const { limiter: text } = options;
   if (text !== undefined && options.drift !== undefined) {
-    throw new InputError("A limiter takes the place of the drift option. Give finiteVolume() only one of them.");
+    throw new InputError(
+      "A limiter takes the place of the drift option. Give finiteVolume() only one of them.",
+    );
   }
-  const named = [...LIMITERS.keys()].find((name) => name.toLowerCase() === String(text).toLowerCase().replace(/[-\s]/g, ""));
+  const named = [...LIMITERS.keys()].find(
+    (name) => name.toLowerCase() === String(text).toLowerCase().replace(/[-\s]/g, ""),
+  );
   const limiter = text === undefined ? undefined : (named ?? checkLimiter(parseExpression(text, "limiter")));
-  const words = { positive: "positive second-order upwind drift", upwind: "first-order upwind drift", central: "central drift" };
+  const words = {
+    positive: "positive second-order upwind drift",
+    upwind: "first-order upwind drift",
+    central: "central drift",
+  };
   const description = `finite volumes, ${limiter ? `upwind drift limited by ${text}` : words[drift]}`;
   const scheme: FiniteVolumeScheme = { kind: "space", method: "finiteVolume", description, drift, limiter };
   return scheme;

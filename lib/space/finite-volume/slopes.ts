@@ -1,7 +1,19 @@
 import { didYouMean, listOf } from "../../common/errors.js";
 import { interpreter } from "../../equation/evaluate.js";
 import {
-  abs, add, divide, type Expr, less, max, min, multiply, negate, select, square, subtract, variable,
+  abs,
+  add,
+  divide,
+  type Expr,
+  less,
+  max,
+  min,
+  multiply,
+  negate,
+  select,
+  square,
+  subtract,
+  variable,
 } from "../../equation/expression.js";
 import { Scope } from "../../equation/scope.js";
 import { errorAt, type Syntax } from "../../equation/syntax.js";
@@ -27,7 +39,8 @@ export const LIMITERS: ReadonlyMap<string, Limiter> = new Map(
     minmod,
     mc: (a, b) => minmod(twice(a), multiply(0.5, add(a, b)), twice(b)),
     vanLeer: (a, b) => ifMonotone(a, b, multiply(twice(a), divide(b, add(a, b)))),
-    vanAlbada: (a, b) => ifMonotone(a, b, multiply(add(a, b), divide(multiply(a, b), add(square(a), square(b))))),
+    vanAlbada: (a, b) =>
+      ifMonotone(a, b, multiply(add(a, b), divide(multiply(a, b), add(square(a), square(b))))),
     superbee: (a, b) => {
       const [first, second] = [minmod(twice(a), b), minmod(a, twice(b))];
       return select(less(abs(first), abs(second)), second, first);
@@ -45,7 +58,10 @@ const LARGEST_RATIO = 1e30;
 export function checkLimiter(syntax: Syntax): Syntax {
   if (syntax.kind === "name" && syntax.name !== "r") {
     const hint = didYouMean(syntax.name, LIMITERS.keys());
-    throw errorAt(syntax.span, `There is no limiter "${syntax.name}".${hint} Use ${listOf(LIMITERS.keys(), "or")}, or a formula in r.`);
+    throw errorAt(
+      syntax.span,
+      `There is no limiter "${syntax.name}".${hint} Use ${listOf(LIMITERS.keys(), "or")}, or a formula in r.`,
+    );
   }
   let ratio = 0;
   const evaluate = interpreter(formulaOf(syntax), (leaf) => {
@@ -53,7 +69,11 @@ export function checkLimiter(syntax: Syntax): Syntax {
     return () => ratio;
   });
   for (ratio of [-LARGEST_RATIO, -2, -1, -0.5, 0, 0.5, 1, 2, LARGEST_RATIO]) {
-    if (!Number.isFinite(evaluate())) throw errorAt(syntax.span, `The limiter is ${evaluate()} at r = ${ratio}. It must be finite for every r.`);
+    if (!Number.isFinite(evaluate()))
+      throw errorAt(
+        syntax.span,
+        `The limiter is ${evaluate()} at r = ${ratio}. It must be finite for every r.`,
+      );
   }
   return syntax;
 }

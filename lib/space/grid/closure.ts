@@ -1,5 +1,15 @@
 import { polynomialWeights, range } from "../../algebra/weights.js";
-import { add, type Expr, max, min, multiply, select, subtract, weightedSum, ZERO } from "../../equation/expression.js";
+import {
+  add,
+  type Expr,
+  max,
+  min,
+  multiply,
+  select,
+  subtract,
+  weightedSum,
+  ZERO,
+} from "../../equation/expression.js";
 import type { GridPoints } from "./points.js";
 
 /**
@@ -45,14 +55,23 @@ export class Closer {
   /** From a value on the wall of a cell-centred grid. */
   fromValue(value: Expr): Closure {
     const slope = multiply(subtract(value, this.inside(0)), 2 / this.spacing);
-    return { value, slope, isValue: true, ghost: (layer) => subtract(multiply(2, value), this.mirrored(layer)) };
+    return {
+      value,
+      slope,
+      isValue: true,
+      ghost: (layer) => subtract(multiply(2, value), this.mirrored(layer)),
+    };
   }
 
   /** From an outward derivative. On nodes the ghosts lie on the polynomial that has this slope at the wall. */
   fromSlope(slope: Expr, degree = this.points.order): Closure {
     const rise = multiply(slope, this.spacing);
     if (this.points.centring === "cells") {
-      return { value: add(this.inside(0), multiply(0.5, rise)), slope, ghost: (layer) => add(this.mirrored(layer), multiply(2 * layer - 1, rise)) };
+      return {
+        value: add(this.inside(0), multiply(0.5, rise)),
+        slope,
+        ghost: (layer) => add(this.mirrored(layer), multiply(2 * layer - 1, rise)),
+      };
     }
     const nodes = range(0, degree - 1);
     const slopeWeights = polynomialWeights(nodes, 0, 1);
@@ -66,7 +85,7 @@ export class Closer {
 
   /**
    * From inside alone.
-   * @param keepSign Whether a cell-centred field that is nowhere negative nearby must stay so on the wall.
+   * @param keepSign Whether a cell-centred field that is nowhere negative nearby must stay, on the wall, between zero and twice its last cell.
    */
   extrapolated(keepSign = false, degree = this.points.order): Closure {
     const nodes = range(0, Math.min(degree, this.count - 1));
@@ -76,9 +95,17 @@ export class Closer {
       return { value: this.inside(0), slope, ghost, isExtrapolated: true };
     }
     const deepest = nodes.map(this.inside).reduce(min, ZERO);
-    const first = keepSign ? max(ghost(1), subtract(multiply(4, deepest), this.inside(0))) : ghost(1);
+    const leeway = subtract(multiply(2, this.inside(0)), multiply(4, deepest));
+    const first = keepSign
+      ? min(max(ghost(1), subtract(this.inside(0), leeway)), add(this.inside(0), leeway))
+      : ghost(1);
     const slope = multiply(subtract(first, this.inside(0)), 1 / this.spacing);
-    return { value: multiply(0.5, add(first, this.inside(0))), slope, isExtrapolated: true, ghost: (layer) => (layer === 1 ? first : ghost(layer)) };
+    return {
+      value: multiply(0.5, add(first, this.inside(0))),
+      slope,
+      isExtrapolated: true,
+      ghost: (layer) => (layer === 1 ? first : ghost(layer)),
+    };
   }
 
   /** One closure where a condition holds, another elsewhere. */

@@ -35,7 +35,13 @@ export class GridDiscretization implements Discretization {
   private readonly samplers = new Map<Expr, { fill: Routine; margins: Map<string, Box> }>();
   private readonly dataPadders = new Map<string, Routine>();
 
-  constructor(method: GridMethod, axes: readonly Axis[], private readonly scope: Scope, heap: Heap, launch: Launcher) {
+  constructor(
+    method: GridMethod,
+    axes: readonly Axis[],
+    private readonly scope: Scope,
+    heap: Heap,
+    launch: Launcher,
+  ) {
     const points = (this.points = new GridPoints(axes, method.centring, method.order));
     checkResolution(points);
     const laws = balanceLaws(scope);
@@ -46,7 +52,8 @@ export class GridDiscretization implements Discretization {
     this.machine = new Machine(heap, launch, points.shape[axes.length - 1]);
     const stencils = (this.stencils = new Stencils(scope, this.layout, this.machine));
 
-    const namesWhere = (periodic: boolean): string[] => axes.flatMap((axis, k) => (axis.periodic === periodic ? wallNames(k) : []));
+    const namesWhere = (periodic: boolean): string[] =>
+      axes.flatMap((axis, k) => (axis.periodic === periodic ? wallNames(k) : []));
     const conditions = boundaryConditions(scope, namesWhere(false), namesWhere(true));
     const walls = axes.flatMap((axis, k) =>
       (axis.periodic ? [] : wallNames(k)).map((name, side) => {
@@ -57,12 +64,25 @@ export class GridDiscretization implements Discretization {
     );
     this.ghosts = new Ghosts(stencils, walls);
     this.system = new GridSystem(method, laws, stencils, walls, this.ghosts);
-    this.expressions = [...laws.map((law) => law.written), ...[...conditions.values()].flatMap((byField) => [...byField.values()].map((c) => c.residual))];
+    this.expressions = [
+      ...laws.map((law) => law.written),
+      ...[...conditions.values()].flatMap((byField) => [...byField.values()].map((c) => c.residual)),
+    ];
   }
 
   checkObservable(expr: Expr, span: Span): void {
-    this.scope.refuseAny(expr, span, isWallQuantity, "dn() and flux() have a meaning only in boundary conditions. Use dx(u) and .at() on a wall.");
-    this.scope.refuseAny(expr, span, isTimeDerivative, "A time derivative cannot be evaluated here. Write out the right side of the equation.");
+    this.scope.refuseAny(
+      expr,
+      span,
+      isWallQuantity,
+      "dn() and flux() have a meaning only in boundary conditions. Use dx(u) and .at() on a wall.",
+    );
+    this.scope.refuseAny(
+      expr,
+      span,
+      isTimeDerivative,
+      "A time derivative cannot be evaluated here. Write out the right side of the equation.",
+    );
     checkDerivatives(this.scope, this.points, expr, span);
   }
 
@@ -91,9 +111,20 @@ export class GridDiscretization implements Discretization {
         { sides: along(axis, 1, sides), box: withRange(box, axis, count - 1, count) },
       ]);
     });
-    const passes = regions.map(({ sides, box }): Pass => ({ box, stores: [{ target: load(scratch, sides), value: stencils.sample(prepared, sides) }] }));
-    const margins = regions.slice(1).map(({ sides, box }): [string, Box] => [GridSamples.wallKey(sides), box.map(([from, to], k) => [from + sides[k], to + sides[k]])]);
-    return { fill: this.machine.compile([...this.system.before(passes, []), passes], false), margins: new Map(margins) };
+    const passes = regions.map(({ sides, box }): Pass => ({
+      box,
+      stores: [{ target: load(scratch, sides), value: stencils.sample(prepared, sides) }],
+    }));
+    const margins = regions
+      .slice(1)
+      .map(({ sides, box }): [string, Box] => [
+        GridSamples.wallKey(sides),
+        box.map(([from, to], k) => [from + sides[k], to + sides[k]]),
+      ]);
+    return {
+      fill: this.machine.compile([...this.system.before(passes, []), passes], false),
+      margins: new Map(margins),
+    };
   }
 
   sample(expr: Expr, vector: Vector, t: number): Samples {
@@ -101,14 +132,19 @@ export class GridDiscretization implements Discretization {
     const sampler = this.samplers.get(expr) ?? this.compileSampler(expr);
     this.samplers.set(expr, sampler);
     this.run(sampler.fill, vector, t);
-    const walls = new Map([...sampler.margins].map(([key, box]) => [key, this.layout.read(this.scratch, box)]));
+    const walls = new Map(
+      [...sampler.margins].map(([key, box]) => [key, this.layout.read(this.scratch, box)]),
+    );
     return new GridSamples(this.points, this.layout.read(this.scratch), walls);
   }
 
   measure(exprs: readonly Expr[]): (vector: Vector, t: number) => Float64Array {
     const { heap } = this.layout;
     const results = heap.view(heap.allocate(exprs.length), exprs.length);
-    const stores = exprs.map((expr, k) => ({ target: scalarAt(results.byteOffset + 8 * k, Trait.state), value: this.stencils.sample(this.stencils.prepare(expr)) }));
+    const stores = exprs.map((expr, k) => ({
+      target: scalarAt(results.byteOffset + 8 * k, Trait.state),
+      value: this.stencils.sample(this.stencils.prepare(expr)),
+    }));
     const passes: Pass[] = [{ box: [[0, 1]], stores }];
     const routine = this.machine.compile([...this.system.before(passes, []), passes]);
     return (vector, t) => {

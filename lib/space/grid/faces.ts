@@ -2,7 +2,19 @@ import { along, atIndex, shift, withRange } from "../../compile/ir.js";
 import { type BalanceLaw, cofactor, isPlainDiffusion } from "../../equation/balance.js";
 import { normalizeDerivatives, partial } from "../../equation/differentiate.js";
 import {
-  abs, add, derivative, type Expr, less, max, multiply, negate, select, subtract, sum, variable, ZERO,
+  abs,
+  add,
+  derivative,
+  type Expr,
+  less,
+  max,
+  multiply,
+  negate,
+  select,
+  subtract,
+  sum,
+  variable,
+  ZERO,
 } from "../../equation/expression.js";
 import { contains, substitute } from "../../equation/traverse.js";
 import type { RateContext } from "./method.js";
@@ -28,8 +40,13 @@ export function upwindFlux(flux: Expr, left: Expr, right: Expr): Expr {
   if (speed) return multiply(speed, select(less(0, speed), left, right));
   const slope = partial(flux, CARRIED);
   // The middle value catches the fast waves of a flux with an inflection between the two sides.
-  const fastest = [left, right, multiply(0.5, add(left, right))].map((value) => abs(carrying(slope, value))).reduce(max);
-  return multiply(0.5, subtract(add(carrying(flux, left), carrying(flux, right)), multiply(fastest, subtract(right, left))));
+  const fastest = [left, right, multiply(0.5, add(left, right))]
+    .map((value) => abs(carrying(slope, value)))
+    .reduce(max);
+  return multiply(
+    0.5,
+    subtract(add(carrying(flux, left), carrying(flux, right)), multiply(fastest, subtract(right, left))),
+  );
 }
 
 /** How a second-order scheme carries a field through faces. */
@@ -49,8 +66,12 @@ function diffusionThroughWall(law: BalanceLaw, wall: Wall, { stencils }: RateCon
   const own = variable("field", law.field);
   return wall.sample(diffusive, (node) => {
     if (node === own) return multiply(0.5, add(value, stencils.sample(own)));
-    if (node.kind !== "derivative" || node.along !== stencils.scope.axes[wall.axis] || !contains(node, own)) return undefined;
-    return multiply(subtract(wall.sample(node.args[0]), stencils.sample(node.args[0])), (2 * wall.sign) / stencils.spacing(wall.axis));
+    if (node.kind !== "derivative" || node.along !== stencils.scope.axes[wall.axis] || !contains(node, own))
+      return undefined;
+    return multiply(
+      subtract(wall.sample(node.args[0]), stencils.sample(node.args[0])),
+      (2 * wall.sign) / stencils.spacing(wall.axis),
+    );
   });
 }
 
@@ -65,10 +86,14 @@ function divergence(law: BalanceLaw, axis: number, drift: Drift, context: RateCo
     .filter((wall) => wall.axis === axis)
     .map((wall) => {
       const { flux } = wall.closureOf(law.field);
-      return flux ? multiply(wall.sign, flux) : add(diffusionThroughWall(law, wall, context), drift.throughWall(wall));
+      return flux
+        ? multiply(wall.sign, flux)
+        : add(diffusionThroughWall(law, wall, context), drift.throughWall(wall));
     });
   if (!low || points.centring === "cells") {
-    const everywhere = low ? select(atIndex(axis, 0), low, select(atIndex(axis, count), shift(high, axis, -1), inner)) : inner;
+    const everywhere = low
+      ? select(atIndex(axis, 0), low, select(atIndex(axis, count), shift(high, axis, -1), inner))
+      : inner;
     const face = share(everywhere, withRange(box, axis, 0, count + 1));
     return multiply(subtract(shift(face, axis, 1), face), perWidth);
   }
@@ -90,7 +115,8 @@ export function fluxForm(law: BalanceLaw, drift: Drift, context: RateContext): E
     // Where the ghosts hold the condition, plain diffusion is the usual stencil and needs no faces.
     const closures = walls.filter((wall) => wall.axis === axis).map((wall) => wall.closureOf(law.field));
     const ghostsHold = closures.every((closure) => !closure.isExtrapolated || closure.imposed);
-    if (carried !== ZERO || !ghostsHold || !isPlainDiffusion(diffusive, name)) return [divergence(law, axis, drift, context)];
+    if (carried !== ZERO || !ghostsHold || !isPlainDiffusion(diffusive, name))
+      return [divergence(law, axis, drift, context)];
     compact.push(negate(normalizeDerivatives(derivative(diffusive, name))));
     return [];
   });

@@ -1,5 +1,17 @@
 import { range } from "../../algebra/weights.js";
-import { along, atIndex, axesOf, type Box, kernelNode, load, type Pass, type Phase, shift, valuesOf, withRange } from "../../compile/ir.js";
+import {
+  along,
+  atIndex,
+  axesOf,
+  type Box,
+  kernelNode,
+  load,
+  type Pass,
+  type Phase,
+  shift,
+  valuesOf,
+  withRange,
+} from "../../compile/ir.js";
 import { peelFully } from "../../compile/peel.js";
 import { InputError } from "../../common/errors.js";
 import { type Expr, select, variable } from "../../equation/expression.js";
@@ -31,7 +43,9 @@ export class Ghosts {
   stateLoad(node: Expr): { field: number; offset: readonly number[] } | undefined {
     const meaning = kernelNode(node);
     if (meaning?.type !== "load" || meaning.array.slot !== 0) return undefined;
-    const field = this.fields.findIndex((candidate) => this.stencils.arrayOf(candidate).address === meaning.array.address);
+    const field = this.fields.findIndex(
+      (candidate) => this.stencils.arrayOf(candidate).address === meaning.array.address,
+    );
     return { field, offset: meaning.offset };
   }
 
@@ -40,21 +54,29 @@ export class Ghosts {
     const { shape } = this.stencils.layout.points;
     const reaches = this.fields.map((): Reach => ({ layers: shape.map(() => 0), corners: false }));
     for (const pass of passes.flatMap(peelFully)) {
-      for (const { field, offset } of nodesOf(valuesOf([pass])).flatMap((node) => this.stateLoad(node) ?? [])) {
-        const beyond = pass.box.map(([from, to], axis) => Math.max(0, -from - offset[axis], to + offset[axis] - shape[axis]));
+      for (const { field, offset } of nodesOf(valuesOf([pass])).flatMap(
+        (node) => this.stateLoad(node) ?? [],
+      )) {
+        const beyond = pass.box.map(([from, to], axis) =>
+          Math.max(0, -from - offset[axis], to + offset[axis] - shape[axis]),
+        );
         const reach = reaches[field];
         beyond.forEach((layers, axis) => (reach.layers[axis] = Math.max(reach.layers[axis], layers)));
         reach.corners ||= beyond.filter((layers) => layers > 0).length > 1;
       }
     }
-    return mergePhases(this.fields.map((field, k) => this.fill(field, reaches[k], (wall) => wall.closureOf(field.name))));
+    return mergePhases(
+      this.fields.map((field, k) => this.fill(field, reaches[k], (wall) => wall.closureOf(field.name))),
+    );
   }
 
   /** The phases that continue a given field smoothly past the walls, or flat if it is noise. */
   forData(name: string, degree: number): Phase[] {
     const { ghosts, points } = this.stencils.layout;
     const node = variable("data", name) as Variable;
-    return this.fill(node, { layers: points.shape.map(() => ghosts), corners: true }, (wall) => wall.closerFor(node).extrapolated(false, degree));
+    return this.fill(node, { layers: points.shape.map(() => ghosts), corners: true }, (wall) =>
+      wall.closerFor(node).extrapolated(false, degree),
+    );
   }
 
   /** Replaces loads of ghosts by their formulas, so that derivatives with respect to the state see the walls. */
@@ -62,11 +84,17 @@ export class Ghosts {
     return rewriter((node) => {
       const { field = -1, offset = [] } = this.stateLoad(node) ?? {};
       const axis = offset.findIndex((steps) => steps !== 0);
-      const wall = this.walls.find((candidate) => candidate.axis === axis && candidate.sign === Math.sign(offset[axis]));
+      const wall = this.walls.find(
+        (candidate) => candidate.axis === axis && candidate.sign === Math.sign(offset[axis]),
+      );
       if (!wall || offset.some((steps, k) => steps !== 0 && k !== axis)) return undefined;
       const distance = Math.abs(offset[axis]);
       return range(0, distance - 1).reduce((otherwise, inset) => {
-        const ghost = shift(wall.closureOf(this.fields[field].name).ghost(distance - inset), axis, wall.sign * inset);
+        const ghost = shift(
+          wall.closureOf(this.fields[field].name).ghost(distance - inset),
+          axis,
+          wall.sign * inset,
+        );
         return select(atIndex(axis, wall.index - wall.sign * inset), ghost, otherwise);
       }, node);
     })(expr);
@@ -75,32 +103,49 @@ export class Ghosts {
   private fill(node: Variable, { layers, corners }: Reach, closureAt: (wall: Wall) => Closure): Phase[] {
     const { layout } = this.stencils;
     const { axes, shape } = layout.points;
-    if (Math.max(...layers) > layout.ghosts) throw new InputError("This derivative is of too high an order for the scheme's stencils.");
+    if (Math.max(...layers) > layout.ghosts)
+      throw new InputError("This derivative is of too high an order for the scheme's stencils.");
     const array = this.stencils.arrayOf(node);
     const phases: Pass[][] = [];
     // Periodic axes come last, so that their copies carry the other axes' ghosts into the corners.
-    const order = axes.map((_, axis) => axis).sort((a, b) => Number(axes[a].periodic) - Number(axes[b].periodic));
+    const order = axes
+      .map((_, axis) => axis)
+      .sort((a, b) => Number(axes[a].periodic) - Number(axes[b].periodic));
     let filled: Box = layout.box;
     for (const axis of order.filter((k) => layers[k] > 0)) {
       const passes: Pass[] = [];
       const layerOf = (box: Box, sign: number, ghost: (layer: number) => Expr): Pass => ({
         box: withRange(box, axis, sign < 0 ? 0 : shape[axis] - 1, sign < 0 ? 1 : shape[axis]),
-        stores: range(1, layers[axis]).map((layer) => ({ target: load(array, along(axis, sign * layer)), value: ghost(layer) })),
+        stores: range(1, layers[axis]).map((layer) => ({
+          target: load(array, along(axis, sign * layer)),
+          value: ghost(layer),
+        })),
       });
       for (const sign of axes[axis].periodic ? [-1, 1] : []) {
-        passes.push(layerOf(filled, sign, (layer) => load(array, along(axis, sign * (((layer - 1) % shape[axis]) + 1 - shape[axis])))));
+        passes.push(
+          layerOf(filled, sign, (layer) =>
+            load(array, along(axis, sign * (((layer - 1) % shape[axis]) + 1 - shape[axis]))),
+          ),
+        );
       }
       for (const wall of this.walls.filter((candidate) => candidate.axis === axis)) {
         const { ghost } = closureAt(wall);
         // A condition that varies along the wall, or reads other fields, has no meaning beyond the wall's ends.
         const isLocal = nodesOf([ghost(1)]).every((part) => {
           const meaning = kernelNode(part);
-          return !meaning || axesOf(part) === 0 || (meaning.type === "load" && meaning.array.address === array.address);
+          return (
+            !meaning ||
+            axesOf(part) === 0 ||
+            (meaning.type === "load" && meaning.array.address === array.address)
+          );
         });
         if (isLocal) passes.push(layerOf(filled, wall.sign, ghost));
         else {
           const rims = rimsOf(filled, layout.box);
-          passes.push(layerOf(layout.box, wall.sign, ghost), ...rims.map((rim) => layerOf(rim, wall.sign, wall.closerFor(node).extrapolated().ghost)));
+          passes.push(
+            layerOf(layout.box, wall.sign, ghost),
+            ...rims.map((rim) => layerOf(rim, wall.sign, wall.closerFor(node).extrapolated().ghost)),
+          );
         }
       }
       phases[corners ? phases.length : 0] = [...(corners ? [] : (phases[0] ?? [])), ...passes];
@@ -114,7 +159,9 @@ export class Ghosts {
 function rimsOf(outer: Box, inner: Box): Box[] {
   return outer.flatMap(([from, to], axis) => {
     const rest = outer.map((range, k) => (k < axis ? inner[k] : range));
-    return from === inner[axis][0] ? [] : [withRange(rest, axis, from, inner[axis][0]), withRange(rest, axis, inner[axis][1], to)];
+    return from === inner[axis][0]
+      ? []
+      : [withRange(rest, axis, from, inner[axis][0]), withRange(rest, axis, inner[axis][1], to)];
   });
 }
 

@@ -23,7 +23,8 @@ export class Layout {
     this.box = points.shape.map((count) => [0, count]);
     const strides = [1];
     // Rows start on an even element, so that no vector straddles a cache line.
-    for (const count of points.shape) strides.push(roundUp(strides[strides.length - 1] * (count + 2 * ghosts), 2));
+    for (const count of points.shape)
+      strides.push(roundUp(strides[strides.length - 1] * (count + 2 * ghosts), 2));
     const span = strides.pop() as number;
     this.strides = strides;
     this.origin = roundUp(ghosts * strides.reduce((a, b) => a + b), 8);
@@ -48,7 +49,8 @@ export class Layout {
     const [from, to] = box[0];
     let before = 0;
     const loop = (axis: number, start: number): void => {
-      if (axis > 0) for (let i = box[axis][0]; i < box[axis][1]; i++) loop(axis - 1, start + i * this.strides[axis]);
+      if (axis > 0)
+        for (let i = box[axis][0]; i < box[axis][1]; i++) loop(axis - 1, start + i * this.strides[axis]);
       else {
         visit(block.subarray(start + from, start + to), before);
         before += to - from;

@@ -29,7 +29,9 @@ export class GridPoints implements Points {
     this.shape = axes.map((axis) => axis.cells + Number(onWalls(axis)));
     this.count = this.shape.reduce((a, b) => a * b);
     this.coordinates = axes.map(({ from, to, cells }, k) =>
-      new Float64Array(this.shape[k]).map((_, i) => (i === cells ? to : from + ((to - from) * (i + this.inset)) / cells)),
+      new Float64Array(this.shape[k]).map((_, i) =>
+        i === cells ? to : from + ((to - from) * (i + this.inset)) / cells,
+      ),
     );
     this.weights = axes.map((axis, k) => {
       const weights = new Float64Array(this.shape[k]).fill(1);
@@ -68,7 +70,9 @@ export class GridPoints implements Points {
     let [found, stride] = [[0], 1];
     this.shape.forEach((count, axis) => {
       const here = Math.floor(index / stride) % count;
-      const places = [here - 1, here, here + 1].map((i) => (this.axes[axis].periodic ? (i + count) % count : i)).filter((i) => i >= 0 && i < count);
+      const places = [here - 1, here, here + 1]
+        .map((i) => (this.axes[axis].periodic ? (i + count) % count : i))
+        .filter((i) => i >= 0 && i < count);
       found = places.flatMap((i) => found.map((start) => start + i * stride));
       stride *= count;
     });
@@ -100,7 +104,9 @@ export class GridPoints implements Points {
     let place = ((x - from) / (to - from)) * cells;
     const slack = 1e-9 * cells;
     if (!Number.isFinite(place) || (!periodic && (place < -slack || place > cells + slack))) {
-      throw new InputError(`${name} = ${x} is outside the mesh, which runs from ${formatNumber(from)} to ${formatNumber(to)}.`);
+      throw new InputError(
+        `${name} = ${x} is outside the mesh, which runs from ${formatNumber(from)} to ${formatNumber(to)}.`,
+      );
     }
     place = (periodic ? place : Math.min(Math.max(place, 0), cells)) - this.inset;
     if (Math.abs(place - Math.round(place)) < 1e-14 * cells) place = Math.round(place);
@@ -137,7 +143,8 @@ export class GridSamples implements Samples {
     if (axis < 0) return this.values[flat];
     const known = this.wallValues.get(GridSamples.wallKey(sides))?.[flat];
     if (known !== undefined && Number.isFinite(known)) return known;
-    const inward = (steps: number): number => this.valueAt(indices.with(axis, indices[axis] - sides[axis] * Math.min(steps, shape[axis])));
+    const inward = (steps: number): number =>
+      this.valueAt(indices.with(axis, indices[axis] - sides[axis] * Math.min(steps, shape[axis])));
     return 1.5 * inward(1) - 0.5 * inward(2);
   }
 

@@ -10,7 +10,8 @@ function producersFor(passes: readonly Pass[], producers: ReadonlyMap<number, Pa
     let deepest = 0;
     for (const node of nodesOf(valuesOf([pass]))) {
       const meaning = kernelNode(node);
-      const producer = meaning?.type === "load" && meaning.array.slot === undefined && producers.get(meaning.array.address);
+      const producer =
+        meaning?.type === "load" && meaning.array.slot === undefined && producers.get(meaning.array.address);
       if (!producer) continue;
       if (!depths.has(producer)) depths.set(producer, depthBelow(producer));
       deepest = Math.max(deepest, (depths.get(producer) as number) + 1);
@@ -27,12 +28,19 @@ function producersFor(passes: readonly Pass[], producers: ReadonlyMap<number, Pa
  * Everything that must run before some passes: the wall nodes in `imposing`, the ghosts, and the shared values
  * and reductions that they read.
  */
-export function prerequisites(passes: readonly Pass[], imposing: readonly Phase[], ghosts: Ghosts, producers: ReadonlyMap<number, Pass>): Phase[] {
+export function prerequisites(
+  passes: readonly Pass[],
+  imposing: readonly Phase[],
+  ghosts: Ghosts,
+  producers: ReadonlyMap<number, Pass>,
+): Phase[] {
   const inner = producersFor(passes, producers);
   const walls = [...imposing, ...ghosts.neededBy([...passes, ...inner.flat()])];
   const forWalls = producersFor(walls.flat(), producers);
   if (ghosts.neededBy(forWalls.flat()).length > 0) {
-    throw new InputError("No scheme handles a boundary condition that holds an integral or extreme of a derivative.");
+    throw new InputError(
+      "No scheme handles a boundary condition that holds an integral or extreme of a derivative.",
+    );
   }
   return [...mergePhases([forWalls]), ...walls, ...mergePhases([inner])];
 }

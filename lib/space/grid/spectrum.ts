@@ -26,17 +26,26 @@ export function gerschgorin(
       for (const node of nodesOf([rate])) {
         const source = ghosts.stateLoad(node);
         if (!source) continue;
-        if (source.field === own && source.offset.every((steps) => steps === 0)) diagonal.push(partial(rate, node));
+        if (source.field === own && source.offset.every((steps) => steps === 0))
+          diagonal.push(partial(rate, node));
         else radii[source.field].push(abs(partial(rate, node)));
       }
       const [centre, radius] = [sum(diagonal), sum(radii[own])];
-      return [subtract(radius, centre), add(centre, radius), negate(centre), ...radii.map((terms, field) => sum(field === own ? [] : terms))];
+      return [
+        subtract(radius, centre),
+        add(centre, radius),
+        negate(centre),
+        ...radii.map((terms, field) => sum(field === own ? [] : terms)),
+      ];
     }),
   );
   return (vector, t) => {
     const maxima = measure([vector], [t]);
-    const rows = rates.map((_, field) => [...maxima.subarray(field * (OWN + rates.length), (field + 1) * (OWN + rates.length))]);
-    const reach = (column: number): number => perronRoot(rows.map((row, field) => row.slice(OWN).with(field, row[column])));
+    const rows = rates.map((_, field) => [
+      ...maxima.subarray(field * (OWN + rates.length), (field + 1) * (OWN + rates.length)),
+    ]);
+    const reach = (column: number): number =>
+      perronRoot(rows.map((row, field) => row.slice(OWN).with(field, row[column])));
     return { lowest: -reach(0), highest: reach(1), drain: Math.max(...rows.map((row) => row[2])) };
   };
 }

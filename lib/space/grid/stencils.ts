@@ -4,7 +4,17 @@ import type { Machine } from "../../compile/machine.js";
 import { isSpaceDerivative, termsOf } from "../../equation/balance.js";
 import { expandDerivatives, linearParts, normalizeDerivatives } from "../../equation/differentiate.js";
 import {
-  add, apply, divide, type Expr, hasRole, multiply, ONE, subtract, sum, Trait, weightedSum,
+  add,
+  apply,
+  divide,
+  type Expr,
+  hasRole,
+  multiply,
+  ONE,
+  subtract,
+  sum,
+  Trait,
+  weightedSum,
 } from "../../equation/expression.js";
 import type { Scope } from "../../equation/scope.js";
 import { localNodesOf, rewriter } from "../../equation/traverse.js";
@@ -60,7 +70,9 @@ export class Stencils {
     const laplacians = new Map<string, { coefficient: Expr; field: Expr; axes: number[] }>();
     const others: Expr[] = [];
     const hasDerivative = (term: Expr): boolean => localNodesOf(term).some(isSpaceDerivative);
-    const parts = termsOf(expr, isSpaceDerivative).flatMap((term) => (hasDerivative(term) ? linearParts(term) : [[ONE, term]]));
+    const parts = termsOf(expr, isSpaceDerivative).flatMap((term) =>
+      hasDerivative(term) ? linearParts(term) : [[ONE, term]],
+    );
     for (const [coefficient, part] of parts) {
       const { operand, orders } = this.unwrap(part);
       const axis = orders.indexOf(2);
@@ -75,7 +87,8 @@ export class Stencils {
     const reach = this.layout.points.order / 2;
     const { numerators, denominator } = overCommonDenominator(polynomialWeights(range(-reach, reach), 0, 2));
     const combined = [...laplacians.values()].map(({ coefficient, field, axes }) => {
-      const ring = (k: number): Expr => sum(axes.flatMap((axis) => [-k, k].map((steps) => this.sample(field, along(axis, 2 * steps)))));
+      const ring = (k: number): Expr =>
+        sum(axes.flatMap((axis) => [-k, k].map((steps) => this.sample(field, along(axis, 2 * steps)))));
       const rings = weightedSum(numerators.slice(reach + 1), (k) => ring(k + 1));
       const total = add(rings, multiply(axes.length * numerators[reach], this.sample(field)));
       return multiply(divide(this.sample(coefficient), denominator * this.spacing(axes[0]) ** 2), total);
@@ -86,7 +99,10 @@ export class Stencils {
   /** A derivative along an axis from the values `at` some offsets. */
   difference(axis: number, order: number, offsets: readonly number[], at: (offset: number) => Expr): Expr {
     const { numerators, denominator } = overCommonDenominator(polynomialWeights(offsets, 0, order));
-    return multiply(weightedSum(numerators, (k) => at(offsets[k])), 1 / (denominator * this.spacing(axis) ** order));
+    return multiply(
+      weightedSum(numerators, (k) => at(offsets[k])),
+      1 / (denominator * this.spacing(axis) ** order),
+    );
   }
 
   /** Has `value` computed once for every point of a box, and returns the load that reads it back. */
@@ -104,7 +120,8 @@ export class Stencils {
   private unwrap(node: Expr): { operand: Expr; orders: number[] } {
     const orders = this.scope.axes.map(() => 0);
     let operand = node;
-    for (; operand.kind === "derivative"; operand = operand.args[0]) orders[this.scope.axes.indexOf(operand.along)]++;
+    for (; operand.kind === "derivative"; operand = operand.args[0])
+      orders[this.scope.axes.indexOf(operand.along)]++;
     return { operand, orders };
   }
 
@@ -117,8 +134,15 @@ export class Stencils {
     if (node.role === "axis") return this.coordinate(this.scope.axes.indexOf(node.name), place);
     if (node.role !== "field" && node.role !== "data") return node;
     const between = place.findIndex((halves) => halves % 2 !== 0);
-    if (between < 0) return load(this.arrayOf(node), place.map((halves) => halves / 2));
-    return multiply(0.5, add(this.sample(node, along(between, -1, place)), this.sample(node, along(between, 1, place))));
+    if (between < 0)
+      return load(
+        this.arrayOf(node),
+        place.map((halves) => halves / 2),
+      );
+    return multiply(
+      0.5,
+      add(this.sample(node, along(between, -1, place)), this.sample(node, along(between, 1, place))),
+    );
   }
 
   private coordinate(axis: number, place: Place): Expr {
@@ -134,12 +158,17 @@ export class Stencils {
     const { order } = this.layout.points;
     let [operand, count] = [node.args[0], 1];
     if (order > 2) {
-      for (; operand.kind === "derivative" && operand.along === node.along; operand = operand.args[0]) count++;
+      for (; operand.kind === "derivative" && operand.along === node.along; operand = operand.args[0])
+        count++;
       const reach = Math.floor((count - 1) / 2) + order / 2;
-      return this.difference(axis, count, range(-reach, reach), (offset) => this.sample(operand, along(axis, 2 * offset, place)));
+      return this.difference(axis, count, range(-reach, reach), (offset) =>
+        this.sample(operand, along(axis, 2 * offset, place)),
+      );
     }
     // Half steps give the narrowest stencil, unless the operand would have to be averaged to get there.
-    const nested = localNodesOf(operand).some((part) => part.kind === "derivative" && part.along === node.along);
+    const nested = localNodesOf(operand).some(
+      (part) => part.kind === "derivative" && part.along === node.along,
+    );
     const halves = place[axis] % 2 !== 0 || nested ? 1 : 2;
     const [behind, ahead] = [-halves, halves].map((step) => this.sample(operand, along(axis, step, place)));
     return multiply(subtract(ahead, behind), 1 / (halves * this.spacing(axis)));
@@ -152,7 +181,8 @@ export class Stencils {
     const address = heap.allocate(1);
     const target = scalarAt(address, Trait.state);
     const value = this.sample(this.prepare(node.args[0]));
-    if (node.name === "min" || node.name === "max") this.producers.set(address, { box, stores: [{ target, value, reduce: node.name }] });
+    if (node.name === "min" || node.name === "max")
+      this.producers.set(address, { box, stores: [{ target, value, reduce: node.name }] });
     else {
       const weighted = points.weights.reduce((product, weights, axis) => {
         const table = heap.named(`weights ${axis}`, weights.length);

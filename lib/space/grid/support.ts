@@ -18,7 +18,8 @@ export const derivativeOrder = (expr: Expr): number =>
 /** Refuses derivatives that central stencils on these points would get wrong. */
 export function checkDerivatives(scope: Scope, points: GridPoints, expr: Expr, span: Span): void {
   const walled = points.axes.filter((axis) => !axis.periodic).map((axis) => axis.name);
-  const crossesWall = (node: Expr): boolean => nodesOf([node]).some((part) => part.kind === "derivative" && walled.includes(part.along));
+  const crossesWall = (node: Expr): boolean =>
+    nodesOf([node]).some((part) => part.kind === "derivative" && walled.includes(part.along));
   scope.refuseAny(
     expr,
     span,
@@ -37,21 +38,43 @@ export function checkDerivatives(scope: Scope, points: GridPoints, expr: Expr, s
 /** Refuses a grid too coarse for the stencils that close its walls. */
 export function checkResolution({ axes, order }: GridPoints): void {
   const coarse = axes.find((axis) => order > 2 && !axis.periodic && axis.cells < order + 2);
-  if (coarse) throw new InputError(`A scheme of order ${order} needs at least ${order + 2} cells along ${coarse.name}, not ${coarse.cells}.`);
+  if (coarse)
+    throw new InputError(
+      `A scheme of order ${order} needs at least ${order + 2} cells along ${coarse.name}, not ${coarse.cells}.`,
+    );
 }
 
 /** Refuses a wall that a wave, passed between two fields by first derivatives, cannot be reflected from. */
-export function checkWaveWall(laws: readonly BalanceLaw[], points: GridPoints, axis: number, wall: string, stated: ReadonlyMap<string, Condition>): void {
+export function checkWaveWall(
+  laws: readonly BalanceLaw[],
+  points: GridPoints,
+  axis: number,
+  wall: string,
+  stated: ReadonlyMap<string, Condition>,
+): void {
   const undamped = laws.filter(({ fluxes }) => fluxes[axis].diffusive === ZERO);
   const drives = ({ field }: BalanceLaw, { source, fluxes }: BalanceLaw): boolean =>
-    contains(expandDerivatives(add(source, derivative(fluxes[axis].drift, points.axes[axis].name))), derivative(variable("field", field), points.axes[axis].name));
-  const isOpen = ({ field, fluxes }: BalanceLaw): boolean => !stated.has(field) && fluxes[axis].drift === ZERO;
+    contains(
+      expandDerivatives(add(source, derivative(fluxes[axis].drift, points.axes[axis].name))),
+      derivative(variable("field", field), points.axes[axis].name),
+    );
+  const isOpen = ({ field, fluxes }: BalanceLaw): boolean =>
+    !stated.has(field) && fluxes[axis].drift === ZERO;
   for (const law of undamped) {
-    for (const partner of undamped.filter((other) => other !== law && drives(law, other) && drives(other, law))) {
+    for (const partner of undamped.filter(
+      (other) => other !== law && drives(law, other) && drives(other, law),
+    )) {
       const wave = `${law.field} and ${partner.field} carry a wave`;
-      if (isOpen(law) && isOpen(partner)) throw errorAt(law.span, `${wave}, which needs a condition on ${wall}, such as "${law.field} = 0", or a periodic axis.`);
+      if (isOpen(law) && isOpen(partner))
+        throw errorAt(
+          law.span,
+          `${wave}, which needs a condition on ${wall}, such as "${law.field} = 0", or a periodic axis.`,
+        );
       if (points.order > 2) {
-        throw errorAt(law.span, `${wave}, which finiteDifference({ order: ${points.order} }) cannot reflect stably from a wall. finiteVolume() and finiteDifference({ order: 2 }) can.`);
+        throw errorAt(
+          law.span,
+          `${wave}, which finiteDifference({ order: ${points.order} }) cannot reflect stably from a wall. finiteVolume() and finiteDifference({ order: 2 }) can.`,
+        );
       }
     }
   }

@@ -2,7 +2,18 @@ import { atIndex, load, type Pass, type Phase, scalarAt, type Store } from "../.
 import type { Routine } from "../../compile/machine.js";
 import type { BalanceLaw } from "../../equation/balance.js";
 import { jumpsWith, partial } from "../../equation/differentiate.js";
-import { abs, dependsOnState, divide, type Expr, isUniform, less, multiply, select, Trait, ZERO } from "../../equation/expression.js";
+import {
+  abs,
+  dependsOnState,
+  divide,
+  type Expr,
+  isUniform,
+  less,
+  multiply,
+  select,
+  Trait,
+  ZERO,
+} from "../../equation/expression.js";
 import { contains, nodesOf } from "../../equation/traverse.js";
 import type { Entry, Operation, SemiDiscreteSystem, SpectrumBounds, Update, Vector } from "../system.js";
 import type { Ghosts } from "./ghosts.js";
@@ -35,9 +46,13 @@ export class GridSystem implements SemiDiscreteSystem {
     this.fields = laws.map((law) => law.field);
     this.unsharedRates = this.rates((value) => value);
     const imposing = this.imposing(() => true);
-    const wallValues = walls.flatMap((wall) => this.fields.flatMap((field) => wall.closureOf(field).imposed ?? wall.closureOf(field).ghost(1)));
+    const wallValues = walls.flatMap((wall) =>
+      this.fields.flatMap((field) => wall.closureOf(field).imposed ?? wall.closureOf(field).ghost(1)),
+    );
     this.dependsOnTime = [...this.unsharedRates, ...wallValues].some((expr) => expr.traits & Trait.time);
-    this.isLimited = method.isLimited && laws.some((law) => law.fluxes.some(({ drift }, axis) => drift !== ZERO || law.velocity[axis] !== ZERO));
+    this.isLimited =
+      method.isLimited &&
+      laws.some((law) => law.fluxes.some(({ drift }, axis) => drift !== ZERO || law.velocity[axis] !== ZERO));
     if (imposing.length > 0) this.imposeAll = stencils.machine.compile(this.before([], imposing));
     // Building the schedule now brings its refusals to the call of simulate().
     this.before([this.passOver(this.unsharedRates.map((value) => ({ target: value, value })))]);
@@ -57,7 +72,9 @@ export class GridSystem implements SemiDiscreteSystem {
     return this.walls.flatMap((wall) =>
       this.fields.flatMap((name, field): Phase[] => {
         const value = wall.closureOf(name).imposed;
-        return value && isWanted(value) ? [[{ box: wall.box, stores: [{ target: load(layout.field(0, field)), value }] }]] : [];
+        return value && isWanted(value)
+          ? [[{ box: wall.box, stores: [{ target: load(layout.field(0, field)), value }] }]]
+          : [];
       }),
     );
   }
@@ -71,7 +88,9 @@ export class GridSystem implements SemiDiscreteSystem {
         (rate, wall) => {
           const { imposed } = wall.closureOf(law.field);
           if (!imposed) return rate;
-          const change = this.followsDerivative(imposed) ? partial(imposed, stencils.machine.scalar(0)) : ZERO;
+          const change = this.followsDerivative(imposed)
+            ? partial(imposed, stencils.machine.scalar(0))
+            : ZERO;
           return select(atIndex(wall.axis, wall.index), select(less(abs(change), Infinity), change, 0), rate);
         },
         isUniform(mass) ? multiply(right, divide(1, mass)) : divide(right, mass),
@@ -84,7 +103,10 @@ export class GridSystem implements SemiDiscreteSystem {
   }
 
   /** What must run before passes that read the state in vector 0. */
-  before(passes: readonly Pass[], imposing = this.imposing((imposed) => !this.followsDerivative(imposed))): Phase[] {
+  before(
+    passes: readonly Pass[],
+    imposing = this.imposing((imposed) => !this.followsDerivative(imposed)),
+  ): Phase[] {
     return prerequisites(passes, imposing, this.ghosts, this.stencils.producers);
   }
 
@@ -97,7 +119,11 @@ export class GridSystem implements SemiDiscreteSystem {
     const pass = this.passOver(
       updates.flatMap(({ assign = [], reduce = [] }, field): Store[] => [
         ...assign.map(([slot, value]) => ({ target: load(layout.field(slot, field)), value })),
-        ...reduce.map(([kind, value]) => ({ target: scalarAt(results.byteOffset + 8 * next++, Trait.state), value, reduce: kind })),
+        ...reduce.map(([kind, value]) => ({
+          target: scalarAt(results.byteOffset + 8 * next++, Trait.state),
+          value,
+          reduce: kind,
+        })),
       ]),
     );
     const first = prepare?.(pass);
@@ -113,7 +139,11 @@ export class GridSystem implements SemiDiscreteSystem {
 
   private entry(field: number): Entry {
     const { layout, machine } = this.stencils;
-    return { field, vector: (slot) => load(layout.field(slot, field)), scalar: (index) => machine.scalar(index) };
+    return {
+      field,
+      vector: (slot) => load(layout.field(slot, field)),
+      scalar: (index) => machine.scalar(index),
+    };
   }
 
   createVector(): Vector {
@@ -127,13 +157,19 @@ export class GridSystem implements SemiDiscreteSystem {
 
   withRate(describe: (rate: Expr, entry: Entry) => Update): Operation {
     if (!this.sharedRates) {
-      const costOf = (value: Expr): number => nodesOf([value], dependsOnState).filter((node) => node.args.length > 0).length;
-      const rates = this.rates((value, box) => (costOf(value) > WORTH_SHARING ? this.stencils.stage(value, box) : value));
+      const costOf = (value: Expr): number =>
+        nodesOf([value], dependsOnState).filter((node) => node.args.length > 0).length;
+      const rates = this.rates((value, box) =>
+        costOf(value) > WORTH_SHARING ? this.stencils.stage(value, box) : value,
+      );
       const pass = this.passOver(rates.map((value) => ({ target: value, value })));
       this.sharedRates = { rates, prepare: this.stencils.machine.compile(this.before([pass])) };
     }
     const { rates, prepare } = this.sharedRates;
-    return this.operation(rates.map((rate, field) => describe(rate, this.entry(field))), () => prepare);
+    return this.operation(
+      rates.map((rate, field) => describe(rate, this.entry(field))),
+      () => prepare,
+    );
   }
 
   constrain(vector: Vector, t: number): void {

@@ -4,7 +4,10 @@ import { heat, seeded } from "../../support/numerics";
 
 const SQUARE = grid({ x: [0, 1], y: [0, 1] }, { cells: 4 });
 const calculator = heat(
-  { parameters: { a: 2, b: 3, E: 5, gamma: 7, θ: 11, constructor: 13, in: 17, k_x: 19 }, definitions: { "f(s, a)": "s - a", twice: "2*a" } },
+  {
+    parameters: { a: 2, b: 3, E: 5, gamma: 7, θ: 11, constructor: 13, in: 17, k_x: 19 },
+    definitions: { "f(s, a)": "s - a", twice: "2*a" },
+  },
   {},
   SQUARE,
 );
@@ -51,7 +54,9 @@ describe("expressions", () => {
   });
 
   it.each([
-    ..."sqrt cbrt abs exp expm1 log log1p log10 sin cos tan asin acos atan sinh cosh tanh sech asinh atanh erf erfc erfcx".split(" ").map((name) => `${name}(x/2 + 0.1)`),
+    ..."sqrt cbrt abs exp expm1 log log1p log10 sin cos tan asin acos atan sinh cosh tanh sech asinh atanh erf erfc erfcx"
+      .split(" ")
+      .map((name) => `${name}(x/2 + 0.1)`),
     "acosh(x + 2)",
     "x^x",
     "atan2(x, 1 - x^2)",
@@ -100,7 +105,12 @@ describe("refusals point at the cause", () => {
   });
 
   it("names the schemes that can handle a term", () => {
-    const found = refusal(() => heat({ equations: "dt(u) = u + div((x < 0.5 ? 1 : 2)*grad(u))" }, { space: finiteDifference({ order: 4 }) }));
+    const found = refusal(() =>
+      heat(
+        { equations: "dt(u) = u + div((x < 0.5 ? 1 : 2)*grad(u))" },
+        { space: finiteDifference({ order: 4 }) },
+      ),
+    );
     expect(found.message).toMatch(/finiteVolume\(\)/);
     expect(found.marked).toBe("div((x < 0.5 ? 1 : 2)*grad(u))");
   });
@@ -127,15 +137,23 @@ describe("refusals point at the cause", () => {
   ])("%j", (changes, message) => expect(refusal(() => heat(changes)).message).toMatch(message));
 
   it("refuses a condition on a periodic axis", () => {
-    expect(() => heat({ boundary: { left: "u = 0" } }, {}, grid({ x: [0, 1] }, { periodic: true }))).toThrow(/periodic there/);
+    expect(() => heat({ boundary: { left: "u = 0" } }, {}, grid({ x: [0, 1] }, { periodic: true }))).toThrow(
+      /periodic there/,
+    );
   });
 
   it("answers any jumble of words with a result or a refusal", () => {
     const random = seeded(3);
-    const words = "u x t 2 0.5 ( ( ) ) [ ] , + - - * / ^ < == ? : . and not sin grad div dx dt laplace max u_x = ²".split(" ");
+    const words =
+      "u x t 2 0.5 ( ( ) ) [ ] , + - - * / ^ < == ? : . and not sin grad div dx dt laplace max u_x = ²".split(
+        " ",
+      );
     let accepted = 0;
     for (let round = 0; round < 4000; round++) {
-      const text = Array.from({ length: 1 + Math.floor(7 * random()) }, () => words[Math.floor(random() * words.length)]).join(" ");
+      const text = Array.from(
+        { length: 1 + Math.floor(7 * random()) },
+        () => words[Math.floor(random() * words.length)],
+      ).join(" ");
       try {
         heat({ equations: `dt(u) = ${text}` }, {}, SQUARE);
         accepted++;
@@ -149,7 +167,11 @@ describe("refusals point at the cause", () => {
 
 describe("a model", () => {
   it("lets `all` cover, field by field, what is left", async () => {
-    const model = pde({ equations: ["u_t = u_xx", "v_t = v_xx"], initial: { u: 0, v: 0 }, boundary: { all: ["u = 1", "v = 2"], left: "u = 3" } });
+    const model = pde({
+      equations: ["u_t = u_xx", "v_t = v_xx"],
+      initial: { u: 0, v: 0 },
+      boundary: { all: ["u = 1", "v = 2"], left: "u = 3" },
+    });
     const sim = simulate(grid({ x: [0, 1] }, { cells: 8 }), model);
     await sim.run({ until: 3 });
     expect(sim.field("u").error("3 - 2*x", "max") + sim.field("v").error(2, "max")).toBeLessThan(1e-4);
@@ -163,7 +185,10 @@ describe("a model", () => {
   });
 
   it("is typeset as it was written", () => {
-    const latex = pde({ equations: "dt(n) = D_n*laplace(n) - chi*div(n*grad(c))/(1 + c)^2 - (a - b)*n_xx", parameters: { D_n: 1e-5 } }).toLatex();
+    const latex = pde({
+      equations: "dt(n) = D_n*laplace(n) - chi*div(n*grad(c))/(1 + c)^2 - (a - b)*n_xx",
+      parameters: { D_n: 1e-5 },
+    }).toLatex();
     expect(latex).toContain(
       String.raw`\frac{\partial n}{\partial t} &= D_{n}\,\nabla^2 n - \frac{\chi\,\nabla\cdot \left(n\,\nabla c\right)}{{\left(1 + c\right)}^{2}} - \left(a - b\right)\,\frac{\partial^2 n}{\partial x^2}`,
     );

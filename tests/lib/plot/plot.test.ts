@@ -21,7 +21,8 @@ describe("a heat map", () => {
 
   it("does not grow with the grid", async () => {
     const sizes = [];
-    for (const cells of [400, 1600]) sizes.push(JSON.stringify(await show(plane(cells).field("sin(9*u)"))).length);
+    for (const cells of [400, 1600])
+      sizes.push(JSON.stringify(await show(plane(cells).field("sin(9*u)"))).length);
     expect(sizes[1]).toBeLessThan(1.2 * sizes[0]);
     expect(sizes[1]).toBeLessThan(400_000);
   });
@@ -42,7 +43,9 @@ it("puts contours where the field has their value", async () => {
 });
 
 it("keeps a narrow spike when it thins a long curve", async () => {
-  const spec = await plot(heat({}, {}, grid({ x: [0, 1] }, { cells: 1e5 })).field("abs(x - 0.3) < 1e-5 ? 7 : 0")).toVegaLite();
+  const spec = await plot(
+    heat({}, {}, grid({ x: [0, 1] }, { cells: 1e5 })).field("abs(x - 0.3) < 1e-5 ? 7 : 0"),
+  ).toVegaLite();
   const [{ y }] = spec.layer[0].layer[0].data.values;
   expect([Math.max(...y), y.length < 1000]).toEqual([7, true]);
 });
@@ -61,7 +64,19 @@ it("draws every kind of thing without a warning", async () => {
     [plot([flat.field("u"), flat.field("grad(u)"), plot(flat, { kind: "contour" })], { overlay: true }), 1],
     [plot(flat.field("u"), { slice: { y: 0.5 } }), 1],
     [plot(cube), 3],
-    [plot([plot(line), plot([{ h: 0.1, "e.x": 1 }, { h: 0.01, "e.x": 0.01 }], { logX: true, logY: true })]), 2],
+    [
+      plot([
+        plot(line),
+        plot(
+          [
+            { h: 0.1, "e.x": 1 },
+            { h: 0.01, "e.x": 0.01 },
+          ],
+          { logX: true, logY: true },
+        ),
+      ]),
+      2,
+    ],
   ];
   for (const [figure, panels] of figures) {
     const bundle = await show(figure);

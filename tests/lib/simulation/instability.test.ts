@@ -3,7 +3,11 @@ import { describe, expect, it } from "vitest";
 import { heat } from "../../support/numerics";
 
 const RING = grid({ x: [0, 1] }, { cells: 50, periodic: true });
-const failureOf = (promise) => promise.then(() => expect.unreachable("the run should have stopped"), (error) => error);
+const failureOf = (promise) =>
+  promise.then(
+    () => expect.unreachable("the run should have stopped"),
+    (error) => error,
+  );
 
 describe("an unstable run", () => {
   it.each([
@@ -12,16 +16,22 @@ describe("an unstable run", () => {
     [forwardEuler, 2, 100],
     [rk2, 2, 1.1],
     [rk4, 2.785, 1.05],
-  ])("stops with the field, the time and the limit, and keeps a good state: %#", async (scheme, interval, excess) => {
-    const limit = interval / 1600;
-    const sim = heat({ initial: { u: "1 + x^2" }, boundary: { all: "u = 1 + x^2" } }, { time: scheme({ dt: excess * limit }) });
-    const error = await failureOf(sim.run({ until: 5, every: 1 }));
-    expect(error.message).toMatch(/unstable at t = .*: u is growing.*step size dt = /);
-    expect(Number(/estimated at ([\d.e-]+\d)/.exec(error.message)[1]) / limit).toBeCloseTo(1, 1);
-    expect(sim.field("u").error("1 + x^2", "max")).toBeLessThan(0.4);
-    expect(sim.recording.ending).toBe("aborted");
-    expect(sim.recording.times.at(-1)).toBe(sim.t);
-  });
+  ])(
+    "stops with the field, the time and the limit, and keeps a good state: %#",
+    async (scheme, interval, excess) => {
+      const limit = interval / 1600;
+      const sim = heat(
+        { initial: { u: "1 + x^2" }, boundary: { all: "u = 1 + x^2" } },
+        { time: scheme({ dt: excess * limit }) },
+      );
+      const error = await failureOf(sim.run({ until: 5, every: 1 }));
+      expect(error.message).toMatch(/unstable at t = .*: u is growing.*step size dt = /);
+      expect(Number(/estimated at ([\d.e-]+\d)/.exec(error.message)[1]) / limit).toBeCloseTo(1, 1);
+      expect(sim.field("u").error("1 + x^2", "max")).toBeLessThan(0.4);
+      expect(sim.recording.ending).toBe("aborted");
+      expect(sim.recording.times.at(-1)).toBe(sim.t);
+    },
+  );
 
   it("is caught even if it ends long before overflow", async () => {
     const sim = heat({ initial: { u: "x > 0.5" } }, { time: forwardEuler({ dt: 1.4e-3 }) });
@@ -30,7 +40,9 @@ describe("an unstable run", () => {
 
   it("names the field that is unstable", async () => {
     const equations = ["a_t = 0.01*a_xx", "b_t = b_xx + a"];
-    await expect(heat({ equations, initial: { a: "x", b: "x" } }, { time: forwardEuler({ dt: 2e-3 }) }).step(999)).rejects.toThrow(/: b is growing/);
+    await expect(
+      heat({ equations, initial: { a: "x", b: "x" } }, { time: forwardEuler({ dt: 2e-3 }) }).step(999),
+    ).rejects.toThrow(/: b is growing/);
   });
 
   it("is not mistaken for its stop condition", async () => {
@@ -40,7 +52,10 @@ describe("an unstable run", () => {
 
   it("is caught past the Courant limit of upwinding", async () => {
     const model = pde({ equations: "u_t + u_x = 0", initial: { u: "x < 0.5" } });
-    const sim = simulate(RING, model, { space: finiteVolume({ drift: "upwind" }), time: forwardEuler({ dt: 0.024 }) });
+    const sim = simulate(RING, model, {
+      space: finiteVolume({ drift: "upwind" }),
+      time: forwardEuler({ dt: 0.024 }),
+    });
     await expect(sim.run({ until: 2 })).rejects.toThrow(/estimated at 0\.02\b|estimated at 0\.020/);
   });
 
@@ -52,8 +67,13 @@ describe("an unstable run", () => {
   });
 
   it("blames the model when the step is not at fault", async () => {
-    const sim = heat({ equations: "u_t = -1 + 0.001*sqrt(u)", initial: { u: 1 } }, { time: forwardEuler({ dt: 0.01 }) });
-    await expect(sim.run({ until: 2, monitor: "max(u)" })).rejects.toThrow(/u became infinite or NaN at t = 1\.0.*root of a negative/);
+    const sim = heat(
+      { equations: "u_t = -1 + 0.001*sqrt(u)", initial: { u: 1 } },
+      { time: forwardEuler({ dt: 0.01 }) },
+    );
+    await expect(sim.run({ until: 2, monitor: "max(u)" })).rejects.toThrow(
+      /u became infinite or NaN at t = 1\.0.*root of a negative/,
+    );
     expect(sim.recording.monitors.column("max(u)").every(Number.isFinite)).toBe(true);
     expect(sim.recording.monitors.column("t").at(-1)).toBe(sim.t);
   });
@@ -71,9 +91,21 @@ describe("a sound run is left alone", () => {
   it.each([
     ["exponential growth", { equations: "u_t = u_xx + 30*u" }, forwardEuler({ dt: 1.2e-3 })],
     ["rough data at the very limit", { initial: { u: "random()" } }, forwardEuler({ dt: 1.25e-3 })],
-    ["a wall that switches on", { initial: { u: 0 }, boundary: { left: "u = t > 1" } }, forwardEuler({ dt: 1.2e-3 })],
-    ["a forced oscillation", { equations: ["u_t = v", "v_t = u_xx - u + t"], initial: { u: "cos(pi*x)", v: 0 } }, rk4({ dt: 0.05 })],
-    ["a steepening front", { equations: "u_t + dx(u^2/2) = 0", initial: { u: "sin(pi*x)" } }, forwardEuler({ dt: 0.004 })],
+    [
+      "a wall that switches on",
+      { initial: { u: 0 }, boundary: { left: "u = t > 1" } },
+      forwardEuler({ dt: 1.2e-3 }),
+    ],
+    [
+      "a forced oscillation",
+      { equations: ["u_t = v", "v_t = u_xx - u + t"], initial: { u: "cos(pi*x)", v: 0 } },
+      rk4({ dt: 0.05 }),
+    ],
+    [
+      "a steepening front",
+      { equations: "u_t + dx(u^2/2) = 0", initial: { u: "sin(pi*x)" } },
+      forwardEuler({ dt: 0.004 }),
+    ],
   ])("%s", async (_, changes, time) => {
     const sim = heat(changes, { time });
     expect((await sim.run({ until: 3, every: 0.1 })).ending).toBe("until");

@@ -12,7 +12,8 @@ describe("run", () => {
     const recording = await sim.run({ until: 0.35, every: 0.1, record: { u: "u", energy: "integral(u^2)" } });
     expect(sim.t).toBe(0.35);
     expect(recording.times).toEqual([0, 0.1, 0.2, 0.3, 0.35]);
-    for (const frame of recording.frames("u")) expect(frame.error("exp(-pi^2*t)*cos(pi*x)")).toBeLessThan(1e-3);
+    for (const frame of recording.frames("u"))
+      expect(frame.error("exp(-pi^2*t)*cos(pi*x)")).toBeLessThan(1e-3);
     expect(recording.history.column("energy")[1]).toBeCloseTo(0.5 * Math.exp(-0.2 * Math.PI ** 2), 3);
     expect(() => recording.field("u", 0.15)).toThrow(/nearest time is 0\.[12]/);
     expect(() => recording.frames("energy")).toThrow(/history\.column/);
@@ -30,7 +31,10 @@ describe("run", () => {
 
   it("monitors every step, and stops at the first at which the condition holds", async () => {
     const sim = heat({ equations: "u_t = 1", initial: { u: "x" } }, FIXED);
-    const { monitors, ending } = await sim.run({ stopWhen: "mean(u) > 0.5105 and t > 0", monitor: { mean: "mean(u)" } });
+    const { monitors, ending } = await sim.run({
+      stopWhen: "mean(u) > 0.5105 and t > 0",
+      monitor: { mean: "mean(u)" },
+    });
     expect([ending, sim.stats.steps, monitors.length]).toEqual(["stopWhen", 11, 12]);
     expect(monitors.column("mean").at(-1)).toBeCloseTo(0.511, 12);
   });
@@ -71,13 +75,20 @@ describe("run", () => {
       const sim = simulate(grid({ x: [0, 1], y: [0, 1] }), pde({ equations: "u_t = 2", initial: { u: 0 } }), { threads: 2 });
       await sim.run({ until: 1 });
       console.log(sim.field("u").mean().toFixed(6));`;
-    expect(execFileSync(process.execPath, ["--input-type=module", "-e", script], { timeout: 60_000 }).toString()).toBe("2.000000\n");
+    expect(
+      execFileSync(process.execPath, ["--input-type=module", "-e", script], { timeout: 60_000 }).toString(),
+    ).toBe("2.000000\n");
   });
 });
 
 describe("set", () => {
   it("reaches coefficients that were tabulated, and wall values", async () => {
-    const changes = { equations: "u_t = exp(k*x)", parameters: { k: 0 }, initial: { u: 0 }, boundary: { left: "u = k" } };
+    const changes = {
+      equations: "u_t = exp(k*x)",
+      parameters: { k: 0 },
+      initial: { u: 0 },
+      boundary: { left: "u = k" },
+    };
     const sim = heat(changes, { ...FIXED, space: finiteDifference() });
     await sim.run({ until: 1 });
     sim.set({ k: 2 });
@@ -113,14 +124,29 @@ describe("set", () => {
 
 describe("initial values", () => {
   it("come from text, numbers, functions, arrays, fields and each other", () => {
-    const source = heat({ initial: { u: "2*x" }, boundary: { all: "u = 2*x" } }, {}, grid({ x: [0, 1] }, { cells: 7 })).field("u");
-    const initial = { a: "b + x", b: (x) => x, c: source, d: Array.from({ length: 20 }, (_, i) => (i + 0.5) / 10) };
+    const source = heat(
+      { initial: { u: "2*x" }, boundary: { all: "u = 2*x" } },
+      {},
+      grid({ x: [0, 1] }, { cells: 7 }),
+    ).field("u");
+    const initial = {
+      a: "b + x",
+      b: (x) => x,
+      c: source,
+      d: Array.from({ length: 20 }, (_, i) => (i + 0.5) / 10),
+    };
     const sim = heat({ equations: Object.keys(initial).map((name) => `dt(${name}) = 0`), initial });
-    for (const name of ["a", "2*b", "c", "d"]) expect(sim.field(name).error("2*x", "max")).toBeLessThan(1e-14);
+    for (const name of ["a", "2*b", "c", "d"])
+      expect(sim.field(name).error("2*x", "max")).toBeLessThan(1e-14);
   });
 
   it("draw seeded, uniform and independent noise", () => {
-    const draw = (seed) => heat({ equations: ["u_t = 0", "v_t = 0"], initial: { u: "random()", v: "random()" } }, { seed }, grid({ x: [0, 1] }, { cells: 1e5 }));
+    const draw = (seed) =>
+      heat(
+        { equations: ["u_t = 0", "v_t = 0"], initial: { u: "random()", v: "random()" } },
+        { seed },
+        grid({ x: [0, 1] }, { cells: 1e5 }),
+      );
     const sim = draw(1);
     expect(draw(1).field("u").values.slice(0, 50)).toEqual(sim.field("u").values.slice(0, 50));
     expect(draw(2).field("u").values[0]).not.toBe(sim.field("u").values[0]);
@@ -131,21 +157,35 @@ describe("initial values", () => {
 });
 
 describe.each([finiteVolume(), finiteDifference()])("a field under $description", (space) => {
-  const sim = heat({ definitions: { plane: "1 + 2*x + 3*y" }, initial: { u: "plane" }, boundary: { all: "u = plane" } }, { space }, SQUARE);
+  const sim = heat(
+    { definitions: { plane: "1 + 2*x + 3*y" }, initial: { u: "plane" }, boundary: { all: "u = plane" } },
+    { space },
+    SQUARE,
+  );
 
   it("lists its values with x fastest, and interpolates into the corners", () => {
     const u = sim.field("u");
     const { x, y } = u.coordinates;
     expect(u.values[2 + 5 * x.length]).toBeCloseTo(1 + 2 * x[2] + 3 * y[5], 13);
-    for (const point of [[0, 0], [1, 2], [0.01, 1.99], [0.4, 0]]) expect(u.at(...point)).toBeCloseTo(1 + 2 * point[0] + 3 * point[1], 12);
+    for (const point of [
+      [0, 0],
+      [1, 2],
+      [0.01, 1.99],
+      [0.4, 0],
+    ])
+      expect(u.at(...point)).toBeCloseTo(1 + 2 * point[0] + 3 * point[1], 12);
     expect(() => u.at(1.1, 0)).toThrow(/x = 1\.1 is outside the mesh/);
     expect(() => u.at(0.5)).toThrow(/at\(x, y\)/);
   });
 
   it("has norms, means and derivatives", () => {
     const u = sim.field("u");
-    expect([u.integral(), u.mean(), sim.value("mean(u)")].map((value) => value.toFixed(11))).toEqual([10, 5, 5].map((value) => value.toFixed(11)));
-    expect(["L2", "L1", "max"].map((norm) => u.error("plane - 3", norm).toFixed(11))).toEqual([3 * Math.SQRT2, 6, 3].map((value) => value.toFixed(11)));
+    expect([u.integral(), u.mean(), sim.value("mean(u)")].map((value) => value.toFixed(11))).toEqual(
+      [10, 5, 5].map((value) => value.toFixed(11)),
+    );
+    expect(["L2", "L1", "max"].map((norm) => u.error("plane - 3", norm).toFixed(11))).toEqual(
+      [3 * Math.SQRT2, 6, 3].map((value) => value.toFixed(11)),
+    );
     expect(sim.field("grad(u)").component("y").at(0, 2)).toBeCloseTo(3, 10);
     expect(() => sim.field("grad(u)").max()).toThrow(/is a vector/);
     expect(() => u.error("u + 1")).toThrow(/Only coordinates/);
@@ -168,7 +208,12 @@ describe("tables", () => {
   });
 
   it("are the same from rows and from columns, and refuse ragged ones", () => {
-    expect(tabulate({ a: [1, 2], b: ["p", "q"] }).rows).toEqual(tabulate([{ a: 1, b: "p" }, { a: 2, b: "q" }]).rows);
+    expect(tabulate({ a: [1, 2], b: ["p", "q"] }).rows).toEqual(
+      tabulate([
+        { a: 1, b: "p" },
+        { a: 2, b: "q" },
+      ]).rows,
+    );
     expect(() => tabulate({ a: [1, 2], b: [1] })).toThrow(/"b" has 1 values but "a" has 2/);
   });
 });
@@ -181,7 +226,10 @@ it.each([
   [() => heat({}, { ...FIXED, tolerance: 1e-3 }), /would have no effect/],
   [() => heat({ initial: { u: [1, 2] } }), /has 2 values, but this scheme has 20/],
   [() => heat({}, {}, grid({ x: [0, 1], y: [0, 1], z: [0, 1] }, { cells: 600 })), /more than the limit/],
-  [() => heat({ equations: ["u_t = 0", "v_t = 0"] }, {}, grid({ x: [0, 1], y: [0, 1] }, { cells: 11000 })), /ends at 4 GiB/],
+  [
+    () => heat({ equations: ["u_t = 0", "v_t = 0"] }, {}, grid({ x: [0, 1], y: [0, 1] }, { cells: 11000 })),
+    /ends at 4 GiB/,
+  ],
   [() => grid({ x: [1, 0] }), /from < to/],
   [() => grid({ x: [0, 1] }, { cells: 2.5 }), /whole number/],
   [() => grid({ x: [0, 1] }, { periodic: "y" }), /periodic must be "x"/],

@@ -9,7 +9,10 @@ const PRECISE = adaptiveRk({ tolerance: 1e-13 });
 describe.each(SPACE_SCHEMES)("$name", ({ space, order, driftOrder, conservative }) => {
   /** The error of a model whose definition `exact` solves it, against the number of cells. */
   const errorOf =
-    (options, { axes = { x: UNIT }, periodic = false, until = 0.1, measure = (u) => u.error("exact") } = {}) =>
+    (
+      options,
+      { axes = { x: UNIT }, periodic = false, until = 0.1, measure = (u) => u.error("exact") } = {},
+    ) =>
     async (cells) => {
       const model = pde({ initial: { u: "exact" }, ...options });
       const sim = simulate(grid(axes, { cells, periodic }), model, { space, time: PRECISE });
@@ -36,7 +39,11 @@ describe.each(SPACE_SCHEMES)("$name", ({ space, order, driftOrder, conservative 
   });
 
   it("has its order with the default wall", async () => {
-    await expectOrder(order, errorOf({ equations: "u_t = u_xx", definitions: { exact: "exp(-pi^2*t)*cos(pi*x)" } }), cells);
+    await expectOrder(
+      order,
+      errorOf({ equations: "u_t = u_xx", definitions: { exact: "exp(-pi^2*t)*cos(pi*x)" } }),
+      cells,
+    );
   });
 
   it.each([
@@ -47,7 +54,11 @@ describe.each(SPACE_SCHEMES)("$name", ({ space, order, driftOrder, conservative 
     ["a squared slope", "laplace(u) + dot(grad(u), grad(u))"],
   ])("has its order with %s", async (_, right) => {
     const boundary = { left: "u = exact", right: "dn(u) = dn(exact)" };
-    await expectOrder(order, errorOf({ ...forced(right, "1 + 0.4*sin(3*x + 2*t + 1)"), boundary }, { until: 0.05 }), cells);
+    await expectOrder(
+      order,
+      errorOf({ ...forced(right, "1 + 0.4*sin(3*x + 2*t + 1)"), boundary }, { until: 0.05 }),
+      cells,
+    );
   });
 
   it.each([
@@ -65,19 +76,33 @@ describe.each(SPACE_SCHEMES)("$name", ({ space, order, driftOrder, conservative 
     ["Danckwerts' ends", { left: "flux(u) = 0.3*exact_x - 2*exact", right: "dn(u) = dn(exact)" }],
   ])("has its order for drift between walls with %s", async (_, boundary) => {
     const definitions = { exact: "2 + exp(-2.7*t)*sin(3*(x - 2*t))" };
-    await expectOrder(driftOrder, errorOf({ equations: "dt(u) + div(2*u) = 0.3*laplace(u)", definitions, boundary }), 48);
+    await expectOrder(
+      driftOrder,
+      errorOf({ equations: "dt(u) + div(2*u) = 0.3*laplace(u)", definitions, boundary }),
+      48,
+    );
   });
 
   it.each([
     ["right", "dt(u) + dx(u) = 0", "x - t", { left: "u = exact" }],
     ["left", "dt(u) - dx(u) = 0", "x + t", { right: "u = exact" }],
-  ])("carries a wave to the %s, in at one wall and out at the other", async (_, equations, phase, boundary) => {
-    const model = { equations, definitions: { exact: `2 + sin(2*(${phase}))` }, boundary };
-    await expectOrder(Math.min(driftOrder, 4), errorOf(model, { until: 3, measure: (u) => u.error("exact", "L1") }), 48);
-  });
+  ])(
+    "carries a wave to the %s, in at one wall and out at the other",
+    async (_, equations, phase, boundary) => {
+      const model = { equations, definitions: { exact: `2 + sin(2*(${phase}))` }, boundary };
+      await expectOrder(
+        Math.min(driftOrder, 4),
+        errorOf(model, { until: 3, measure: (u) => u.error("exact", "L1") }),
+        48,
+      );
+    },
+  );
 
   it("has its order in 2D with a mixed derivative and unequal spacing", async () => {
-    const model = { ...forced("div([[1, 0.3], [0.3, 0.5]]*grad(u))", "sin(2*x + y + t)"), boundary: { all: "u = exact" } };
+    const model = {
+      ...forced("div([[1, 0.3], [0.3, 0.5]]*grad(u))", "sin(2*x + y + t)"),
+      boundary: { all: "u = exact" },
+    };
     await expectOrder(order, errorOf(model, { axes: { x: UNIT, y: [0, 2] }, until: 0.02 }), 16);
   });
 
@@ -87,11 +112,18 @@ describe.each(SPACE_SCHEMES)("$name", ({ space, order, driftOrder, conservative 
       definitions: { exact: "exp(-6*t)*sin(2*x)*cos(y + 1)*sin(z + 0.5)" },
       boundary: { all: "u = exact", top: "dn(u) = dn(exact)", front: "dn(u) + u = dn(exact) + exact" },
     };
-    await expectOrder(order, errorOf(model, { axes: { x: [0, Math.PI], y: UNIT, z: UNIT }, periodic: "x", until: 0.01 }), 12);
+    await expectOrder(
+      order,
+      errorOf(model, { axes: { x: [0, Math.PI], y: UNIT, z: UNIT }, periodic: "x", until: 0.01 }),
+      12,
+    );
   });
 
   it("has its order for third and fourth derivatives on a periodic axis", async () => {
-    const model = { equations: "u_t = -u_xxx - 0.1*u_xxxx", definitions: { exact: "exp(-0.1*t)*sin(x + t)" } };
+    const model = {
+      equations: "u_t = -u_xxx - 0.1*u_xxxx",
+      definitions: { exact: "exp(-0.1*t)*sin(x + t)" },
+    };
     await expectOrder(order, errorOf(model, { axes: { x: [0, 2 * Math.PI] }, periodic: true }), 16);
   });
 
@@ -113,21 +145,34 @@ describe.each(SPACE_SCHEMES)("$name", ({ space, order, driftOrder, conservative 
     ["no condition", [], 0],
   ])("stays bounded when drift sweeps towards a wall with %s", async (_, right, D) => {
     const equations = D ? "u_t + u_x = D*u_xx" : "u_t + u_x = 0";
-    const model = pde({ equations, parameters: { D }, initial: { u: "1 + exp(-50*(x - 0.5)^2)" }, boundary: { left: "u = 1", right } });
+    const model = pde({
+      equations,
+      parameters: { D },
+      initial: { u: "1 + exp(-50*(x - 0.5)^2)" },
+      boundary: { left: "u = 1", right },
+    });
     const sim = simulate(grid({ x: UNIT }, { cells: 40 }), model, { space, time: rk4({ dt: 0.005 }) });
     await sim.run({ until: 60 });
     expect(sim.field("u").error(1, "max")).toBeLessThan(0.02);
   });
 
   it("interpolates and integrates to its order, walls included", async () => {
-    const model = { equations: "u_t = u_xx + u_yy", definitions: { exact: "exp(-5*t)*sin(2*x + 1)*cos(y)" }, boundary: { all: "dn(u) = dn(exact)" } };
+    const model = {
+      equations: "u_t = u_xx + u_yy",
+      definitions: { exact: "exp(-5*t)*sin(2*x + 1)*cos(y)" },
+      boundary: { all: "dn(u) = dn(exact)" },
+    };
     const exact = (x, y) => Math.exp(-0.05) * Math.sin(2 * x + 1) * Math.cos(y);
     const points = [0, 0.013, 0.29, 0.5, 0.77, 1].flatMap((x) => [0, 0.41, 0.99, 1].map((y) => [x, y]));
     const settings = { axes: { x: UNIT, y: UNIT }, until: 0.01 };
     const worst = (u) => Math.max(...points.map(([x, y]) => Math.abs(u.at(x, y) - exact(x, y))));
     await expectOrder(order - 0.3, errorOf(model, { ...settings, measure: worst }), 16);
     const integral = (Math.exp(-0.05) * (Math.cos(1) - Math.cos(3)) * Math.sin(1)) / 2;
-    await expectOrder(order, errorOf(model, { ...settings, measure: (u) => Math.abs(u.integral() - integral) }), 16);
+    await expectOrder(
+      order,
+      errorOf(model, { ...settings, measure: (u) => Math.abs(u.integral() - integral) }),
+      16,
+    );
   });
 
   it("couples two fields through a wall", async () => {
@@ -135,13 +180,19 @@ describe.each(SPACE_SCHEMES)("$name", ({ space, order, driftOrder, conservative 
       equations: ["u_t = u_xx", "v_t = v_xx"],
       definitions: { exact: "exp(-t)*sin(x + 1)", other: "exp(-4*t)*cos(2*x)" },
       initial: { u: "exact", v: "other" },
-      boundary: { all: ["dn(u) + u - v = dn(exact) + exact - other", "dn(v) + v - u = dn(other) + other - exact"] },
+      boundary: {
+        all: ["dn(u) + u - v = dn(exact) + exact - other", "dn(v) + v - u = dn(other) + other - exact"],
+      },
     };
     await expectOrder(order, errorOf(model), cells);
   });
 
   it("settles chemotaxis in a fixed attractant into its Boltzmann profile", async () => {
-    const model = { equations: "dt(u) = laplace(u) - div(u*grad(2*x))", definitions: { exact: "2*exp(2*x)/(exp(2) - 1)" }, initial: { u: 1 } };
+    const model = {
+      equations: "dt(u) = laplace(u) - div(u*grad(2*x))",
+      definitions: { exact: "2*exp(2*x)/(exp(2) - 1)" },
+      initial: { u: 1 },
+    };
     await expectOrder(driftOrder, errorOf(model, { until: 3 }), 16);
   });
 
@@ -167,8 +218,14 @@ describe.each(SPACE_SCHEMES)("$name", ({ space, order, driftOrder, conservative 
     });
 
     it("conserves mass across a periodic seam, even if the coefficient is not periodic", async () => {
-      const model = pde({ equations: "dt(u) + dx((1 + x)*u) = dx((1 + x)*u_x)/100", initial: { u: "1 + x" } });
-      const sim = simulate(grid({ x: UNIT }, { cells: 30, periodic: true }), model, { space, time: rk4({ dt: 1e-3 }) });
+      const model = pde({
+        equations: "dt(u) + dx((1 + x)*u) = dx((1 + x)*u_x)/100",
+        initial: { u: "1 + x" },
+      });
+      const sim = simulate(grid({ x: UNIT }, { cells: 30, periodic: true }), model, {
+        space,
+        time: rk4({ dt: 1e-3 }),
+      });
       const before = sim.value("integral(u)");
       await sim.step(500);
       expect(sim.value("integral(u)")).toBeCloseTo(before, 13);
@@ -176,7 +233,10 @@ describe.each(SPACE_SCHEMES)("$name", ({ space, order, driftOrder, conservative 
 
     it("takes in exactly the flux that is prescribed", async () => {
       const model = chemotaxis(STANDARD).with({ boundary: { left: "flux(n) = -3", top: "flux(n) = 0.5" } });
-      const sim = simulate(grid({ x: UNIT, y: [0, 2] }, { cells: 12 }), model, { space, time: forwardEuler({ dt: 1e-4 }) });
+      const sim = simulate(grid({ x: UNIT, y: [0, 2] }, { cells: 12 }), model, {
+        space,
+        time: forwardEuler({ dt: 1e-4 }),
+      });
       const before = sim.value("integral(n)");
       await sim.run({ until: 0.02 });
       expect(sim.value("integral(n)") - before).toBeCloseTo(0.02 * (3 * 2 - 0.5), 12);

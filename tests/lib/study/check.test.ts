@@ -1,7 +1,8 @@
 import { check } from "pdebook";
 import { expect, it } from "vitest";
 
-const verdict = (test, more = {}) => check({ paper: "p", id: "fig-1", claim: "It holds.", tests: [{ what: "w", ...test }], ...more });
+const verdict = (test, more = {}) =>
+  check({ paper: "p", id: "fig-1", claim: "It holds.", tests: [{ what: "w", ...test }], ...more });
 
 it.each([
   [{ computed: 1.05, expected: 1, within: 0.1 }, "reproduced"],
@@ -18,8 +19,16 @@ it.each([
 ])("judges %j as %s", (test, status) => expect(verdict(test).status).toBe(status));
 
 it("carries its verdict as data, and expected beside computed", async () => {
-  const bundle = await verdict({ computed: 2, expected: 2, printed: 3 }, { status: "differs", reason: "A slip." })[Symbol.for("Jupyter.display")]();
-  expect(bundle["application/vnd.pdebook.check+json"]).toMatchObject({ version: 1, paper: "p", id: "fig-1", status: "differs" });
+  const bundle = await verdict(
+    { computed: 2, expected: 2, printed: 3 },
+    { status: "differs", reason: "A slip." },
+  )[Symbol.for("Jupyter.display")]();
+  expect(bundle["application/vnd.pdebook.check+json"]).toMatchObject({
+    version: 1,
+    paper: "p",
+    id: "fig-1",
+    status: "differs",
+  });
   expect(bundle["text/html"]).toContain("<td>3</td><td>2</td><td>2</td>");
 });
 

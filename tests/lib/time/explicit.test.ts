@@ -1,4 +1,16 @@
-import { adaptiveRk, finiteDifference, finiteVolume, forwardEuler, grid, pde, rk2, rk4, rungeKutta, simulate, sspRk3 } from "pdebook";
+import {
+  adaptiveRk,
+  finiteDifference,
+  finiteVolume,
+  forwardEuler,
+  grid,
+  pde,
+  rk2,
+  rk4,
+  rungeKutta,
+  simulate,
+  sspRk3,
+} from "pdebook";
 import { describe, expect, it } from "vitest";
 import { completeTableau, orderOf } from "#lib/time/tableau";
 import { PAIRS } from "#lib/time/tableaux";
@@ -13,11 +25,14 @@ const METHODS = [
   ["sspRk3", sspRk3, 3],
   ["rk4", rk4, 4],
   ["a tableau", (options) => rungeKutta(THREE_EIGHTHS, options), 4],
-  ...Object.entries({ heunEuler: 2, fehlberg23: 3, bogackiShampine: 3, ssp43: 3, fehlberg45: 5, dormandPrince: 5 }).map(([pair, order]) => [
-    pair,
-    (options) => adaptiveRk({ ...options, pair }),
-    order,
-  ]),
+  ...Object.entries({
+    heunEuler: 2,
+    fehlberg23: 3,
+    bogackiShampine: 3,
+    ssp43: 3,
+    fehlberg45: 5,
+    dormandPrince: 5,
+  }).map(([pair, order]) => [pair, (options) => adaptiveRk({ ...options, pair }), order]),
 ];
 // Nonlinear and time-dependent, with solution exp(sin t).
 const ODE = pde({ equations: "dt(u) = cos(t)*u + 1 - u*exp(-sin(t))*u*exp(-sin(t))", initial: { u: 1 } });
@@ -29,7 +44,8 @@ describe.each(METHODS)("%s", (_, scheme, order) => {
     return Math.max(...monitors.column("error"));
   };
 
-  it("has its order at a fixed step", () => expectOrder(order, (steps) => errorWith({ dt: 2 / steps }), 64, { exactly: true }));
+  it("has its order at a fixed step", () =>
+    expectOrder(order, (steps) => errorWith({ dt: 2 / steps }), 64, { exactly: true }));
 
   it("answers a tighter tolerance with a smaller error", async () => {
     const [loose, tight] = [await errorWith({ tolerance: 1e-5 }), await errorWith({ tolerance: 1e-8 })];
@@ -43,31 +59,51 @@ describe("time-dependent boundary data", () => {
     [sspRk3, 3],
     [rk4, 4],
   ])("keeps the order when the step is refined with the grid", async (scheme, order) => {
-    const model = pde({ equations: "u_t + u_x = 0", definitions: { exact: "sin(6*(x - t))" }, initial: { u: "exact" }, boundary: { left: "u = exact" } });
+    const model = pde({
+      equations: "u_t + u_x = 0",
+      definitions: { exact: "sin(6*(x - t))" },
+      initial: { u: "exact" },
+      boundary: { left: "u = exact" },
+    });
     const errorAt = async (cells) => {
-      const sim = simulate(grid({ x: [0, 1] }, { cells }), model, { space: finiteDifference({ order: 4 }), time: scheme({ dt: 1 / cells }) });
+      const sim = simulate(grid({ x: [0, 1] }, { cells }), model, {
+        space: finiteDifference({ order: 4 }),
+        time: scheme({ dt: 1 / cells }),
+      });
       await sim.run({ until: 0.75 });
       return sim.field("u").error("exact", "max");
     };
     await expectOrder(order, errorAt, 160);
   });
 
-  it.each([finiteVolume(), finiteDifference()])("keeps the order in time on a fixed grid: $description", async (space) => {
-    const run = async (steps) => {
-      const boundary = { left: "u = cos(40*t)", right: "dn(u) + u = sin(30*t)" };
-      const sim = heat({ boundary }, { space, time: rk4({ dt: 0.1 / steps }) }, grid({ x: [0, 1] }, { cells: 6 }));
-      await sim.run({ until: 0.1 });
-      return sim.field("u");
-    };
-    const reference = await run(3200);
-    await expectOrder(4, async (steps) => (await run(steps)).error(reference, "max"), 100, { exactly: true });
-  });
+  it.each([finiteVolume(), finiteDifference()])(
+    "keeps the order in time on a fixed grid: $description",
+    async (space) => {
+      const run = async (steps) => {
+        const boundary = { left: "u = cos(40*t)", right: "dn(u) + u = sin(30*t)" };
+        const sim = heat(
+          { boundary },
+          { space, time: rk4({ dt: 0.1 / steps }) },
+          grid({ x: [0, 1] }, { cells: 6 }),
+        );
+        await sim.run({ until: 0.1 });
+        return sim.field("u");
+      };
+      const reference = await run(3200);
+      await expectOrder(4, async (steps) => (await run(steps)).error(reference, "max"), 100, {
+        exactly: true,
+      });
+    },
+  );
 });
 
 describe("error control", () => {
   it("does not depend on the units of a field", async () => {
     const run = async (scale) => {
-      const sim = heat({ equations: ["u_t = u_xx", "v_t = -50*v*cos(40*t)"], initial: { u: "1e12*cos(pi*x)", v: scale } });
+      const sim = heat({
+        equations: ["u_t = u_xx", "v_t = -50*v*cos(40*t)"],
+        initial: { u: "1e12*cos(pi*x)", v: scale },
+      });
       await sim.run({ until: 0.1 });
       return [sim.stats.steps, sim.field("v").error(`${scale}*exp(-1.25*sin(40*t))`, "max") / scale];
     };
@@ -96,7 +132,9 @@ describe("error control", () => {
   });
 
   it("reuses the last stage of a pair, but not after a change of parameter", async () => {
-    const sim = simulate(POINT, pde({ equations: "u_t = k", parameters: { k: 1 }, initial: { u: 1 } }), { time: adaptiveRk({ maxDt: 0.1 }) });
+    const sim = simulate(POINT, pde({ equations: "u_t = k", parameters: { k: 1 }, initial: { u: 1 } }), {
+      time: adaptiveRk({ maxDt: 0.1 }),
+    });
     await sim.run({ until: 1 });
     expect(sim.stats.evaluations).toBe(6 * sim.stats.steps + 1);
     sim.set({ k: -2 });
@@ -115,7 +153,10 @@ describe("Gerschgorin steps", () => {
 
   it("are 2/(a_max + a_min) for a two-stage method", async () => {
     expect(await firstStep({}, rk2(options))).toBeCloseTo(2 / 1600, 12);
-    expect(await firstStep({ equations: "u_t = u_xx - 100*u" }, rk2(options))).toBeCloseTo(2 / (1700 + 100), 12);
+    expect(await firstStep({ equations: "u_t = u_xx - 100*u" }, rk2(options))).toBeCloseTo(
+      2 / (1700 + 100),
+      12,
+    );
   });
 
   it("use the method's own stability interval", async () => {
@@ -123,18 +164,25 @@ describe("Gerschgorin steps", () => {
   });
 
   it("see a stiff Robin wall", async () => {
-    expect(await firstStep({ boundary: { left: "dn(u) + 1000*u = 0" } }, rk2(options), finiteDifference())).toBeCloseTo(2 / (1600 + 2 * 1000 * 20), 12);
+    expect(
+      await firstStep({ boundary: { left: "dn(u) + 1000*u = 0" } }, rk2(options), finiteDifference()),
+    ).toBeCloseTo(2 / (1600 + 2 * 1000 * 20), 12);
   });
 
   it("find the speed of a wave that two fields carry, whatever their units", async () => {
-    const dt = await firstStep({ equations: ["u_t = 1e-9*v", "v_t = 1e9*u_xx"], initial: { u: "cos(pi*x)", v: 0 } }, rk4(options));
+    const dt = await firstStep(
+      { equations: ["u_t = 1e-9*v", "v_t = 1e9*u_xx"], initial: { u: "cos(pi*x)", v: 0 } },
+      rk4(options),
+    );
     expect(dt * 40).toBeCloseTo(2.785, 3);
   });
 });
 
 describe("tableaux", () => {
   it("have their stated orders", () => {
-    const orders = Object.values(PAIRS).map(completeTableau).map((full) => [orderOf(full, full.b), orderOf(full, full.embedded)].join());
+    const orders = Object.values(PAIRS)
+      .map(completeTableau)
+      .map((full) => [orderOf(full, full.b), orderOf(full, full.embedded)].join());
     expect(orders).toEqual(["2,1", "3,2", "3,2", "3,2", "5,4", "5,4"]);
   });
 
