@@ -2,6 +2,7 @@ import { type Expr, lift, Trait } from "../equation/expression.js";
 import { nodesOf, rewriter } from "../equation/traverse.js";
 import type { Heap } from "../runtime/heap.js";
 import type { Launcher } from "../runtime/team.js";
+import type { Tiling } from "../runtime/tiling.js";
 import { elementaryLowering } from "./elementary.js";
 import {
   axesOf,
@@ -23,6 +24,8 @@ import { hostCall } from "./values.js";
 import { encodeModule, FunctionWriter, type Import } from "./wasm.js";
 
 const MOST_VECTORS = 128;
+/** Enough to hide the cost of a call, and few enough to stay in cache with the rows that trail them. */
+const POINTS_PER_BAND = 4096;
 const MOST_SCALARS = 4096;
 /** A formula cheaper than this many operations is recomputed rather than read from a table. */
 const WORTH_A_TABLE = 8;
@@ -65,7 +68,24 @@ export class Machine {
     return () => (routine ??= this.build(phases, repeated))();
   }
 
-  private build(phases: readonly Phase[], repeated: boolean): Routine {
+  /**
+   * A routine that takes `steps` steps from vector 0 to vector 1 and back, several to a sweep. All phases but the
+   * last may only fill ghosts, and none may reduce.
+   */
+  compileTiled(phases: readonly Phase[], steps: number): Routine {
+    const [{ box }] = phases[phases.length - 1];
+    const offsets = nodesOf(valuesOf(phases.flat())).map((node) => {
+      const meaning = kernelNode(node);
+      return meaning?.type === "load" ? Math.abs(meaning.offset[box.length - 1] ?? 0) : 0;
+    });
+    // The long offsets are those of periodic copies, which are made where the ends of the shares are filled in.
+    const reach = Math.max(1, ...offsets.filter((offset) => offset < this.rows / 2));
+    const tiling = { steps, reach, band: Math.ceil(POINTS_PER_BAND / sizeOf(box.slice(0, -1))) };
+    let routine: Routine | undefined;
+    return () => (routine ??= this.build(phases, true, tiling))();
+  }
+
+  private build(phases: readonly Phase[], repeated: boolean, tiling?: Tiling): Routine {
     const refreshes = new Set<Routine>();
     const lower = elementaryLowering();
     const prepared = phases
@@ -81,7 +101,12 @@ export class Machine {
       )
       .filter((phase) => phase.length > 0);
     if (prepared.length === 0) return () => {};
-    const run = this.launch({ module: this.assemble(prepared), memory: this.heap.memory, rows: this.rows });
+    const run = this.launch({
+      module: this.assemble(prepared, tiling !== undefined),
+      memory: this.heap.memory,
+      rows: this.rows,
+      tiling,
+    });
     if (refreshes.size === 0) return run;
     const tables = [...refreshes];
     return () => {
@@ -168,27 +193,27 @@ export class Machine {
     return address;
   }
 
-  private assemble(phases: readonly Phase[]): WebAssembly.Module {
+  /** With `alternating`, the phases appear a second time with vectors 0 and 1 exchanged. */
+  private assemble(phases: readonly Phase[], alternating: boolean): WebAssembly.Module {
     const calls = nodesOf(valuesOf(phases.flat())).flatMap((node) => hostCall(node) ?? []);
-    const imports: Import[] = [
-      { name: "meet", arity: 0 },
-      ...new Map(calls.map((call) => [call.name, call])).values(),
-    ];
-    const linkage: Linkage = {
-      slotAddress: (slot) => this.vectors.byteOffset + 4 * slot,
-      constantAddress: (value) => this.constantAddress(value),
-      hostFunction: (name) => imports.findIndex((item) => item.name === name),
-    };
+    const imports: Import[] = [...new Map(calls.map((call) => [call.name, call])).values()];
     const functions: FunctionWriter[] = [];
-    const run = new FunctionWriter();
-    phases.forEach((phase, position) => {
-      if (position > 0) run.call(0);
-      for (const pass of phase)
-        run
-          .get(0)
-          .get(1)
-          .call(imports.length + functions.push(writePass(pass, linkage)) - 1);
+    const entries = (alternating ? [0, 1] : [0]).flatMap((exchange) => {
+      const linkage: Linkage = {
+        slotAddress: (slot) => this.vectors.byteOffset + 4 * (slot ^ exchange),
+        constantAddress: (value) => this.constantAddress(value),
+        hostFunction: (name) => imports.findIndex((item) => item.name === name),
+      };
+      return phases.map((phase) => {
+        const entry = new FunctionWriter();
+        for (const pass of phase)
+          entry
+            .get(0)
+            .get(1)
+            .call(imports.length + functions.push(writePass(pass, linkage)) - 1);
+        return entry;
+      });
     });
-    return new WebAssembly.Module(encodeModule(imports, [...functions, run]));
+    return new WebAssembly.Module(encodeModule(imports, [...functions, ...entries], entries.length));
   }
 }

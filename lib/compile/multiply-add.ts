@@ -14,7 +14,7 @@ function hasMultiplyAdd(): boolean {
   if (!WebAssembly.validate(bytes)) setFlagsFromString("--experimental-wasm-relaxed-simd");
   if (!WebAssembly.validate(bytes)) return false;
   const memory = new WebAssembly.Memory({ initial: 1, maximum: 1, shared: true });
-  (new WebAssembly.Instance(new WebAssembly.Module(bytes), { host: { memory } }).exports.run as () => void)();
+  (new WebAssembly.Instance(new WebAssembly.Module(bytes), { host: { memory } }).exports[0] as () => void)();
   return new Float64Array(memory.buffer)[0] === 7;
 }
 
@@ -40,7 +40,9 @@ export function withMultiplyAdds(pass: Pass): Pass {
           node.args[0].args.some((factor) => product.args.includes(factor)) ||
           !product.args.some(isUniform));
       if (areAlike || (!right && !isSum)) return undefined;
-      return primitive(isSum ? "multiplyAdd" : "multiplySubtract", ...[...product.args, other].map(recur));
+      // V8 overwrites the first factor, so that should be the one that is not needed again in the next round.
+      const factors = product.args.toSorted((a, b) => (axesOf(b) & 1) - (axesOf(a) & 1));
+      return primitive(isSum ? "multiplyAdd" : "multiplySubtract", ...[...factors, other].map(recur));
     }),
   );
 }

@@ -133,20 +133,21 @@ export class FunctionWriter {
   }
 }
 
-/** A function that a module takes from its host: with `arity` f64 arguments and an f64 result, or with neither. */
+/** A function that a module takes from its host: with one or two f64 arguments and an f64 result. */
 export interface Import {
   readonly name: string;
   readonly arity: number;
 }
 
-/** A module over one imported shared memory. Its last function is exported as `run`. */
+/** A module over one imported shared memory. Its last `exported` functions are exported, as "0", "1" and so on. */
 export function encodeModule(
   imports: readonly Import[],
   functions: readonly FunctionWriter[],
+  exported = 1,
 ): Uint8Array<ArrayBuffer> {
   const section = (id: number, items: number[][]): number[] => [id].concat(sized(vector(items)));
-  // The first three types are indexed by an import's arity.
-  const types = [[0x60, 0, 0], [0x60, 1, F64, 1, F64], [0x60, 2, F64, F64, 1, F64], [0x60, 2, I32, I32, 0]]; // prettier-ignore
+  // Types 1 and 2 are those of imports, by arity; type 0 is that of our own functions.
+  const types = [[0x60, 2, I32, I32, 0], [0x60, 1, F64, 1, F64], [0x60, 2, F64, F64, 1, F64]]; // prettier-ignore
   const sharedMemory = [...name("host"), ...name("memory"), 2, 3, 1, ...unsigned(65536)];
   return new Uint8Array(
     [0, 0x61, 0x73, 0x6d, 1, 0, 0, 0].concat(
@@ -157,9 +158,16 @@ export function encodeModule(
       ]),
       section(
         3,
-        functions.map(() => [3]),
+        functions.map(() => [0]),
       ),
-      section(7, [[...name("run"), 0, ...unsigned(imports.length + functions.length - 1)]]),
+      section(
+        7,
+        Array.from({ length: exported }, (_, k) => [
+          ...name(String(k)),
+          0,
+          ...unsigned(imports.length + functions.length - exported + k),
+        ]),
+      ),
       section(
         10,
         functions.map((writer) => writer.encode()),

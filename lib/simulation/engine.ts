@@ -6,7 +6,7 @@ import type { Discretization } from "../space/discretization.js";
 import { applySpaceScheme } from "../space/registry.js";
 import type { Vector } from "../space/system.js";
 import { createStepper } from "../time/registry.js";
-import type { Progress, Stepper } from "../time/stepper.js";
+import { LEAP, type Stepper } from "../time/stepper.js";
 import { type Fault, Guard } from "./guard.js";
 import type { Blueprint, Outcome, Stretch, Watch } from "./protocol.js";
 
@@ -87,7 +87,12 @@ export class Engine {
       let ending: Outcome["ending"] | undefined;
       let fault: Fault | undefined;
       try {
-        stepper.step(progress, stretch);
+        const mayLeap =
+          !measure &&
+          progress.steps % LEAP === 0 &&
+          progress.steps >= replayUntil &&
+          progress.steps + LEAP <= lastStep;
+        if (!(mayLeap && stepper.leap?.(progress, stretch))) stepper.step(progress, stretch);
       } catch (error) {
         // A control that can find no step has usually met a state that is already bad.
         fault = guard?.inspect(progress, allowUnstable);
@@ -102,7 +107,7 @@ export class Engine {
         if (values[monitors]) ending = "stopWhen";
       }
       if (progress.t >= until || steps >= lastStep) ending ??= "reached";
-      else if (steps > replayUntil && (steps - firstStep) % this.stepsPerClockRead === 0) {
+      else if (steps > replayUntil && steps % this.stepsPerClockRead === 0) {
         const elapsed = performance.now() - startedAt;
         this.stepsPerClockRead = elapsed < 0.01 * (steps - firstStep) ? 64 : 1;
         if (Atomics.load(interrupt, 0) !== 0 || (elapsed > STRETCH_MS && steps - firstStep >= leastSteps))

@@ -50,6 +50,11 @@ export interface SemiDiscreteSystem {
   pointwise(describe: (entry: Entry) => Update): Operation;
   /** Compiles an update that uses F, taken at vector 0 and at the time in scalar 0. It may not assign vector 0. */
   withRate(describe: (rate: Expr, entry: Entry) => Update): Operation;
+  /**
+   * Compiles `steps` repeats of an update from vector 0 to vector 1 and back, if the system can take them faster
+   * together than one by one. The bits are the same.
+   */
+  repeated(describe: (rate: Expr, entry: Entry) => Expr, steps: number): Operation | undefined;
   /** Gives the unknowns that boundary conditions prescribe their values at a time. */
   constrain(vector: Vector, t: number): void;
   /** Gerschgorin's bounds at a state. */

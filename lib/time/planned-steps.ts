@@ -1,7 +1,7 @@
 // Step controls that settle on a size before the step, and never take it back.
 import { formatNumber, RunError } from "../common/errors.js";
 import type { SemiDiscreteSystem } from "../space/system.js";
-import type { Horizon, OneStepMethod, Progress, Stepper } from "./stepper.js";
+import { type Horizon, LEAP, type OneStepMethod, type Progress, type Stepper } from "./stepper.js";
 
 /** A step that would end this near to a target, as a part of itself, ends on it. */
 const LANDING = 1e-7;
@@ -11,7 +11,7 @@ function plannedStepper(
   system: SemiDiscreteSystem,
   method: OneStepMethod,
   plan: (progress: Progress, horizon: Horizon) => number,
-): Stepper {
+): Required<Omit<Stepper, "leap">> {
   const exposure = { amplification: method.amplification, previous: system.createVector(), dt: 1 };
   return {
     exposure,
@@ -37,13 +37,27 @@ function plannedStepper(
 
 /** Steps of one size. The time is counted from an anchor rather than summed, so it gathers no rounding. */
 export function fixedStepper(system: SemiDiscreteSystem, method: OneStepMethod, dt: number): Stepper {
-  return plannedStepper(system, method, (progress) => {
+  const timeAfter = (progress: Progress, count: number): number => {
     const { memory, steps, t } = progress;
     const onSchedule = Math.abs(memory.anchorTime + (steps - memory.anchorStep) * dt - t) <= LANDING * dt;
     if (!onSchedule) Object.assign(memory, { anchorTime: t, anchorStep: steps });
     progress.dt = dt;
-    return memory.anchorTime + (steps + 1 - memory.anchorStep) * dt;
-  });
+    return memory.anchorTime + (steps + count - memory.anchorStep) * dt;
+  };
+  const stepper = plannedStepper(system, method, (progress) => timeAfter(progress, 1));
+  const { leap } = method;
+  if (!leap) return stepper;
+  return {
+    ...stepper,
+    leap(progress, { until }) {
+      const end = timeAfter(progress, LEAP);
+      if (end > until - LANDING * dt) return false;
+      stepper.exposure.dt = dt;
+      progress.evaluations += leap(progress.vector, stepper.exposure.previous, progress.t, dt);
+      Object.assign(progress, { t: end, steps: progress.steps + LEAP });
+      return true;
+    },
+  };
 }
 
 /** How far along the negative real axis a method is stable. */

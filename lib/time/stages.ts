@@ -1,7 +1,7 @@
 import { accumulate } from "../compile/accumulate.js";
 import { abs, add, type Expr, multiply, weightedSum } from "../equation/expression.js";
 import type { Entry, Operation, SemiDiscreteSystem, Update, Vector } from "../space/system.js";
-import type { EstimatingMethod, OneStepMethod } from "./stepper.js";
+import { type EstimatingMethod, LEAP, type OneStepMethod } from "./stepper.js";
 import { amplificationOf, type FullTableau, orderOf } from "./tableau.js";
 
 // The vector arguments of a stage; the stored rates follow.
@@ -40,6 +40,7 @@ export class RungeKuttaStages implements OneStepMethod, EstimatingMethod {
   readonly errorPower: number;
   readonly signKeepingSpan: number;
   readonly amplification: (re: number, im: number) => number;
+  readonly leap: OneStepMethod["leap"];
   private readonly stages: Operation[];
   /** The first stage, for when its rate is known already. */
   private readonly restart?: Operation;
@@ -103,6 +104,15 @@ export class RungeKuttaStages implements OneStepMethod, EstimatingMethod {
       };
     };
     this.stages = b.map((_, stage) => system.withRate((rate, entry) => describe(stage, rate, entry)));
+    const tiled =
+      last === 0 &&
+      system.repeated((rate, { vector, scalar }) => accumulate(vector(STAGE), scalar(STEP_SIZE), rate), LEAP);
+    if (tiled) {
+      this.leap = (state, spare, t, dt) => {
+        tiled([state, spare], [t, dt]);
+        return LEAP;
+      };
+    }
     if (estimates) this.restart = system.pointwise((entry) => describe(0, entry.vector(FIRST_RATE), entry));
   }
 

@@ -35,6 +35,9 @@ export interface Progress {
   memory: Record<string, number>;
 }
 
+/** The steps in a leap. */
+export const LEAP = 8;
+
 /** What a step must respect. */
 export interface Horizon {
   /** The time that it may not pass. */
@@ -47,6 +50,8 @@ export interface Horizon {
 export interface Stepper {
   /** Takes one accepted step, or throws and leaves the state as it was. */
   step(progress: Progress, horizon: Horizon): void;
+  /** Takes `LEAP` whole steps at once, faster than one by one, if they fit before the horizon. */
+  leap?(progress: Progress, horizon: Horizon): boolean;
   /** Forgets what it has cached, because the state or the parameters were changed from outside. */
   reset(): void;
   /** What a guard needs to watch it. A stepper that controls its error cannot go unstable unnoticed, and has none. */
@@ -68,6 +73,8 @@ export interface OneStepMethod {
   readonly order: number;
   /** Writes to `to` the state a step after `from`, and returns the evaluations of F that it took. */
   advance(from: Vector, to: Vector, t: number, dt: number): number;
+  /** Takes `LEAP` steps in place, leaving the state before the last in `spare`, and returns the evaluations. */
+  readonly leap?: (state: Vector, spare: Vector, t: number, dt: number) => number;
   reset(): void;
   amplification(re: number, im: number): number;
 }

@@ -25,6 +25,8 @@ import type { Wall } from "./wall.js";
 
 /** A flux with more operations than this is computed once into an array, not by both its neighbours. */
 const WORTH_SHARING = 14;
+/** Fewer unknowns than this stay in cache from step to step anyway. */
+const LEAST_TILED_UNKNOWNS = 30000;
 
 /** The semi-discrete system of a stencil scheme. */
 export class GridSystem implements SemiDiscreteSystem {
@@ -126,8 +128,11 @@ export class GridSystem implements SemiDiscreteSystem {
         })),
       ]),
     );
-    const first = prepare?.(pass);
-    const routine = machine.compile([[pass]]);
+    return this.calling(results, machine.compile([[pass]]), prepare?.(pass));
+  }
+
+  private calling(results: Float64Array, routine: Routine, first?: Routine): Operation {
+    const { machine } = this.stencils;
     return (vectors, scalars) => {
       for (let k = 0; k < vectors.length; k++) machine.vectors[k] = vectors[k];
       for (let k = 0; k < scalars.length; k++) machine.scalars[k] = scalars[k];
@@ -155,7 +160,7 @@ export class GridSystem implements SemiDiscreteSystem {
     return this.operation(this.fields.map((_, field) => describe(this.entry(field))));
   }
 
-  withRate(describe: (rate: Expr, entry: Entry) => Update): Operation {
+  private get shared(): { rates: Expr[]; prepare: Routine } {
     if (!this.sharedRates) {
       const costOf = (value: Expr): number =>
         nodesOf([value], dependsOnState).filter((node) => node.args.length > 0).length;
@@ -165,7 +170,31 @@ export class GridSystem implements SemiDiscreteSystem {
       const pass = this.passOver(rates.map((value) => ({ target: value, value })));
       this.sharedRates = { rates, prepare: this.stencils.machine.compile(this.before([pass])) };
     }
-    const { rates, prepare } = this.sharedRates;
+    return this.sharedRates;
+  }
+
+  repeated(describe: (rate: Expr, entry: Entry) => Expr, steps: number): Operation | undefined {
+    const { layout, machine, producers } = this.stencils;
+    const pass = this.passOver(
+      this.shared.rates.map((rate, field) => ({
+        target: this.entry(field).vector(1),
+        value: describe(rate, this.entry(field)),
+      })),
+    );
+    const phases = this.before([pass]);
+    const fillsOnlyGhosts = producers.size === 0 && this.imposing(dependsOnState).length === 0;
+    const { shape, count } = layout.points;
+    const pays =
+      shape.length > 1 &&
+      shape[shape.length - 1] >= 8 * steps &&
+      count * this.fields.length >= LEAST_TILED_UNKNOWNS;
+    return pays && fillsOnlyGhosts && !this.dependsOnTime
+      ? this.calling(new Float64Array(), machine.compileTiled([...phases, [pass]], steps))
+      : undefined;
+  }
+
+  withRate(describe: (rate: Expr, entry: Entry) => Update): Operation {
+    const { rates, prepare } = this.shared;
     return this.operation(
       rates.map((rate, field) => describe(rate, this.entry(field))),
       () => prepare,

@@ -253,6 +253,31 @@ describe.each(SPACE_SCHEMES)("$name", ({ space, order, driftOrder, conservative 
     expect(gap(standard.sim.field("n").values, other.sim.field("n").values)).toBeLessThan(1e-12);
   });
 
+  it.each([
+    [{ x: UNIT, y: UNIT }, [131, 120], true, []],
+    [{ x: UNIT, y: UNIT }, [131, 120], false, ["u = x*y", "dn(v) + v = u"]],
+    [{ x: UNIT, y: UNIT, z: UNIT }, [15, 16, 70], "x", ["dn(u) = 1", "v = 2"]],
+  ])(
+    "gives identical bits when it takes several steps to a sweep: %#",
+    async (axes, counts, periodic, all) => {
+      const model = pde({
+        equations: ["u_t = laplace(u) - u*v + sin(x)", "v_t = 0.5*laplace(v) + 0.1*y*u_xy - v"],
+        initial: { u: "random()", v: "random()" },
+        boundary: periodic === true ? {} : { all },
+      });
+      const start = (threads) =>
+        simulate(grid(axes, { cells: counts, periodic }), model, {
+          space,
+          time: forwardEuler({ dt: 1e-6 }),
+          threads,
+        });
+      const [single, swept] = [start(1), start(3)];
+      await single.run({ until: 27e-6, monitor: "1" });
+      await swept.run({ until: 27e-6 });
+      for (const name of ["u", "v"]) expect(gap(swept.field(name).values, single.field(name).values)).toBe(0);
+    },
+  );
+
   it("gives identical bits on any number of threads", async () => {
     const results = [];
     for (const threads of [1, 2, 3]) {
