@@ -3,6 +3,8 @@ import { defineConfig } from "vitest/config";
 export default defineConfig({
   test: {
     include: ["tests/**/*.test.ts"],
+    // Installing the package takes minutes, so `npm run test:install` does that apart.
+    exclude: ["tests/install/**"],
     testTimeout: 120_000,
     hookTimeout: 120_000,
     // Worker threads need built JavaScript, so the tests run what is in dist/, as users do.

@@ -3,6 +3,7 @@ import { runInThisContext } from "node:vm";
 import { Interrupted } from "../../lib/common/errors.js";
 import { setHost } from "../../lib/common/host.js";
 import * as library from "../../lib/index.js";
+import type { Comms } from "../server/comms.js";
 import { Flag } from "../server/flags.js";
 import type { Outputs } from "../server/outputs.js";
 import { checkableCopy } from "./checkable.js";
@@ -26,6 +27,7 @@ export class Session {
     private readonly types: TypeService,
     private readonly flags: Int32Array,
     outputs: Outputs,
+    comms: Comms,
   ) {
     const runtime = (this.runtime = new CellRuntime(flags));
     Object.defineProperty(globalThis, RUNTIME, { value: runtime });
@@ -37,6 +39,14 @@ export class Session {
         return runtime.signal;
       },
       display,
+      createDisplay: () => outputs.createDisplay(),
+      showProgress: outputs.showProgress,
+      openWidget: (state, onChange) =>
+        comms.openWidget(state, (changes) => {
+          // Moving a control after an interrupt asks for new work, as running a cell does.
+          runtime.begin();
+          onChange?.(changes);
+        }),
     });
     // Frames of the library must not crowd out the cell's own.
     Error.stackTraceLimit = 200;

@@ -20,7 +20,13 @@ export function onlyFile({ positionals }: Arguments, usage: string): string {
 /** Aborted by the first Ctrl-C or termination request; a second one ends the process. */
 export function terminationSignal(): AbortSignal {
   const controller = new AbortController();
-  for (const name of ["SIGINT", "SIGTERM"])
-    process.on(name, () => (controller.signal.aborted ? process.exit(130) : controller.abort()));
+  let firstAt = Infinity;
+  const stop = (): void => {
+    // Under npm one Ctrl-C arrives twice: from the terminal, and passed on.
+    if (performance.now() > firstAt + 500) process.exit(130);
+    firstAt = Math.min(firstAt, performance.now());
+    controller.abort();
+  };
+  for (const name of ["SIGINT", "SIGTERM", "SIGHUP"]) process.on(name, stop);
   return controller.signal;
 }

@@ -1,20 +1,10 @@
 import { mkdir } from "node:fs/promises";
-import { homedir } from "node:os";
 import { join, resolve } from "node:path";
 import { InputError } from "../../lib/common/errors.js";
 import { fileError, writeAtomically } from "../../lib/common/files.js";
 import { kernelJson, KERNELSPEC } from "../package-info.js";
+import { jupyterDataFolder } from "../user-folders.js";
 import type { Command } from "./command.js";
-
-/** Where Jupyter looks for this user's data. */
-function jupyterDataFolder(): string {
-  const { JUPYTER_DATA_DIR, APPDATA, XDG_DATA_HOME } = process.env;
-  if (JUPYTER_DATA_DIR) return JUPYTER_DATA_DIR;
-  if (process.platform === "darwin") return join(homedir(), "Library", "Jupyter");
-  if (process.platform === "win32")
-    return APPDATA ? join(APPDATA, "jupyter") : join(homedir(), ".jupyter", "data");
-  return join(XDG_DATA_HOME || join(homedir(), ".local", "share"), "jupyter");
-}
 
 /** `pdebook install` */
 export const command: Command = async ({ values: { prefix }, positionals }) => {

@@ -16,6 +16,18 @@ const OUTPUT = { output: { type: "string", short: "o" } } as const;
 
 const SUBCOMMANDS = new Map(
   Object.entries<Subcommand>({
+    lab: {
+      usage: "lab [FOLDER] [--port N] [--no-browser] [--host ADDRESS]",
+      summary: "Open JupyterLab on a folder. It needs no Python.",
+      options: { port: { type: "string" }, "no-browser": { type: "boolean" }, host: { type: "string" } },
+      load: () => import("./lab.js"),
+    },
+    examples: {
+      usage: "examples [FOLDER]",
+      summary: "Make an editable copy of the bundled notebooks.",
+      options: {},
+      load: () => import("./examples.js"),
+    },
     install: {
       usage: "install [--prefix FOLDER]",
       summary: "Register the kernel with Jupyter, for this user or under FOLDER/share/jupyter.",
@@ -24,7 +36,8 @@ const SUBCOMMANDS = new Map(
     },
     run: {
       usage: "run NOTEBOOK [--output FILE] [--allow-errors]",
-      summary: "Execute a notebook or a // %% script. Without --output, print its results.",
+      summary:
+        "Execute a notebook or a // %% script. FILE is .ipynb or .html; without one, print the results.",
       options: { ...OUTPUT, "allow-errors": { type: "boolean" } },
       load: () => import("./run.js"),
     },

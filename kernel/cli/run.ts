@@ -1,7 +1,7 @@
 import { access, constants } from "node:fs/promises";
-import { dirname, resolve } from "node:path";
+import { basename, dirname, resolve } from "node:path";
 import { InputError } from "../../lib/common/errors.js";
-import { fileError } from "../../lib/common/files.js";
+import { fileError, writeAtomically } from "../../lib/common/files.js";
 import { executeNotebook } from "../notebook/execute.js";
 import { isScript, readNotebook, writeNotebook } from "../notebook/files.js";
 import { joined, type Output } from "../notebook/notebook.js";
@@ -18,10 +18,14 @@ export const command: Command = async (args) => {
   const input = onlyFile(args, "run NOTEBOOK [--output FILE] [--allow-errors]");
   const output = args.values.output as string | undefined;
   const allowErrors = Boolean(args.values["allow-errors"]);
+  const isPage = /\.html?$/i.test(output ?? "");
+  const folder = dirname(resolve(input));
   const notebook = await readNotebook(input);
   if (output !== undefined) {
-    if (isScript(output))
-      throw new InputError(`A script cannot hold outputs. Give --output a name that ends in .ipynb.`);
+    if (!isPage && isScript(output))
+      throw new InputError(
+        `A script cannot hold outputs. Give --output a name that ends in .ipynb or .html.`,
+      );
     // Found now, a wrong folder costs no run.
     await access(dirname(resolve(output)), constants.W_OK).catch((error: unknown) => {
       throw fileError("write", output, error);
@@ -32,12 +36,15 @@ export const command: Command = async (args) => {
     if (allowErrors && shown.output_type === "error") console.error([shown.traceback].flat().join("\n"));
   };
   const failure = await executeNotebook(notebook, {
-    folder: dirname(resolve(input)),
+    folder,
     allowErrors,
     signal: terminationSignal(),
     onOutput,
   });
-  if (output !== undefined) await writeNotebook(output, notebook);
+  if (output !== undefined && isPage) {
+    const { formatHtml } = await import("../notebook/html.js");
+    await writeAtomically(output, await formatHtml(notebook, basename(input), folder));
+  } else if (output !== undefined) await writeNotebook(output, notebook);
   if (failure) console.error(failure);
   return failure ? 1 : 0;
 };

@@ -1,7 +1,7 @@
 import { InputError } from "../../lib/common/errors.js";
 import { KernelProcess } from "../client/kernel-process.js";
 import { KERNELSPEC } from "../package-info.js";
-import type { Json, Message } from "../protocol/message.js";
+import { type Json, type Message, PROGRESS_TYPE } from "../protocol/message.js";
 import type { Notebook, Output } from "./notebook.js";
 
 /** How a notebook is executed. */
@@ -15,6 +15,15 @@ export interface Execution {
   onOutput?(output: Output): void;
 }
 
+/** Shows a run's progress on a terminal, and says whether a message is about progress. */
+function relayProgress({ content }: Message): boolean {
+  const data = content.data as Json | undefined;
+  const progress = data?.[PROGRESS_TYPE] as { text: string } | undefined;
+  const isProgress = progress !== undefined || (data !== undefined && Object.keys(data).length === 0);
+  if (isProgress && process.stderr.isTTY) process.stderr.write(`\r${progress?.text ?? ""}\x1b[K`);
+  return isProgress;
+}
+
 /** Keeps the outputs of a notebook as a front end would, including those that are later updated or cleared. */
 class OutputKeeper {
   private readonly displays = new Map<unknown, Output>();
@@ -23,6 +32,8 @@ class OutputKeeper {
   /** Applies a message to a cell's outputs, and returns the output that it adds. */
   apply(outputs: Output[], { header: { msg_type: type }, content }: Message): Output | undefined {
     const { transient, ...fields } = content;
+    // The display's id means something only to this kernel, and would change the file at every run.
+    delete (fields.metadata as Json | undefined)?.pdebook;
     const id = (transient as Json | undefined)?.display_id;
     if (type === "update_display_data") Object.assign(this.displays.get(id) ?? {}, fields);
     if (type === "clear_output") this.clearsNext = true;
@@ -60,7 +71,7 @@ export async function executeNotebook(
       const where = `cell ${notebook.cells.indexOf(cell) + 1}`;
       if (signal?.aborted) return `Interrupted before ${where}.`;
       const keep = (message: Message): void => {
-        const output = keeper.apply(cell.outputs as Output[], message);
+        const output = !relayProgress(message) && keeper.apply(cell.outputs as Output[], message);
         if (output) onOutput?.(output);
       };
       const reply = await kernel

@@ -1,6 +1,8 @@
 import { createHmac, randomUUID, timingSafeEqual } from "node:crypto";
 
 export const PROTOCOL_VERSION = "5.3";
+/** Marks the output that shows how far a run is. */
+export const PROGRESS_TYPE = "application/vnd.pdebook.progress+json";
 const DELIMITER = Buffer.from("<IDS|MSG>");
 
 export type Channel = "shell" | "control" | "stdin" | "iopub";

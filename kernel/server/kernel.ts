@@ -13,6 +13,7 @@ import {
   type Json,
   PROTOCOL_VERSION,
 } from "../protocol/message.js";
+import { Comms } from "./comms.js";
 import { createFlags, Flag } from "./flags.js";
 import { bundleOf, Outputs } from "./outputs.js";
 import type { Incoming, Outgoing } from "./sockets.js";
@@ -38,6 +39,9 @@ class Kernel {
   private readonly queue: Envelope[] = [];
   private readonly aborted = new WeakSet<Envelope>();
   private readonly history: [number, number, string][] = [];
+  private readonly comms = new Comms((type, content, metadata) =>
+    this.publish(type, content, this.queue[0]?.message.header ?? {}, metadata),
+  );
   private executionCount = 0;
 
   constructor(connection: Connection) {
@@ -52,7 +56,7 @@ class Kernel {
     });
     // The compiler loads while the other threads start.
     this.session = import("../cell/session.js").then(
-      ({ Session }) => new Session(this.types, this.flags, this.outputs),
+      ({ Session }) => new Session(this.types, this.flags, this.outputs, this.comms),
     );
     const complain = process.stderr.write.bind(process.stderr);
     const fail = (error: Error): never => {
@@ -75,11 +79,11 @@ class Kernel {
     this.sockets.postMessage(outgoing);
   }
 
-  private publish(type: string, content: Json, parent: Partial<Header>): void {
+  private publish(type: string, content: Json, parent: Partial<Header>, metadata?: Json): void {
     this.post({
       channel: "iopub",
       identities: [new TextEncoder().encode(type)],
-      message: createMessage(this.id, type, content, parent),
+      message: createMessage(this.id, type, content, parent, metadata),
     });
   }
 
@@ -154,9 +158,11 @@ class Kernel {
             content.hist_access_type === "tail" ? this.history.slice(-Number(content.n)) : this.history,
         };
       case "comm_info_request":
-        return { comms: {} };
+        return this.comms.describe(content.target_name);
       case "comm_open":
-        return void this.publish("comm_close", { comm_id: content.comm_id, data: {} }, header);
+      case "comm_msg":
+      case "comm_close":
+        return void this.comms.receive(header.msg_type, content);
       case "shutdown_request":
         return { restart: Boolean(content.restart) };
       default:

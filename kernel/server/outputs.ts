@@ -1,15 +1,19 @@
+import { randomUUID } from "node:crypto";
 import { inspect } from "node:util";
-import { DISPLAY, type MimeBundle } from "../../lib/common/display.js";
-import type { Header, Json } from "../protocol/message.js";
+import { DISPLAY, escapeHtml, type MimeBundle } from "../../lib/common/display.js";
+import type { Display, Host } from "../../lib/common/host.js";
+import { type Header, type Json, PROGRESS_TYPE } from "../protocol/message.js";
 
 /** A cell that prints without end would otherwise fill the memory of both kernel and browser. */
 const MOST_STREAM_CHARACTERS = 8e6;
 
+const NOTHING = { [DISPLAY]: (): MimeBundle => ({}) };
+
 /** The forms in which a value is shown. */
-export async function bundleOf(value: unknown): Promise<MimeBundle> {
+export async function bundleOf(value: unknown, isDraft = false): Promise<MimeBundle> {
   const rich = (value as { [DISPLAY]?: unknown } | null | undefined)?.[DISPLAY];
   if (typeof rich !== "function") return { "text/plain": inspect(value, { depth: 4, breakLength: 100 }) };
-  return JSON.parse(JSON.stringify(await rich.call(value))) as MimeBundle;
+  return JSON.parse(JSON.stringify(await rich.call(value, { isDraft }))) as MimeBundle;
 }
 
 /** Where outputs go. */
@@ -28,12 +32,14 @@ export class Outputs {
   private tail: Promise<void> = Promise.resolve();
   /** A value that was displayed is not shown again as the cell's result. */
   private lastDisplayed: unknown;
+  /** All the runs of a cell share one meter. */
+  private meter?: Display;
 
   constructor(private readonly outlet: Outlet) {}
 
   /** Starts on the outputs of a new request. */
   begin(parent: Header, isSilent: boolean): void {
-    Object.assign(this, { parent, isSilent, written: 0, lastDisplayed: undefined });
+    Object.assign(this, { parent, isSilent, written: 0, lastDisplayed: undefined, meter: undefined });
   }
 
   private enqueue(work: () => void | Promise<void>): Promise<void> {
@@ -61,10 +67,16 @@ export class Outputs {
     else void this.enqueue(() => this.outlet.write(stream, sent, parent));
   }
 
-  private show(type: string, value: unknown, extra: Json): Promise<void> {
-    const { parent, isSilent } = this;
+  private show(
+    type: string,
+    value: unknown,
+    extra: Json,
+    isDraft = false,
+    parent = this.parent,
+  ): Promise<void> {
+    const { isSilent } = this;
     // The value may change before its turn comes, so its drawing starts now.
-    const bundle = bundleOf(value);
+    const bundle = bundleOf(value, isDraft);
     bundle.catch(() => {});
     return this.enqueue(async () => {
       const data = await bundle;
@@ -79,6 +91,32 @@ export class Outputs {
       this.write("stderr", `${error.name}: ${error.message}\n`),
     );
   }
+
+  /** An output of the running cell that appears at its first update, and is replaced by later ones. */
+  createDisplay(): Display {
+    const [id, { parent }] = [randomUUID(), this];
+    let type = "display_data";
+    return {
+      update: (value, isDraft) => {
+        // The id is repeated in the metadata, which is saved, so that a reloaded page can find the output again.
+        const extra = { transient: { display_id: id }, metadata: { pdebook: { display: id } } };
+        const shown = this.show(type, value === undefined ? NOTHING : value, extra, isDraft, parent);
+        type = "update_display_data";
+        return shown;
+      },
+    };
+  }
+
+  /** Shows how far a run is, or takes that away. */
+  readonly showProgress: Host["showProgress"] = (progress) => {
+    const bar = `<progress${progress?.fraction === undefined ? "" : ` value="${progress.fraction.toFixed(4)}"`}></progress>`;
+    const bundle = progress && {
+      "text/plain": progress.text,
+      "text/html": `${bar} ${escapeHtml(progress.text)}`,
+      [PROGRESS_TYPE]: progress,
+    };
+    void (this.meter ??= this.createDisplay()).update(bundle && { [DISPLAY]: () => bundle });
+  };
 
   /** Shows the value that ends a cell. */
   async result(value: unknown, count: number): Promise<void> {

@@ -1,4 +1,6 @@
 import { inspect } from "node:util";
+import { currentHost } from "./host.js";
+import { tslabDisplay } from "./tslab.js";
 
 /** Representations of one output, by MIME type. */
 export type MimeBundle = Record<string, unknown>;
@@ -11,18 +13,26 @@ export abstract class Displayable {
   /** The plain-text form. */
   abstract toString(): string;
 
-  /** The rich forms, by MIME type. */
-  protected richForms(): MimeBundle | Promise<MimeBundle> {
-    return {};
+  /** The rich forms, by MIME type. A draft may leave out those that only serve readers with no kernel. */
+  protected richForms?(isDraft: boolean): MimeBundle | Promise<MimeBundle>;
+
+  /** Shows it now: under the running cell, in this kernel or in tslab, or else as text. */
+  async show(): Promise<void> {
+    const [host, inTslab] = [currentHost(), tslabDisplay()];
+    if (host) host.display(this);
+    else if (inTslab) inTslab(await this[DISPLAY]());
+    else console.log(this.toString());
   }
 
   /** @internal */
-  async [DISPLAY](): Promise<MimeBundle> {
-    return { "text/plain": this.toString(), ...(await this.richForms()) };
+  async [DISPLAY]({ isDraft = false } = {}): Promise<MimeBundle> {
+    return { "text/plain": this.toString(), ...(await this.richForms?.(isDraft)) };
   }
 
   /** @internal */
-  [inspect.custom](): string {
+  [inspect.custom](depth: number, options: { depth?: number | null }): string {
+    // tslab only prints the value that ends a cell, so this is the one chance to draw it there.
+    if (this.richForms && depth === options.depth && tslabDisplay()) this.show().catch(console.error);
     return this.toString();
   }
 }

@@ -75,12 +75,9 @@ function arrowsOf(section: Section): Layer {
     return Array.from({ length: count }, (_, k) => from + ((k + 0.5) * (to - from)) / count);
   });
   const [u, v] = free.map((position) => field.components[position]);
-  return {
-    type: "arrows",
-    label: field.name,
-    gap,
-    arrows: ys.flatMap((y) => xs.map((x) => [x, y, section.at(u, x, y), section.at(v, x, y)] as const)),
-  };
+  const arrows = ys.flatMap((y) => xs.map((x) => [x, y, section.at(u, x, y), section.at(v, x, y)] as const));
+  const longest = Math.max(0, rangeOf([arrows.map((arrow) => Math.hypot(arrow[2], arrow[3]))])[1]);
+  return { type: "arrows", label: field.name, gap, arrows, longest };
 }
 
 /** The panels that show one field: one, or three for a 3D field that is not sliced. */

@@ -167,14 +167,9 @@ export function contourLayer(
   };
 }
 
-/** The length of the longest arrow. */
-export function longestArrow({ arrows }: Layer & { type: "arrows" }): number {
-  return Math.max(0, rangeOf([arrows.map(([, , u, v]) => Math.hypot(u, v))])[1]);
-}
-
 /** Arrows centred on their points, the longest as long as the gap between them. */
 export function arrowLayers(layer: Layer & { type: "arrows" }, isOverlay: boolean, frame: Frame): Spec[] {
-  const scale = (0.95 * layer.gap) / (longestArrow(layer) || 1);
+  const scale = (0.95 * layer.gap) / (layer.longest || 1);
   const outline = [[-0.5, 0], [0.5, 0], [0.18, 0.16], [0.5, 0], [0.18, -0.16]]; // prettier-ignore
   const lines = layer.arrows.map(([x, y, u, v]) => ({
     x: outline.map(([ahead, aside]) => frame.roundX(x + scale * (ahead * u - aside * v))),

@@ -130,9 +130,12 @@ const CHECKS: Record<keyof PlotOptions, (what: string, value: unknown) => unknow
   height: pixels,
 };
 
+/** The names of the options. */
+export const PLOT_OPTION_NAMES: readonly string[] = Object.keys(CHECKS);
+
 /** Checks options, and returns those that are set. */
 export function readPlotOptions(options: PlotOptions): PlotOptions {
-  checkOptions("plot()", options, Object.keys(CHECKS));
+  checkOptions("plot()", options, PLOT_OPTION_NAMES);
   for (const [name, check] of Object.entries(CHECKS))
     optional(check, name, options[name as keyof PlotOptions]);
   for (const [log, range] of [

@@ -35,7 +35,9 @@ export type Layer =
       readonly type: "arrows";
       readonly label: string;
       readonly arrows: readonly (readonly [x: number, y: number, u: number, v: number])[];
-      readonly gap: number;
+      /** The distance between arrows. */
+      readonly gap: number; /** The size that is drawn that long. */
+      readonly longest: number;
     };
 
 /** A pair of axes and what is drawn on it. */

@@ -12,6 +12,30 @@ import type { Panel } from "./panel.js";
 
 const MOST_PANELS = 64;
 
+/** The MIME type of figures. */
+export const VEGA_LITE = "application/vnd.vegalite.v5+json";
+
+/** What `save` takes besides the file name. */
+export interface SaveOptions {
+  /** Pixels of the file per pixel of the figure. Default: 2 for a PNG, 1 for a GIF. */
+  scale?: number;
+}
+
+/** Checks the arguments of `save`. */
+export function readSaveOptions(
+  path: string,
+  options: SaveOptions,
+  formats: readonly string[],
+): { format: string; scale: number } {
+  checkOptions("save()", options, ["scale"]);
+  const { scale = 2 } = options;
+  if (!(scale >= 0.1 && scale <= 10)) refuse("scale", "a number from 0.1 to 10", scale);
+  const format = typeof path === "string" ? extname(path).toLowerCase() : "";
+  return formats.includes(format)
+    ? { format, scale }
+    : refuse("The file name", `text that ends in ${formats.join(" or ")}`, path);
+}
+
 /** What {@link plot} can draw. Plain data is named columns, or a list of rows. */
 export type Plottable =
   | Field
@@ -43,19 +67,8 @@ export class Plot extends Displayable {
    * Writes the figure to a `.png` or `.svg` file.
    * @example await plot(sim.field("u")).save("u.png", { scale: 3 })
    */
-  async save(
-    path: string,
-    options: {
-      /** Pixels of a PNG per pixel of the figure. Default: 2. */
-      scale?: number;
-    } = {},
-  ): Promise<void> {
-    checkOptions("save()", options, ["scale"]);
-    const { scale = 2 } = options;
-    if (!(scale >= 0.1 && scale <= 10)) refuse("scale", "a number from 0.1 to 10", scale);
-    const format = typeof path === "string" ? extname(path).toLowerCase() : "";
-    if (format !== ".png" && format !== ".svg")
-      refuse("The file name", "text that ends in .png or .svg", path);
+  async save(path: string, options: SaveOptions = {}): Promise<void> {
+    const { format, scale } = readSaveOptions(path, options, [".png", ".svg"]);
     const { toPng, toSvg } = await import("./render.js");
     const svg = await toSvg(await this.toVegaLite());
     await writeAtomically(path, format === ".svg" ? svg : toPng(svg, scale));
@@ -69,12 +82,12 @@ export class Plot extends Displayable {
     return `plot of ${this.options.title || captions.join("; ")}`;
   }
 
-  protected override async richForms(): Promise<MimeBundle> {
+  protected override async richForms(isDraft: boolean): Promise<MimeBundle> {
     const { toPng, toSvg } = await import("./render.js");
     const spec = await this.toVegaLite();
     return {
-      "application/vnd.vegalite.v5+json": spec,
-      "image/png": toPng(await toSvg(spec), 1).toString("base64"),
+      [VEGA_LITE]: spec,
+      ...(!isDraft && { "image/png": toPng(await toSvg(spec), 1).toString("base64") }),
     };
   }
 }

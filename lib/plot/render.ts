@@ -1,6 +1,6 @@
 // The drawing libraries take a third of a second to load, so this file is imported at the first picture.
 import { createRequire } from "node:module";
-import { Resvg } from "@resvg/resvg-js";
+import { type RenderedImage, Resvg } from "@resvg/resvg-js";
 import { parse, scheme, View } from "vega";
 import { compile, type TopLevelSpec } from "vega-lite";
 import type { PlotOptions } from "./options.js";
@@ -28,8 +28,13 @@ export async function toSvg(spec: Spec): Promise<string> {
   }
 }
 
+/** Turns SVG into pixels. */
+export function rasterize(svg: string, scale: number): RenderedImage {
+  const font = { loadSystemFonts: false, fontFiles: [FONT], defaultFontFamily: "DejaVu Sans" };
+  return new Resvg(svg, { font, fitTo: { mode: "zoom", value: scale } }).render();
+}
+
 /** Turns SVG into PNG. */
 export function toPng(svg: string, scale: number): Buffer {
-  const font = { loadSystemFonts: false, fontFiles: [FONT], defaultFontFamily: "DejaVu Sans" };
-  return new Resvg(svg, { font, fitTo: { mode: "zoom", value: scale } }).render().asPng();
+  return rasterize(svg, scale).asPng();
 }

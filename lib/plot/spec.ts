@@ -1,13 +1,6 @@
 import { formatNumber, InputError } from "../common/errors.js";
 import { type Curve, curveLayers, type Frame } from "./curves.js";
-import {
-  arrowLayers,
-  type Colormaps,
-  coloringOf,
-  contourLayer,
-  heatmapLayers,
-  longestArrow,
-} from "./maps.js";
+import { arrowLayers, type Colormaps, coloringOf, contourLayer, heatmapLayers } from "./maps.js";
 import type { PlotOptions } from "./options.js";
 import { type Layer, type Panel, type Range, rangeOf } from "./panel.js";
 import { opened, rounder, scaleOf, type Spec, ticksOf } from "./scales.js";
@@ -55,7 +48,7 @@ function axisRange(
 /** Refuses a panel with nothing to show, and returns remarks on what it leaves out or rescales. */
 function remarksOn({ layers, options }: Panel): string[] {
   return layers.flatMap((layer) => {
-    if (layer.type === "arrows") return [`longest arrow: ${formatNumber(longestArrow(layer), 3)}`];
+    if (layer.type === "arrows") return [`longest arrow: ${formatNumber(layer.longest, 3)}`];
     const values = Float64Array.from(layer.type === "curve" ? layer.y : layer.raster.values);
     const isLog = isCurve(layer) ? options.logY : options.logColor;
     const isEmpty = !values.some(

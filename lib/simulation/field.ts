@@ -12,7 +12,7 @@ import { formulaAt, type Moment, valuesAt } from "./spatial-data.js";
 import type { Table } from "./table.js";
 
 /** How a field draws itself. The plotting layer sits above this one, so it puts its function here. */
-export const fieldDrawing: { draw?: (field: Field) => Displayable } = {};
+export const fieldDrawing: { draw?: (fields: Field | Field[]) => Displayable } = {};
 
 /** A snapshot of a field or an expression over the mesh. Later steps do not change it. It shows itself as a plot. */
 export class Field extends Displayable {
@@ -185,7 +185,7 @@ export class Field extends Displayable {
     return `${this.name} at t = ${formatNumber(this.t)}: ${range}`;
   }
 
-  protected override async richForms(): Promise<MimeBundle> {
-    return { ...(await fieldDrawing.draw?.(this)[DISPLAY]()), "text/plain": this.toString() };
+  protected override async richForms(isDraft: boolean): Promise<MimeBundle> {
+    return { ...(await fieldDrawing.draw?.(this)[DISPLAY]({ isDraft })), "text/plain": this.toString() };
   }
 }

@@ -1,5 +1,12 @@
 import { formatNumber, InputError } from "../common/errors.js";
-import { asList, checkOptions, finiteNumber, isPlainObject, positiveNumber } from "../common/options.js";
+import {
+  asList,
+  checkOptions,
+  finiteNumber,
+  flag,
+  isPlainObject,
+  positiveNumber,
+} from "../common/options.js";
 import { isUniform } from "../equation/expression.js";
 import { LOGICAL } from "../equation/operations.js";
 import { errorAt, type Syntax } from "../equation/syntax.js";
@@ -27,6 +34,13 @@ export interface RunOptions {
   monitor?: Expressions;
   /** A condition that ends the run after the first step at which it holds, such as `"max(n) > 5000"`. */
   stopWhen?: string;
+  /**
+   * Shows a picture that follows the run, in a notebook: `true` for every unknown, an expression, or a function
+   * such as `() => plot(sim.field("n"), { logColor: true })`.
+   */
+  live?: boolean | string | (() => unknown);
+  /** Whether a run of more than a second shows how far it is. Default: `true`. */
+  progress?: boolean;
 }
 
 /** A run's options, checked and parsed. */
@@ -81,7 +95,10 @@ function readTargets(
 
 /** Checks everything about a run before its first step. */
 export function planRun(options: RunOptions, state: State): RunPlan {
-  checkOptions("run()", options, ["until", "every", "record", "monitor", "stopWhen"]);
+  checkOptions("run()", options, ["until", "every", "record", "monitor", "stopWhen", "live", "progress"]);
+  flag("progress", options.progress ?? true);
+  if (typeof options.live === "string") state.parseField(options.live, "live");
+  else if (typeof options.live !== "function") flag("live", options.live ?? false);
   const { t } = state.progress;
   if (options.until === undefined && options.stopWhen === undefined) {
     throw new InputError(

@@ -20,7 +20,9 @@ import { finiteVolume } from "../space/finite-volume/scheme.js";
 import { checkTolerance, describeControl } from "../time/control.js";
 import { defaultTimeScheme } from "../time/runge-kutta.js";
 import type { TimeScheme } from "../time/stepper.js";
-import type { Field } from "./field.js";
+import { type Field, fieldDrawing } from "./field.js";
+import { LivePicture } from "./live.js";
+import { ProgressMeter } from "./progress.js";
 import type { Outcome, Stretch } from "./protocol.js";
 import { Recorder } from "./recorder.js";
 import type { Ending, Recording } from "./recording.js";
@@ -62,6 +64,14 @@ export interface Stats {
 }
 
 type Goal = Pick<Stretch, "until" | "span" | "lastStep" | "monitors" | "stopWhen">;
+
+/** What looks on between the stretches of a run. */
+interface Watchers {
+  readonly signal?: AbortSignal;
+  readonly recorder?: Recorder;
+  readonly live?: LivePicture;
+  report(): void;
+}
 
 function checkScheme<T extends SpaceScheme | TimeScheme>(kind: T["kind"], scheme: T, example: string): T {
   if (scheme?.kind === kind) return scheme;
@@ -197,27 +207,39 @@ export class Simulation extends Displayable {
     this.idleState().set(entriesOf("The argument of set()", changes ?? null));
   }
 
-  private async exclusively<T>(work: (signal?: AbortSignal) => Promise<T>): Promise<T> {
+  /** Runs work that steps, with the interrupt connected and a meter for `fraction`, if there is one. */
+  private async exclusively<T>(
+    fraction: (() => number | undefined) | undefined,
+    work: (watchers: Watchers) => Promise<T>,
+  ): Promise<T> {
+    const meter = new ProgressMeter();
+    const report = (): void => fraction && meter.update(this.t, fraction());
     const signal = currentHost()?.signal;
     const interrupt = (): void => void Atomics.store(this.interrupt, 0, 1);
     Atomics.store(this.interrupt, 0, 0);
     signal?.addEventListener("abort", interrupt);
     this.isRunning = true;
     try {
-      return await work(signal);
+      return await work({ signal, report });
     } finally {
       this.isRunning = false;
+      meter.close();
       signal?.removeEventListener("abort", interrupt);
     }
   }
 
-  private async advance(goal: Goal, signal?: AbortSignal, recorder?: Recorder): Promise<Outcome["ending"]> {
+  private async advance(
+    goal: Goal,
+    { signal, report, recorder, live }: Watchers,
+  ): Promise<Outcome["ending"]> {
     const { state, allowUnstable, interrupt } = this;
     while (this.t < goal.until && state.progress.steps < goal.lastStep) {
       if (signal?.aborted)
         throw new Interrupted(
           `The simulation stays at t = ${formatNumber(this.t)} and can go on from there.`,
         );
+      report();
+      live?.offer();
       const outcome = await this.send({
         ...goal,
         progress: state.progress,
@@ -235,14 +257,31 @@ export class Simulation extends Displayable {
     return "reached";
   }
 
+  private livePicture(live: RunOptions["live"]): LivePicture | undefined {
+    const display = live && currentHost()?.createDisplay();
+    if (!display) return undefined;
+    const names = typeof live === "string" ? [live] : this.fields;
+    return new LivePicture(display, () => {
+      this.isRunning = false;
+      try {
+        return typeof live === "function"
+          ? live()
+          : fieldDrawing.draw?.(names.map((name) => this.field(name)));
+      } finally {
+        this.isRunning = true;
+      }
+    });
+  }
+
   /**
    * Takes some steps, by default one.
    * @example await sim.step(100)
    */
   async step(count = 1): Promise<void> {
     const lastStep = this.idleState().progress.steps + wholeNumber("The count of steps", count, 0);
-    await this.exclusively((signal) =>
-      this.advance({ until: Infinity, span: Infinity, lastStep, monitors: [] }, signal),
+    const fraction = (): number => 1 - (lastStep - this.stats.steps) / count;
+    await this.exclusively(fraction, (watchers) =>
+      this.advance({ until: Infinity, span: Infinity, lastStep, monitors: [] }, watchers),
     );
   }
 
@@ -261,19 +300,27 @@ export class Simulation extends Displayable {
       monitors: [...plan.monitors.values()],
       stopWhen,
     };
-    return this.exclusively(async (signal) => {
+    const fraction = (): number | undefined =>
+      plan.until < Infinity ? 1 - (plan.until - this.t) / goal.span : undefined;
+    const live = this.livePicture(options.live);
+    return this.exclusively(options.progress === false ? undefined : fraction, async (watchers) => {
       const recorder = new Recorder(plan, state);
       let ending: Ending = "aborted";
       try {
         let reason: Outcome["ending"] = stopWhen && state.number(stopWhen) ? "stopWhen" : "reached";
         for (const until of plan.targets) {
           if (reason !== "reached") break;
-          reason = await this.advance({ ...goal, until }, signal, recorder);
+          reason = await this.advance({ ...goal, until }, { ...watchers, recorder, live });
           recorder.capture();
         }
         ending = reason === "stopWhen" || reason === "diverged" ? reason : "until";
       } finally {
         if (!this.loss) this.lastRecording = recorder.finish(ending);
+        // If the picture is what failed, the first error is the one to tell.
+        if (!this.loss)
+          await live
+            ?.finish()
+            .catch((error: unknown) => (ending === "aborted" ? undefined : Promise.reject(error)));
       }
       return this.recording;
     });

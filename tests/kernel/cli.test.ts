@@ -73,6 +73,16 @@ describe("run", () => {
   });
 });
 
+it("examples makes a copy, and keeps what the user has changed", async () => {
+  await pdebook(["examples", "mine"], { cwd });
+  write("mine/start.ipynb", "changed");
+  expect((await pdebook(["examples", "mine"], { cwd })).code).toBe(0);
+  expect([read("mine/start.ipynb"), existsSync(join(cwd, "mine/papers/chiu-yu.ipynb"))]).toEqual([
+    "changed",
+    true,
+  ]);
+});
+
 it("reproduce fails when a check does", async () => {
   const check = (id, holds) =>
     `check({ paper: "p", id: "${id}", claim: "Claim.", tests: [{ what: "w", holds: ${holds} }] });`;

@@ -215,6 +215,61 @@ describe("an interrupt", () => {
   );
 });
 
+describe("interaction", () => {
+  /** Collects what the kernel publishes until the returned function is called. */
+  function overhear() {
+    const heard = [];
+    const listener = (_, { header, content }) => heard.push({ type: header.msg_type, ...content });
+    kernel.listeners.add(listener);
+    return [heard, () => kernel.listeners.delete(listener)];
+  }
+  const LONG_RUN = `const slow = simulate(grid({ x: [0, 1] }), pde({ equations: "u_t = 1", initial: { u: "x" } }), { time: rk4({ dt: 1e-3 }) }); console.log("go");`;
+
+  it("shows progress and a live picture, and leaves only the picture", async () => {
+    const listener = (_, { content }) => /left/.test(content.data?.["text/plain"]) && kernel.interrupt();
+    kernel.listeners.add(listener);
+    const { outputs } = await run(`${LONG_RUN} await slow.run({ until: 1e9, live: true })`);
+    kernel.listeners.delete(listener);
+    const [picture, meter] = Object.values(
+      Object.fromEntries(
+        outputs.filter(({ transient }) => transient).map((output) => [output.transient.display_id, output]),
+      ),
+    );
+    expect(outputs.filter(({ data }) => data?.["application/vnd.vegalite.v5+json"]).length).toBeGreaterThan(
+      1,
+    );
+    expect([Object.keys(picture.data), meter.data]).toEqual([expect.arrayContaining(["image/png"]), {}]);
+  });
+
+  it("answers only the newest position of a control, shows errors, and then adds a static picture", async () => {
+    const [heard, stop] = overhear();
+    await valueOf(`const seen = []; await interact({ k: [0, 10, 1], mode: ["<a>", "b"], on: true }, async (values) => {
+      seen.push(Object.values(values).join());
+      await new Promise((done) => globalThis.setTimeout(done, 300));
+      if (values.k === 0) throw new Error("zero");
+      return plot({ x: [0, 1], y: [0, values.k] }, { title: "k = " + values.k });
+    })`);
+    const change = (name, state) => {
+      const { comm_id } = heard.find(({ data }) => data?.state?.description === name);
+      kernel.send("shell", createMessage("page", "comm_msg", { comm_id, data: { method: "update", state } }));
+    };
+    const shown = (test) =>
+      expect
+        .poll(() => heard.some(({ type, data }) => type === "update_display_data" && test(data)), {
+          timeout: 20_000,
+        })
+        .toBe(true);
+    for (const value of [1, 2, 3, 99]) change("k", { value });
+    change("mode", { index: 1 });
+    change("on", { value: false });
+    await shown((data) => data["text/plain"] === "plot of k = 10" && "image/png" in data);
+    expect(await valueOf("seen.join(' ')")).toBe("'5,<a>,true 1,<a>,true 10,b,false'");
+    change("k", { value: 0 });
+    await shown((data) => data["text/plain"] === "Error: zero");
+    stop();
+  });
+});
+
 describe("the protocol", () => {
   it("completes helpers, members and options, counting in code points", async () => {
     const complete = (code) => kernel.request("complete_request", { code, cursor_pos: [...code].length });

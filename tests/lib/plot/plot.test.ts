@@ -2,7 +2,9 @@ import { mkdtempSync, readdirSync, readFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { decode } from "fast-png";
-import { grid, plot } from "pdebook";
+import { animate, grid, interact, plot } from "pdebook";
+import { parse, View } from "vega";
+import { compile } from "vega-lite";
 import { describe, expect, it, vi } from "vitest";
 import { heat } from "../../support/numerics";
 
@@ -97,6 +99,50 @@ it("saves PNG and SVG, with the user's text as text", async () => {
   await expect(figure("").save(join(folder, "a.pdf"))).rejects.toThrow(/\.png or \.svg/);
   await expect(figure("").save(join(folder, "no", "a.png"))).rejects.toThrow(/no such file or folder/);
   expect(readdirSync(folder)).toEqual(["a.png", "a.svg", "b.png"]);
+});
+
+describe("an animation", () => {
+  const record = () => plane(16).run({ until: 0.2, every: 0.05 });
+
+  it("plays every frame on one colour scale, with the user's title as text", async () => {
+    const title = '"]; </script>';
+    const spec = (await show(animate(await record(), { title })))[SPEC];
+    const view = new View(parse(compile(spec).spec), { renderer: "none" });
+    const frames = [];
+    for (const frame of [0, 4]) frames.push(await view.signal("play", false).signal("frame", frame).toSVG());
+    view.finalize();
+    expect(frames.map((svg) => /&lt;\/script&gt;: (u at t = [\d.]+)</.exec(svg)[1])).toEqual([
+      "u at t = 0",
+      "u at t = 0.2",
+    ]);
+    const pictures = frames.map((svg) => svg.match(/base64,[^"]+/g));
+    expect([pictures[0].length, pictures[0][0] === pictures[1][0]]).toEqual([1, false]);
+    expect(Math.max(...imageOf(pictures[1][0]).data)).toBeLessThan(220);
+  });
+
+  it("saves as a GIF with a frame per snapshot", async () => {
+    const path = join(mkdtempSync(join(tmpdir(), "pdebook")), "film.gif");
+    await animate(await record()).save(path);
+    const text = readFileSync(path, "latin1");
+    expect([text.slice(0, 6), text.split("\x21\xf9\x04").length - 1]).toEqual(["GIF89a", 5]);
+  });
+
+  it("needs a recording with fields", async () => {
+    expect(() => animate(heat())).toThrow(/a recording from await sim.run/);
+    const numbers = await heat().run({ until: 0.01, record: "max(u)" });
+    expect(() => animate(numbers)).toThrow(/needs fields at several times/);
+  });
+});
+
+it("runs an interaction once outside a kernel, and refuses a bad control", async () => {
+  const respond = vi.fn();
+  await interact(
+    { a: [0, 1], b: { min: 1e-4, max: 1, log: true }, c: { options: { coarse: 8, fine: 64 }, value: 64 } },
+    respond,
+  );
+  expect(respond.mock.calls).toEqual([[{ a: 0.5, b: 0.01, c: 64 }]]);
+  await expect(interact({ a: [1, 0] }, respond)).rejects.toThrow(/from < to/);
+  await expect(interact({ a: [16, 32, 64] }, respond)).rejects.toThrow(/\{ options/);
 });
 
 it.each([
