@@ -5,6 +5,7 @@ export default defineConfig({
     include: ["tests/**/*.test.ts"],
     // Installing the package takes minutes, so `npm run test:install` does that apart.
     exclude: ["tests/install/**"],
+    maxWorkers: "100%",
     testTimeout: 120_000,
     hookTimeout: 120_000,
     // Worker threads need built JavaScript, so the tests run what is in dist/, as users do.

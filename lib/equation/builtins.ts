@@ -46,8 +46,10 @@ export interface Builtin {
 export const CONSTANTS: ReadonlyMap<string, number> = new Map([["pi", Math.PI], ["π", Math.PI], ["e", Math.E]]); // prettier-ignore
 
 /** A derivative as written: of a bare field it is a slope, of anything else the divergence of a flux. */
-export function writtenDerivative(operand: Tensor, along: string): Tensor {
-  return mapTensor(operand, (part) => derivative(part, along, along !== "t" && part.kind !== "variable"));
+export function writtenDerivative(operand: Tensor, along: string, isCompound = false): Tensor {
+  return mapTensor(operand, (part) =>
+    derivative(part, along, along !== "t" && (isCompound || part.kind !== "variable")),
+  );
 }
 
 function gradient(operand: Tensor, axes: readonly string[]): Tensor {

@@ -202,7 +202,7 @@ export class Scope {
     const subscript = readSubscript(name, this.axes);
     if (subscript && this.model.parameters.get(subscript.base) !== "number") {
       const base = bindings.get(subscript.base) ?? this.lookUp(subscript.base);
-      if (base) return subscript.along.reduce(writtenDerivative, base);
+      if (base) return subscript.along.reduce((operand, along) => writtenDerivative(operand, along), base);
     }
     const { parameters, definitions } = this.model;
     throw unknownName(
@@ -246,6 +246,6 @@ export class Scope {
         `The mesh has no axis "${along}".${didYouMean(along, this.axes)} Its axes: ${listOf(this.axes)}.`,
       );
     }
-    return writtenDerivative(this.expand(call.args[0], bindings), along);
+    return writtenDerivative(this.expand(call.args[0], bindings), along, call.args[0].kind === "infix");
   }
 }

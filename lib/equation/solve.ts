@@ -2,7 +2,8 @@ import { jumpsWith, partial } from "./differentiate.js";
 import { abs, add, apply, divide, type Expr, multiply, select, subtract, sum, ZERO } from "./expression.js";
 import { contains, substitute } from "./traverse.js";
 
-const NEWTON_STEPS = 12;
+const NEWTON_STEPS = 16;
+const RESTRAINED_STEPS = 8;
 
 /** Gaussian elimination on expressions. Returns nothing if the matrix is singular by its pattern. */
 function eliminate(matrix: readonly Expr[][], right: readonly Expr[]): Expr[] | undefined {
@@ -33,12 +34,14 @@ export function isAffine(exprs: readonly Expr[], leaves: readonly Expr[]): boole
  * Newton steps from `guesses`, which give NaN if they have not settled. Returns nothing if the residuals do not
  * determine the unknowns.
  * @param scales A typical size of each unknown, against which the last Newton step is judged.
+ * @param restrain Can shorten the early Newton steps.
  */
 export function solveFor(
   residuals: readonly Expr[],
   unknowns: readonly Expr[],
   guesses: readonly Expr[],
   scales: readonly Expr[],
+  restrain?: (index: number, before: Expr, after: Expr) => Expr,
 ): Expr[] | undefined {
   const jacobian = residuals.map((residual) => unknowns.map((unknown) => partial(residual, unknown)));
   const linear = isAffine(residuals, unknowns);
@@ -52,7 +55,10 @@ export function solveFor(
       residuals.map(here),
     ));
     if (!found) return undefined;
-    values = values.map((value, k) => subtract(value, found[k]));
+    const isRestrained = restrain && !linear && round < RESTRAINED_STEPS;
+    values = values.map((value, k) =>
+      isRestrained ? restrain(k, value, subtract(value, found[k])) : subtract(value, found[k]),
+    );
   }
   if (linear) return values;
   const excess = sum(

@@ -29,8 +29,7 @@ export function coloringOf(
   const [low, high] = raster.range;
   const hasBothSigns = !logColor && !colorRange && !colormap && low < -0.2 * high && high > -0.2 * low;
   const size = Math.max(-low, high);
-  const lowestPositive = Math.max(
-    rangeOf([raster.values], (value) => value > 0)[0],
+  const lowestPositive = Math.max(rangeOf(logColor ? [raster.values] : [], (value) => value > 0)[0],
     high * 10 ** -DEFAULT_DECADES,
   );
   const natural: Range = hasBothSigns ? [-size, size] : logColor ? [lowestPositive, high] : [low, high];
@@ -77,8 +76,7 @@ function pictureOf(
     255,
   ]);
   const png = encode(
-    { width: columns, height: rows, data, depth: 8, channels: 1, palette: [[255, 255, 255, 0], ...shades] },
-    { zlib: { level: 9 } },
+    { width: columns, height: rows, data, depth: 8, channels: 1, palette: [[255, 255, 255, 0], ...shades] }, { zlib: { level: 6 } },
   );
   return `data:image/png;base64,${Buffer.from(png).toString("base64")}`;
 }

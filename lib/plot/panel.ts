@@ -55,8 +55,11 @@ export function rangeOf(
 ): Range {
   let [low, high] = [Infinity, -Infinity];
   for (const list of lists) {
-    for (let k = 0; k < list.length; k++)
-      if (keep(list[k])) [low, high] = [Math.min(low, list[k]), Math.max(high, list[k])];
+    for (let k = 0; k < list.length; k++) {
+      if (!keep(list[k])) continue;
+      low = Math.min(low, list[k]);
+      high = Math.max(high, list[k]);
+    }
   }
   return [low, high];
 }

@@ -10,7 +10,8 @@ function shrinkAndTurn(values: Float64Array, length: number, wanted: number): Fl
   const width = length / wanted;
   for (let line = 0; line < lines; line++) {
     for (let k = 0; k < wanted; k++) {
-      const [from, to] = [k * width, Math.min((k + 1) * width, length)];
+      const from = k * width;
+const to = Math.min(from + width, length);
       let total = 0;
       for (let i = Math.floor(from); i < to; i++)
         total += values[line * length + i] * (Math.min(i + 1, to) - Math.max(i, from));

@@ -21,6 +21,8 @@ interface Baseline {
 export interface Fault {
   readonly field: number;
   readonly isFinite: boolean;
+  /** Whether the steps were seen to add what the equations take away. */
+  readonly isPumped?: boolean;
 }
 
 /**
@@ -45,7 +47,11 @@ export class Guard {
     this.backup = system.createVector();
     this.survey = system.withRate((rate, { vector, scalar }) => {
       const swerve = subtract(rate, multiply(subtract(vector(0), vector(1)), scalar(1)));
-      return { reduce: [rate, vector(0), swerve].map((value) => ["max", abs(value)]) };
+      const products = [rate, subtract(vector(0), vector(1)), vector(0)];
+      const maxima = [rate, vector(0), swerve].map((value) => ["max", abs(value)] as const);
+      return {
+        reduce: [...maxima, ...products.map((value) => ["sum", multiply(vector(0), value)] as const)],
+      };
     });
     this.copy = system.pointwise(({ vector }) => ({ assign: [[1, vector(0)]] }));
     this.flush = system.pointwise(({ vector }) => ({
@@ -100,8 +106,8 @@ export class Guard {
   inspect(progress: Progress, allowUnstable: boolean): Fault | undefined {
     const { steps, dt } = progress;
     const found = this.survey([progress.vector, this.exposure.previous], [progress.t, 1 / this.exposure.dt]);
-    const [rates, sizes, swerves] = [0, 1, 2].map((k) =>
-      this.system.fields.map((_, field) => found[3 * field + k]),
+    const [rates, sizes, swerves, swellings, gains, squares] = [0, 1, 2, 3, 4, 5].map((k) =>
+      this.system.fields.map((_, field) => found[6 * field + k]),
     );
     this.sizes = sizes;
     const overflowed = this.sizes.findIndex((size) => !Number.isFinite(size));
@@ -118,6 +124,12 @@ export class Guard {
       const swollen = size > 2 * baseline.size;
       // How much the rate changes in a step. If that is little, no mode that the step mistreats is in sight.
       const turning = ((swerves[field] / rate) * dt) / this.exposure.dt;
+      // The equations shrink the field, yet the steps make it grow, and fast enough to have doubled it.
+      const isPumped =
+        swollen &&
+        swellings[field] <= 0 &&
+        (gains[field] / squares[field]) * (steps - baseline.sizeStep) > 0.5;
+      if (!allowUnstable && isPumped) return { field, isFinite: true, isPumped };
       if (!allowUnstable && ((quickened && turning > 0.2) || (swollen && turning > 0.01))) {
         mode ??= this.dominantMode(progress, QUICK_ROUNDS);
         const [gain, reach] = [this.excessGain(mode, dt), dt * Math.hypot(mode.re, mode.im)];
@@ -146,7 +158,8 @@ export class Guard {
       ? `The run went unstable at t = ${formatNumber(t)}: ${name} is growing from step to step.`
       : `${name} became infinite or NaN at t = ${formatNumber(t)}.`;
     const kept = `The simulation keeps its last good state, at t = ${formatNumber(progress.t)}.`;
-    if (!(this.excessGain(mode, dt) > 0)) {
+    const isPastLimit = this.excessGain(mode, dt) > 0;
+    if (!isPastLimit && !fault.isPumped) {
       const advice =
         "Look for a blow-up, a division by zero, or a log or root of a negative value; a smaller step size dt may help if the solution is steep.";
       return new RunError(
@@ -157,7 +170,7 @@ export class Guard {
     for (let stride = dt / 2; stride > 1e-12 * dt; stride /= 2)
       if (this.excessGain(mode, limit + stride) <= 1e-13) limit += stride;
     const cause =
-      mode.im > 0 && limit * Math.hypot(mode.re, mode.im) < 0.3
+      !isPastLimit || (mode.im > 0 && limit * Math.hypot(mode.re, mode.im) < 0.3)
         ? `This time scheme amplifies waves at almost any step size (dt = ${formatNumber(dt)}). Use sspRk3 or rk4, or an upwind drift.`
         : `The step size dt = ${formatNumber(dt)} is above the stability limit, estimated at ${formatNumber(limit, 3)}. Use a smaller dt, or a tolerance instead.`;
     return new RunError(

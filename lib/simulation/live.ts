@@ -1,7 +1,7 @@
 import type { Display } from "../common/host.js";
 
-/** The wait after a picture, in units of what the picture cost. It leaves the solver nineteen twentieths of the time. */
-const REST = 20;
+/** The wait after a picture, in units of what the picture cost. Solver threads wait for each other, so it costs them more than that. */
+const REST = 30;
 /** The browser draws each picture too, usually on the same cores. */
 const LEAST_INTERVAL_MS = 700;
 

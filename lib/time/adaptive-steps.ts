@@ -7,11 +7,13 @@ import {
   type Progress,
   Report,
   REPORT_SIZE,
+  stableInterval,
   type StepControl,
   type Stepper,
 } from "./stepper.js";
 
 const SAFETY = 0.9;
+const STEPS_PER_LIMIT = 32;
 const MOST_GROWTH = 5;
 const MOST_SHRINKAGE = 0.1;
 /** A cautious run with time-dependent data takes at least this many steps, so that it cannot leap over them. */
@@ -91,12 +93,22 @@ export class AdaptiveStepper implements Stepper {
     return false;
   }
 
+  /** Error control alone would ride the stability limit, and leave a sawtooth as large as the tolerance. */
+  private limitToStable({ vector, t, memory }: Progress): void {
+    const limit = (SAFETY * stableInterval(this.method)) / -this.system.spectrum(vector, t).lowest;
+    // A bound far below the steps that have been passing is that of a kink or a limiter, not of a mode.
+    memory.stableLimit =
+      limit > 0.2 * (memory.stableLimit ?? memory.proposal) || limit > 0.2 * memory.proposal
+        ? limit
+        : Infinity;
+  }
+
   private collapse(progress: Progress, field: number, report: Float64Array): RunError {
     const name = this.system.fields[field];
     const size = formatNumber(report[field * REPORT_SIZE + Report.sizeBefore]);
     const cause = Number.isFinite(report[field * REPORT_SIZE + Report.sizeAfter])
-      ? `The solution may blow up here: |${name}| has reached ${size}. To end the run in time, use stopWhen: "max(abs(${name})) > ...". If ${name} is merely near zero, give an absoluteTolerance.`
-      : `Every step makes ${name} non-finite, from |${name}| = ${size}. Look for a blow-up, a division by zero, or a log or root of a negative value.`;
+      ? `|${name}| has reached ${size}. If it is about to blow up, end the run in time with stopWhen: "max(abs(${name})) > ...". If it is dying out, give the time scheme an absoluteTolerance.`
+      : `Every step makes ${name} non-finite, from |${name}| = ${size}. Look for a blow-up, a division by zero, a log or root of a negative value, or a nonlinear boundary condition that is too steep for the grid.`;
     return new RunError(`The step shrank to nothing at t = ${formatNumber(progress.t, 8)}. ${cause}`);
   }
 
@@ -110,8 +122,10 @@ export class AdaptiveStepper implements Stepper {
     );
     const clock = Math.max(Math.abs(t), memory.timeScale);
     let size = memory.proposal;
+    if (progress.dt === memory.stableLimit && progress.steps % STEPS_PER_LIMIT === 0)
+      this.limitToStable(progress);
     for (let growth = MOST_GROWTH; ; growth = 1, progress.rejected++) {
-      size = Math.min(size, longest, memory.signLimit ?? Infinity);
+      size = Math.min(size, longest, memory.signLimit ?? Infinity, memory.stableLimit ?? Infinity);
       const lands = t + 1.001 * size >= until;
       const dt = lands ? until - t : size;
       const { evaluations, report } = method.attempt(vector, this.spare, t, dt);
@@ -120,6 +134,7 @@ export class AdaptiveStepper implements Stepper {
       if (ratio > 1) {
         size = dt * Math.max(MOST_SHRINKAGE, SAFETY * ratio ** (-1 / method.errorPower));
         if (size < 1e-14 * Math.abs(t) || size < 1e-40 * clock) throw this.collapse(progress, field, report);
+        if (control.cautious && growth > 1 && progress.steps > 0) this.limitToStable(progress);
         continue;
       }
       if (control.cautious && this.lostSign(progress, report, dt, nonNegative)) continue;

@@ -16,6 +16,7 @@ export function withStepDoubling(system: SemiDiscreteSystem, method: OneStepMeth
   return {
     errorPower: method.order + 1,
     signKeepingSpan: 0,
+    amplification: (re, im) => method.amplification(re / 2, im / 2) ** 2,
     reset: () => method.reset(),
     attempt(from, to, t, dt) {
       const halves = method.advance(from, spare, t, dt / 2) + method.advance(spare, to, t + dt / 2, dt / 2);

@@ -1,7 +1,14 @@
 // Step controls that settle on a size before the step, and never take it back.
 import { formatNumber, RunError } from "../common/errors.js";
 import type { SemiDiscreteSystem } from "../space/system.js";
-import { type Horizon, LEAP, type OneStepMethod, type Progress, type Stepper } from "./stepper.js";
+import {
+  type Horizon,
+  LEAP,
+  type OneStepMethod,
+  type Progress,
+  stableInterval,
+  type Stepper,
+} from "./stepper.js";
 
 /** A step that would end this near to a target, as a part of itself, ends on it. */
 const LANDING = 1e-7;
@@ -58,14 +65,6 @@ export function fixedStepper(system: SemiDiscreteSystem, method: OneStepMethod, 
       return true;
     },
   };
-}
-
-/** How far along the negative real axis a method is stable. */
-function stableInterval(method: OneStepMethod): number {
-  let reach = 0;
-  for (let stride = 1 / 16; stride > 1e-12; stride /= 2)
-    while (method.amplification(-reach - stride, 0) <= 1) reach += stride;
-  return reach;
 }
 
 /**

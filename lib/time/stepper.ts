@@ -68,6 +68,14 @@ export interface Exposure {
   dt: number;
 }
 
+/** How far along the negative real axis a method is stable. */
+export function stableInterval(method: Pick<Exposure, "amplification">): number {
+  let reach = 0;
+  for (let stride = 1 / 16; stride > 1e-12; stride /= 2)
+    while (reach < 1e4 && method.amplification(-reach - stride, 0) <= 1) reach += stride;
+  return reach;
+}
+
 /** One step of a method, without a policy for its size. */
 export interface OneStepMethod {
   readonly order: number;
@@ -89,6 +97,7 @@ export interface EstimatingMethod {
   readonly errorPower: number;
   /** How many forward Euler steps that keep signs one of its steps may span; 0 if it has no such property. */
   readonly signKeepingSpan: number;
+  amplification(re: number, im: number): number;
   attempt(from: Vector, to: Vector, t: number, dt: number): { evaluations: number; report: Float64Array };
   reset(): void;
 }

@@ -13,7 +13,7 @@ export async function openPage() {
   const browser = await chromium.launch({ executablePath });
   const page = await browser.newPage({ viewport: { width: 1280, height: 900 } });
   const [errors, requests] = [[], []];
-  page.setDefaultTimeout(60_000);
+  page.setDefaultTimeout(30_000);
   page.on("pageerror", (error) => errors.push(error.stack));
   page.on("console", (message) => /failed to activate/.test(message.text()) && errors.push(message.text()));
   page.on(

@@ -15,6 +15,8 @@ export interface Manifest {
 /** Settings whose defaults differ from JupyterLab's. */
 const DEFAULTS: Record<string, Record<string, unknown>> = {
   "@jupyterlab/apputils-extension:notification": { fetchNews: "false", checkForUpdates: false },
+  // The first completion waits for the type checker to load.
+  "@jupyterlab/completer-extension:manager": { providerTimeout: 10000 },
 };
 
 /** The package.json in a folder. */

@@ -15,6 +15,7 @@ import {
   ZERO,
 } from "../../equation/expression.js";
 import { substitute } from "../../equation/traverse.js";
+import { hamiltonianSpeed, upwindAdvection } from "../grid/advection.js";
 import { type Drift, driftOf, fluxForm, upwindFlux } from "../grid/faces.js";
 import type { GridMethod, RateContext } from "../grid/method.js";
 import type { Stencils } from "../grid/stencils.js";
@@ -22,26 +23,24 @@ import type { FiniteDifferenceScheme } from "./scheme.js";
 
 /** velocity · grad(field), by central or upwind-biased differences. */
 function advection(
-  field: Expr,
+  law: BalanceLaw,
   velocity: readonly Expr[],
   stencils: Stencils,
   { order, drift }: FiniteDifferenceScheme,
 ): Expr {
+  const field = variable("field", law.field);
   return sum(
     velocity.map((component, axis) => {
       const speed = stencils.sample(stencils.prepare(component));
-      if (speed === ZERO) return ZERO;
       const slope = (from: number, to: number): Expr =>
         stencils.difference(axis, 1, range(from, to), (offset) =>
           stencils.sample(field, along(axis, 2 * offset)),
         );
       const reach = order / 2;
-      return multiply(
-        speed,
-        drift === "upwind"
-          ? select(less(0, speed), slope(-reach, reach - 1), slope(1 - reach, reach))
-          : slope(-reach, reach),
-      );
+      if (drift !== "upwind") return multiply(speed, slope(-reach, reach));
+      const [behind, ahead] = [slope(-reach, reach - 1), slope(1 - reach, reach)];
+      const damping = multiply(multiply(0.5, hamiltonianSpeed(law, axis, stencils)), subtract(ahead, behind));
+      return subtract(multiply(speed, select(less(0, speed), behind, ahead)), damping);
     }),
   );
 }
@@ -64,7 +63,11 @@ function conservativeRightSide(law: BalanceLaw, context: RateContext, scheme: Fi
       );
     },
   };
-  return subtract(fluxForm(law, drift, context), advection(own, law.velocity, stencils, scheme));
+  const carried =
+    scheme.drift === "upwind"
+      ? upwindAdvection(law, context, () => stencils.sample(own))
+      : advection(law, law.velocity, stencils, scheme);
+  return subtract(fluxForm(law, drift, context), carried);
 }
 
 /** The product rule turns each divergence into derivatives of bare fields, which take the standard stencils. */
@@ -79,7 +82,7 @@ function expandedRightSide(law: BalanceLaw, { stencils }: RateContext, scheme: F
   });
   return subtract(
     stencils.sampleSum(expandDerivatives(subtract(law.source, sum(outflows)))),
-    advection(own, velocity, stencils, scheme),
+    advection(law, velocity, stencils, scheme),
   );
 }
 

@@ -1,10 +1,10 @@
 import { along, atIndex, shift } from "../../compile/ir.js";
 import type { BalanceLaw } from "../../equation/balance.js";
+import { partial } from "../../equation/differentiate.js";
 import {
   add,
   derivative,
   type Expr,
-  less,
   multiply,
   select,
   subtract,
@@ -12,6 +12,8 @@ import {
   variable,
   ZERO,
 } from "../../equation/expression.js";
+import { contains } from "../../equation/traverse.js";
+import { upwindAdvection } from "../grid/advection.js";
 import { CARRIED, carrying, type Drift, driftOf, fluxForm, upwindFlux } from "../grid/faces.js";
 import type { GridMethod, RateContext } from "../grid/method.js";
 import type { FiniteVolumeScheme } from "./scheme.js";
@@ -31,13 +33,22 @@ function centralRightSide(law: BalanceLaw, context: RateContext): Expr {
 
 function upwindRightSide(law: BalanceLaw, context: RateContext, slope: Slope): Expr {
   const { stencils, walls } = context;
-  const own = variable("field", law.field);
+  const field = variable("field", law.field);
+  const guardedSlope = slope === positiveSlope ? limitedSlope("mc") : slope;
   /** The current cell's value on its face in a direction. */
   const faceValue = (axis: number, sign: number): Expr => {
     const [upwind, centre, downwind] = [-sign, 0, sign].map((steps) =>
-      stencils.sample(own, along(axis, 2 * steps)),
+      stencils.sample(field, along(axis, 2 * steps)),
     );
-    return add(centre, multiply(0.5, slope(upwind, centre, downwind)));
+    const [own, safe] = [slope, guardedSlope].map((rule) => rule(upwind, centre, downwind));
+    // Overshoots would give a nonlinear flux the wrong shocks, and pile up before a wall that holds a value.
+    const isNonlinear = contains(add(partial(law.fluxes[axis].drift, field), law.velocity[axis]), field);
+    const held = walls.filter((wall) => wall.axis === axis && wall.closureOf(law.field).isValue);
+    const change = held.reduce(
+      (inner, wall) => select(atIndex(axis, wall.index), safe, inner),
+      isNonlinear ? safe : own,
+    );
+    return add(centre, multiply(0.5, change));
   };
   const drift: Drift = {
     throughFace: (axis) =>
@@ -55,21 +66,7 @@ function upwindRightSide(law: BalanceLaw, context: RateContext, slope: Slope): E
       return wall.sign < 0 ? upwindFlux(flux, value, inside) : upwindFlux(flux, inside, value);
     },
   };
-  const advection = law.velocity.map((velocity, axis) => {
-    if (velocity === ZERO) return ZERO;
-    /** What leaves the cell in a direction, minus what enters it from the other side. */
-    const passing = (sign: number): Expr => {
-      const inlet = walls.find((wall) => wall.axis === axis && wall.sign === -sign);
-      const entering = shift(faceValue(axis, sign), axis, -sign);
-      return subtract(
-        faceValue(axis, sign),
-        inlet ? select(atIndex(axis, inlet.index), inlet.closureOf(law.field).value, entering) : entering,
-      );
-    };
-    const speed = multiply(stencils.sample(velocity), 1 / stencils.spacing(axis));
-    return multiply(speed, select(less(0, speed), passing(1), subtract(0, passing(-1))));
-  });
-  return subtract(fluxForm(law, drift, context), sum(advection));
+  return subtract(fluxForm(law, drift, context), upwindAdvection(law, context, faceValue));
 }
 
 /** Cell-centred finite volumes with two-point diffusive fluxes. */

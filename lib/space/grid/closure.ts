@@ -31,6 +31,8 @@ export interface Closure {
   readonly flux?: Expr;
   /** The value that a node on the wall must take. */
   readonly imposed?: Expr;
+  /** Where it must, if not everywhere. */
+  readonly imposedWhere?: Expr;
 }
 
 /** Builds the closures of one field on one wall. */

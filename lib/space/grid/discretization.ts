@@ -10,6 +10,7 @@ import type { Heap } from "../../runtime/heap.js";
 import type { Launcher } from "../../runtime/team.js";
 import type { Discretization, Samples } from "../discretization.js";
 import type { Vector } from "../system.js";
+import { closeWall } from "./closing.js";
 import { Ghosts } from "./ghosts.js";
 import { Layout } from "./layout.js";
 import type { GridMethod } from "./method.js";
@@ -59,7 +60,7 @@ export class GridDiscretization implements Discretization {
       (axis.periodic ? [] : wallNames(k)).map((name, side) => {
         const stated = conditions.get(name) ?? new Map();
         checkWaveWall(laws, points, k, name, stated);
-        return new Wall(stencils, laws, name, k, side === 0 ? -1 : 1, stated);
+        return closeWall(new Wall(stencils, name, k, side === 0 ? -1 : 1), laws, stated);
       }),
     );
     this.ghosts = new Ghosts(stencils, walls);

@@ -1,11 +1,15 @@
+import { range } from "../../algebra/weights.js";
 import { along, atIndex, shift, withRange } from "../../compile/ir.js";
 import { type BalanceLaw, cofactor, isPlainDiffusion } from "../../equation/balance.js";
-import { normalizeDerivatives, partial } from "../../equation/differentiate.js";
+import { jumpsWith, normalizeDerivatives, partial } from "../../equation/differentiate.js";
 import {
   abs,
   add,
+  dependsOnState,
   derivative,
+  divide,
   type Expr,
+  hasRole,
   less,
   max,
   multiply,
@@ -16,7 +20,7 @@ import {
   variable,
   ZERO,
 } from "../../equation/expression.js";
-import { contains, substitute } from "../../equation/traverse.js";
+import { contains, localNodesOf, substitute } from "../../equation/traverse.js";
 import type { RateContext } from "./method.js";
 import type { Wall } from "./wall.js";
 
@@ -57,6 +61,32 @@ export interface Drift {
   throughWall(wall: Wall): Expr;
 }
 
+/** The points between two centres at which a diffusivity that jumps is looked at. */
+const RESISTANCE_SAMPLES = 16;
+
+/** The diffusive flux through the low face. Resistances add, so a diffusivity that can jump takes its harmonic mean. */
+function diffusionThroughFace(law: BalanceLaw, axis: number, { stencils }: RateContext): Expr {
+  const { diffusive } = law.fluxes[axis];
+  const [face, name] = [along(axis, -1), stencils.scope.axes[axis]];
+  const [position, slope] = [variable("axis", name), derivative(variable("field", law.field), name)];
+  const conductance = cofactor(diffusive, slope) ?? ZERO;
+  const isGiven =
+    !dependsOnState(conductance) && localNodesOf(conductance).some((node) => hasRole(node, "data"));
+  if (!isGiven && !jumpsWith(conductance, (part) => contains(part, position)))
+    return stencils.sample(diffusive, face);
+  const displaced = (k: number): Expr =>
+    substitute(conductance, [
+      [position, add(position, ((k + 0.5) / RESISTANCE_SAMPLES - 0.5) * stencils.spacing(axis))],
+    ]);
+  const samples = isGiven
+    ? [-2, 0].map((halves) => stencils.sample(conductance, along(axis, halves)))
+    : range(0, RESISTANCE_SAMPLES - 1).map((k) => stencils.sample(displaced(k), face));
+  return multiply(
+    divide(samples.length, sum(samples.map((sample) => divide(1, sample)))),
+    stencils.sample(slope, face),
+  );
+}
+
 /** The diffusive flux along the axis through a wall whose condition does not give it. */
 function diffusionThroughWall(law: BalanceLaw, wall: Wall, { stencils }: RateContext): Expr {
   const { diffusive } = law.fluxes[wall.axis];
@@ -81,7 +111,7 @@ function divergence(law: BalanceLaw, axis: number, drift: Drift, context: RateCo
   const { box, points } = stencils.layout;
   const count = points.shape[axis];
   const perWidth = 1 / stencils.spacing(axis);
-  const inner = add(stencils.sample(law.fluxes[axis].diffusive, along(axis, -1)), drift.throughFace(axis));
+  const inner = add(diffusionThroughFace(law, axis, context), drift.throughFace(axis));
   const [low, high] = context.walls
     .filter((wall) => wall.axis === axis)
     .map((wall) => {

@@ -12,6 +12,7 @@ import {
   multiply,
   select,
   Trait,
+  variable,
   ZERO,
 } from "../../equation/expression.js";
 import { contains, nodesOf } from "../../equation/traverse.js";
@@ -54,7 +55,11 @@ export class GridSystem implements SemiDiscreteSystem {
     this.dependsOnTime = [...this.unsharedRates, ...wallValues].some((expr) => expr.traits & Trait.time);
     this.isLimited =
       method.isLimited &&
-      laws.some((law) => law.fluxes.some(({ drift }, axis) => drift !== ZERO || law.velocity[axis] !== ZERO));
+      laws.some((law) =>
+        law.fluxes.some(
+          ({ drift }, axis) => contains(drift, variable("field", law.field)) || law.velocity[axis] !== ZERO,
+        ),
+      );
     if (imposing.length > 0) this.imposeAll = stencils.machine.compile(this.before([], imposing));
     // Building the schedule now brings its refusals to the call of simulate().
     this.before([this.passOver(this.unsharedRates.map((value) => ({ target: value, value })))]);
@@ -73,9 +78,10 @@ export class GridSystem implements SemiDiscreteSystem {
     const { layout } = this.stencils;
     return this.walls.flatMap((wall) =>
       this.fields.flatMap((name, field): Phase[] => {
-        const value = wall.closureOf(name).imposed;
-        return value && isWanted(value)
-          ? [[{ box: wall.box, stores: [{ target: load(layout.field(0, field)), value }] }]]
+        const { imposed, imposedWhere = 1 } = wall.closureOf(name);
+        const target = load(layout.field(0, field));
+        return imposed && isWanted(imposed)
+          ? [[{ box: wall.box, stores: [{ target, value: select(imposedWhere, imposed, target) }] }]]
           : [];
       }),
     );
@@ -88,12 +94,16 @@ export class GridSystem implements SemiDiscreteSystem {
       const mass = stencils.sample(stencils.prepare(law.mass));
       return walls.reduce(
         (rate, wall) => {
-          const { imposed } = wall.closureOf(law.field);
+          const { imposed, imposedWhere = 1 } = wall.closureOf(law.field);
           if (!imposed) return rate;
           const change = this.followsDerivative(imposed)
             ? partial(imposed, stencils.machine.scalar(0))
             : ZERO;
-          return select(atIndex(wall.axis, wall.index), select(less(abs(change), Infinity), change, 0), rate);
+          return select(
+            atIndex(wall.axis, wall.index),
+            select(imposedWhere, select(less(abs(change), Infinity), change, 0), rate),
+            rate,
+          );
         },
         isUniform(mass) ? multiply(right, divide(1, mass)) : divide(right, mass),
       );

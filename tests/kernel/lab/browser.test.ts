@@ -7,7 +7,7 @@ import { startLab } from "../../support/lab";
 import { pdebook, scratchFolder } from "../../support/process";
 
 const folder = scratchFolder();
-const SOON = { timeout: 60_000 };
+const SOON = { timeout: 20_000 };
 
 describe.skipIf(!hasChromium)("in a browser", () => {
   let lab, browser, page, errors, requests;
@@ -23,8 +23,12 @@ describe.skipIf(!hasChromium)("in a browser", () => {
   const modelText = () => page.evaluate(() => JSON.stringify(jupyterapp.shell.currentWidget.model.toJSON()));
   const sliderTitle = async () =>
     [...(await modelText()).matchAll(/plot of (. for F = [\d.]+)/g)].map(([, title]) => title).join();
-  async function nudgeSlider() {
-    await (await cellWith(page, "await interact")).locator(".noUi-handle").first().press("ArrowRight");
+  async function dragSlider(part) {
+    const track = (await cellWith(page, "await interact")).locator(".noUi-base").first();
+    const { width } = await track.boundingBox();
+    await track
+      .locator(".noUi-handle")
+      .dragTo(track, { targetPosition: { x: part * width, y: 1 }, force: true });
   }
   async function typeInNewCell(text) {
     await page.evaluate(() => {
@@ -64,13 +68,14 @@ describe.skipIf(!hasChromium)("in a browser", () => {
   });
 
   it("a slider redraws its picture", async () => {
-    await nudgeSlider();
-    await expect.poll(sliderTitle, SOON).toBe("v for F = 0.036");
+    await dragSlider(0.7);
+    await expect.poll(sliderTitle, SOON).toBe("v for F = 0.041");
   });
 
   it("a name is completed, and a run is interrupted", async () => {
     await typeInNewCell("await sim.run({ until: 1e9 }); finiteD");
     await page.keyboard.press("Tab");
+    await page.locator(".jp-Completer-item", { hasText: "finiteDifference" }).click();
     await expect.poll(modelText, SOON).toContain("1e9 }); finiteDifference");
     await page.keyboard.press("Control+Enter");
     await page.locator(".jp-Cell.jp-mod-active progress").waitFor();
@@ -85,13 +90,13 @@ describe.skipIf(!hasChromium)("in a browser", () => {
       .find(({ source }) => source.join("").includes("await interact"))
       .outputs.at(-1);
     expect([data["text/plain"], typeof data["image/png"]]).toEqual([
-      expect.stringContaining("F = 0.036"),
+      expect.stringContaining("F = 0.041"),
       "string",
     ]);
     await page.reload();
     await kernelIs(page, "idle");
-    await nudgeSlider();
-    await expect.poll(sliderTitle, SOON).toBe("v for F = 0.037");
+    await dragSlider(0.2);
+    await expect.poll(sliderTitle, SOON).toBe("v for F = 0.026");
   });
 
   it("a restart forgets the variables", async () => {

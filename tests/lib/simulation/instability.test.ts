@@ -66,6 +66,15 @@ describe("an unstable run", () => {
     expect(sim.field("abs(u)").max()).toBeLessThan(10);
   });
 
+  it.each([
+    [{ equations: "u_t + u_x = 0", initial: { u: "sin(2*pi*x)" } }, 0.008],
+    [{ equations: ["u_t = v", "v_t = u_xx"], initial: { u: "exp(-100*(x - 0.5)^2)", v: 0 } }, 0.004],
+  ])("is caught when forward Euler feeds waves under the default space scheme: %#", async (options, dt) => {
+    const sim = simulate(RING, pde(options), { time: forwardEuler({ dt }) });
+    await expect(sim.run({ until: 20 })).rejects.toThrow(/unstable/);
+    expect(sim.field("abs(u)").max()).toBeLessThan(10);
+  });
+
   it("blames the model when the step is not at fault", async () => {
     const sim = heat(
       { equations: "u_t = -1 + 0.001*sqrt(u)", initial: { u: 1 } },

@@ -114,8 +114,8 @@ describe("set", () => {
   });
 
   it("takes a field as a parameter", async () => {
-    const byText = heat({ equations: "u_t = div((1 + x)*grad(u))" });
-    const byField = heat({ equations: "u_t = div(D*grad(u))", parameters: { D: () => 7 } });
+    const byText = heat({ equations: "u_t = laplace(u) - div((1 + x)*u)" });
+    const byField = heat({ equations: "u_t = laplace(u) - div(D*u)", parameters: { D: () => 7 } });
     byField.set({ D: byText.field("1 + x") });
     for (const sim of [byText, byField]) await sim.run({ until: 0.05 });
     expect(byField.field("u").error(byText.field("u"), "max")).toBeLessThan(1e-12);

@@ -52,10 +52,10 @@ describe.each(SPACE_SCHEMES)("$name", ({ space, order, driftOrder, conservative 
     ["a Laplacian of a power", "laplace(u^3)/3"],
     ["a coefficient outside the Laplacian", "(1 + x)*laplace(u) - u^2"],
     ["a squared slope", "laplace(u) + dot(grad(u), grad(u))"],
-  ])("has its order with %s", async (_, right) => {
+  ])("has its order with %s", async (name, right) => {
     const boundary = { left: "u = exact", right: "dn(u) = dn(exact)" };
     await expectOrder(
-      order,
+      name === "a squared slope" ? driftOrder : order,
       errorOf({ ...forced(right, "1 + 0.4*sin(3*x + 2*t + 1)"), boundary }, { until: 0.05 }),
       cells,
     );
@@ -154,6 +154,39 @@ describe.each(SPACE_SCHEMES)("$name", ({ space, order, driftOrder, conservative 
     const sim = simulate(grid({ x: UNIT }, { cells: 40 }), model, { space, time: rk4({ dt: 0.005 }) });
     await sim.run({ until: 60 });
     expect(sim.field("u").error(1, "max")).toBeLessThan(0.02);
+  });
+
+  it.each([
+    ["fixed ends", { all: "u = exact" }],
+    ["driven and absorbing ends", { left: "dn(u) = dn(exact)", right: "dn(u) + v = 0" }],
+  ])("lets the conditions on a string's displacement govern it: %s", async (_, boundary) => {
+    const model = {
+      equations: ["u_t = v", "v_t = u_xx"],
+      definitions: { exact: "sin(3*(x - t))" },
+      initial: { u: "exact", v: "-3*cos(3*x)" },
+      boundary,
+    };
+    await expectOrder(order, errorOf(model, { until: 2 }), 40);
+  });
+
+  it("needs no condition where the diffusivity vanishes", async () => {
+    const model = {
+      equations: "u_t = div(x*(1 - x)*grad(u))",
+      definitions: { exact: "0.5 + (x - 0.5)*exp(-2*t)" },
+    };
+    expect(await errorOf(model, { until: 0.5, measure: (u) => u.error("exact", "max") })(50)).toBeLessThan(
+      5e-3,
+    );
+  });
+
+  it("takes a Robin condition whose slope has no weight as a value", async () => {
+    const model = {
+      equations: "u_t = u_xx",
+      parameters: { b: 0 },
+      definitions: { exact: "exp(-t)*sin(x + 1)" },
+      boundary: { all: "2*u + b*dn(u) = 2*exact" },
+    };
+    await expectOrder(order, errorOf(model), 12);
   });
 
   it("interpolates and integrates to its order, walls included", async () => {

@@ -109,6 +109,81 @@ describe("transport", () => {
     expect(sim.field("u").crossings(1)[0]).toBeCloseTo(0.7, 2);
   });
 
+  it.each([finiteVolume(), finiteDifference({ drift: "upwind" })])(
+    "gives u*u_x the same shock: $description",
+    async (space) => {
+      const sim = heat(
+        { equations: "u_t + u*u_x = 0", initial: { u: "x < 0.2" }, boundary: { left: "u = 1" } },
+        { space },
+        grid({ x: UNIT }),
+      );
+      await sim.run({ until: 1 });
+      expect(sim.field("u").crossings(0.5)[0]).toBeCloseTo(0.7, 2);
+    },
+  );
+
+  it("finds the entropy solution of Buckley and Leverett by default", async () => {
+    const changes = {
+      equations: "u_t + dx(u^2/(u^2 + (1 - u)^2)) = 0",
+      initial: { u: 0 },
+      boundary: { left: "u = 1", right: "dn(u) = 0" },
+    };
+    const sim = heat(changes, {}, grid({ x: UNIT }, { cells: 400 }));
+    await sim.run({ until: 0.5 });
+    expect(sim.field("u").crossings(0.35)[0]).toBeCloseTo((1 + Math.SQRT2) / 4, 2);
+  });
+
+  it("does not overshoot before an unresolved outflow layer", async () => {
+    const sim = heat({
+      equations: "u_t + dx(2*u) = 1e-4*u_xx",
+      initial: { u: 1 },
+      boundary: { left: "u = 1", right: "u = 0" },
+    });
+    await sim.run({ until: 2 });
+    expect(sim.field("u").max()).toBeLessThan(1.001);
+  });
+
+  it.each([
+    finiteVolume(),
+    finiteDifference({ drift: "upwind" }),
+    finiteDifference({ order: 4, drift: "upwind" }),
+  ])("moves a level set: $description", async (space) => {
+    const sim = heat(
+      { equations: "u_t + abs(u_x) = 0", initial: { u: "abs(x)" } },
+      { space },
+      grid({ x: [-1, 1] }, { cells: 200 }),
+    );
+    await sim.run({ until: 0.3 });
+    expect(sim.field("u").error("max(abs(x) - t, 0)", "max")).toBeLessThan(0.03);
+  });
+
+  it("is exact across a jump in diffusivity, given as text or as data", async () => {
+    for (const given of [
+      { definitions: { k: "x < 0.5 ? 1 : 10" } },
+      { parameters: { k: (x) => (x < 0.5 ? 1 : 10) } },
+    ]) {
+      const sim = heat({
+        equations: "u_t = div(k*grad(u))",
+        ...given,
+        boundary: { left: "u = 0", right: "u = 1" },
+      });
+      await sim.run({ until: 2 });
+      expect(sim.field("u").error("x < 0.5 ? 20*x/11 : (9 + 2*x)/11", "max")).toBeLessThan(1e-6);
+    }
+  });
+
+  it("solves a saturating uptake at a wall", async () => {
+    const sim = heat({ initial: { u: 1 }, boundary: { left: "u = 1", right: "flux(u) = 100*u/(0.01 + u)" } });
+    await sim.run({ until: 2 });
+    expect(sim.field("u").at(1)).toBeCloseTo(1.01e-4, 6);
+  });
+
+  it("takes dx(1*u) for a divergence, as it does dx(v*u)", async () => {
+    const sim = heat({ equations: "u_t + dx(1*u) = 0.1*u_xx", initial: { u: 1 } });
+    await sim.run({ until: 1 });
+    expect(sim.field("u").integral()).toBeCloseTo(1, 13);
+  });
+
   it("keeps second order for a field that changes sign", async () => {
     const errorAt = async (cells) => {
       const model = pde({ equations: "u_t + u_x = 0", initial: { u: "sin(2*pi*x)" } });

@@ -112,6 +112,12 @@ describe("error control", () => {
     expect(Math.max(error, tinyError)).toBeLessThan(1e-5);
   });
 
+  it("leaves no sawtooth on a field with a large offset", async () => {
+    const sim = heat({ initial: { u: "300 + cos(pi*x)" } }, {}, grid({ x: [0, 1] }, { cells: 100 }));
+    await sim.run({ until: 0.5 });
+    expect(sim.field("u_xx").error("-pi^2*exp(-pi^2*t)*cos(pi*x)", "max")).toBeLessThan(1e-3);
+  });
+
   it("starts a chain of fields from zero", async () => {
     const equations = ["a_t = 1", "b_t = a", "c_t = b", "d_t = c", "f_t = d"];
     const sim = simulate(POINT, pde({ equations, initial: { a: 0, b: 0, c: 0, d: 0, f: 0 } }));

@@ -1,0 +1,337 @@
+import { type BalanceLaw, differentiates, totalFlux } from "../../equation/balance.js";
+import type { Condition } from "../../equation/conditions.js";
+import { expandDerivatives, partial } from "../../equation/differentiate.js";
+import {
+  abs,
+  add,
+  apply,
+  dependsOnState,
+  derivative,
+  type Expr,
+  less,
+  lift,
+  max,
+  multiply,
+  select,
+  subtract,
+  variable,
+  ZERO,
+} from "../../equation/expression.js";
+import { solveFor } from "../../equation/solve.js";
+import { errorAt } from "../../equation/syntax.js";
+import { contains, localNodesOf, substitute } from "../../equation/traverse.js";
+import { Closer, type Closure } from "./closure.js";
+import { ACROSS, slopeOf, valueOf, type Wall } from "./wall.js";
+
+/** The cell Péclet number up to which high-order walls keep their order. */
+const MOST_PECLET = 4;
+
+/** A condition on its way to a closure. Its residual is in the wall values and slopes of the fields. */
+interface Pending extends Condition {
+  readonly law: BalanceLaw;
+  readonly closer: Closer;
+}
+
+/** Solves the conditions on one wall for the closures of all fields. */
+class WallSolver {
+  constructor(
+    private readonly wall: Wall,
+    private readonly laws: readonly BalanceLaw[],
+  ) {}
+
+  private outflow(law: BalanceLaw): Expr {
+    return multiply(this.wall.sign, totalFlux(law.fluxes[this.wall.axis]));
+  }
+
+  /** Replaces each flux(u) by its formula. */
+  private withFluxes(expr: Expr, except?: string): Expr {
+    const laws = this.laws.filter(
+      (law) => law.field !== except && contains(expr, variable("flux", law.field)),
+    );
+    return substitute(
+      expr,
+      laws.map((law) => [variable("flux", law.field), this.wall.symbolic(this.outflow(law))]),
+    );
+  }
+
+  /** A field that nothing carries through the wall follows the inside; one that flows in keeps a zero slope. */
+  private unconditioned(law: BalanceLaw, closer: Closer): Closure {
+    const speed = multiply(this.wall.sign, law.velocity[this.wall.axis]);
+    if (speed === ZERO)
+      return differentiates(law.source, variable("field", law.field))
+        ? closer.fromSlope(ZERO, 2)
+        : closer.extrapolated();
+    const needsGhosts = localNodesOf(speed).some((node) => node.kind === "derivative");
+    if (needsGhosts) return closer.fromSlope(ZERO);
+    return Closer.either(
+      less(0, this.wall.stencils.sample(speed)),
+      closer.extrapolated(true, Math.min(3, this.wall.stencils.layout.points.order)),
+      closer.fromSlope(ZERO),
+    );
+  }
+
+  /**
+   * In v_t = u_xx the flux of v is a slope of u, so a condition on u has settled it, and the default of no flux
+   * would overrule the user.
+   */
+  private isClosedByOthers(law: BalanceLaw, conditions: ReadonlyMap<string, Condition>): boolean {
+    const outflow = this.outflow(law);
+    const holds = ({ field }: BalanceLaw): boolean => contains(outflow, variable("field", field));
+    const others = this.laws.filter((other) => other !== law && holds(other) && conditions.has(other.field));
+    if (!holds(law))
+      return others.length > 0 && others.every((other) => other.fluxes[this.wall.axis].diffusive === ZERO);
+    const pinned = others.find(
+      (other) =>
+        conditions.get(other.field)?.kind === "value" &&
+        this.outflow(other) === ZERO &&
+        contains(other.source, variable("field", law.field)),
+    );
+    if (!pinned) return false;
+    throw errorAt(
+      law.span,
+      `${pinned.field} has a value on ${this.wall.name} and changes with ${law.field}, so ${law.field} needs a condition there too, such as "${law.field} = 0".`,
+    );
+  }
+
+  /** Whether the flux vanishes with the field's own slope, whatever its coefficient does on the wall. */
+  private onlyDiffuses(law: BalanceLaw): boolean {
+    const slope = derivative(variable("field", law.field), this.wall.stencils.scope.axes[this.wall.axis]);
+    const isTempered = this.wall.stencils.layout.points.order > 2 && law.velocity[this.wall.axis] !== ZERO;
+    return (
+      this.outflow(law) !== ZERO &&
+      !isTempered &&
+      substitute(expandDerivatives(this.outflow(law)), [[slope, ZERO]]) === ZERO
+    );
+  }
+
+  /** No flux by diffusion alone. Where the diffusivity vanishes that says nothing about the slope. */
+  private sealed(law: BalanceLaw, closer: Closer): Closure {
+    if (this.wall.stencils.layout.points.order === 2) return { ...closer.fromSlope(ZERO), flux: ZERO };
+    const conductance = partial(this.wall.symbolic(this.outflow(law)), slopeOf(law.field));
+    const isDegenerate = dependsOnState(conductance) ? ZERO : apply("equal", conductance, 0);
+    return Closer.either(isDegenerate, closer.extrapolated(false, 3), closer.fromSlope(ZERO));
+  }
+
+  close(conditions: ReadonlyMap<string, Condition>): void {
+    let pending: Pending[] = [];
+    for (const law of this.laws) {
+      const { field, span } = law;
+      const closer = this.wall.closerFor(variable("field", field));
+      const noFlux: Condition = { field, kind: "flux", residual: variable("flux", field), span };
+      const condition = conditions.get(field) ?? noFlux;
+      const residual = this.wall.symbolic(condition.residual);
+      if (condition === noFlux && this.isClosedByOthers(law, conditions))
+        this.wall.closures.set(field, this.unconditioned(law, closer));
+      else if (residual === noFlux.residual && this.onlyDiffuses(law))
+        this.wall.closures.set(field, this.sealed(law, closer));
+      else if (condition.kind !== "flux" || this.outflow(law) !== ZERO)
+        pending.push({ ...condition, residual, law, closer });
+      else if (this.withFluxes(residual) === ZERO)
+        this.wall.closures.set(field, this.unconditioned(law, closer));
+      else
+        throw errorAt(
+          condition.span,
+          `flux(${field}) is the flow of the div and laplace terms in the equation for ${field}, and it has none across ${this.wall.name}.`,
+        );
+    }
+    const stated = pending;
+    while (pending.length > 0) {
+      const isAlone = (item: Pending): boolean => {
+        const residual = this.withFluxes(item.residual);
+        return pending.every(
+          (other) =>
+            other === item ||
+            !(contains(residual, valueOf(other.field)) || contains(residual, slopeOf(other.field))),
+        );
+      };
+      const alone = pending.find(isAlone);
+      this.closeTogether(alone ? [alone] : pending);
+      pending = pending.filter(({ field }) => !this.wall.closures.has(field));
+    }
+    for (const item of stated)
+      this.wall.closures.set(item.field, { ...this.wall.closureOf(item.field), ...this.prescribed(item) });
+    if (this.wall.stencils.layout.points.centring === "nodes") for (const item of stated) this.temper(item);
+  }
+
+  /**
+   * Where drift outweighs diffusion, ghosts on a polynomial above the third degree breed growing modes, and so does
+   * holding a slope where the flow leaves: it could only shape a layer thinner than a cell.
+   */
+  private temper({ field, kind, law, closer }: Pending): void {
+    const { order } = this.wall.stencils.layout.points;
+    const carried =
+      order > 2
+        ? partial(expandDerivatives(law.fluxes[this.wall.axis].drift), variable("field", field))
+        : ZERO;
+    const speed = multiply(this.wall.sign, this.wall.symbolic(add(law.velocity[this.wall.axis], carried)));
+    const conductance = partial(this.wall.symbolic(this.outflow(law)), slopeOf(field));
+    if (speed === ZERO || contains(add(speed, conductance), ACROSS) || (order === 2 && conductance !== ZERO))
+      return;
+    const isSwift = this.wall.withKnown(
+      less(
+        multiply(MOST_PECLET, abs(conductance)),
+        multiply(abs(speed), this.wall.stencils.spacing(this.wall.axis)),
+      ),
+    );
+    const leaves = kind === "slope" || carried === ZERO ? this.wall.withKnown(less(0, speed)) : 0;
+    const closure = this.wall.closureOf(field);
+    const free = closer.extrapolated(false, Math.min(order, 3));
+    const tempered = closure.isExtrapolated
+      ? free
+      : Closer.either(lift(leaves), free, closer.fromSlope(closure.slope, Math.min(order, 3)));
+    this.wall.closures.set(field, {
+      ...closure,
+      ghost: (layer) => select(isSwift, tempered.ghost(layer), closure.ghost(layer)),
+    });
+  }
+
+  /** Whether a flux is best handed straight to the cell, since solving it for a slope could divide by zero. */
+  private bypassesGhosts({ kind, law }: Pending): boolean {
+    if (
+      kind !== "flux" ||
+      this.wall.stencils.layout.points.order > 2 ||
+      law.fluxes[this.wall.axis].unbalanced !== ZERO
+    )
+      return false;
+    const outflow = this.wall.symbolic(this.outflow(law));
+    const conductance = partial(outflow, slopeOf(law.field));
+    return (
+      contains(outflow, ACROSS) ||
+      contains(this.wall.withKnown(outflow, [...this.wall.closures]), valueOf(law.field)) ||
+      conductance === ZERO ||
+      dependsOnState(conductance)
+    );
+  }
+
+  /** Closes at least one of some conditions that depend on each other. */
+  private closeTogether(group: readonly Pending[]): void {
+    const onNodes = this.wall.stencils.layout.points.centring === "nodes";
+    const residuals = group.map((item) => this.wall.withKnown(this.withFluxes(item.residual)));
+    const mirrors = group.map(({ field, closer }) => [field, closer.fromSlope(ZERO)] as const);
+    if (
+      group.every(({ kind }, k) => kind !== "value" && this.wall.withKnown(residuals[k], mirrors) === ZERO)
+    ) {
+      return mirrors.forEach(([field, closure]) => this.wall.closures.set(field, closure));
+    }
+    const direct = group.find((item) => (onNodes && item.kind === "value") || this.bypassesGhosts(item));
+    if (direct) {
+      // Ghosts of the sixth degree give the second difference complex eigenvalues, which only diffusion damps.
+      const degree = Math.min(
+        this.wall.stencils.layout.points.order,
+        this.outflow(direct.law) === ZERO ? 5 : 6,
+      );
+      return void this.wall.closures.set(direct.field, direct.closer.extrapolated(true, degree));
+    }
+
+    const unknowns = group.map(({ field }) => variable("unknown", field));
+    const closuresFor = (values: readonly Expr[]): (readonly [string, Closure])[] =>
+      group.map(({ field, kind, closer }, k) => [
+        field,
+        kind === "value" ? closer.fromValue(values[k]) : closer.fromSlope(values[k]),
+      ]);
+    const scales = group.map(({ kind, closer }) =>
+      multiply(closer.inside(0), kind === "value" ? 1 : 1 / this.wall.stencils.spacing(this.wall.axis)),
+    );
+    const guesses = group.map(({ kind, closer }) => (kind === "value" ? closer.inside(0) : ZERO));
+    const solution = this.solve(
+      group[0],
+      residuals.map((residual) => this.wall.withKnown(residual, closuresFor(unknowns))),
+      unknowns,
+      guesses,
+      scales,
+      // A saturating uptake has a pole just below zero, which a full step from a positive value would jump over.
+      (k, before, after) => {
+        const { kind, closer } = group[k];
+        const zero =
+          kind === "value" || onNodes
+            ? ZERO
+            : multiply(closer.inside(0), -2 / this.wall.stencils.spacing(this.wall.axis));
+        return onNodes
+          ? after
+          : select(less(zero, before), max(after, add(zero, multiply(0.1, subtract(before, zero)))), after);
+      },
+    );
+    for (const [field, closure] of closuresFor(solution)) this.wall.closures.set(field, closure);
+  }
+
+  private solve(
+    { field, span, kind }: Pending,
+    residuals: Expr[],
+    unknowns: Expr[],
+    guesses: Expr[],
+    scales = guesses,
+    restrain?: (index: number, before: Expr, after: Expr) => Expr,
+  ): Expr[] {
+    const others =
+      this.wall.stencils.layout.points.order > 2 && kind === "flux"
+        ? " finiteVolume() and finiteDifference({ order: 2 }) can."
+        : "";
+    if (residuals.some((residual) => contains(residual, ACROSS))) {
+      throw errorAt(
+        span,
+        `The condition for ${field} on ${this.wall.name} needs a second derivative, or one along the wall, which this scheme cannot impose.${others}`,
+      );
+    }
+    const solution = solveFor(residuals, unknowns, guesses, scales, restrain);
+    if (solution) return solution;
+    const cause =
+      kind === "flux"
+        ? `nothing diffuses there, so this scheme cannot hold flux(${field}).${others}`
+        : "the condition does not determine it.";
+    throw errorAt(span, `${field} needs another condition on ${this.wall.name}: ${cause}`);
+  }
+
+  /** In a*u + b*dn(u) = g, a node must take its value outright wherever b is zero. */
+  private pinnedWhereFlat({ field, residual, closer }: Pending): Partial<Closure> {
+    const weight = partial(residual, slopeOf(field));
+    const others = [...this.wall.closures].filter(([name]) => name !== field);
+    const flat = this.wall.withKnown(substitute(residual, [[slopeOf(field), ZERO]]), others);
+    const mayVanish = weight.kind !== "constant" && !dependsOnState(weight);
+    const [imposed] =
+      (mayVanish && solveFor([flat], [valueOf(field)], [closer.inside(0)], [closer.inside(0)])) || [];
+    if (!imposed) return {};
+    const imposedWhere = apply("equal", weight, 0);
+    return {
+      ...Closer.either(imposedWhere, closer.extrapolated(), this.wall.closureOf(field)),
+      imposed,
+      imposedWhere,
+    };
+  }
+
+  /** The flux or the node value that a condition gives, once every closure is known. */
+  private prescribed(item: Pending): Partial<Closure> {
+    const { field, kind, law, closer } = item;
+    const { centring, order } = this.wall.stencils.layout.points;
+    if (kind === "value" && centring === "nodes") {
+      const others = [...this.wall.closures].filter(([name]) => name !== field);
+      const [imposed] = this.solve(
+        item,
+        [this.wall.withKnown(item.residual, others)],
+        [valueOf(field)],
+        [closer.inside(0)],
+      );
+      return { imposed, isValue: true };
+    }
+    if (kind === "slope" && centring === "nodes") return this.pinnedWhereFlat(item);
+    if (kind !== "flux" || order > 2) return {};
+    const [flux] = this.solve(
+      item,
+      [this.wall.withKnown(this.withFluxes(item.residual, field))],
+      [variable("flux", field)],
+      [ZERO],
+    );
+    return {
+      flux: subtract(flux, multiply(this.wall.sign, this.wall.sample(law.fluxes[this.wall.axis].unbalanced))),
+    };
+  }
+}
+
+/** Gives a wall the closure of every field. */
+export function closeWall(
+  wall: Wall,
+  laws: readonly BalanceLaw[],
+  conditions: ReadonlyMap<string, Condition>,
+): Wall {
+  new WallSolver(wall, laws).close(conditions);
+  return wall;
+}
