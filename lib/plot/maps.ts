@@ -29,7 +29,8 @@ export function coloringOf(
   const [low, high] = raster.range;
   const hasBothSigns = !logColor && !colorRange && !colormap && low < -0.2 * high && high > -0.2 * low;
   const size = Math.max(-low, high);
-  const lowestPositive = Math.max(rangeOf(logColor ? [raster.values] : [], (value) => value > 0)[0],
+  const lowestPositive = Math.max(
+    rangeOf(logColor ? [raster.values] : [], (value) => value > 0)[0],
     high * 10 ** -DEFAULT_DECADES,
   );
   const natural: Range = hasBothSigns ? [-size, size] : logColor ? [lowestPositive, high] : [low, high];
@@ -76,7 +77,8 @@ function pictureOf(
     255,
   ]);
   const png = encode(
-    { width: columns, height: rows, data, depth: 8, channels: 1, palette: [[255, 255, 255, 0], ...shades] }, { zlib: { level: 6 } },
+    { width: columns, height: rows, data, depth: 8, channels: 1, palette: [[255, 255, 255, 0], ...shades] },
+    { zlib: { level: 6 } },
   );
   return `data:image/png;base64,${Buffer.from(png).toString("base64")}`;
 }

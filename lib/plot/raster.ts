@@ -11,7 +11,7 @@ function shrinkAndTurn(values: Float64Array, length: number, wanted: number): Fl
   for (let line = 0; line < lines; line++) {
     for (let k = 0; k < wanted; k++) {
       const from = k * width;
-const to = Math.min(from + width, length);
+      const to = Math.min(from + width, length);
       let total = 0;
       for (let i = Math.floor(from); i < to; i++)
         total += values[line * length + i] * (Math.min(i + 1, to) - Math.max(i, from));

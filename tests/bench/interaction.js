@@ -47,7 +47,11 @@ console.log(
 const ratios = [];
 for (let round = 0; round < 7; round++) {
   const timed = (live) =>
-    seconds(() => run(`await large.run({ until: large.t + 15000, live: ${live} }); ${live ? "" : 'plot(large.field("v"))'}`));
+    seconds(() =>
+      run(
+        `await large.run({ until: large.t + 15000, live: ${live} }); ${live ? "" : 'plot(large.field("v"))'}`,
+      ),
+    );
   ratios.push((await timed('"v"')) / (await timed(false)));
 }
 console.log(
