@@ -1,5 +1,6 @@
-import { expandDerivatives, linearParts, normalizeDerivatives, partial } from "./differentiate.js";
+import { linearParts, normalizeDerivatives, partial } from "./differentiate.js";
 import {
+  dependsOnState,
   derivative,
   divide,
   type Expr,
@@ -13,9 +14,9 @@ import {
   variable,
   ZERO,
 } from "./expression.js";
-import { isRandom, type Scope } from "./scope.js";
-import { type Equation, errorAt, type Span } from "./syntax.js";
-import { contains, localNodesOf, nodesOf, rewriter, substitute } from "./traverse.js";
+import type { Scope } from "./scope.js";
+import type { Span } from "./syntax.js";
+import { contains, localNodesOf, nodesOf, substitute } from "./traverse.js";
 
 /** What flows along one axis. */
 export interface Flux {
@@ -30,10 +31,28 @@ export interface Flux {
   readonly unbalanced: Expr;
 }
 
+/** One piece of an equation. */
+export interface Term {
+  readonly field: string;
+  /** What it does, as users choose it. */
+  readonly kind: "diffusion" | "drift" | "reaction";
+  /** Where it goes in the law. */
+  readonly slot: keyof Flux | "velocity" | "source";
+  /** The one axis that it acts along, if there is one. */
+  readonly axis?: number;
+  readonly expr: Expr;
+  /** The term of the equation that it came from. */
+  readonly written: Expr;
+}
+
 /** One equation, sorted by what its terms do: mass u_t + div(flux) + velocity · grad(u) = source. */
 export interface BalanceLaw {
   readonly field: string;
+  /** Zero for a constraint. */
   readonly mass: Expr;
+  readonly terms: readonly Term[];
+  /** By axis: how much of a prescribed wall flux belongs to these terms, if they are only part of an equation. */
+  readonly wallShares?: readonly number[];
   /** By axis. */
   readonly fluxes: readonly Flux[];
   /** By axis. */
@@ -95,7 +114,7 @@ export function differentiates(expr: Expr, field: Expr): boolean {
 }
 
 /** The sign that a coefficient is written with, taking names to be positive. */
-function writtenSign(expr: Expr): number {
+export function writtenSign(expr: Expr): number {
   if (expr.kind === "constant") return Math.sign(expr.value);
   if (isOperation(expr, "negate")) return -writtenSign(expr.args[0]);
   if (isOperation(expr, "multiply") || isOperation(expr, "divide"))
@@ -103,116 +122,83 @@ function writtenSign(expr: Expr): number {
   return isOperation(expr, "add") || isOperation(expr, "subtract") ? writtenSign(expr.args[0]) : 1;
 }
 
-/** Splits an equation into mass * dt(field) = right. */
-function isolateRate(scope: Scope, written: Expr, span: Span): { field: string; mass: Expr; right: Expr } {
-  const residual = rewriter((node) => (isTimeDerivative(node) ? expandDerivatives(node) : undefined))(
-    written,
-  );
-  const rates = nodesOf([residual]).filter(isTimeDerivative);
-  if (rates.length === 0) throw errorAt(span, "No scheme handles an equation without a time derivative.");
-  const refuse = (message: string): Error =>
-    scope.errorAt(nodesOf([written]).findLast(isTimeDerivative) as Expr, span, message);
-  const [rate] = rates;
-  const [operand] = rate.args;
-  if (rates.length > 1 || !hasRole(operand, "field")) {
-    throw refuse(
-      "No scheme handles several time derivatives in one equation. Write one equation dt(u) = ... per field.",
-    );
-  }
-  const buried = nodesOf([residual]).some(
-    (node) => node.kind !== "operation" && node.args.some((argument) => contains(argument, rate)),
-  );
-  const mass = partial(residual, rate);
-  if (buried || mass === ZERO || contains(mass, rate))
-    throw refuse("No scheme handles a time derivative inside another operator or function.");
-  const rest = substitute(residual, [[rate, ZERO]]);
-  const field = operand.name;
-  return writtenSign(mass) < 0
-    ? { field, mass: negate(mass), right: rest }
-    : { field, mass, right: negate(rest) };
-}
-
-function balanceLaw(scope: Scope, equation: Equation): BalanceLaw {
-  const { span } = equation;
-  const written = scope.residual(equation);
-  scope.refuseAny(
-    written,
-    span,
-    isWallQuantity,
-    "dn() and flux() have a meaning only in boundary conditions.",
-  );
-  if (/\brandom\s*\(/.test(span.text)) {
-    const advice =
-      "random() is drawn once per point, so it is no noise in time. For a fixed random coefficient, name it in definitions.";
-    scope.refuseAny(written, span, isRandom, advice);
-  }
-  const { field, mass, right } = isolateRate(scope, written, span);
+/** Sorts the terms of mass * dt(field) = right. */
+export function balanceLaw(
+  scope: Scope,
+  head: Pick<BalanceLaw, "field" | "mass" | "written" | "span">,
+  right: Expr,
+): BalanceLaw {
+  const { field } = head;
   const own = variable("field", field);
-  const parts = scope.axes.map(() => ({
-    diffusive: [] as Expr[],
-    drift: [] as Expr[],
-    unbalanced: [] as Expr[],
-    velocity: [] as Expr[],
-  }));
-  const sources: Expr[] = [];
-
-  const sortUnbalanced = (term: Expr): void => {
-    for (const part of termsOf(normalizeDerivatives(term), isSpaceDerivative)) {
+  const terms: Term[] = [];
+  for (const written of termsOf(right, isSpaceDerivative)) {
+    const addTerm = (slot: Term["slot"], kind: Term["kind"], expr: Expr, axis?: number): void =>
+      void terms.push({ field, slot, kind, axis, expr, written });
+    const outermost = nodesOf([written], (node) => node.kind === "operation");
+    const divergence = outermost.findLast(
+      (node) => node.kind === "derivative" && node.divergence && cofactor(written, node),
+    );
+    let isBalanced = false;
+    if (divergence?.kind === "derivative") {
+      const coefficient = normalizeDerivatives(cofactor(written, divergence) as Expr);
+      const axis = scope.axes.indexOf(divergence.along);
+      // Along a radius, only div and laplace are divergences.
+      isBalanced = isUniform(coefficient) && divergence.curvature === (axis === 0 ? scope.curvature : 0);
+      for (const part of termsOf(normalizeDerivatives(divergence.args[0]), isSpaceDerivative)) {
+        const flow = negate(multiply(coefficient, part));
+        const followsSlope =
+          !contains(part, own) &&
+          localNodesOf(part).some((node) => isSpaceDerivative(node) && dependsOnState(node));
+        if (differentiates(part, own))
+          addTerm(isBalanced ? "diffusive" : "unbalanced", "diffusion", flow, axis);
+        else if (isBalanced) addTerm("drift", followsSlope ? "diffusion" : "drift", flow, axis);
+      }
+    }
+    for (const part of isBalanced ? [] : termsOf(normalizeDerivatives(written), isSpaceDerivative)) {
       const speeds = scope.axes.map((axis) => cofactor(part, derivative(own, axis)));
       const axis = speeds.findIndex((speed) => speed && !differentiates(speed, own));
-      if (axis < 0) sources.push(part);
-      else parts[axis].velocity.push(negate(speeds[axis] as Expr));
+      const derivatives = localNodesOf(part).filter(
+        (node) => isSpaceDerivative(node) && dependsOnState(node),
+      );
+      const axes = scope.axes.flatMap((name, k) =>
+        derivatives.some((node) => node.kind === "derivative" && node.along === name) ? [k] : [],
+      );
+      const isHigh = derivatives.some(({ args }) => localNodesOf(args[0]).some(isSpaceDerivative));
+      if (axis >= 0) addTerm("velocity", "drift", negate(speeds[axis] as Expr), axis);
+      else
+        addTerm(
+          "source",
+          isHigh ? "diffusion" : axes.length > 0 ? "drift" : "reaction",
+          part,
+          axes.length === 1 ? axes[0] : undefined,
+        );
     }
-  };
-
-  for (const term of termsOf(right, isSpaceDerivative)) {
-    const outermost = nodesOf([term], (node) => node.kind === "operation");
-    const divergence = outermost.findLast(
-      (node) => node.kind === "derivative" && node.divergence && cofactor(term, node),
-    );
-    if (divergence?.kind !== "derivative") {
-      sortUnbalanced(term);
-      continue;
-    }
-    const coefficient = normalizeDerivatives(cofactor(term, divergence) as Expr);
-    const sorted = parts[scope.axes.indexOf(divergence.along)];
-    for (const part of termsOf(normalizeDerivatives(divergence.args[0]), isSpaceDerivative)) {
-      const kind = isUniform(coefficient)
-        ? differentiates(part, own)
-          ? "diffusive"
-          : "drift"
-        : "unbalanced";
-      if (kind !== "unbalanced" || differentiates(part, own))
-        sorted[kind].push(negate(multiply(coefficient, part)));
-    }
-    if (!isUniform(coefficient)) sortUnbalanced(term);
   }
-
-  return {
-    field,
-    mass: normalizeDerivatives(mass),
-    fluxes: parts.map(({ diffusive, drift, unbalanced }) => ({
-      diffusive: sum(diffusive),
-      drift: sum(drift),
-      unbalanced: sum(unbalanced),
-    })),
-    velocity: parts.map(({ velocity }) => sum(velocity)),
-    source: sum(sources),
-    written,
-    span,
-  };
+  return withTerms({ ...head, mass: normalizeDerivatives(head.mass) }, terms, scope.axes.length);
 }
 
-/** The equations of a model as balance laws, in the order of `scope.fields`. */
-export function balanceLaws(scope: Scope): BalanceLaw[] {
-  const laws = scope.model.equations.map((equation) => balanceLaw(scope, equation));
-  const repeat = laws.find((law, index) => laws.findIndex(({ field }) => field === law.field) < index);
-  if (repeat)
-    throw errorAt(
-      repeat.span,
-      `This is a second equation for dt(${repeat.field}). Each field needs exactly one.`,
+/** A law made of some terms. */
+export function withTerms(
+  head: Pick<BalanceLaw, "field" | "mass" | "written" | "span">,
+  terms: readonly Term[],
+  dimensions: number,
+): BalanceLaw {
+  const total = (slot: Term["slot"], axis?: number): Expr =>
+    sum(
+      terms.filter((term) => term.slot === slot && term.axis === (axis ?? term.axis)).map(({ expr }) => expr),
     );
-  return scope.fields.map((field) => laws.find((law) => law.field === field) as BalanceLaw);
+  const axes = Array.from({ length: dimensions }, (_, axis) => axis);
+  return {
+    ...head,
+    terms,
+    fluxes: axes.map((axis) => ({
+      diffusive: total("diffusive", axis),
+      drift: total("drift", axis),
+      unbalanced: total("unbalanced", axis),
+    })),
+    velocity: axes.map((axis) => total("velocity", axis)),
+    source: total("source"),
+  };
 }
 
 /** Everything that `flux(u)` counts along an axis. */

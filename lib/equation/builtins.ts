@@ -1,3 +1,4 @@
+import { IMAGINARY, splitComplex } from "./complex.js";
 import {
   abs,
   add,
@@ -14,6 +15,7 @@ import {
   nonlocal,
   select,
   square,
+  subtract,
   sum,
   variable,
 } from "./expression.js";
@@ -39,7 +41,7 @@ import {
 export interface Builtin {
   /** The least and the most arguments. */
   readonly arity: readonly [number, number];
-  expand(args: readonly Tensor[], axes: readonly string[]): Tensor;
+  expand(args: readonly Tensor[], axes: readonly string[], curvature: number): Tensor;
 }
 
 /** The names that stand for numbers unless the user gives them another meaning. */
@@ -52,13 +54,26 @@ export function writtenDerivative(operand: Tensor, along: string, isCompound = f
   );
 }
 
+function flat(curvature: number, result: Tensor): Tensor {
+  if (curvature === 0) return result;
+  throw new ShapeError(
+    "With polar or spherical symmetry, only grad, div and laplace of scalars and their gradients are known.",
+  );
+}
+
 function gradient(operand: Tensor, axes: readonly string[]): Tensor {
   return mapTensor(operand, (part) => axes.map((axis) => derivative(part, axis)));
 }
 
-function divergence(operand: Tensor, axes: readonly string[]): Tensor {
-  if (!isScalar(operand) && !isScalar(operand[0])) return operand.map((row) => divergence(row, axes));
-  return sum(asVector(operand, axes.length).map((part, i) => derivative(part, axes[i], true)));
+function divergence(operand: Tensor, axes: readonly string[], curvature: number): Tensor {
+  if (!isScalar(operand) && !isScalar(operand[0]))
+    return flat(
+      curvature,
+      operand.map((row) => divergence(row, axes, 0)),
+    );
+  return sum(
+    asVector(operand, axes.length).map((part, i) => derivative(part, axes[i], true, i === 0 ? curvature : 0)),
+  );
 }
 
 function curl(operand: Tensor, axes: readonly string[]): Tensor {
@@ -74,14 +89,17 @@ function norm(operand: Tensor): Expr {
 }
 
 function fluxOf(operand: Tensor): Expr {
+  const [re, im] = isScalar(operand) ? splitComplex(operand) : [];
+  if (re && im && hasRole(re, "field") && hasRole(im, "field"))
+    return add(fluxOf(re), multiply(IMAGINARY, fluxOf(im)));
   if (isScalar(operand) && hasRole(operand, "field")) return variable("flux", operand.name);
   const given = isScalar(operand) ? "an expression" : describeShape(operand);
   throw new ShapeError(`flux() takes the name of a field, not ${given}.`);
 }
 
-const unary = (expand: (operand: Tensor, axes: readonly string[]) => Tensor): Builtin => ({
+const unary = (expand: (operand: Tensor, axes: readonly string[], curvature: number) => Tensor): Builtin => ({
   arity: [1, 1],
-  expand: ([operand], axes) => expand(operand, axes),
+  expand: ([operand], axes, curvature) => expand(operand, axes, curvature),
 });
 const binary = (expand: (a: Tensor, b: Tensor) => Tensor): Builtin => ({
   arity: [2, 2],
@@ -105,9 +123,9 @@ export const DIFFERENTIAL: ReadonlyMap<string, Builtin> = new Map(
   Object.entries({
     grad: unary(gradient),
     div: unary(divergence),
-    laplace: unary((operand, axes) => divergence(gradient(operand, axes), axes)),
-    hessian: unary((operand, axes) => gradient(gradient(operand, axes), axes)),
-    curl: unary(curl),
+    laplace: unary((operand, axes, curvature) => divergence(gradient(operand, axes), axes, curvature)),
+    hessian: unary((operand, axes, curvature) => flat(curvature, gradient(gradient(operand, axes), axes))),
+    curl: unary((operand, axes, curvature) => flat(curvature, curl(operand, axes))),
     dn: unary((operand, axes) =>
       dot(
         gradient(operand, axes),
@@ -142,6 +160,23 @@ export const BUILTINS: ReadonlyMap<string, Builtin> = new Map([
     max: extreme("max"),
     integral: unary((operand) => mapTensor(operand, (part) => nonlocal("integral", part))),
     mean: unary((operand) => mapTensor(operand, (part) => nonlocal("mean", part))),
+    at: {
+      arity: [2, 4],
+      expand: ([operand, ...point], axes) => {
+        if (point.length !== axes.length || !point.every((x) => isScalar(x) && x.kind === "constant")) {
+          throw new ShapeError(
+            `at() takes an expression and one plain number for each of ${axes.join(", ")}.`,
+          );
+        }
+        return mapTensor(operand, (part) => nonlocal("at", part, ...point.map(asScalar)));
+      },
+    },
+    re: pointwise(1, (z) => splitComplex(z)[0]),
+    im: pointwise(1, (z) => splitComplex(z)[1]),
+    arg: pointwise(1, (z) => apply("atan2", ...splitComplex(z).toReversed())),
+    conj: unary((operand) =>
+      mapTensor(operand, (z) => subtract(splitComplex(z)[0], multiply(IMAGINARY, splitComplex(z)[1]))),
+    ),
     flux: unary(fluxOf),
     norm: unary(norm),
     dot: binary(dot),
@@ -163,7 +198,7 @@ export const AXIS_DERIVATIVES: ReadonlyMap<string, string> = new Map(
 );
 
 /** Operators of the language that no scheme evaluates. */
-export const UNSUPPORTED: ReadonlySet<string> = new Set(["convolve", "at"]);
+export const UNSUPPORTED: ReadonlySet<string> = new Set(["convolve"]);
 
 /** Every name that can stand before brackets. */
 export const CALLABLE: ReadonlySet<string> = new Set([

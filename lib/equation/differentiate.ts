@@ -19,6 +19,7 @@ import {
   subtract,
   sum,
   TIME,
+  variable,
   ZERO,
 } from "./expression.js";
 import { JUMPING, type OperationName } from "./operations.js";
@@ -125,8 +126,10 @@ function totalDerivative(expr: Expr, along: string): Expr {
   return differentiator((node, recur) => {
     if (node.kind === "nonlocal") {
       if (along !== "t" || recur(node.args[0]) === ZERO) return ZERO;
-      const linear = node.name === "integral" || node.name === "mean";
-      return linear ? nonlocal(node.name, recur(node.args[0])) : derivative(node, along);
+      const isLinear = node.name !== "max" && node.name !== "min";
+      return isLinear
+        ? nonlocal(node.name, recur(node.args[0]), ...node.args.slice(1))
+        : derivative(node, along);
     }
     if (node === TIME || hasRole(node, "axis"))
       return node.kind === "variable" && node.name === along ? ONE : ZERO;
@@ -135,10 +138,23 @@ function totalDerivative(expr: Expr, along: string): Expr {
   })(expr);
 }
 
+/** A divergence along a radius as plain derivatives. On the axis, where the flux is zero, F/r is its slope. */
+function alongRadius({ args: [flux], along, curvature }: Expr & { kind: "derivative" }): Expr {
+  const [radius, slope] = [variable("axis", along), derivative(flux, along)];
+  return add(
+    multiply(add(1, multiply(curvature, apply("equal", radius, 0))), slope),
+    multiply(select(radius, divide(curvature, radius), 0), flux),
+  );
+}
+
 /** Applies the chain rule until every derivative acts on a bare field. */
 export function expandDerivatives(expr: Expr): Expr {
   return rewriter((node, recur) =>
-    node.kind === "derivative" ? totalDerivative(recur(node.args[0]), node.along) : undefined,
+    node.kind === "derivative"
+      ? node.curvature
+        ? recur(alongRadius(node))
+        : totalDerivative(recur(node.args[0]), node.along)
+      : undefined,
   )(expr);
 }
 
@@ -190,6 +206,7 @@ export function linearParts(expr: Expr, coefficient: Expr = ONE): [coefficient: 
 export function normalizeDerivatives(expr: Expr): Expr {
   return rewriter((node, recur) => {
     if (node.kind !== "derivative" || node.along === "t") return undefined;
+    if (node.curvature) return recur(alongRadius(node));
     const differentiate = (part: Expr): Expr =>
       isSmoothFormula(part) ? totalDerivative(part, node.along) : orderedDerivative(part, node.along);
     return sum(

@@ -10,18 +10,25 @@ export const Trait = {
   time: 4,
 } as const;
 
-/** What a name in the text stands for. `data` is a given field; `unknown` is a helper of a derivation. */
-export type Role = "field" | "data" | "parameter" | "axis" | "time" | "normal" | "flux" | "unknown";
+/** What a name in the text stands for. `data` is a given field; `previous` a field at the start of a step; `unknown` is a helper of a derivation. */
+export type Role =
+  "field" | "data" | "parameter" | "axis" | "time" | "normal" | "flux" | "previous" | "unknown";
 
-/** Operators that look at more than one point. */
-export type NonlocalName = "integral" | "mean" | "max" | "min";
+/** Operators with one value for the whole mesh. `first` is the value at the first point; `at` also takes coordinates. */
+export type NonlocalName = "integral" | "mean" | "max" | "min" | "first" | "at";
 
 type Shape =
   | { readonly kind: "constant"; readonly value: number }
   | { readonly kind: "variable"; readonly role: Role; readonly name: string }
   | { readonly kind: "operation"; readonly name: OperationName }
   /** `along` is an axis or "t". `divergence` marks a derivative that was written as the divergence of a flux. */
-  | { readonly kind: "derivative"; readonly along: string; readonly divergence: boolean }
+  | {
+      readonly kind: "derivative";
+      readonly along: string;
+      readonly divergence: boolean;
+      /** For a divergence along a radius r: the power of r in the area that the flux passes through. */
+      readonly curvature: number;
+    }
   | { readonly kind: "nonlocal"; readonly name: NonlocalName }
   /** A node that a later layer defines, such as a load from memory. */
   | { readonly kind: "extension"; readonly key: string; readonly payload: unknown };
@@ -55,6 +62,7 @@ const ROLE_TRAITS: Record<Role, number> = {
   field: Trait.state | Trait.space,
   flux: Trait.state | Trait.space,
   unknown: Trait.state | Trait.space,
+  previous: Trait.time | Trait.space,
   data: Trait.space,
   axis: Trait.space,
   normal: Trait.space,
@@ -82,14 +90,19 @@ export function variable(role: Role, name: string): Expr {
 export const TIME = variable("time", "t");
 
 /** A derivative, left unevaluated. */
-export function derivative(operand: Expr, along: string, divergence = false): Expr {
-  const head = `${divergence ? "div" : "d"}/${along}`;
-  return intern(head, { kind: "derivative", along, divergence }, [operand], operand.traits | Trait.space);
+export function derivative(operand: Expr, along: string, divergence = false, curvature = 0): Expr {
+  const head = `${divergence ? "div" : "d"}/${along}/${curvature}`;
+  return intern(
+    head,
+    { kind: "derivative", along, divergence, curvature },
+    [operand],
+    operand.traits | Trait.space,
+  );
 }
 
 /** A reduction over the whole domain. */
-export function nonlocal(name: NonlocalName, operand: Expr): Expr {
-  return intern(`${name}!`, { kind: "nonlocal", name }, [operand], operand.traits & ~Trait.space);
+export function nonlocal(name: NonlocalName, ...args: Expr[]): Expr {
+  return intern(`${name}!`, { kind: "nonlocal", name }, args, traitsOf(args) & ~Trait.space);
 }
 
 /** A node defined by a later layer. `key` must determine the payload. */
@@ -201,9 +214,9 @@ export function withArgs(expr: Expr, args: readonly Expr[]): Expr {
     case "operation":
       return apply(expr.name, ...args);
     case "derivative":
-      return derivative(args[0], expr.along, expr.divergence);
+      return derivative(args[0], expr.along, expr.divergence, expr.curvature);
     case "nonlocal":
-      return nonlocal(expr.name, args[0]);
+      return nonlocal(expr.name, ...args);
     case "extension":
       return extension(expr.key, expr.payload, 0, args);
     default:

@@ -9,6 +9,8 @@ export interface Definition {
 /** The part of a model that says what is solved, without its numbers. Plain data, so it can cross to a worker. */
 export interface ModelText {
   readonly equations: readonly Equation[];
+  /** The unknowns that are not real scalar fields. */
+  readonly kinds: ReadonlyMap<string, "uniform" | "complex">;
   readonly parameters: ReadonlyMap<string, "number" | "field">;
   readonly definitions: ReadonlyMap<string, Definition>;
   /** The names that were given an initial value. */

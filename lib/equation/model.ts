@@ -1,6 +1,6 @@
 import { Displayable, type MimeBundle } from "../common/display.js";
 import { InputError, quote } from "../common/errors.js";
-import { asList, checkOptions, entriesOf, finiteNumber, refuse } from "../common/options.js";
+import { asList, checkOptions, entriesOf, finiteNumber, oneOf, refuse } from "../common/options.js";
 import { nameToLatex, numberToLatex, Typesetter } from "./latex.js";
 import type { Definition, ModelText } from "./model-text.js";
 import { checkCall, isDeclared } from "./names.js";
@@ -12,15 +12,25 @@ import { isName } from "./tokens.js";
 export type SpatialData =
   { at(...point: number[]): number } | ((...point: number[]) => number) | ArrayLike<number>;
 
+const PARTS = ["equations", "fields", "parameters", "definitions", "initial", "boundary"];
+
 /** What {@link pde} takes. */
 export interface ModelOptions {
   /** One equation per unknown, such as `"dt(u) = D*laplace(u)"`. The unknowns are the names left over. */
   equations: string | readonly string[];
+  /**
+   * The unknowns that are not real scalar fields: `"uniform"` has one value for the whole mesh, and `"complex"` brings
+   * `i`, `re`, `im`, `conj` and `arg` into the text.
+   */
+  fields?: Readonly<Record<string, string>>;
   /** Named numbers, or fields for coefficients that vary. `sim.set` changes them without recompiling. */
   parameters?: Readonly<Record<string, number | SpatialData>>;
   /** Named formulas, such as `r2: "x^2 + y^2"`, and functions, such as `"f(s)": "s/(1 + s)"`. */
   definitions?: Readonly<Record<string, string | number>>;
-  /** The start of each unknown: text in the coordinates, a number, a field, a function or an array. */
+  /**
+   * The start of each unknown: text in the coordinates, a number, a field, a function or an array. With `u_tt`, give
+   * `u_t` too. For a constraint or a steady problem it is only the first guess, by default 0.
+   */
   initial?: Readonly<Record<string, string | number | SpatialData>>;
   /**
    * Equations by boundary name, such as `{ left: "u = sin(t)", right: "dn(u) + 3*u = 1" }`. `all` covers,
@@ -114,7 +124,7 @@ export class Model extends Displayable {
   /** @internal */
   constructor(private readonly options: ModelOptions) {
     super();
-    checkOptions("pde()", options, ["equations", "parameters", "definitions", "initial", "boundary"]);
+    checkOptions("pde()", options, PARTS);
     const equations = asList(options.equations ?? []);
     if (equations.length === 0)
       throw new InputError('pde() needs equations, such as { equations: ["dt(u) = laplace(u)"] }.');
@@ -132,6 +142,12 @@ export class Model extends Displayable {
     );
     this.text = {
       equations: equations.map((text, index) => parseEquation(text, `equation ${index + 1}`)),
+      kinds: new Map(
+        entriesOf("fields", options.fields).map(([name, kind]) => [
+          name,
+          oneOf(`fields.${name}`, kind, ["uniform", "complex"] as const),
+        ]),
+      ),
       parameters: new Map(
         [...this.parameterValues].map(([name, value]) => [
           name,
@@ -178,10 +194,11 @@ export class Model extends Displayable {
    * @example model.with({ parameters: { chi: 2 }, initial: { n: "1 + 0.1*random()" } })
    */
   with(changes: Partial<ModelOptions>): Model {
-    checkOptions("model.with()", changes, ["equations", "parameters", "definitions", "initial", "boundary"]);
-    const { equations, parameters, definitions, initial, boundary } = this.options;
+    checkOptions("model.with()", changes, PARTS);
+    const { equations, fields, parameters, definitions, initial, boundary } = this.options;
     return new Model({
       equations: changes.equations ?? equations,
+      fields: { ...fields, ...changes.fields },
       parameters: { ...parameters, ...changes.parameters },
       definitions: { ...definitions, ...changes.definitions },
       initial: { ...initial, ...changes.initial },
@@ -192,7 +209,9 @@ export class Model extends Displayable {
   /** The model as LaTeX, without the enclosing dollar signs. */
   toLatex(): string {
     const { equations, definitions, boundary, initial } = this.text;
-    const typesetter = new Typesetter((name) => isDeclared(this.text, name) || initial.has(name));
+    const typesetter = new Typesetter(
+      (name) => isDeclared(this.text, name) || (initial.has(name) && !name.endsWith("_t")),
+    );
     const lines = equations.map((equation) => typesetter.equation(equation, "&="));
     for (const [name, { arguments: names, body }] of definitions) {
       lines.push(

@@ -1,4 +1,4 @@
-import { didYouMean, listOf } from "../common/errors.js";
+import { didYouMean, InputError, listOf } from "../common/errors.js";
 import { AXIS_DERIVATIVES, BUILTINS, CALLABLE, CONSTANTS, DIFFERENTIAL } from "./builtins.js";
 import type { ModelText } from "./model-text.js";
 import { errorAt, type Span, type Syntax, textOf, walk } from "./syntax.js";
@@ -6,6 +6,11 @@ import { errorAt, type Span, type Syntax, textOf, walk } from "./syntax.js";
 /** Whether the model gives a name a meaning of its own, other than as an unknown. */
 export function isDeclared(model: ModelText, name: string): boolean {
   return model.parameters.has(name) || model.definitions.has(name);
+}
+
+/** Whether a model has a complex field, and with it the imaginary unit. */
+export function isComplex(model: ModelText): boolean {
+  return [...model.kinds.values()].includes("complex");
 }
 
 /** Reads `u_xxt` as a name and the derivatives taken of it, if the subscript is made of axes and t. */
@@ -105,9 +110,10 @@ export function unknownName(
 function collectLeftOver(
   model: ModelText,
   axes: readonly string[],
-): { uses: Map<string, Span>; evolving: Set<string> } {
+): { uses: Map<string, Span>; evolving: Set<string>; differentiated: Set<string> } {
   const uses = new Map<string, Span>();
   const evolving = new Set<string>();
+  const differentiated = new Set<string>();
   const entered = new Set<string>();
   const visit = (root: Syntax, bound: readonly string[]): void => {
     for (const node of walk(root)) {
@@ -115,11 +121,14 @@ function collectLeftOver(
       const [operand] = node.args;
       if (node.name === "dt" && operand?.kind === "name") evolving.add(operand.name);
       if (node.kind === "name" && bound.includes(node.name)) continue;
-      const given = isDeclared(model, node.name) || model.initial.has(node.name);
+      const given = isDeclared(model, node.name) || (model.initial.has(node.name) && !/_t+$/.test(node.name));
       const subscript = given || node.kind === "call" ? undefined : readSubscript(node.name, axes);
       const derived = subscript && model.parameters.get(subscript.base) !== "number";
       const name = derived ? subscript.base : node.name;
       if (derived && subscript.along.includes("t")) evolving.add(name);
+      if (derived) differentiated.add(name);
+      if (operand?.kind === "name" && (DIFFERENTIAL.has(name) || AXIS_DERIVATIVES.has(name)))
+        differentiated.add(operand.name);
       const definition = model.definitions.get(name);
       if (definition && !entered.has(name)) {
         entered.add(name);
@@ -131,17 +140,28 @@ function collectLeftOver(
     }
   };
   for (const { left, right } of model.equations) [left, right].forEach((side) => visit(side, []));
-  return { uses, evolving };
+  return { uses, evolving, differentiated };
 }
 
 /** The unknowns of a model on a mesh with the given axes: the names left over, one per equation. */
 export function findUnknowns(model: ModelText, axes: readonly string[]): string[] {
-  const { uses, evolving } = collectLeftOver(model, axes);
-  const evidence = (name: string): number => (evolving.has(name) ? 2 : 0) + (model.initial.has(name) ? 1 : 0);
-  const names = [...uses.keys()].filter((name) => !CONSTANTS.has(name) || evidence(name) > 0);
+  const { uses, evolving, differentiated } = collectLeftOver(model, axes);
+  const evidence = (name: string): number =>
+    (evolving.has(name) ? 2 : 0) + (model.initial.has(name) || model.kinds.has(name) ? 1 : 0);
+  const names = [...uses.keys()].filter(
+    (name) => !(CONSTANTS.has(name) || (name === "i" && isComplex(model))) || evidence(name) > 0,
+  );
+  const undeclared = [...model.kinds.keys()].find((name) => !names.includes(name));
+  if (undeclared)
+    throw new InputError(
+      `fields.${undeclared} is not an unknown of the equations.${didYouMean(undeclared, names)}`,
+    );
   const count = model.equations.length;
   if (names.length > count) {
-    const ranked = names.toSorted((a, b) => evidence(b) - evidence(a));
+    // Where nothing marks the unknowns, as in a steady problem, they are the names that are differentiated.
+    const ranked = names.toSorted(
+      (a, b) => evidence(b) - evidence(a) || Number(differentiated.has(b)) - Number(differentiated.has(a)),
+    );
     const stray = ranked[count];
     const span = uses.get(stray) as Span;
     if (evidence(stray) > 0) {

@@ -1,5 +1,7 @@
 import { didYouMean, InputError, listOf } from "../common/errors.js";
 import { AXIS_DERIVATIVES, BUILTINS, CONSTANTS, UNSUPPORTED, writtenDerivative } from "./builtins.js";
+import { type Complex, IMAGINARY, splitComplex } from "./complex.js";
+import { expandDerivatives } from "./differentiate.js";
 import {
   add,
   apply,
@@ -8,14 +10,17 @@ import {
   hasRole,
   less,
   lift,
+  multiply,
   negate,
+  nonlocal,
   select,
   subtract,
   TIME,
   variable,
+  ZERO,
 } from "./expression.js";
 import type { Definition, ModelText } from "./model-text.js";
-import { checkCall, findUnknowns, isDeclared, readSubscript, unknownName } from "./names.js";
+import { checkCall, findUnknowns, isComplex, isDeclared, readSubscript, unknownName } from "./names.js";
 import { type Equation, errorAt, type Infix, type Span, type Syntax, textOf } from "./syntax.js";
 import {
   asScalar,
@@ -28,7 +33,7 @@ import {
   type Tensor,
   zipTensors,
 } from "./tensor.js";
-import { nodesOf } from "./traverse.js";
+import { nodesOf, rewriter } from "./traverse.js";
 
 /** Names bound to values inside a definition with arguments, or in a limiter. */
 export type Bindings = ReadonlyMap<string, Tensor>;
@@ -56,7 +61,11 @@ export function isRandom(node: Expr): boolean {
 
 /** A model's names on a mesh: turns syntax into scalar expressions, expanding tensors and definitions. */
 export class Scope {
-  readonly fields: readonly string[];
+  /** The unknowns as the user names them. */
+  readonly unknowns: readonly string[];
+  /** The real fields that are stored: complex unknowns in two parts, and then any rates that are unknowns too. */
+  readonly fields: string[];
+  private readonly rateFields = new Map<string, string>();
   private readonly origins = new WeakMap<Expr, Span>();
   private readonly expanded = new Map<string, Tensor>();
   private expansions = 0;
@@ -64,32 +73,106 @@ export class Scope {
   constructor(
     readonly model: ModelText,
     readonly axes: readonly string[],
-    fields?: readonly string[],
+    /** The power of the first axis in an area: 1 for polar symmetry, 2 for spherical. */
+    readonly curvature = 0,
+    unknowns?: readonly string[],
   ) {
     const clash = axes.find((axis) => isDeclared(model, axis));
     if (clash)
       throw new InputError(
         `"${clash}" is an axis of the mesh and also a parameter or definition. Rename one of them.`,
       );
-    this.fields = fields ?? findUnknowns(model, axes);
+    this.unknowns = unknowns ?? findUnknowns(model, axes);
+    this.fields = this.unknowns.flatMap((name) => this.partsOf(name));
   }
 
   /** A scope in which only axes, built-ins and bindings have a meaning. */
   static bare(axes: readonly string[] = []): Scope {
     const model: ModelText = {
       equations: [],
+      kinds: new Map(),
       parameters: new Map(),
       definitions: new Map(),
       initial: new Set(),
       boundary: new Map(),
     };
-    return new Scope(model, axes, []);
+    return new Scope(model, axes, 0, []);
   }
 
-  /** Expands text of any shape. */
-  tensor(syntax: Syntax, bindings: Bindings = NO_BINDINGS): Tensor {
+  /** The stored fields that the user has named, which leaves out the rates. */
+  get shownFields(): string[] {
+    return this.unknowns.flatMap((name) => this.partsOf(name));
+  }
+
+  /** The stored fields of an unknown or of its rate: two if it is complex. */
+  partsOf(name: string): string[] {
+    const [, base, rates] = /^(.*?)((?:_t+)?)$/.exec(name) as string[];
+    const [own, suffix] = this.model.kinds.has(name) ? [name, ""] : [base, rates];
+    return this.model.kinds.get(own) === "complex" ? [`re(${own})${suffix}`, `im(${own})${suffix}`] : [name];
+  }
+
+  /** Whether a stored field has one value for the whole mesh. */
+  isUniformField(name: string): boolean {
+    const owner = [...this.rateFields].find(([, rate]) => rate === name);
+    return owner ? this.isUniformField(owner[0]) : this.model.kinds.get(name) === "uniform";
+  }
+
+  /** The stored field that holds another's time derivative, if there is one. */
+  rateFieldOf(name: string): string | undefined {
+    return this.rateFields.get(name);
+  }
+
+  /** Makes a field's time derivative a stored field, and returns it. */
+  addRateField(name: string): Expr {
+    const rate = [...this.rateFields.values()].includes(name) ? `${name}t` : `${name}_t`;
+    this.rateFields.set(name, rate);
+    this.fields.push(rate);
+    return this.storedValue(rate);
+  }
+
+  private storedValue(name: string): Expr {
+    return this.isUniformField(name) ? nonlocal("first", variable("field", name)) : variable("field", name);
+  }
+
+  /** Takes time derivatives down to bare fields, and puts the stored rates in their place. */
+  withRateFields(expr: Expr): Expr {
+    const stored = rewriter((node, recur) => {
+      if (hasRole(node, "flux")) return variable("flux", this.rateFields.get(node.name) ?? node.name);
+      const [operand] = node.args.map(recur);
+      // The rate of a uniform unknown is that of each of its copies.
+      if (node.kind === "nonlocal" && node.name === "first" && operand.kind === "derivative") return operand;
+      const rate =
+        node.kind === "derivative" &&
+        node.along === "t" &&
+        hasRole(operand, "field") &&
+        this.rateFields.get(operand.name);
+      return rate ? variable("field", rate) : undefined;
+    });
+    return stored(
+      rewriter((node) =>
+        node.kind === "derivative" && node.along === "t" ? expandDerivatives(node) : undefined,
+      )(expr),
+    );
+  }
+
+  private complex(syntax: Syntax, bindings: Bindings): Tensor {
     this.expansions = 0;
     return this.expand(syntax, bindings);
+  }
+
+  /** The real and imaginary parts of scalar text. */
+  parts(syntax: Syntax): Complex {
+    return this.placed(syntax.span, () => splitComplex(asScalar(this.complex(syntax, NO_BINDINGS))));
+  }
+
+  /** Expands real text of any shape. */
+  tensor(syntax: Syntax, bindings: Bindings = NO_BINDINGS): Tensor {
+    const real = (part: Expr): Expr => {
+      const [re, im] = isComplex(this.model) ? splitComplex(part) : [part, ZERO];
+      if (im !== ZERO) throw new ShapeError("This is complex. Take its re(), im(), abs() or arg().");
+      return this.rateFields.size > 0 ? this.withRateFields(re) : re;
+    };
+    return this.placed(syntax.span, () => mapTensor(this.complex(syntax, bindings), real));
   }
 
   /** Expands text that must be a scalar. */
@@ -97,9 +180,10 @@ export class Scope {
     return this.placed(syntax.span, () => asScalar(this.tensor(syntax, bindings)));
   }
 
-  /** The left side minus the right. */
-  residual({ left, right }: Equation): Expr {
-    return subtract(this.scalar(left), this.scalar(right));
+  /** The left side minus the right: one residual, or the two parts of a complex one. */
+  residuals({ left, right }: Equation): Expr[] {
+    const [[a, b], [c, d]] = [this.parts(left), this.parts(right)];
+    return [subtract(a, c), subtract(b, d)].filter((part, k) => part !== ZERO || (k === 0 && b === d));
   }
 
   /** Refuses an expression if a node passes `test`, with the caret under that node's text. */
@@ -191,7 +275,11 @@ export class Scope {
         `"${name}" is a function. Call it as ${name}(${definition.arguments.join(", ")}).`,
       );
     if (definition) return this.expandDefinition(name, definition, []);
-    if (this.fields.includes(name)) return variable("field", name);
+    if (this.unknowns.includes(name)) {
+      const [re, im] = this.partsOf(name).map((part) => this.storedValue(part));
+      return im ? add(re, multiply(IMAGINARY, im)) : re;
+    }
+    if (name === "i" && isComplex(this.model)) return IMAGINARY;
     if (this.axes.includes(name)) return variable("axis", name);
     return name === "t" ? TIME : undefined;
   }
@@ -208,7 +296,7 @@ export class Scope {
     throw unknownName(
       name,
       span,
-      [...bindings.keys(), ...this.fields, ...parameters.keys(), ...definitions.keys(), "pi"],
+      [...bindings.keys(), ...this.unknowns, ...parameters.keys(), ...definitions.keys(), "pi"],
       this.axes,
     );
   }
@@ -229,7 +317,7 @@ export class Scope {
     const isValue = (word: string): boolean =>
       bindings.has(word) ||
       isDeclared(this.model, word) ||
-      this.fields.includes(word) ||
+      this.unknowns.includes(word) ||
       this.axes.includes(word);
     checkCall(call, this.model, isValue);
     const expandArguments = (): Tensor[] => call.args.map((argument) => this.expand(argument, bindings));
@@ -238,7 +326,7 @@ export class Scope {
     if (name === "random") return variable("data", `${RANDOM_PREFIX}${span.label} ${span.start}`);
     if (UNSUPPORTED.has(name)) throw errorAt(span, `No scheme handles ${name}().`);
     const builtin = BUILTINS.get(name);
-    if (builtin) return builtin.expand(expandArguments(), this.axes);
+    if (builtin) return builtin.expand(expandArguments(), this.axes, this.curvature);
     const along = AXIS_DERIVATIVES.get(name) ?? textOf(call.args[1].span);
     if (along !== "t" && !this.axes.includes(along)) {
       throw errorAt(

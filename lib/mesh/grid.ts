@@ -18,6 +18,8 @@ export interface Axis {
   /** The width of a cell. */
   readonly spacing: number;
   readonly periodic: boolean;
+  /** For a radius, the power of it in an area: 1 for polar symmetry, 2 for spherical. Otherwise 0. */
+  readonly curvature: number;
 }
 
 /** What {@link grid} takes besides the axes. */
@@ -26,11 +28,21 @@ export interface GridOptions {
   cells?: number | readonly number[] | Readonly<Record<string, number>>;
   /** `true` joins the ends of every axis; names join only those axes. Default: `false`. */
   periodic?: boolean | string | readonly string[];
+  /**
+   * Makes the first axis a radius: of a disk, or with a second axis of a cylinder (`"polar"`), or of a ball
+   * (`"spherical"`). `div`, `laplace` and integrals follow it, and the centre needs no condition.
+   */
+  symmetry?: "polar" | "spherical";
 }
 
 /** The names of the low and high wall of the axis at a position. */
 export function wallNames(position: number): readonly [string, string] {
   return WALL_NAMES[position];
+}
+
+/** The names of an axis's walls. A periodic axis has none, and the centre of a disk or ball is no wall. */
+export function wallsOf({ periodic, curvature, from }: Axis, position: number): readonly string[] {
+  return periodic ? [] : WALL_NAMES[position].slice(Number(curvature > 0 && from === 0));
 }
 
 /** A uniform rectangular grid. It shows itself with the names of its walls. */
@@ -45,7 +57,7 @@ export class Grid extends Displayable {
 
   /** The names that boundary conditions can use. A periodic axis has no walls. */
   get boundaries(): string[] {
-    return this.axes.flatMap((axis, position) => (axis.periodic ? [] : wallNames(position)));
+    return this.axes.flatMap(wallsOf);
   }
 
   /** The size and extent in one line. */
@@ -54,7 +66,7 @@ export class Grid extends Displayable {
       ({ name, from, to, periodic }) =>
         `${name} in [${formatNumber(from)}, ${formatNumber(to)}]${periodic ? " (periodic)" : ""}`,
     );
-    return `grid of ${this.axes.map((axis) => axis.cells).join(" × ")} cells, ${extents.join(", ")}`;
+    return `${["", "polar ", "spherical "][this.axes[0].curvature]}grid of ${this.axes.map((axis) => axis.cells).join(" × ")} cells, ${extents.join(", ")}`;
   }
 
   protected override richForms(): MimeBundle {
@@ -83,7 +95,7 @@ function cellsPerAxis(cells: GridOptions["cells"], names: readonly string[]): nu
  */
 export function grid(axes: Readonly<Record<string, readonly number[]>>, options: GridOptions = {}): Grid {
   const ranges = entriesOf("The axes of grid()", axes);
-  checkOptions("grid()", options, ["cells", "periodic"]);
+  checkOptions("grid()", options, ["cells", "periodic", "symmetry"]);
   if (ranges.length < 1 || ranges.length > 3)
     refuse("The axes of grid()", "one to three ranges, such as { x: [0, 1] }", axes);
   const names = ranges.map(([name]) => name);
@@ -114,6 +126,18 @@ export function grid(axes: Readonly<Record<string, readonly number[]>>, options:
       : periodic === false
         ? []
         : asList(periodic).map((name) => oneOf("periodic", name, names));
+  const curvature =
+    options.symmetry === undefined
+      ? 0
+      : oneOf("symmetry", options.symmetry, ["polar", "spherical"]) === "polar"
+        ? 1
+        : 2;
+  if (curvature > 0 && (names.length > 3 - curvature || ranges[0][1]?.[0] < 0 || joined.includes(names[0]))) {
+    const second = curvature === 1 ? "and at most one more axis, along the cylinder" : "and no other axis";
+    throw new InputError(
+      `With ${options.symmetry} symmetry the grid needs a radius that starts at 0 or more and is not periodic, ${second}.`,
+    );
+  }
   return new Grid(
     ranges.map(([name, range], position) => {
       const [from, to] = interval(`The axis ${name}`, range);
@@ -124,6 +148,7 @@ export function grid(axes: Readonly<Record<string, readonly number[]>>, options:
         cells: cells[position],
         spacing: (to - from) / cells[position],
         periodic: joined.includes(name),
+        curvature: position === 0 ? curvature : 0,
       });
     }),
   );

@@ -5,6 +5,7 @@ import { asList, checkOptions, isPlainObject, refuse } from "../common/options.j
 import { Field, fieldDrawing } from "../simulation/field.js";
 import { Recording } from "../simulation/recording.js";
 import { Simulation } from "../simulation/simulation.js";
+import { Solution } from "../simulation/solution.js";
 import { Table, tabulate } from "../simulation/table.js";
 import { fieldListPanels, overlaid, recordingPanels, relabelled, tablePanel } from "./arrange.js";
 import { type PlotOptions, readPlotOptions } from "./options.js";
@@ -41,6 +42,7 @@ export type Plottable =
   | Field
   | Recording
   | Simulation
+  | Solution
   | Table
   | Plot
   | Readonly<Record<string, ArrayLike<number>>>
@@ -96,7 +98,7 @@ function panelsOf(thing: unknown, options: PlotOptions): Panel[] {
   if (thing instanceof Plot)
     return thing.panels.map((panel) => ({ ...panel, options: { ...panel.options, ...options } }));
   if (thing instanceof Field) return fieldListPanels([thing], options);
-  if (thing instanceof Simulation)
+  if (thing instanceof Simulation || thing instanceof Solution)
     return fieldListPanels(
       asList(options.field ?? thing.fields).map((name) => thing.field(name)),
       options,

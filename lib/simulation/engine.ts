@@ -36,8 +36,16 @@ export class Engine {
     this.scope = new Scope(
       blueprint.model,
       blueprint.axes.map((axis) => axis.name),
+      blueprint.axes[0].curvature,
     );
-    this.discretization = applySpaceScheme(blueprint.space, blueprint.axes, this.scope, this.heap, launch);
+    this.discretization = applySpaceScheme(
+      blueprint.space,
+      blueprint.axes,
+      this.scope,
+      this.heap,
+      launch,
+      blueprint.time.method === "steady",
+    );
     const { system } = this.discretization;
     this.stepper = createStepper(blueprint.time, system);
     if (this.stepper.exposure) this.guard = new Guard(system, this.stepper.exposure);
@@ -80,7 +88,7 @@ export class Engine {
     const measure = this.measureOf(stretch);
     const monitors = stretch.monitors.length;
     const [firstStep, startedAt] = [progress.steps, performance.now()];
-    const leastSteps = guard ? LEAST_STRETCH_STEPS : 1;
+    const leastSteps = guard && !stepper.exposure?.explicitPart ? LEAST_STRETCH_STEPS : 1;
     let [goodRows, replayUntil] = [0, 0];
 
     for (;;) {

@@ -85,7 +85,7 @@ export class Field extends Displayable {
 
   /** The integral divided by the size of the domain. */
   mean(): number {
-    return this.integral() / this.mesh.axes.reduce((size, { from, to }) => size * (to - from), 1);
+    return this.integral() / this.samples.points.volume;
   }
 
   /** The smallest value at any point of the scheme. */
@@ -150,7 +150,7 @@ export class Field extends Displayable {
       this.samples.at(from.map((x, axis) => x + (k / cells) * (to[axis] - x))),
     );
     const { model } = this.moment.scope;
-    const scope = isDeclared(model, "s") ? Scope.bare(["s"]) : new Scope(model, ["s"], []);
+    const scope = isDeclared(model, "s") ? Scope.bare(["s"]) : new Scope(model, ["s"], 0, []);
     return new Field(
       this.name,
       line,

@@ -89,7 +89,7 @@ export class Guard {
   }
 
   private dominantMode(progress: Progress, rounds: number): Mode {
-    return (this.modes ??= new DominantMode(this.system)).find(
+    return (this.modes ??= new DominantMode(this.exposure.explicitPart ?? this.system)).find(
       progress.vector,
       progress.t,
       this.sizes,
@@ -113,6 +113,10 @@ export class Guard {
     const overflowed = this.sizes.findIndex((size) => !Number.isFinite(size));
     if (overflowed >= 0) return { field: overflowed, isFinite: false };
 
+    const { explicitPart } = this.exposure;
+    if (explicitPart?.terms.length === 0) return undefined;
+    // Implicit terms overshoot without harm, and damp what the explicit ones feed, so only a clear excess counts.
+    const isExplicit = !explicitPart;
     let mode: Mode | undefined;
     const byAgitation = rates
       .map((_, field) => field)
@@ -126,6 +130,7 @@ export class Guard {
       const turning = ((swerves[field] / rate) * dt) / this.exposure.dt;
       // The equations shrink the field, yet the steps make it grow, and fast enough to have doubled it.
       const isPumped =
+        isExplicit &&
         swollen &&
         swellings[field] <= 0 &&
         (gains[field] / squares[field]) * (steps - baseline.sizeStep) > 0.5;
@@ -136,6 +141,7 @@ export class Guard {
         const pastLimit = quickened && reach > 1.5 && gain * (steps - baseline.rateStep) > 0.3;
         // Some methods amplify waves at any step size. That shows slowly, so the solution itself must have grown.
         const feedsWaves =
+          isExplicit &&
           swollen &&
           turning > 0.25 * reach &&
           !this.system.isLimited &&

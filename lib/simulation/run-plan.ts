@@ -112,7 +112,7 @@ export function planRun(options: RunOptions, state: State): RunPlan {
       `until is ${until}, but the simulation is already at t = ${formatNumber(t, 12)}. until is a time, not a duration; to start again, call simulate() again.`,
     );
   }
-  const recorded = parseAll("record", options.record ?? state.scope.fields, (text, label) =>
+  const recorded = parseAll("record", options.record ?? state.scope.shownFields, (text, label) =>
     state.parseField(text, label),
   );
   const isNumber = ([, syntax]: [string, Syntax]): boolean =>

@@ -17,8 +17,9 @@ import { noteDisposableHeap } from "../runtime/collect.js";
 import { MOST_THREADS } from "../runtime/team.js";
 import type { SpaceScheme } from "../space/discretization.js";
 import { finiteVolume } from "../space/finite-volume/scheme.js";
+import { defaultTimeScheme } from "../time/automatic.js";
 import { checkTolerance, describeControl } from "../time/control.js";
-import { defaultTimeScheme } from "../time/runge-kutta.js";
+
 import type { TimeScheme } from "../time/stepper.js";
 import { type Field, fieldDrawing } from "./field.js";
 import { LivePicture } from "./live.js";
@@ -37,7 +38,7 @@ const UNKNOWNS_PER_THREAD = 6000;
 export interface SimulateOptions {
   /** The space scheme. Default: `finiteVolume()`. */
   space?: SpaceScheme;
-  /** The time scheme. Default: an error-controlled one that keeps densities positive. */
+  /** The time scheme. Default: an error-controlled one that copes with stiffness and keeps densities positive. */
   time?: TimeScheme;
   /** The error allowed in one step, relative to each field's largest value. Default: 1e-6. */
   tolerance?: number;
@@ -111,12 +112,12 @@ export class Simulation extends Displayable {
     /** The model that it solves. */
     readonly model: Model,
     options: SimulateOptions,
+    caller = "simulate()",
   ) {
     super();
     if (!(mesh instanceof Grid))
-      refuse("The first argument of simulate()", "a mesh such as grid({ x: [0, 1] })", mesh);
-    if (!(model instanceof Model))
-      refuse("The second argument of simulate()", "a model made by pde()", model);
+      refuse(`The first argument of ${caller}`, "a mesh such as grid({ x: [0, 1] })", mesh);
+    if (!(model instanceof Model)) refuse(`The second argument of ${caller}`, "a model made by pde()", model);
     checkOptions("simulate()", options, ["space", "time", "tolerance", "threads", "seed", "allowUnstable"]);
     this.space = checkScheme("space", options.space ?? finiteVolume(), "finiteVolume()");
     const time = checkScheme("time", options.time ?? defaultTimeScheme(), "rk4({ dt: 0.01 })");
@@ -130,7 +131,13 @@ export class Simulation extends Displayable {
     const seed = finiteNumber("seed", options.seed ?? 0);
 
     wakeWorkers();
-    const { heap, scope, discretization } = (this.state = new State(mesh, model, this.space, seed));
+    const { heap, scope, discretization } = (this.state = new State(
+      mesh,
+      model,
+      this.space,
+      seed,
+      time.method === "steady",
+    ));
     noteDisposableHeap(heap.size);
     const { count, coordinates } = discretization.points;
     const paying = Math.min(
@@ -157,9 +164,9 @@ export class Simulation extends Displayable {
     return this.state.progress.t;
   }
 
-  /** The names of the unknowns. */
+  /** The names of the unknowns. A complex one appears as its two parts. */
   get fields(): string[] {
-    return [...this.state.scope.fields];
+    return this.state.scope.shownFields;
   }
 
   /** The work done so far. */
@@ -329,10 +336,11 @@ export class Simulation extends Displayable {
   /** The mesh, the schemes and the progress. */
   override toString(): string {
     const { steps, rejected, threads } = this.stats;
+    const { implicitSteps } = this.state.progress.memory;
     return [
       `simulation of ${listOf(this.fields)} on a ${this.mesh}`,
       `space: ${this.space.description}`,
-      `time: ${this.time.description}, ${describeControl(this.time.control)}`,
+      `time: ${this.time.description}, ${describeControl(this.time.control)}${implicitSteps ? `; BDF took ${implicitSteps} steps` : ""}`,
       `t = ${formatNumber(this.t, 8)} after ${steps} steps${rejected ? ` (${rejected} rejected)` : ""}, on ${threads} thread${threads > 1 ? "s" : ""}`,
     ].join("\n");
   }

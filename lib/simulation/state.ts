@@ -1,6 +1,6 @@
 import { didYouMean, InputError, listOf } from "../common/errors.js";
 import { finiteNumber } from "../common/options.js";
-import { type Expr, hasRole, isUniform } from "../equation/expression.js";
+import { type Expr, hasRole, isUniform, variable } from "../equation/expression.js";
 import {
   type FieldSource,
   isSpatialData,
@@ -18,6 +18,7 @@ import { Heap } from "../runtime/heap.js";
 import { launchAlone } from "../runtime/team.js";
 import type { Discretization, SpaceScheme } from "../space/discretization.js";
 import { applySpaceScheme } from "../space/registry.js";
+import { withConstraintsSolved } from "../time/constraints.js";
 import type { Progress } from "../time/stepper.js";
 import { Field } from "./field.js";
 import { uniformDraws } from "./random.js";
@@ -33,6 +34,7 @@ export class State {
   progress: Progress;
   /** Replaced on every change, so that snapshots keep the values of their time. */
   parameters: ReadonlyMap<string, number | SpatialData> = new Map();
+  private readonly system: ReturnType<typeof withConstraintsSolved>;
   private readonly drawn = new Set<string>();
   private readonly measures = new Map<Expr, ReturnType<Discretization["measure"]>>();
 
@@ -41,13 +43,16 @@ export class State {
     model: Model,
     space: SpaceScheme,
     private readonly seed: number,
+    isSteady: boolean,
   ) {
     this.scope = new Scope(
       model.text,
       mesh.axes.map((axis) => axis.name),
+      mesh.axes[0].curvature,
     );
-    this.discretization = applySpaceScheme(space, mesh.axes, this.scope, this.heap, launchAlone);
+    this.discretization = applySpaceScheme(space, mesh.axes, this.scope, this.heap, launchAlone, isSteady);
     const { system, expressions } = this.discretization;
+    this.system = withConstraintsSolved(system);
     this.progress = {
       vector: system.createVector(),
       t: 0,
@@ -60,7 +65,7 @@ export class State {
     this.setParameters(model.parameterValues)();
     this.drawRandom(expressions);
     this.initialize(model.initialValues);
-    system.constrain(this.progress.vector, 0);
+    (isSteady ? system : this.system).constrain(this.progress.vector, 0);
   }
 
   /** Checks new parameter values, and returns the function that writes them. */
@@ -102,51 +107,80 @@ export class State {
     }
   }
 
-  private evaluate(label: string, source: FieldSource, afresh?: string): Float64Array {
-    const { discretization, progress } = this;
-    if ("data" in source) return valuesAt(label, source.data, discretization.points);
-    const expr = this.scope.scalar(source.syntax);
-    discretization.checkObservable(expr, source.syntax.span);
-    this.drawRandom([expr], afresh);
-    return checkFinite(
-      label,
-      discretization.sample(expr, progress.vector, progress.t).values,
-      discretization.points,
-    );
+  /** The names under which values can be given: the unknowns, and those of their rates that are unknowns too. */
+  private get settable(): string[] {
+    const { scope } = this;
+    const withRates = (name: string, rate = `${name}_t`): string[] => [
+      name,
+      ...(scope.fields.includes(scope.partsOf(rate)[0]) ? withRates(rate, `${rate}t`) : []),
+    ];
+    return scope.unknowns.flatMap((name) => withRates(name));
   }
 
-  /** Gives each field its start. One field's start may use another's. */
+  private exprsOf(name: string, { syntax }: { syntax: Syntax }): readonly Expr[] {
+    return this.scope.partsOf(name).length > 1
+      ? this.scope.parts(syntax).map((part) => this.scope.withRateFields(part))
+      : [this.scope.scalar(syntax)];
+  }
+
+  /** The values that a source gives each stored part of an unknown. */
+  private evaluate(
+    name: string,
+    label: string,
+    source: FieldSource,
+    afresh?: string,
+  ): [string, Float64Array][] {
+    const { discretization, progress, scope } = this;
+    const { points } = discretization;
+    const sample = (expr: Expr, { span }: Syntax): Float64Array => {
+      discretization.checkObservable(expr, span);
+      this.drawRandom([expr], afresh);
+      return checkFinite(label, discretization.sample(expr, progress.vector, progress.t).values, points);
+    };
+    const values =
+      "data" in source
+        ? [valuesAt(label, source.data, points)]
+        : this.exprsOf(name, source).map((expr) => sample(expr, source.syntax));
+    return scope.partsOf(name).map((part, k) => {
+      if (scope.isUniformField(part) && values[k].some((value) => value !== values[k][0]))
+        throw new InputError(`${name} is uniform, so ${label} must be one number.`);
+      return [part, values[k] ?? new Float64Array(points.count)];
+    });
+  }
+
+  /** Gives each field its start. One field's start may use another's. For a constraint it is a guess, and may be missing. */
   private initialize(initial: ReadonlyMap<string, FieldSource>): void {
-    const { fields } = this.scope;
-    const stray = [...initial.keys()].find((name) => !fields.includes(name));
+    const { scope, settable, system } = this;
+    const stray = [...initial.keys()].find((name) => !settable.includes(name));
     if (stray)
       throw new InputError(
-        `initial.${stray} is not for any unknown.${didYouMean(stray, fields)} The unknowns are ${listOf(fields)}.`,
+        `initial.${stray} is not for any unknown.${didYouMean(stray, settable)} The unknowns are ${listOf(settable)}.`,
       );
     const done = new Set<string>();
-    const start = (field: string, path: readonly string[]): void => {
-      const source = initial.get(field);
+    const start = (name: string, path: readonly string[]): void => {
+      const source = initial.get(name);
+      const isGuess = system.constraints.includes(scope.fields.indexOf(scope.partsOf(name)[0]));
+      if (!source && isGuess && path.length === 1) return;
       if (!source)
-        throw new InputError(`${field} has no initial value. Give it one, as in initial: { ${field}: 0 }.`);
-      for (const node of "syntax" in source ? nodesOf([this.scope.scalar(source.syntax)]) : []) {
-        if (!hasRole(node, "field") || done.has(node.name) || !("syntax" in source)) continue;
-        if (path.includes(node.name))
-          throw this.scope.errorAt(
-            node,
-            source.syntax.span,
-            `The initial value of ${node.name} depends on itself.`,
-          );
-        start(node.name, [...path, node.name]);
+        throw new InputError(`${name} has no initial value. Give it one, as in initial: { ${name}: 0 }.`);
+      for (const node of "syntax" in source ? nodesOf(this.exprsOf(name, source)) : []) {
+        const used =
+          hasRole(node, "field") && settable.find((other) => scope.partsOf(other).includes(node.name));
+        if (!used || done.has(used) || !("syntax" in source)) continue;
+        if (path.includes(used))
+          throw scope.errorAt(node, source.syntax.span, `The initial value of ${used} depends on itself.`);
+        start(used, [...path, used]);
       }
-      this.discretization.writeField(this.progress.vector, field, this.evaluate(`initial.${field}`, source));
-      done.add(field);
+      for (const [part, values] of this.evaluate(name, `initial.${name}`, source))
+        this.discretization.writeField(this.progress.vector, part, values);
+      done.add(name);
     };
-    for (const field of fields) if (!done.has(field)) start(field, [field]);
+    for (const name of settable) if (!done.has(name)) start(name, [name]);
   }
 
   /** Changes parameters and fields. If any value is refused, nothing changes. */
   set(changes: readonly [string, unknown][]): void {
-    const { fields, model } = this.scope;
+    const [{ model }, fields] = [this.scope, this.settable];
     const known = [...model.parameters.keys(), ...fields];
     for (const [name] of changes) {
       if (known.includes(name)) continue;
@@ -162,14 +196,29 @@ export class State {
     );
     const values = changes
       .filter(([name]) => fields.includes(name))
-      .map(
-        ([name, value]) =>
-          [name, this.evaluate(`set.${name}`, readFieldSource(`set.${name}`, value), `set.${name}`)] as const,
+      .flatMap(([name, value]) =>
+        this.evaluate(name, `set.${name}`, readFieldSource(`set.${name}`, value), `set.${name}`),
       );
-    writeParameters();
-    for (const [name, field] of values) this.discretization.writeField(this.progress.vector, name, field);
-    this.discretization.system.constrain(this.progress.vector, this.progress.t);
-    this.heap.touch();
+    const { vector, t } = this.progress;
+    const write = (parameters: () => void, fieldValues: readonly [string, Float64Array][]): void => {
+      parameters();
+      for (const [name, field] of fieldValues) this.discretization.writeField(vector, name, field);
+      this.heap.touch();
+      this.system.reset();
+      this.system.constrain(vector, t);
+    };
+    const oldParameters = this.parameters;
+    const oldValues = values.map(([name]): [string, Float64Array] => [
+      name,
+      this.discretization.sample(variable("field", name), vector, t).values,
+    ]);
+    try {
+      write(writeParameters, values);
+    } catch (error) {
+      // The constraints may have no solution with the new values.
+      write(this.setParameters(oldParameters), oldValues);
+      throw error;
+    }
   }
 
   /** The scalar components of parsed text. */

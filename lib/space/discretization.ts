@@ -7,6 +7,8 @@ import type { SemiDiscreteSystem, Vector } from "./system.js";
 export interface Points {
   readonly axes: readonly Axis[];
   readonly count: number;
+  /** The size of the domain. */
+  readonly volume: number;
   /** The points' positions along each axis. The first axis varies fastest in an array of values. */
   readonly coordinates: readonly Float64Array[];
   /** Calls `visit` with every point in order. The array it gets is reused. */

@@ -20,6 +20,14 @@ export function applySpaceScheme(
   scope: Scope,
   heap: Heap,
   launch: Launcher,
+  isSteady: boolean,
 ): Discretization {
-  return new GridDiscretization(GRID_METHODS[scheme.method](scheme as never), axes, scope, heap, launch);
+  return new GridDiscretization(
+    GRID_METHODS[scheme.method](scheme as never),
+    axes,
+    scope,
+    heap,
+    launch,
+    isSteady,
+  );
 }

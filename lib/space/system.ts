@@ -1,5 +1,8 @@
+import type { SolverChoice } from "../algebra/solvers.js";
 import type { ReductionKind } from "../compile/ir.js";
+import type { Term } from "../equation/balance.js";
 import type { Expr } from "../equation/expression.js";
+import type { Selection } from "../equation/terms.js";
 
 /** The address in shared memory of one value for every unknown. */
 export type Vector = number;
@@ -34,12 +37,42 @@ export interface SpectrumBounds {
   readonly drain: number;
 }
 
+/** The Jacobian J of an implicit form, and solutions with it. */
+export interface Linearization {
+  /** Whether J is the same at every state. */
+  readonly isLinear: boolean;
+  /** Whether it is also the same at every time. */
+  readonly isConstant: boolean;
+  /** The linear solver in use, and whether it is exact up to round-off. */
+  readonly method: string;
+  readonly isDirect: boolean;
+  /** By field: whether its equation fixes it only up to a constant. Solutions then have mean zero. */
+  readonly isFloating: readonly boolean[];
+  /** By field: the uniform source that the last solution had to remove from a pure Neumann problem. */
+  readonly imbalances: readonly number[];
+  /** Evaluates J at the state in the first vector. */
+  update(vectors: readonly Vector[], t: number): void;
+  /** Returns what solves (M - gamma J) x = b in place. Either may throw a `SolverFailure`. */
+  factor(gamma: number): (vector: Vector) => void;
+}
+
+/** A system as M u' = F(t, u), where M is 0 for constraints and for unknowns that a wall prescribes, and else 1. */
+export interface ImplicitForm {
+  withRate(describe: (rate: Expr, mass: Expr, entry: Entry) => Update): Operation;
+  linearize(choice: SolverChoice): Linearization;
+}
+
 /**
  * The seam between space and time: u' = F(t, u). A time scheme sees nothing else. It describes its vector
  * updates as expressions, so that they are compiled into the same loop as F.
  */
 export interface SemiDiscreteSystem {
   readonly fields: readonly string[];
+  /** The fields that have no time derivative. Their rate is zero here; `implicitForm` has their equations. */
+  readonly constraints: readonly number[];
+  /** The terms of the other fields' equations. */
+  readonly terms: readonly Term[];
+  readonly dimensions: number;
   /** Whether F depends on t other than through u. */
   readonly dependsOnTime: boolean;
   /** Whether F switches stencils with the data, so that its linearisation says little about its stability. */
@@ -57,6 +90,17 @@ export interface SemiDiscreteSystem {
   repeated(describe: (rate: Expr, entry: Entry) => Expr, steps: number): Operation | undefined;
   /** Gives the unknowns that boundary conditions prescribe their values at a time. */
   constrain(vector: Vector, t: number): void;
+  /** The first time in an interval at which the data may switch or peak. */
+  nextEvent(from: number, to: number): number | undefined;
+  /** The test for the terms that the user has chosen. */
+  selects(selection: Selection): (term: Term) => boolean;
+  /**
+   * The system with each term weighed. It shares vectors and constraints with the whole.
+   * @param lagsReactions Makes reactions linear, with their rates taken from vector 1.
+   */
+  part(weigh: (term: Term) => number, lagsReactions?: boolean): SemiDiscreteSystem;
+  /** The form that implicit schemes solve, or only the constraints' part of it. */
+  implicitForm(onlyConstraints?: boolean): ImplicitForm;
   /** Gerschgorin's bounds at a state. */
   spectrum(vector: Vector, t: number): SpectrumBounds;
 }

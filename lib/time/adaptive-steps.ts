@@ -1,6 +1,7 @@
 import { formatNumber, RunError } from "../common/errors.js";
 import { abs } from "../equation/expression.js";
 import type { SemiDiscreteSystem } from "../space/system.js";
+import { StepFailure } from "./newton.js";
 import {
   type EstimatingMethod,
   type Horizon,
@@ -16,12 +17,45 @@ const SAFETY = 0.9;
 const STEPS_PER_LIMIT = 32;
 const MOST_GROWTH = 5;
 const MOST_SHRINKAGE = 0.1;
-/** A cautious run with time-dependent data takes at least this many steps, so that it cannot leap over them. */
-const LEAST_FORCED_STEPS = 200;
 /** Below this, numbers lose digits to underflow and a relative error means nothing. */
 const UNDERFLOW = 1e-290;
 
-type ErrorControl = StepControl & { kind: "error"; tolerance: number };
+/** An error control with its tolerance filled in. */
+export type ErrorControl = StepControl & { kind: "error"; tolerance: number };
+
+/**
+ * Compiles a look at a state that came from outside, which returns the fields that have no negative value. It makes
+ * the first step a small part of the fastest field's time scale.
+ */
+export function surveyor(system: SemiDiscreteSystem): (progress: Progress, span: number) => boolean[] {
+  const survey = system.withRate((rate, { vector }) => ({ reduce: [["max", abs(rate)], ["max", abs(vector(0))], ["min", vector(0)]] })); // prettier-ignore
+  return ({ vector, t, memory }, span) => {
+    const found = survey([vector], [t]);
+    const scales = system.fields.map((field, k) => {
+      if (Number.isFinite(found[3 * k])) return found[3 * k + 1] / found[3 * k] || Infinity;
+      throw new RunError(
+        `dt(${field}) is not finite at t = ${formatNumber(t)}. Look in its equation and boundary conditions for a division by zero, or a log or root of a negative value.`,
+      );
+    });
+    const first = Math.min(0.01 * Math.min(...scales), 1e-4 * span);
+    memory.proposal ??= Number.isFinite(first) ? first : 1e-6;
+    memory.timeScale ??= memory.proposal;
+    return system.fields.map((_, k) => found[3 * k + 2] >= 0);
+  };
+}
+
+/** Whether a step is too short to be worth trying. `clock` is the time scale of the run. */
+export function hasCollapsed(size: number, t: number, clock: number): boolean {
+  return size < 1e-14 * Math.abs(t) || size < 1e-40 * clock;
+}
+
+/** The error for a step that shrank to nothing, from the worst field's size before and after the last try. */
+export function collapse(name: string, t: number, before: number, after: number): RunError {
+  const cause = Number.isFinite(after)
+    ? `|${name}| has reached ${formatNumber(before)}. If it is about to blow up, end the run in time with stopWhen: "max(abs(${name})) > ...". If it is dying out, give the time scheme an absoluteTolerance.`
+    : `Every step makes ${name} non-finite, from |${name}| = ${formatNumber(before)}. Look for a blow-up, a division by zero, a log or root of a negative value, or a nonlinear boundary condition that is too steep for the grid.`;
+  return new RunError(`The step shrank to nothing at t = ${formatNumber(t, 8)}. ${cause}`);
+}
 
 /**
  * Error-controlled steps. Each field's largest error is held to the tolerance times that field's largest value,
@@ -39,27 +73,12 @@ export class AdaptiveStepper implements Stepper {
     private readonly control: ErrorControl,
   ) {
     this.spare = system.createVector();
-    this.survey = system.withRate((rate, { vector }) => ({ reduce: [["max", abs(rate)], ["max", abs(vector(0))], ["min", vector(0)]] })); // prettier-ignore
+    this.survey = surveyor(system);
   }
 
   reset(): void {
     this.method.reset();
     this.nonNegative = undefined;
-  }
-
-  /** Looks at a state that came from outside. The first step is a small part of the fastest field's time scale. */
-  private begin(progress: Progress, span: number): boolean[] {
-    const found = this.survey([progress.vector], [progress.t]);
-    const scales = this.system.fields.map((field, k) => {
-      if (Number.isFinite(found[3 * k])) return found[3 * k + 1] / found[3 * k] || Infinity;
-      throw new RunError(
-        `dt(${field}) is not finite at t = ${formatNumber(progress.t)}. Look in its equation and boundary conditions for a division by zero, or a log or root of a negative value.`,
-      );
-    });
-    const first = Math.min(0.01 * Math.min(...scales), 1e-4 * span);
-    progress.memory.proposal ??= Number.isFinite(first) ? first : 1e-6;
-    progress.memory.timeScale ??= progress.memory.proposal;
-    return this.system.fields.map((_, k) => found[3 * k + 2] >= 0);
   }
 
   /** The largest error as a multiple of what is allowed, and its field. */
@@ -103,37 +122,43 @@ export class AdaptiveStepper implements Stepper {
         : Infinity;
   }
 
-  private collapse(progress: Progress, field: number, report: Float64Array): RunError {
-    const name = this.system.fields[field];
-    const size = formatNumber(report[field * REPORT_SIZE + Report.sizeBefore]);
-    const cause = Number.isFinite(report[field * REPORT_SIZE + Report.sizeAfter])
-      ? `|${name}| has reached ${size}. If it is about to blow up, end the run in time with stopWhen: "max(abs(${name})) > ...". If it is dying out, give the time scheme an absoluteTolerance.`
-      : `Every step makes ${name} non-finite, from |${name}| = ${size}. Look for a blow-up, a division by zero, a log or root of a negative value, or a nonlinear boundary condition that is too steep for the grid.`;
-    return new RunError(`The step shrank to nothing at t = ${formatNumber(progress.t, 8)}. ${cause}`);
+  private collapse({ t }: Progress, field: number, report: Float64Array): RunError {
+    const at = field * REPORT_SIZE;
+    return collapse(
+      this.system.fields[field],
+      t,
+      report[at + Report.sizeBefore],
+      report[at + Report.sizeAfter],
+    );
   }
 
   step(progress: Progress, { until, span }: Horizon): void {
     const { method, control } = this;
     const { memory, vector, t } = progress;
-    const nonNegative = (this.nonNegative ??= this.begin(progress, span));
-    const longest = Math.min(
-      control.maxDt,
-      control.cautious && this.system.dependsOnTime ? span / LEAST_FORCED_STEPS : Infinity,
-    );
+    const nonNegative = (this.nonNegative ??= this.survey(progress, span));
+
     const clock = Math.max(Math.abs(t), memory.timeScale);
     let size = memory.proposal;
     if (progress.dt === memory.stableLimit && progress.steps % STEPS_PER_LIMIT === 0)
       this.limitToStable(progress);
     for (let growth = MOST_GROWTH; ; growth = 1, progress.rejected++) {
-      size = Math.min(size, longest, memory.signLimit ?? Infinity, memory.stableLimit ?? Infinity);
+      size = Math.min(size, control.maxDt, memory.signLimit ?? Infinity, memory.stableLimit ?? Infinity);
       const lands = t + 1.001 * size >= until;
       const dt = lands ? until - t : size;
-      const { evaluations, report } = method.attempt(vector, this.spare, t, dt);
+      let attempt: ReturnType<EstimatingMethod["attempt"]>;
+      try {
+        attempt = method.attempt(vector, this.spare, t, dt);
+      } catch (error) {
+        size = dt / 4;
+        if (!(error instanceof StepFailure) || hasCollapsed(size, t, clock)) throw error;
+        continue;
+      }
+      const { evaluations, report } = attempt;
       progress.evaluations += evaluations;
       const { ratio, field } = this.judge(report, dt < 1e-9 * clock);
       if (ratio > 1) {
         size = dt * Math.max(MOST_SHRINKAGE, SAFETY * ratio ** (-1 / method.errorPower));
-        if (size < 1e-14 * Math.abs(t) || size < 1e-40 * clock) throw this.collapse(progress, field, report);
+        if (hasCollapsed(size, t, clock)) throw this.collapse(progress, field, report);
         if (control.cautious && growth > 1 && progress.steps > 0) this.limitToStable(progress);
         continue;
       }
@@ -150,6 +175,7 @@ export class AdaptiveStepper implements Stepper {
         Math.max(dt * Math.min(growth, factor), lands && factor > 1 ? size : 0),
       );
       memory.lastRatio = Math.max(ratio, 1e-4);
+      memory.errorRatio = ratio;
       if (memory.signLimit) memory.signLimit *= 1.02;
       if (!lands && t + dt === t) throw this.collapse(progress, field, report);
       Object.assign(progress, {

@@ -1,8 +1,11 @@
+import type { SolverChoice } from "../algebra/solvers.js";
 import { formatNumber, InputError } from "../common/errors.js";
 import { checkOptions, finiteNumber, optional, positiveNumber, refuse } from "../common/options.js";
 import type { SemiDiscreteSystem } from "../space/system.js";
-import { AdaptiveStepper } from "./adaptive-steps.js";
+import { AdaptiveStepper, type ErrorControl } from "./adaptive-steps.js";
 import { withStepDoubling } from "./doubling.js";
+import { landingOnEvents } from "./events.js";
+import { readSolver, SOLVER_OPTIONS, type SolverOptions } from "./newton.js";
 import { fixedStepper, gerschgorinStepper } from "./planned-steps.js";
 import type { EstimatingMethod, OneStepMethod, StepControl, Stepper } from "./stepper.js";
 
@@ -68,6 +71,32 @@ export function readControl(
   return { kind: "fixed", dt: positiveNumber("dt", options.dt) };
 }
 
+/** Refuses Gerschgorin's steps for a scheme that has no stability limit to find. */
+export function refuseGerschgorin(owner: string, control: StepControl): StepControl {
+  if (control.kind !== "gerschgorin") return control;
+  throw new InputError(
+    `${owner} has no stability limit for dt: "gerschgorin" to find. Give dt a number, or give a tolerance.`,
+  );
+}
+
+/** What an implicit scheme takes. */
+export interface ImplicitOptions extends StepOptions, SolverOptions {}
+
+/** Checks the options that all implicit schemes share. */
+export function readImplicit(
+  owner: string,
+  options: ImplicitOptions,
+  others: readonly string[] = [],
+): { kind: "time"; control: StepControl; solver: SolverChoice } {
+  const control = refuseGerschgorin(owner, readControl(owner, options, [...SOLVER_OPTIONS, ...others]));
+  return { kind: "time", control, solver: readSolver(options) };
+}
+
+/** An error control whose tolerance is known. */
+export function withDefaultTolerance(control: StepControl & { kind: "error" }): ErrorControl {
+  return { ...control, tolerance: control.tolerance ?? DEFAULT_TOLERANCE };
+}
+
 /** A step control in words. */
 export function describeControl(control: StepControl): string {
   if (control.kind === "fixed") return `dt = ${formatNumber(control.dt)}`;
@@ -86,8 +115,5 @@ export function controlled(
   if (control.kind === "gerschgorin")
     return gerschgorinStepper(system, plain(), control.safety, control.maxDt);
   const method = estimating?.() ?? withStepDoubling(system, plain());
-  return new AdaptiveStepper(system, method, {
-    ...control,
-    tolerance: control.tolerance ?? DEFAULT_TOLERANCE,
-  });
+  return landingOnEvents(system, new AdaptiveStepper(system, method, withDefaultTolerance(control)), false);
 }

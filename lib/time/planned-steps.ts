@@ -19,10 +19,15 @@ function plannedStepper(
   method: OneStepMethod,
   plan: (progress: Progress, horizon: Horizon) => number,
 ): Required<Omit<Stepper, "leap">> {
-  const exposure = { amplification: method.amplification, previous: system.createVector(), dt: 1 };
+  const exposure = {
+    amplification: method.amplification,
+    explicitPart: method.explicitPart,
+    previous: system.createVector(),
+    dt: 1,
+  };
   return {
     exposure,
-    reset: () => method.reset(),
+    reset: (keepsParameters) => method.reset(keepsParameters),
     step(progress, horizon) {
       const { vector, t } = progress;
       const end = plan(progress, horizon);

@@ -1,12 +1,31 @@
 import type { SemiDiscreteSystem } from "../space/system.js";
+import { adiStepper } from "./adi.js";
+import { automaticStepper } from "./automatic.js";
+import { bdfStepper } from "./bdf.js";
+import { imexStepper } from "./imex.js";
+import { rkcStepper } from "./rkc.js";
 import { rungeKuttaStepper } from "./runge-kutta.js";
+import { splittingStepper } from "./splitting.js";
+import { steadyStepper } from "./steady.js";
 import type { Stepper, TimeScheme } from "./stepper.js";
+import { thetaStepper } from "./theta.js";
 
-const STEPPERS: Record<string, (scheme: never, system: SemiDiscreteSystem) => Stepper> = {
+const STEPPERS: Record<
+  string,
+  (scheme: never, system: SemiDiscreteSystem, create: typeof createStepper) => Stepper
+> = {
+  adi: adiStepper,
+  automatic: automaticStepper,
+  bdf: bdfStepper,
+  imex: imexStepper,
+  rkc: rkcStepper,
   rungeKutta: rungeKuttaStepper,
+  splitting: splittingStepper,
+  steady: steadyStepper,
+  theta: thetaStepper,
 };
 
 /** Applies a time scheme to a system. */
 export function createStepper(scheme: TimeScheme, system: SemiDiscreteSystem): Stepper {
-  return STEPPERS[scheme.method](scheme as never, system);
+  return STEPPERS[scheme.method](scheme as never, system, createStepper);
 }

@@ -1,5 +1,6 @@
 import { oneOf } from "../common/options.js";
 import type { SemiDiscreteSystem } from "../space/system.js";
+import { withConstraintsSolved } from "./constraints.js";
 import { controlled, readControl, type StepOptions } from "./control.js";
 import { RungeKuttaStages } from "./stages.js";
 import type { StepControl, Stepper, TimeScheme } from "./stepper.js";
@@ -17,11 +18,18 @@ function scheme(description: string, tableau: Tableau, control: StepControl): Ru
 /** Builds the stepper of any explicit Runge-Kutta scheme. */
 export function rungeKuttaStepper(
   { tableau, control }: RungeKuttaScheme,
-  system: SemiDiscreteSystem,
+  given: SemiDiscreteSystem,
 ): Stepper {
+  const system = withConstraintsSolved(given);
   const stages = (estimates: boolean) => (): RungeKuttaStages =>
     new RungeKuttaStages(system, tableau, estimates);
-  return controlled(system, control, stages(false), tableau.embedded && stages(true));
+  const stepper = controlled(system, control, stages(false), tableau.embedded && stages(true));
+  const resetSteps = stepper.reset.bind(stepper);
+  stepper.reset = (keepsParameters) => {
+    if (!keepsParameters) system.reset();
+    resetSteps();
+  };
+  return stepper;
 }
 
 /**
@@ -95,14 +103,4 @@ export function adaptiveRk(options: AdaptiveRkOptions = {}): TimeScheme {
   const control = readControl("adaptiveRk()", options, ["pair"]);
   const pair = oneOf("pair", options.pair ?? "dormandPrince", Object.keys(PAIRS) as (keyof typeof PAIRS)[]);
   return scheme(`embedded Runge-Kutta pair ${pair}`, PAIRS[pair], control);
-}
-
-/** The scheme for a user who picks none: error-controlled, and no step is allowed to cost a density its sign. */
-export function defaultTimeScheme(): TimeScheme {
-  return scheme("SSP Runge-Kutta pair of orders 3 and 2", PAIRS.ssp43, {
-    kind: "error",
-    absoluteTolerance: 0,
-    maxDt: Infinity,
-    cautious: true,
-  });
 }

@@ -1,4 +1,4 @@
-import type { Vector } from "../space/system.js";
+import type { SemiDiscreteSystem, Vector } from "../space/system.js";
 
 /** A time scheme: plain data that names a method and its settings. */
 export interface TimeScheme {
@@ -52,8 +52,8 @@ export interface Stepper {
   step(progress: Progress, horizon: Horizon): void;
   /** Takes `LEAP` whole steps at once, faster than one by one, if they fit before the horizon. */
   leap?(progress: Progress, horizon: Horizon): boolean;
-  /** Forgets what it has cached, because the state or the parameters were changed from outside. */
-  reset(): void;
+  /** Forgets what it has cached, because the state, and perhaps the parameters, were changed from outside. */
+  reset(keepsParameters?: boolean): void;
   /** What a guard needs to watch it. A stepper that controls its error cannot go unstable unnoticed, and has none. */
   readonly exposure?: Exposure;
 }
@@ -62,6 +62,8 @@ export interface Stepper {
 export interface Exposure {
   /** The factor by which one step multiplies a mode with dt λ = re + i im. */
   amplification(re: number, im: number): number;
+  /** For a scheme with implicit terms: the others, which `amplification` is about. */
+  readonly explicitPart?: SemiDiscreteSystem;
   /** The state before the last step. */
   previous: Vector;
   /** The length of the last step. */
@@ -83,8 +85,9 @@ export interface OneStepMethod {
   advance(from: Vector, to: Vector, t: number, dt: number): number;
   /** Takes `LEAP` steps in place, leaving the state before the last in `spare`, and returns the evaluations. */
   readonly leap?: (state: Vector, spare: Vector, t: number, dt: number) => number;
-  reset(): void;
+  reset(keepsParameters?: boolean): void;
   amplification(re: number, im: number): number;
+  readonly explicitPart?: SemiDiscreteSystem;
 }
 
 /** What an attempted step reports about each field, at `field * REPORT_SIZE`. */

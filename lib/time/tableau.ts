@@ -23,7 +23,7 @@ const total = (values: readonly number[]): number => values.reduce((a, b) => a +
 const dot = (a: readonly number[], b: readonly number[]): number => total(a.map((value, k) => value * b[k]));
 
 /** Checks a tableau and fills in what may be left out. */
-export function completeTableau(tableau: Tableau): FullTableau {
+export function completeTableau(tableau: Tableau, mayHaveDiagonal = false): FullTableau {
   checkOptions("A tableau", tableau, ["a", "b", "c", "embedded"]);
   const numbers = (what: string, list: unknown, length?: number): number[] =>
     Array.isArray(list) && list.every(Number.isFinite) && list.length === (length ?? list.length)
@@ -37,7 +37,11 @@ export function completeTableau(tableau: Tableau): FullTableau {
     refuse("The tableau's a", `a list of ${b.length} rows, one per weight in b`, tableau.a);
   const a = given.map((row, i) => {
     const entries = numbers(`row ${i + 1} of a`, row);
-    if (entries.slice(i).some((entry) => entry !== 0)) {
+    if (mayHaveDiagonal && entries.slice(i + 1).some((entry) => entry !== 0))
+      throw new InputError(
+        `Row ${i + 1} of the implicit tableau's a is not zero above the diagonal. Stages are solved one at a time.`,
+      );
+    if (!mayHaveDiagonal && entries.slice(i).some((entry) => entry !== 0)) {
       throw new InputError(
         `Row ${i + 1} of the tableau's a is not zero from the diagonal on, so the method is not explicit.`,
       );
@@ -56,8 +60,18 @@ export function completeTableau(tableau: Tableau): FullTableau {
   return { a, b, c: tableau.c ? numbers("c", tableau.c, b.length) : a.map(total), embedded };
 }
 
-/** The order of the result with some weights, from Butcher's conditions on rooted trees. */
+/** The order of the result with some weights. */
 export function orderOf({ a }: FullTableau, weights: readonly number[]): number {
+  return orderByTrees([a], [weights]);
+}
+
+/** The order of two tableaux that each take a part of the right-hand side. */
+export function orderOfPair(first: FullTableau, second: FullTableau): number {
+  return orderByTrees([first.a, second.a], [first.b, second.b]);
+}
+
+/** Butcher's conditions on rooted trees, with each edge taking any of the matrices. */
+function orderByTrees(matrices: readonly Tableau["a"][], weights: readonly (readonly number[])[]): number {
   type Tree = { size: number; density: number; stages: number[] };
   const trees: Tree[] = [];
   for (let size = 1; size <= HIGHEST_ORDER; size++) {
@@ -70,7 +84,7 @@ export function orderOf({ a }: FullTableau, weights: readonly number[]): number 
           left - child.size,
           k,
           density * child.density,
-          stages.map((value, i) => value * dot(a[i], child.stages)),
+          stages.map((value, i) => value * child.stages[i]),
         );
       });
     };
@@ -78,10 +92,12 @@ export function orderOf({ a }: FullTableau, weights: readonly number[]): number 
       size - 1,
       0,
       1,
-      weights.map(() => 1),
+      weights[0].map(() => 1),
     );
-    if (grown.some((tree) => Math.abs(dot(weights, tree.stages) - 1 / tree.density) > 1e-10)) return size - 1;
-    trees.push(...grown);
+    if (grown.some((tree) => weights.some((b) => Math.abs(dot(b, tree.stages) - 1 / tree.density) > 1e-10)))
+      return size - 1;
+    for (const a of matrices)
+      trees.push(...grown.map((tree) => ({ ...tree, stages: a.map((row) => dot(row, tree.stages)) })));
   }
   return HIGHEST_ORDER;
 }

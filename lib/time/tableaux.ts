@@ -1,4 +1,4 @@
-import type { Tableau } from "./tableau.js";
+import type { FullTableau, Tableau } from "./tableau.js";
 
 const DORMAND_PRINCE_WEIGHTS = [35 / 384, 0, 500 / 1113, 125 / 192, -2187 / 6784, 11 / 84];
 
@@ -53,3 +53,32 @@ export const PAIRS = {
     embedded: [5179 / 57600, 0, 7571 / 16695, 393 / 640, -92097 / 339200, 187 / 2100, 1 / 40],
   },
 } satisfies Record<string, Tableau>;
+
+/** A tableau whose last stage is its result. */
+function endingAtResult(...rows: number[][]): FullTableau {
+  const a = rows.map((row) => rows.map((_, j) => row[j] ?? 0));
+  return { a, b: a[a.length - 1], c: a.map((row) => row.reduce((total, entry) => total + entry)) };
+}
+
+const GAMMA = 1 - Math.SQRT1_2;
+const DELTA = 1 - 1 / (2 * GAMMA);
+
+/** Implicit-explicit pairs; those named ars are from Ascher, Ruuth and Spiteri (1997). */
+// prettier-ignore
+export const IMEX_PAIRS = {
+  euler: { explicit: endingAtResult([], [1]), implicit: endingAtResult([], [0, 1]) },
+  ars222: {
+    explicit: endingAtResult([], [GAMMA], [DELTA, 1 - DELTA]),
+    implicit: endingAtResult([], [0, GAMMA], [0, 1 - GAMMA, GAMMA]),
+  },
+  ars443: {
+    explicit: endingAtResult([], [1 / 2], [11 / 18, 1 / 18], [5 / 6, -5 / 6, 1 / 2], [1 / 4, 7 / 4, 3 / 4, -7 / 4]),
+    implicit: endingAtResult([], [0, 1 / 2], [0, 1 / 6, 1 / 2], [0, -1 / 2, 1 / 2, 1 / 2], [0, 3 / 2, -3 / 2, 1 / 2, 1 / 2]),
+  },
+};
+
+/** Peaceman and Rachford's two half steps, as a tableau for each axis. */
+export const PEACEMAN_RACHFORD = [
+  endingAtResult([], [0, 1 / 2], [0, 1]),
+  endingAtResult([], [1 / 2], [1 / 2, 0, 1 / 2]),
+];

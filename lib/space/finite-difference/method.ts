@@ -76,9 +76,11 @@ function expandedRightSide(law: BalanceLaw, { stencils }: RateContext, scheme: F
   const velocity = [...law.velocity];
   const outflows = law.fluxes.map(({ diffusive, drift }, axis) => {
     const name = stencils.scope.axes[axis];
-    const [carried, slope] = [expandDerivatives(derivative(drift, name)), derivative(own, name)];
+    const divergence = (flux: Expr): Expr =>
+      derivative(flux, name, true, stencils.layout.points.axes[axis].curvature);
+    const [carried, slope] = [expandDerivatives(divergence(drift)), derivative(own, name)];
     velocity[axis] = add(velocity[axis], partial(carried, slope));
-    return add(derivative(diffusive, name), substitute(carried, [[slope, ZERO]]));
+    return add(divergence(diffusive), substitute(carried, [[slope, ZERO]]));
   });
   return subtract(
     stencils.sampleSum(expandDerivatives(subtract(law.source, sum(outflows)))),

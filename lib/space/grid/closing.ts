@@ -1,5 +1,5 @@
 import { type BalanceLaw, differentiates, totalFlux } from "../../equation/balance.js";
-import type { Condition } from "../../equation/conditions.js";
+import { type Condition, isFourthOrder } from "../../equation/conditions.js";
 import { expandDerivatives, partial } from "../../equation/differentiate.js";
 import {
   abs,
@@ -21,6 +21,7 @@ import { solveFor } from "../../equation/solve.js";
 import { errorAt } from "../../equation/syntax.js";
 import { contains, localNodesOf, substitute } from "../../equation/traverse.js";
 import { Closer, type Closure } from "./closure.js";
+import { fourthOrderClosure } from "./fourth-order.js";
 import { ACROSS, slopeOf, valueOf, type Wall } from "./wall.js";
 
 /** The cell Péclet number up to which high-order walls keep their order. */
@@ -114,7 +115,9 @@ class WallSolver {
 
   close(conditions: ReadonlyMap<string, Condition>): void {
     let pending: Pending[] = [];
-    for (const law of this.laws) {
+    for (const law of this.laws.filter(isFourthOrder))
+      this.wall.closures.set(law.field, fourthOrderClosure(this.wall, law, conditions.get(law.field)));
+    for (const law of this.laws.filter((other) => !isFourthOrder(other))) {
       const { field, span } = law;
       const closer = this.wall.closerFor(variable("field", field));
       const noFlux: Condition = { field, kind: "flux", residual: variable("flux", field), span };
@@ -324,6 +327,20 @@ class WallSolver {
       flux: subtract(flux, multiply(this.wall.sign, this.wall.sample(law.fluxes[this.wall.axis].unbalanced))),
     };
   }
+}
+
+/** The centre of a disk or ball, across which every field is even. */
+export function closeCentre(wall: Wall, laws: readonly BalanceLaw[]): Wall {
+  const onNodes = Number(wall.stencils.layout.points.centring === "nodes");
+  for (const { field } of laws) {
+    const closer = wall.closerFor(variable("field", field));
+    wall.closures.set(field, {
+      ...closer.fromSlope(ZERO),
+      ghost: (layer) => closer.inside(layer - 1 + onNodes),
+      flux: ZERO,
+    });
+  }
+  return wall;
 }
 
 /** Gives a wall the closure of every field. */

@@ -27,6 +27,8 @@ export interface Closure {
   readonly isValue?: boolean;
   /** Whether the ghosts come from inside alone and so know nothing of the condition. */
   readonly isExtrapolated?: boolean;
+  /** Whether it comes from the two conditions of a fourth-order equation. */
+  readonly isHighOrder?: boolean;
   /** The outward flow, if the condition gives it. */
   readonly flux?: Expr;
   /** The value that a node on the wall must take. */

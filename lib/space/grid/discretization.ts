@@ -1,20 +1,22 @@
-import { along, type Box, load, type Pass, scalarAt, withRange } from "../../compile/ir.js";
+import { along, type Box, load, type Pass, type Phase, scalarAt, withRange } from "../../compile/ir.js";
 import { Machine, type Routine } from "../../compile/machine.js";
-import { balanceLaws, isTimeDerivative, isWallQuantity } from "../../equation/balance.js";
-import { boundaryConditions } from "../../equation/conditions.js";
+import { isTimeDerivative, isWallQuantity } from "../../equation/balance.js";
+import { boundaryConditions, isFourthOrder } from "../../equation/conditions.js";
+import { balanceLaws } from "../../equation/problem.js";
 import { type Expr, Trait, variable } from "../../equation/expression.js";
 import { isRandom, type Scope } from "../../equation/scope.js";
 import type { Span } from "../../equation/syntax.js";
-import { type Axis, wallNames } from "../../mesh/grid.js";
+import { type Axis, wallNames, wallsOf } from "../../mesh/grid.js";
 import type { Heap } from "../../runtime/heap.js";
 import type { Launcher } from "../../runtime/team.js";
 import type { Discretization, Samples } from "../discretization.js";
 import type { Vector } from "../system.js";
-import { closeWall } from "./closing.js";
+import { closeCentre, closeWall } from "./closing.js";
 import { Ghosts } from "./ghosts.js";
 import { Layout } from "./layout.js";
 import type { GridMethod } from "./method.js";
 import { GridPoints, GridSamples } from "./points.js";
+import { prerequisites } from "./schedule.js";
 import { Stencils } from "./stencils.js";
 import { checkDerivatives, checkResolution, checkWaveWall, derivativeOrder } from "./support.js";
 import { GridSystem } from "./system.js";
@@ -42,32 +44,35 @@ export class GridDiscretization implements Discretization {
     private readonly scope: Scope,
     heap: Heap,
     launch: Launcher,
+    isSteady: boolean,
   ) {
     const points = (this.points = new GridPoints(axes, method.centring, method.order));
     checkResolution(points);
-    const laws = balanceLaws(scope);
-    for (const { written, span } of laws) checkDerivatives(scope, points, written, span);
+    const laws = balanceLaws(scope, isSteady);
+    for (const law of laws) checkDerivatives(scope, points, law.written, law.span, isFourthOrder(law));
     const highest = Math.max(4, ...laws.map((law) => derivativeOrder(law.written)));
     this.layout = new Layout(heap, points, method.order / 2 + Math.floor((highest - 1) / 2));
     heap.ensureRoom(LEAST_VECTORS * laws.length * this.layout.blockSize);
     this.machine = new Machine(heap, launch, points.shape[axes.length - 1]);
     const stencils = (this.stencils = new Stencils(scope, this.layout, this.machine));
 
-    const namesWhere = (periodic: boolean): string[] =>
-      axes.flatMap((axis, k) => (axis.periodic === periodic ? wallNames(k) : []));
-    const conditions = boundaryConditions(scope, namesWhere(false), namesWhere(true));
+    const joined = axes.flatMap((axis, k) => (axis.periodic ? wallNames(k) : []));
+    const conditions = boundaryConditions(scope, laws, axes.flatMap(wallsOf), joined);
     const walls = axes.flatMap((axis, k) =>
       (axis.periodic ? [] : wallNames(k)).map((name, side) => {
-        const stated = conditions.get(name) ?? new Map();
+        const [stated, wall] = [conditions.get(name), new Wall(stencils, name, k, side === 0 ? -1 : 1)];
+        if (!stated) return closeCentre(wall, laws);
         checkWaveWall(laws, points, k, name, stated);
-        return closeWall(new Wall(stencils, name, k, side === 0 ? -1 : 1), laws, stated);
+        return closeWall(wall, laws, stated);
       }),
     );
     this.ghosts = new Ghosts(stencils, walls);
-    this.system = new GridSystem(method, laws, stencils, walls, this.ghosts);
+    this.system = new GridSystem({ method, stencils, walls, ghosts: this.ghosts }, laws);
     this.expressions = [
       ...laws.map((law) => law.written),
-      ...[...conditions.values()].flatMap((byField) => [...byField.values()].map((c) => c.residual)),
+      ...[...conditions.values()].flatMap((byField) =>
+        [...byField.values()].flatMap(({ residual, second }) => [residual, second?.residual ?? residual]),
+      ),
     ];
   }
 
@@ -85,6 +90,10 @@ export class GridDiscretization implements Discretization {
       "A time derivative cannot be evaluated here. Write out the right side of the equation.",
     );
     checkDerivatives(this.scope, this.points, expr, span);
+  }
+
+  private before(passes: readonly Pass[]): Phase[] {
+    return prerequisites(passes, [], this.ghosts, this.stencils.producers);
   }
 
   private run(routine: Routine, vector: Vector, t: number): void {
@@ -123,7 +132,7 @@ export class GridDiscretization implements Discretization {
         box.map(([from, to], k) => [from + sides[k], to + sides[k]]),
       ]);
     return {
-      fill: this.machine.compile([...this.system.before(passes, []), passes], false),
+      fill: this.machine.compile([...this.before(passes), passes], false),
       margins: new Map(margins),
     };
   }
@@ -147,7 +156,7 @@ export class GridDiscretization implements Discretization {
       value: this.stencils.sample(this.stencils.prepare(expr)),
     }));
     const passes: Pass[] = [{ box: [[0, 1]], stores }];
-    const routine = this.machine.compile([...this.system.before(passes, []), passes]);
+    const routine = this.machine.compile([...this.before(passes), passes]);
     return (vector, t) => {
       this.run(routine, vector, t);
       return results;

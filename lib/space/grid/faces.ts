@@ -5,6 +5,9 @@ import { jumpsWith, normalizeDerivatives, partial } from "../../equation/differe
 import {
   abs,
   add,
+  apply,
+  ONE,
+  type Operand,
   dependsOnState,
   derivative,
   divide,
@@ -21,6 +24,7 @@ import {
   ZERO,
 } from "../../equation/expression.js";
 import { contains, localNodesOf, substitute } from "../../equation/traverse.js";
+import type { Closure } from "./closure.js";
 import type { RateContext } from "./method.js";
 import type { Wall } from "./wall.js";
 
@@ -90,7 +94,14 @@ function diffusionThroughFace(law: BalanceLaw, axis: number, { stencils }: RateC
 /** The diffusive flux along the axis through a wall whose condition does not give it. */
 function diffusionThroughWall(law: BalanceLaw, wall: Wall, { stencils }: RateContext): Expr {
   const { diffusive } = law.fluxes[wall.axis];
-  const { isValue, value } = wall.closureOf(law.field);
+  const { isValue, isHighOrder, value } = wall.closureOf(law.field);
+  if (isHighOrder) {
+    const faces =
+      stencils.layout.points.centring === "cells"
+        ? [wall.place]
+        : [-1, 1].map((side) => along(wall.axis, side));
+    return multiply(1 / faces.length, sum(faces.map((face) => stencils.sample(diffusive, face))));
+  }
   if (!isValue || stencils.layout.points.centring === "nodes") return wall.sample(diffusive);
   // Differencing over the half cell keeps a diffusivity that vanishes with the wall value from sealing the wall.
   const own = variable("field", law.field);
@@ -110,15 +121,23 @@ function divergence(law: BalanceLaw, axis: number, drift: Drift, context: RateCo
   const { stencils, share } = context;
   const { box, points } = stencils.layout;
   const count = points.shape[axis];
-  const perWidth = 1 / stencils.spacing(axis);
-  const inner = add(diffusionThroughFace(law, axis, context), drift.throughFace(axis));
+  const { curvature, from, to } = points.axes[axis];
+  const areaAt = (radius: Operand): Expr =>
+    curvature ? multiply(2 * Math.PI * curvature, apply("pow", radius, curvature)) : ONE;
+  const inner = multiply(
+    areaAt(stencils.sample(variable("axis", stencils.scope.axes[axis]), along(axis, -1))),
+    add(diffusionThroughFace(law, axis, context), drift.throughFace(axis)),
+  );
+  const perWidth = curvature ? divide(1, stencils.weight(axis)) : 1 / stencils.spacing(axis);
   const [low, high] = context.walls
     .filter((wall) => wall.axis === axis)
     .map((wall) => {
       const { flux } = wall.closureOf(law.field);
-      return flux
-        ? multiply(wall.sign, flux)
-        : add(diffusionThroughWall(law, wall, context), drift.throughWall(wall));
+      const share = wall.sign * (law.wallShares?.[axis] ?? 1);
+      return multiply(
+        areaAt(wall.sign < 0 ? from : to),
+        flux ? multiply(share, flux) : add(diffusionThroughWall(law, wall, context), drift.throughWall(wall)),
+      );
     });
   if (!low || points.centring === "cells") {
     const everywhere = low
@@ -132,7 +151,11 @@ function divergence(law: BalanceLaw, axis: number, drift: Drift, context: RateCo
   const next = shift(face, axis, 1);
   const atEnds = select(atIndex(axis, 0), subtract(next, low), subtract(high, face));
   const isEnd = select(atIndex(axis, 0), 1, atIndex(axis, count - 1));
-  return select(isEnd, multiply(atEnds, 2 * perWidth), multiply(subtract(next, face), perWidth));
+  return select(
+    isEnd,
+    multiply(atEnds, multiply(curvature ? 1 : 2, perWidth)),
+    multiply(subtract(next, face), perWidth),
+  );
 }
 
 /** The source minus the divergence of the fluxes, conservative to round-off. */
@@ -144,7 +167,12 @@ export function fluxForm(law: BalanceLaw, drift: Drift, context: RateContext): E
     const name = stencils.scope.axes[axis];
     // Where the ghosts hold the condition, plain diffusion is the usual stencil and needs no faces.
     const closures = walls.filter((wall) => wall.axis === axis).map((wall) => wall.closureOf(law.field));
-    const ghostsHold = closures.every((closure) => !closure.isExtrapolated || closure.imposed);
+    // In a part of an equation they do so only if no flux is given, or it is that of a plain mirror.
+    const isShared = ({ flux, slope }: Closure): boolean =>
+      law.wallShares !== undefined && flux !== undefined && (flux !== ZERO || slope !== ZERO);
+    const ghostsHold =
+      closures.every((closure) => (!closure.isExtrapolated || closure.imposed) && !isShared(closure)) &&
+      !stencils.layout.points.axes[axis].curvature;
     if (carried !== ZERO || !ghostsHold || !isPlainDiffusion(diffusive, name))
       return [divergence(law, axis, drift, context)];
     compact.push(negate(normalizeDerivatives(derivative(diffusive, name))));

@@ -11,7 +11,7 @@ export class Layout {
   /** Numbers in one block. */
   readonly blockSize: number;
   /** Numbers from the start of a block to its first point. */
-  private readonly origin: number;
+  readonly origin: number;
 
   /** @param ghosts Layers of padding on every side. */
   constructor(
@@ -64,6 +64,21 @@ export class Layout {
     const values = new Float64Array(sizeOf(box));
     this.forEachRow(address, box, (row, before) => values.set(row, before));
     return values;
+  }
+
+  /** Copies a field of a vector to, or back from, every `stride`th place of `compact`, starting at `first`. */
+  interleave(
+    vector: number,
+    field: number,
+    compact: Float64Array,
+    first: number,
+    stride: number,
+    isBack: boolean,
+  ): void {
+    this.forEachRow(vector + 8 * field * this.blockSize, this.box, (row, before) => {
+      if (isBack) for (let i = 0; i < row.length; i++) row[i] = compact[(before + i) * stride + first];
+      else for (let i = 0; i < row.length; i++) compact[(before + i) * stride + first] = row[i];
+    });
   }
 
   /** Copies one value per point into the block at an address. */

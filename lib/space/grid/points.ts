@@ -17,6 +17,7 @@ const END_WEIGHTS: Record<number, number[]> = {
 export class GridPoints implements Points {
   readonly shape: readonly number[];
   readonly count: number;
+  readonly volume: number;
   readonly coordinates: readonly Float64Array[];
   readonly weights: readonly Float64Array[];
 
@@ -39,8 +40,18 @@ export class GridPoints implements Points {
         weights[i] += weight - 1;
         weights[axis.cells - i] += weight - 1;
       }
-      return weights.map((weight) => weight * axis.spacing);
+      if (axis.curvature === 0) return weights.map((weight) => weight * axis.spacing);
+      const [power, turn] = [axis.curvature + 1, 2 * Math.PI * axis.curvature];
+      const within = (r: number): number =>
+        (turn * Math.min(Math.max(r, axis.from), axis.to) ** power) / power;
+      // At second order the weights are the exact volumes of the shells, which is what the fluxes conserve.
+      return this.coordinates[k].map((r, i) =>
+        order === 2
+          ? within(r + axis.spacing / 2) - within(r - axis.spacing / 2)
+          : weights[i] * axis.spacing * turn * r ** axis.curvature,
+      );
     });
+    this.volume = this.weights.reduce((product, weights) => product * weights.reduce((a, b) => a + b), 1);
   }
 
   /** How far the first point is from the low wall, in cells. */
@@ -64,6 +75,21 @@ export class GridPoints implements Points {
       }
     };
     loop(this.axes.length - 1);
+  }
+
+  /** A point's index along an axis. */
+  indexAlong(point: number, axis: number): number {
+    let rest = point;
+    for (let k = 0; k < axis; k++) rest = Math.floor(rest / this.shape[k]);
+    return rest % this.shape[axis];
+  }
+
+  /** A point's weight in an integral. */
+  weightAt(point: number): number {
+    return this.weights.reduce(
+      (product, weights, axis) => product * weights[this.indexAlong(point, axis)],
+      1,
+    );
   }
 
   neighbours(index: number): number[] {

@@ -1,5 +1,14 @@
 import { overCommonDenominator, polynomialWeights, range } from "../../algebra/weights.js";
-import { along, type ArrayRef, type Box, index, load, type Pass, scalarAt } from "../../compile/ir.js";
+import {
+  along,
+  type ArrayRef,
+  type Box,
+  index,
+  load,
+  type Pass,
+  type ReductionKind,
+  scalarAt,
+} from "../../compile/ir.js";
 import type { Machine } from "../../compile/machine.js";
 import { isSpaceDerivative, termsOf } from "../../equation/balance.js";
 import { expandDerivatives, linearParts, normalizeDerivatives } from "../../equation/differentiate.js";
@@ -39,6 +48,7 @@ export class Stencils {
   /** The array of an unknown in the state at which rates are taken, or of a given field. */
   arrayOf(node: Expr & { kind: "variable" }): ArrayRef {
     if (node.role === "field") return this.layout.field(0, this.scope.fields.indexOf(node.name));
+    if (node.role === "previous") return this.layout.field(1, this.scope.fields.indexOf(node.name));
     return this.layout.block(this.dataAddress(node.name), 0);
   }
 
@@ -132,7 +142,7 @@ export class Stencils {
     if (node.role === "time") return this.machine.scalar(0);
     if (node.role === "parameter") return scalarAt(this.parameterAddress(node.name), 0);
     if (node.role === "axis") return this.coordinate(this.scope.axes.indexOf(node.name), place);
-    if (node.role !== "field" && node.role !== "data") return node;
+    if (!["field", "data", "previous"].includes(node.role)) return node;
     const between = place.findIndex((halves) => halves % 2 !== 0);
     if (between < 0)
       return load(
@@ -174,25 +184,60 @@ export class Stencils {
     return multiply(subtract(ahead, behind), 1 / (halves * this.spacing(axis)));
   }
 
+  /** The current point's weight in an integral along an axis. */
+  weight(axis: number): Expr {
+    const { heap, points } = this.layout;
+    const address = heap.named(`weights ${axis}`, points.shape[axis]);
+    heap.view(address, points.shape[axis]).set(points.weights[axis]);
+    return load({ address, strides: along(axis, 1), traits: 0 });
+  }
+
+  /** The value of an expression at some coordinates, and the one point at which to evaluate that. */
+  private interpolated(expr: Expr, coordinates: readonly number[]): [Box, Expr] {
+    const { points } = this.layout;
+    const stencils = coordinates.map((x, axis) => points.interpolation(axis, x));
+    const anchor = stencils.map(([[i]], axis) => Math.min(Math.max(i, 0), points.shape[axis] - 1));
+    const combine = (place: Place): Expr => {
+      const axis = place.length;
+      if (axis === stencils.length) return this.sample(expr, place);
+      const halves = (i: number): number =>
+        Math.min(Math.max(2 * i, -1), 2 * points.shape[axis] - 1) - 2 * anchor[axis];
+      return sum(stencils[axis].map(([i, weight]) => multiply(weight, combine([...place, halves(i)]))));
+    };
+    return [anchor.map((i) => [i, i + 1]), combine([])];
+  }
+
   private reduce(node: Expr & { kind: "nonlocal" }): Expr {
     const known = this.reductions.get(node);
     if (known) return known;
     const { heap, points, box } = this.layout;
     const address = heap.allocate(1);
     const target = scalarAt(address, Trait.state);
-    const value = this.sample(this.prepare(node.args[0]));
-    if (node.name === "min" || node.name === "max")
-      this.producers.set(address, { box, stores: [{ target, value, reduce: node.name }] });
-    else {
-      const weighted = points.weights.reduce((product, weights, axis) => {
-        const table = heap.named(`weights ${axis}`, weights.length);
-        heap.view(table, weights.length).set(weights);
-        return multiply(product, load({ address: table, strides: along(axis, 1), traits: 0 }));
-      }, value);
-      this.producers.set(address, { box, stores: [{ target, value: weighted, reduce: "sum" }] });
-    }
-    const volume = points.axes.reduce((product, { from, to }) => product * (to - from), 1);
-    const result = node.name === "mean" ? divide(target, volume) : target;
+    const operand = this.prepare(node.args[0]);
+    const produce = (over: Box, value: Expr, reduce: ReductionKind): void =>
+      void this.producers.set(address, { box: over, stores: [{ target, value, reduce }] });
+    if (node.name === "min" || node.name === "max") produce(box, this.sample(operand), node.name);
+    else if (node.name === "first")
+      produce(
+        box.map(() => [0, 1]),
+        this.sample(operand),
+        "sum",
+      );
+    else if (node.name === "at")
+      produce(
+        ...this.interpolated(
+          operand,
+          node.args.slice(1).map((x) => (x.kind === "constant" ? x.value : NaN)),
+        ),
+        "sum",
+      );
+    else
+      produce(
+        box,
+        points.axes.map((_, axis) => this.weight(axis)).reduce(multiply, this.sample(operand)),
+        "sum",
+      );
+    const result = node.name === "mean" ? divide(target, points.volume) : target;
     this.reductions.set(node, result);
     return result;
   }

@@ -16,15 +16,26 @@ export const derivativeOrder = (expr: Expr): number =>
   })(expr);
 
 /** Refuses derivatives that central stencils on these points would get wrong. */
-export function checkDerivatives(scope: Scope, points: GridPoints, expr: Expr, span: Span): void {
+export function checkDerivatives(
+  scope: Scope,
+  points: GridPoints,
+  expr: Expr,
+  span: Span,
+  mayBeFourth = false,
+): void {
   const walled = points.axes.filter((axis) => !axis.periodic).map((axis) => axis.name);
   const crossesWall = (node: Expr): boolean =>
     nodesOf([node]).some((part) => part.kind === "derivative" && walled.includes(part.along));
   scope.refuseAny(
     expr,
     span,
-    (node) => node.kind === "derivative" && derivativeOrder(node) > 2 && crossesWall(node),
-    "No scheme handles a derivative above the second order across walls. Make the axis periodic.",
+    (node) =>
+      node.kind === "derivative" &&
+      derivativeOrder(node) > (mayBeFourth && points.order === 2 ? 4 : 2) &&
+      crossesWall(node),
+    mayBeFourth && points.order > 2
+      ? "This scheme has no walls for a fourth-order equation. finiteVolume() and finiteDifference({ order: 2 }) have."
+      : "Across walls, an equation can be of the first, second, or in its own field the fourth order. Make the axis periodic, or name laplace(u) as a field of its own.",
   );
   if (points.order === 2) return;
   scope.refuseAny(

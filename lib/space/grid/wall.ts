@@ -1,7 +1,7 @@
 import { along, type Box, withRange } from "../../compile/ir.js";
 import { expandDerivatives } from "../../equation/differentiate.js";
 import { dependsOnState, type Expr, hasRole, lift, multiply, variable } from "../../equation/expression.js";
-import { rewriter, substitute } from "../../equation/traverse.js";
+import { localNodesOf, rewriter, substitute } from "../../equation/traverse.js";
 import { Closer, type Closure } from "./closure.js";
 import type { Place, Stencils } from "./stencils.js";
 
@@ -58,6 +58,12 @@ export class Wall {
       if (taken || node.kind === "operation") return taken;
       return this.withKnown(this.symbolic(node, (across) => this.stencils.sample(across, this.place)));
     })(expr);
+  }
+
+  /** An expression on the wall that reads only fields whose closures are known, and no ghost; else it holds `ACROSS`. */
+  sampleKnown(expr: Expr): Expr {
+    const known = this.withKnown(this.symbolic(expr));
+    return localNodesOf(known).some((node) => hasRole(node, "unknown")) ? ACROSS : known;
   }
 
   /** An expression on the wall in terms of the fields' values and slopes. `across` gets any other derivative. */

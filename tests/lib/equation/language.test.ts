@@ -97,7 +97,7 @@ describe("refusals point at the cause", () => {
     ["dt(u) = u + dn(u)", /only in boundary conditions/, "dn(u)"],
     ["dt(u) = u + random()", /no noise in time/, "random()"],
     ["dt(u) = u + convolve(x, u)", /No scheme handles convolve/, "convolve(x, u)"],
-    ["dt(u)^2 = u", /inside another operator or function/, "dt(u)"],
+    ["dt(u)^2 = u", /not linear in its time derivative/, "dt(u)"],
   ])("%s", (equations, message, marked) => {
     const found = refusal(() => heat({ equations, parameters: { k: 1, kappa: 2 } }, {}, SQUARE));
     expect(found.message).toMatch(message);

@@ -1,0 +1,152 @@
+/** A sparse matrix by rows. The columns of a row are in rising order. */
+export interface Sparse {
+  readonly rows: number;
+  /** Where each row starts in `columns` and `values`, and where the last one ends. */
+  readonly starts: Int32Array;
+  readonly columns: Int32Array;
+  readonly values: Float64Array;
+}
+
+/** Overwrites a right-hand side with the solution. */
+export type Solve = (vector: Float64Array) => void;
+
+/** Thrown when a matrix is singular, or a solver cannot cope with it. The caller knows what the matrix means. */
+export class SolverFailure extends Error {}
+
+/** Builds a matrix row by row, adding up entries that share a column. */
+export class SparseBuilder {
+  private readonly starts = [0];
+  private columns: Int32Array = new Int32Array(1024);
+  private values: Float64Array = new Float64Array(1024);
+  private count = 0;
+  private readonly sums: Float64Array;
+  /** The last row in which each column appeared, from 1. */
+  private readonly seenIn: Int32Array;
+
+  constructor(width: number) {
+    this.sums = new Float64Array(width);
+    this.seenIn = new Int32Array(width);
+  }
+
+  /** Adds to an entry of the current row. */
+  add(column: number, value: number): void {
+    if (this.seenIn[column] === this.starts.length) {
+      this.sums[column] += value;
+      return;
+    }
+    if (this.count === this.columns.length) {
+      const [columns, values] = [new Int32Array(2 * this.count), new Float64Array(2 * this.count)];
+      columns.set(this.columns);
+      values.set(this.values);
+      [this.columns, this.values] = [columns, values];
+    }
+    this.seenIn[column] = this.starts.length;
+    this.sums[column] = value;
+    this.columns[this.count++] = column;
+  }
+
+  /** Goes on to the next row. */
+  endRow(): void {
+    const { columns, count } = this;
+    const start = this.starts[this.starts.length - 1];
+    if (count - start > 32) columns.subarray(start, count).sort();
+    for (let k = start + 1; k < count; k++) {
+      const column = columns[k];
+      let at = k;
+      for (; at > start && columns[at - 1] > column; at--) columns[at] = columns[at - 1];
+      columns[at] = column;
+    }
+    for (let k = start; k < count; k++) this.values[k] = this.sums[columns[k]];
+    this.starts.push(count);
+  }
+
+  finish(): Sparse {
+    const { starts, count } = this;
+    return {
+      rows: starts.length - 1,
+      starts: Int32Array.from(starts),
+      columns: this.columns.slice(0, count),
+      values: this.values.slice(0, count),
+    };
+  }
+}
+
+/** Sets y to A x. */
+export function multiplyVector(
+  { rows, starts, columns, values }: Sparse,
+  x: Float64Array,
+  y: Float64Array,
+): void {
+  for (let row = 0; row < rows; row++) {
+    let total = 0;
+    for (let k = starts[row]; k < starts[row + 1]; k++) total += values[k] * x[columns[k]];
+    y[row] = total;
+  }
+}
+
+/** The transpose of a matrix that has `width` columns. */
+export function transposed({ rows, starts, columns, values }: Sparse, width = rows): Sparse {
+  const result = {
+    rows: width,
+    starts: new Int32Array(width + 1),
+    columns: new Int32Array(columns.length),
+    values: new Float64Array(columns.length),
+  };
+  for (let k = 0; k < columns.length; k++) result.starts[columns[k] + 1]++;
+  for (let row = 0; row < width; row++) result.starts[row + 1] += result.starts[row];
+  const next = result.starts.slice();
+  for (let row = 0; row < rows; row++) {
+    for (let k = starts[row]; k < starts[row + 1]; k++) {
+      const at = next[columns[k]]++;
+      result.columns[at] = row;
+      result.values[at] = values[k];
+    }
+  }
+  return result;
+}
+
+/** The product A B, where B has `width` columns. */
+export function product(a: Sparse, b: Sparse, width: number): Sparse {
+  const builder = new SparseBuilder(width);
+  for (let row = 0; row < a.rows; row++) {
+    for (let k = a.starts[row]; k < a.starts[row + 1]; k++) {
+      const inner = a.columns[k];
+      for (let m = b.starts[inner]; m < b.starts[inner + 1]; m++)
+        builder.add(b.columns[m], a.values[k] * b.values[m]);
+    }
+    builder.endRow();
+  }
+  return builder.finish();
+}
+
+/** Where each row's diagonal entry is. Every row must have one, if only a zero. */
+export function diagonalPositions({ rows, starts, columns }: Sparse): Int32Array {
+  const positions = new Int32Array(rows);
+  for (let row = 0; row < rows; row++) {
+    let k = starts[row];
+    while (k < starts[row + 1] && columns[k] < row) k++;
+    positions[row] = k;
+  }
+  return positions;
+}
+
+/** Whether a matrix equals its transpose, up to round-off. */
+export function isSymmetric(matrix: Sparse): boolean {
+  const { columns, values } = transposed(matrix);
+  return columns.every(
+    (column, k) =>
+      column === matrix.columns[k] && Math.abs(values[k] - matrix.values[k]) <= 1e-12 * Math.abs(values[k]),
+  );
+}
+
+/** The inner product. */
+export function dot(a: Float64Array, b: Float64Array): number {
+  let total = 0;
+  for (let i = 0; i < a.length; i++) total += a[i] * b[i];
+  return total;
+}
+
+/** Adds a multiple of x to y. */
+export function addScaled(y: Float64Array, factor: number, x: Float64Array): void {
+  for (let i = 0; i < y.length; i++) y[i] += factor * x[i];
+}

@@ -1,0 +1,67 @@
+import { Displayable } from "../common/display.js";
+import { listOf } from "../common/errors.js";
+import { checkOptions } from "../common/options.js";
+import type { Model } from "../equation/model.js";
+import type { Grid } from "../mesh/grid.js";
+import { readSolver, SOLVER_OPTIONS, type SolverOptions } from "../time/newton.js";
+import { steadyScheme } from "../time/steady.js";
+import type { Field } from "./field.js";
+import { type SimulateOptions, Simulation } from "./simulation.js";
+
+/** What {@link solve} takes besides the mesh and the model. */
+export interface SolveOptions extends Pick<SimulateOptions, "space" | "threads" | "seed">, SolverOptions {}
+
+/** The solution of a steady problem. */
+export class Solution extends Displayable {
+  /** @internal */
+  constructor(private readonly solved: Simulation) {
+    super();
+  }
+
+  /** The names of the unknowns. */
+  get fields(): string[] {
+    return this.solved.fields;
+  }
+
+  /**
+   * A field, or any expression in the fields.
+   * @example solution.field("norm(grad(u))").max()
+   */
+  field(expression: string): Field {
+    return this.solved.field(expression);
+  }
+
+  /**
+   * A parameter, a uniform unknown, or an expression that has one value for the whole mesh.
+   * @example solution.value("integral(u)")
+   */
+  value(expression: string): number {
+    return this.solved.value(expression);
+  }
+
+  /** The mesh and the scheme. */
+  override toString(): string {
+    const { mesh, space } = this.solved;
+    return `steady solution for ${listOf(this.fields)} on a ${mesh}\nspace: ${space.description}`;
+  }
+}
+
+/**
+ * Solves a steady problem by Newton's method. Time derivatives count as zero, and `initial` is the first guess
+ * (default: zero). A field that is fixed only up to a constant comes out with mean zero.
+ * @example
+ * const solution = await solve(mesh, pde({ equations: "-laplace(u) = 1", boundary: { all: "u = 0" } }));
+ * plot(solution.field("u"));
+ */
+export async function solve(mesh: Grid, model: Model, options: SolveOptions = {}): Promise<Solution> {
+  checkOptions("solve()", options, ["space", "threads", "seed", ...SOLVER_OPTIONS]);
+  const { space, threads, seed } = options;
+  const simulation = new Simulation(
+    mesh,
+    model,
+    { space, threads, seed, time: steadyScheme(readSolver(options)) },
+    "solve()",
+  );
+  await simulation.step();
+  return new Solution(simulation);
+}

@@ -1,0 +1,107 @@
+import type { SolverChoice } from "../../algebra/solvers.js";
+import { type BalanceLaw, totalFlux } from "../../equation/balance.js";
+import { expandDerivatives, partial } from "../../equation/differentiate.js";
+import {
+  dependsOnState,
+  derivative,
+  type Expr,
+  lift,
+  subtract,
+  sum,
+  variable,
+  ZERO,
+} from "../../equation/expression.js";
+import { contains, nodesOf } from "../../equation/traverse.js";
+import type { Entry, ImplicitForm, Linearization, Operation, Update } from "../system.js";
+import { GridJacobian } from "./jacobian.js";
+import { GridLinearization } from "./linearization.js";
+import { compileUpdates } from "./operations.js";
+import { exceptAtPinned, type GridSetting, rateOf, RightSide } from "./right-side.js";
+
+/** Whether a constant can be added to a field with no effect on its own equation or walls: a pure Neumann problem. */
+function floats(law: BalanceLaw, { stencils, walls }: GridSetting): boolean {
+  const own = variable("field", law.field);
+  const flows = law.fluxes.map((flux, axis) => derivative(totalFlux(flux), stencils.scope.axes[axis]));
+  const whole = expandDerivatives(sum([law.source, ...flows, ...law.velocity]));
+  const isReduced = nodesOf([whole]).some(
+    (node) => node.kind === "nonlocal" && nodesOf([node]).includes(own),
+  );
+  const holds = walls.some((wall) => {
+    const { isValue, imposed, slope, flux = ZERO, isHighOrder, isExtrapolated } = wall.closureOf(law.field);
+    const readsOwn = (expr: Expr): boolean => dependsOnState(expr) && contains(expr, stencils.sample(own));
+    return (
+      isValue ||
+      imposed ||
+      readsOwn(flux) ||
+      (isHighOrder ? wall.closureOf(law.field).flux === undefined : !isExtrapolated && readsOwn(slope))
+    );
+  });
+  return !holds && !isReduced && nodesOf([whole]).includes(own) && partial(whole, own) === ZERO;
+}
+
+/** M u' = F(t, u), in which constraints and prescribed wall nodes have no mass. */
+export class GridImplicitForm implements ImplicitForm {
+  private readonly side: RightSide;
+  private readonly masses: Expr[];
+
+  /** @param active The fields to solve for. The others have no rate. */
+  constructor(
+    private readonly setting: GridSetting,
+    private readonly laws: readonly BalanceLaw[],
+    private readonly active: readonly number[],
+  ) {
+    const { stencils, walls } = setting;
+    const residual = (law: BalanceLaw, inside: Expr): Expr =>
+      exceptAtPinned(law.field, walls, inside, (imposed) =>
+        subtract(imposed, stencils.sample(variable("field", law.field))),
+      );
+    this.side = new RightSide(
+      setting,
+      (share) =>
+        laws.map((law, field) =>
+          active.includes(field) ? residual(law, rateOf(law, setting, share)) : ZERO,
+        ),
+      [],
+    );
+    this.masses = laws.map((law, field) =>
+      active.includes(field)
+        ? exceptAtPinned(law.field, walls, lift(Number(law.mass !== ZERO)), () => ZERO)
+        : lift(1),
+    );
+  }
+
+  withRate(describe: (rate: Expr, mass: Expr, entry: Entry) => Update): Operation {
+    return this.side.operation((rate, entry) => describe(rate, this.masses[entry.field], entry));
+  }
+
+  linearize(choice: SolverChoice): Linearization {
+    const { setting, active, side } = this;
+    const { stencils, ghosts, walls } = setting;
+    const laws = active.map((field) => this.laws[field]);
+    const writeMasses = compileUpdates(
+      stencils,
+      this.masses.map((mass) => ({ assign: [[0, mass]] })),
+    );
+    let vector: number | undefined;
+    const masses = (t: number): number => {
+      writeMasses(
+        [(vector ??= stencils.layout.heap.allocate(this.laws.length * stencils.layout.blockSize))],
+        [t],
+      );
+      return vector;
+    };
+    const unknowns = {
+      active,
+      masses,
+      isAlgebraic: laws.map(({ mass }) => mass === ZERO),
+      isFloating: laws.map((law) => law.mass === ZERO && floats(law, setting)),
+    };
+    return new GridLinearization(
+      new GridJacobian(stencils, ghosts, side.rates, active, (passes) => side.before(passes)),
+      stencils,
+      walls,
+      unknowns,
+      choice,
+    );
+  }
+}

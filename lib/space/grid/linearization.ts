@@ -1,0 +1,175 @@
+import { type Border, withBorders } from "../../algebra/bordered.js";
+import { type SolverChoice, SparseSolver } from "../../algebra/solvers.js";
+import { diagonalPositions, dot, type Solve, SolverFailure } from "../../algebra/sparse.js";
+import { Trait } from "../../equation/expression.js";
+import type { Linearization, Vector } from "../system.js";
+import type { Assembled, GridJacobian } from "./jacobian.js";
+import { SeparableSolver } from "./separable.js";
+import type { Stencils } from "./stencils.js";
+import type { Wall } from "./wall.js";
+
+/** What the linearization needs to know of the unknowns that it solves for. */
+export interface Unknowns {
+  readonly active: readonly number[];
+  /** By rank: whether the field is a constraint. */
+  readonly isAlgebraic: readonly boolean[];
+  /** By rank: whether its equation fixes it only up to a constant. */
+  readonly isFloating: readonly boolean[];
+  /** Writes the mass of every unknown at a time into a vector, and returns it. */
+  masses(t: number): Vector;
+}
+
+/** Solves with the Jacobian of a stencil scheme, by transforms where that is possible and else as a sparse matrix. */
+export class GridLinearization implements Linearization {
+  readonly isLinear: boolean;
+  readonly isConstant: boolean;
+  readonly isFloating: boolean[];
+  readonly imbalances: number[];
+  private readonly separable?: SeparableSolver;
+  private sparse?: { solver: SparseSolver; weights: Float64Array };
+  private assembled?: Assembled & { masses: Float64Array };
+  private time = 0;
+  private readonly compact: Float64Array;
+
+  constructor(
+    private readonly jacobian: GridJacobian,
+    private readonly stencils: Stencils,
+    walls: readonly Wall[],
+    private readonly unknowns: Unknowns,
+    private readonly choice: SolverChoice,
+  ) {
+    const { points } = stencils.layout;
+    this.isLinear = (jacobian.traits & Trait.state) === 0;
+    this.isConstant = this.isLinear && (jacobian.traits & Trait.time) === 0;
+    this.isFloating = stencils.scope.fields.map(
+      (_, field) => unknowns.isFloating[unknowns.active.indexOf(field)] ?? false,
+    );
+    this.imbalances = stencils.scope.fields.map(() => 0);
+    this.compact = new Float64Array(points.count * unknowns.active.length);
+    const mayTransform =
+      choice.solver === "transform" || (choice.solver === "auto" && points.axes.length > 1);
+    if (mayTransform)
+      this.separable = SeparableSolver.for(jacobian, points, walls, unknowns.active, stencils.scope.fields);
+  }
+
+  get method(): string {
+    return this.sparse?.solver.method ?? "transform";
+  }
+
+  get isDirect(): boolean {
+    return ["transform", "banded", "lu", "cholesky"].includes(this.method);
+  }
+
+  update(vectors: readonly Vector[], t: number): void {
+    const { machine } = this.stencils;
+    machine.vectors.set(vectors);
+    machine.scalars[0] = this.time = t;
+    this.jacobian.evaluate();
+    this.assembled = undefined;
+  }
+
+  /** Copies the active fields between a vector and the solver's numbering. */
+  private transfer(vector: Vector, compact: Float64Array, toVector: boolean): Float64Array {
+    const { active } = this.unknowns;
+    active.forEach((field, rank) =>
+      this.stencils.layout.interleave(vector, field, compact, rank, active.length, toVector),
+    );
+    return compact;
+  }
+
+  /** A vector that is `value(point)` on one field and zero on the others. */
+  private onField(rank: number, value: (point: number) => number): Float64Array {
+    const stride = this.unknowns.active.length;
+    return this.compact.map((_, k) => (k % stride === rank ? value(Math.floor(k / stride)) : 0));
+  }
+
+  private factorSparse(gamma: number): Solve {
+    const { active, isFloating } = this.unknowns;
+    const { points } = this.stencils.layout;
+    if (!this.sparse) {
+      const weights = this.compact.map((_, k) => points.weightAt(Math.floor(k / active.length)));
+      this.sparse = {
+        weights,
+        solver: new SparseSolver(
+          this.choice,
+          Int32Array.from(weights, (_, k) => k % active.length),
+          weights,
+        ),
+      };
+    }
+    this.assembled ??= {
+      ...this.jacobian.assemble(),
+      masses: this.transfer(this.unknowns.masses(this.time), this.compact.slice(), false),
+    };
+    const { matrix, masses } = this.assembled;
+    const values = matrix.values.map((value) => -gamma * value);
+    const diagonal = diagonalPositions(matrix);
+    for (let row = 0; row < matrix.rows; row++) values[diagonal[row]] += masses[row];
+    const borders: Border[] = this.assembled.borders.map((border) => ({
+      ...border,
+      column: border.column.map((value) => -gamma * value),
+    }));
+    // A floating field's first row is stiffened to make the matrix regular. One border takes that back, and another
+    // keeps the field's mean, at the price of a uniform source, which is zero if the data allow a solution.
+    const sources = isFloating.map((floats, rank) => {
+      if (!floats) return -1;
+      const stiffness = values[diagonal[rank]] || 1;
+      values[diagonal[rank]] += stiffness;
+      const first = this.onField(rank, (point) => Number(point === 0));
+      borders.push({
+        column: first.map((value) => -stiffness * value),
+        row: first,
+        corner: [...borders.map(() => 0), -1],
+      });
+      return (
+        borders.push({
+          column: this.onField(rank, () => 1),
+          row: this.onField(rank, (point) => points.weightAt(point)),
+          corner: [],
+        }) - 1
+      );
+    });
+    const solve = this.sparse.solver.factor({ ...matrix, values });
+    if (borders.length === 0) return solve;
+    const solveBordered = withBorders(solve, borders);
+    return (vector) => {
+      const extras = solveBordered(vector);
+      sources.forEach(
+        (border, rank) => (this.imbalances[active[rank]] = border < 0 ? 0 : extras[border] / gamma),
+      );
+    };
+  }
+
+  private factorSeparable(separable: SeparableSolver, gamma: number): Solve {
+    const { active, isAlgebraic, isFloating } = this.unknowns;
+    const { points } = this.stencils.layout;
+    const solve = separable.factor(
+      isAlgebraic.map((algebraic) => Number(!algebraic)),
+      gamma,
+      isFloating,
+    );
+    const means = isFloating.map(
+      (floats, rank) => floats && this.onField(rank, (point) => points.weightAt(point) / points.volume),
+    );
+    return (vector) => {
+      means.forEach(
+        (weights, rank) => weights && (this.imbalances[active[rank]] = dot(weights, vector) / gamma),
+      );
+      solve(vector);
+    };
+  }
+
+  factor(gamma: number): (vector: Vector) => void {
+    const separable = this.separable?.applies && this.separable;
+    if (!separable && this.choice.solver === "transform") {
+      throw new SolverFailure(
+        "transforms need constant coefficients, no drift, and the same kind of condition at both ends of each axis",
+      );
+    }
+    const solve = separable ? this.factorSeparable(separable, gamma) : this.factorSparse(gamma);
+    return (vector) => {
+      solve(this.transfer(vector, this.compact, false));
+      this.transfer(vector, this.compact, true);
+    };
+  }
+}

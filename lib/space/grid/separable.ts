@@ -1,0 +1,176 @@
+import { type Solve, SolverFailure } from "../../algebra/sparse.js";
+import { alongAxis, type Extension, type LineTransform, lineTransform } from "../../algebra/transforms.js";
+import { sizeOf } from "../../compile/ir.js";
+import { dependsOnState } from "../../equation/expression.js";
+import type { GridJacobian, Partial } from "./jacobian.js";
+import type { GridPoints } from "./points.js";
+import type { Wall } from "./wall.js";
+
+/** One field whose Jacobian is a constant stencil. */
+interface Block {
+  /** Its position among the active fields. */
+  readonly rank: number;
+  readonly stencil: readonly Partial[];
+  /** Its dependence on the fields that are solved before it, at the same point. */
+  readonly couplings: readonly (Partial & { rank: number })[];
+  readonly transforms: readonly LineTransform[];
+  /** The nodes whose values are prescribed. */
+  readonly pinned: readonly number[];
+}
+
+function extensionOf(field: string, walls: readonly Wall[]): Extension | undefined {
+  const kinds = walls.map((wall) => {
+    const { isValue, value, slope, imposed, imposedWhere } = wall.closureOf(field);
+    return imposedWhere || dependsOnState(isValue ? (imposed ?? value) : slope)
+      ? undefined
+      : isValue
+        ? "odd"
+        : "even";
+  });
+  return walls.length === 0 ? "periodic" : kinds[0] === kinds[1] ? kinds[0] : undefined;
+}
+
+const isMirrorSymmetric = (stencil: readonly Partial[]): boolean =>
+  stencil.every(({ offset, values: [value] }) =>
+    offset.every((steps, axis) =>
+      stencil.some(
+        (other) =>
+          String(other.offset) === String(offset.with(axis, -steps + 0)) &&
+          Math.abs(other.values[0] - value) <= 1e-13 * Math.abs(value),
+      ),
+    ),
+  );
+
+/** Solves by Fourier, sine and cosine transforms, where every field has constant coefficients and like walls. */
+export class SeparableSolver {
+  private constructor(
+    private readonly points: GridPoints,
+    private readonly blocks: readonly Block[],
+  ) {}
+
+  /** A solver for a Jacobian, if its pattern allows one. */
+  static for(
+    jacobian: GridJacobian,
+    points: GridPoints,
+    walls: readonly Wall[],
+    active: readonly number[],
+    names: readonly string[],
+  ): SeparableSolver | undefined {
+    if (jacobian.reductions.length > 0 || (points.order > 2 && walls.length > 0)) return undefined;
+    const blocks: Block[] = [];
+    for (const [rank, field] of active.entries()) {
+      const pieces = jacobian.rates[rank];
+      const extensions = points.axes.map((_, axis) =>
+        extensionOf(
+          names[field],
+          walls.filter((wall) => wall.axis === axis),
+        ),
+      );
+      const pinning = walls.filter((wall) => wall.closureOf(names[field]).imposed);
+      const free = pieces.filter(({ box }) => !pinning.some(({ axis, index }) => box[axis][0] === index));
+      const { partials = [] } = free[0] ?? {};
+      const fits = ({ isUniform, offset, field: read }: Partial): boolean =>
+        isUniform &&
+        offset.every(
+          (steps, axis) =>
+            steps === 0 || (read === field && (extensions[axis] === "periodic" || Math.abs(steps) === 1)),
+        );
+      const isCross = partials.some(({ offset }) => offset.filter(Boolean).length > 1);
+      if (
+        extensions.includes(undefined) ||
+        free.length !== 1 ||
+        sizeOf(free[0].box) === 0 ||
+        !partials.every(fits) ||
+        (isCross && walls.length > 0)
+      )
+        return undefined;
+      const pinned: number[] = [];
+      for (let point = 0; pinning.length > 0 && point < points.count; point++)
+        if (pinning.some(({ axis, index }) => points.indexAlong(point, axis) === index)) pinned.push(point);
+      blocks.push({
+        rank,
+        pinned,
+        stencil: partials.filter((read) => read.field === field),
+        couplings: partials
+          .filter((read) => read.field !== field)
+          .map((read) => ({ ...read, rank: active.indexOf(read.field) })),
+        transforms: extensions.map((extension, axis) =>
+          lineTransform(points.shape[axis], extension as Extension, points.centring === "nodes"),
+        ),
+      });
+    }
+    const ordered: Block[] = [];
+    while (ordered.length < blocks.length) {
+      const next = blocks.find(
+        (block) =>
+          !ordered.includes(block) && block.couplings.every(({ rank }) => ordered.includes(blocks[rank])),
+      );
+      if (!next) return undefined;
+      ordered.push(next);
+    }
+    return new SeparableSolver(points, ordered);
+  }
+
+  /** Whether the stencils' present values are those of diffusion rather than of drift. */
+  get applies(): boolean {
+    return this.blocks.every(({ stencil }) => isMirrorSymmetric(stencil));
+  }
+
+  /** One over each eigenvalue of mass - gamma J. */
+  private inverseSymbol(
+    { stencil, transforms, pinned }: Block,
+    mass: number,
+    gamma: number,
+    isFloating: boolean,
+  ): Float64Array {
+    const symbol = new Float64Array(this.points.count).fill(mass);
+    const largest = mass + gamma * stencil.reduce((total, { values }) => total + Math.abs(values[0]), 0);
+    for (const { offset, values } of stencil) {
+      const factors = transforms.map(({ angles }, axis) =>
+        angles.map((angle) => Math.cos(angle * offset[axis])),
+      );
+      const [first, second = [1], third = [1]] = factors;
+      let mode = 0;
+      for (const c of third)
+        for (const b of second)
+          for (let i = 0; i < first.length; i++) symbol[mode++] -= gamma * values[0] * first[i] * b * c;
+    }
+    // A sine series has no modes at the places of its pinned nodes.
+    for (const point of isFloating ? [0] : pinned) symbol[point] = Infinity;
+    if (symbol.some((value) => !(Math.abs(value) > 1e-14 * largest)))
+      throw new SolverFailure("the matrix is singular");
+    return symbol.map((value) => 1 / value);
+  }
+
+  /** A solver for M - gamma J. `masses` and `floating` are by rank. */
+  factor(masses: readonly number[], gamma: number, floating: readonly boolean[]): Solve {
+    const { points, blocks } = this;
+    const { shape, count } = points;
+    const symbols = blocks.map((block) =>
+      this.inverseSymbol(block, masses[block.rank], gamma, floating[block.rank]),
+    );
+    const work = new Float64Array(count);
+    const stride = blocks.length;
+    return (vector) =>
+      blocks.forEach(({ rank, couplings, stencil, transforms, pinned }, number) => {
+        for (let point = 0; point < count; point++) work[point] = vector[point * stride + rank];
+        for (const { rank: other, values } of couplings)
+          for (let point = 0; point < count; point++)
+            work[point] += gamma * values[0] * vector[point * stride + other];
+        const known = pinned.map((point) => vector[point * stride + rank] / gamma);
+        for (const { offset, values } of stencil) {
+          const axis = offset.findIndex(Boolean);
+          if (axis < 0 || points.axes[axis].periodic) continue;
+          const step = offset[axis] * shape.slice(0, axis).reduce((a, b) => a * b, 1);
+          const isRead = (point: number): boolean =>
+            points.indexAlong(point, axis) === (offset[axis] < 0 ? 0 : shape[axis] - 1);
+          pinned.forEach((point, k) => isRead(point) && (work[point - step] += gamma * values[0] * known[k]));
+        }
+        transforms.forEach(({ forward }, axis) => alongAxis(work, shape, axis, forward));
+        for (let mode = 0; mode < count; mode++) work[mode] *= symbols[number][mode];
+        transforms.forEach(({ inverse }, axis) => alongAxis(work, shape, axis, inverse));
+        pinned.forEach((point, k) => (work[point] = known[k]));
+        for (let point = 0; point < count; point++) vector[point * stride + rank] = work[point];
+      });
+  }
+}

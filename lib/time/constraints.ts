@@ -1,0 +1,82 @@
+import type { SolverChoice } from "../algebra/solvers.js";
+import { formatNumber, RunError } from "../common/errors.js";
+import { abs, lift, ZERO } from "../equation/expression.js";
+import type { Operation, SemiDiscreteSystem, Vector } from "../space/system.js";
+import { Newton, readSolver, TIGHT } from "./newton.js";
+
+/** Data may miss the balance of a pure Neumann problem by this much on a coarse grid, through quadrature alone. */
+const MOST_IMBALANCE = 0.02;
+
+/** Solves the equations that have no time derivative, with the other fields given. */
+export class ConstraintSolver {
+  readonly newton: Newton;
+  private readonly totals: Operation;
+  private readonly copy: Operation;
+  private readonly center: Operation;
+  private readonly spare: Vector;
+
+  constructor(
+    private readonly system: SemiDiscreteSystem,
+    choice: SolverChoice = readSolver({}),
+  ) {
+    const form = system.implicitForm(true);
+    const advice =
+      "Check that the equations and boundary conditions fix one solution, and give a closer first guess in initial.";
+    this.newton = new Newton(system, form, choice, { tolerance: TIGHT, isPatient: true, advice });
+    this.totals = form.withRate((rate) => ({ reduce: [["sum", abs(rate)], ["sum", lift(1)]] })); // prettier-ignore
+    this.copy = system.pointwise(({ vector }) => ({ assign: [[1, vector(0)]] }));
+    this.center = system.pointwise(({ vector, field }) => ({
+      assign: this.newton.linearization.isFloating[field] ? [[1, ZERO]] : [[1, vector(0)]],
+    }));
+    this.spare = system.createVector();
+  }
+
+  /** Solves in place. The vector is left as it was if that fails. */
+  solve(vector: Vector, t: number): void {
+    const { newton, spare } = this;
+    const { isFloating, imbalances } = newton.linearization;
+    // Corrections keep the mean of a field that floats, so from zero it comes out with mean zero.
+    this.center([vector, spare], []);
+    const totals = isFloating.includes(true) ? [...this.totals([spare], [t])] : [];
+    newton.solve(spare, { base: vector, gamma: 1, t });
+    this.system.fields.forEach((name, field) => {
+      const meanSize = totals[2 * field] / totals[2 * field + 1];
+      if (!isFloating[field] || !(Math.abs(imbalances[field]) > MOST_IMBALANCE * meanSize)) return;
+      // Data that are uniform but for round-off leave a source of round-off, all of it out of balance.
+      if (this.isRoundOff(vector, meanSize)) return;
+      throw new RunError(
+        `The data allow no solution for ${name}: no wall fixes its value, so its sources must balance the flow through the walls, and they miss by ${formatNumber(Math.abs(imbalances[field]), 3)} per unit volume. Subtract the mean of the source, or prescribe ${name} on a wall.`,
+      );
+    });
+    this.copy([spare, vector], []);
+  }
+
+  private sizes?: Operation;
+
+  private isRoundOff(vector: Vector, size: number): boolean {
+    this.sizes ??= this.system.pointwise((entry) => ({ reduce: [["max", abs(entry.vector(0))]] }));
+    return size < 1e-11 * Math.max(...this.sizes([vector], []));
+  }
+}
+
+/** A system for explicit schemes: its constraints are solved before each rate is taken, and by `constrain`. */
+export function withConstraintsSolved(system: SemiDiscreteSystem): SemiDiscreteSystem & { reset(): void } {
+  const solver = system.constraints.length > 0 ? new ConstraintSolver(system) : undefined;
+  const constrain = (vector: Vector, t: number): void => {
+    system.constrain(vector, t);
+    solver?.solve(vector, t);
+  };
+  const withRate: SemiDiscreteSystem["withRate"] = (describe) => {
+    const operation = system.withRate(describe);
+    if (!solver) return operation;
+    return (vectors, scalars) => {
+      solver.solve(vectors[0], scalars[0]);
+      return operation(vectors, scalars);
+    };
+  };
+  return Object.assign(Object.create(system) as SemiDiscreteSystem, {
+    constrain,
+    withRate,
+    reset: () => solver?.newton.reset(),
+  });
+}

@@ -1,0 +1,204 @@
+import { PRECONDITIONER_NAMES, type SolverChoice, SOLVER_NAMES } from "../algebra/solvers.js";
+import { SolverFailure } from "../algebra/sparse.js";
+import { formatNumber, InputError, RunError } from "../common/errors.js";
+import { oneOf } from "../common/options.js";
+import { abs, add, multiply, subtract } from "../equation/expression.js";
+import type { ImplicitForm, Linearization, Operation, SemiDiscreteSystem, Vector } from "../space/system.js";
+
+/** How linear systems are solved. */
+export interface SolverOptions {
+  /**
+   * The linear solver. `"auto"` (default) takes fast transforms where they apply, a banded solver in 1D, and
+   * otherwise moves from BiCGStab over multigrid to sparse LU as the matrix demands.
+   */
+  solver?: "auto" | "transform" | "banded" | "cholesky" | "lu" | "cg" | "gmres" | "bicgstab" | "multigrid";
+  /** The preconditioner of `"cg"`, `"gmres"` and `"bicgstab"`. Default: `"ilu"`. */
+  preconditioner?: "ilu" | "multigrid" | "jacobi" | "none";
+}
+
+/** The names in `SolverOptions`. */
+export const SOLVER_OPTIONS = ["solver", "preconditioner"];
+
+/** Checks the solver options. */
+export function readSolver({ solver = "auto", preconditioner }: SolverOptions): SolverChoice {
+  oneOf("solver", solver, SOLVER_NAMES);
+  if (preconditioner !== undefined && !["cg", "gmres", "bicgstab"].includes(solver))
+    throw new InputError('A preconditioner needs solver: "cg", "gmres" or "bicgstab".');
+  return {
+    solver,
+    preconditioner: oneOf("preconditioner", preconditioner ?? "ilu", PRECONDITIONER_NAMES),
+    tolerance: 1e-9,
+  };
+}
+
+/** An iteration that failed. A shorter step may cure it. */
+export class StepFailure extends RunError {}
+
+/** The equation M (u - base) = gamma F(t, u). */
+export interface Stage {
+  readonly base: Vector;
+  readonly gamma: number;
+  readonly t: number;
+  /** The state that lagged terms read. */
+  readonly lagged?: Vector;
+}
+
+/** How hard Newton's method tries. */
+export interface Effort {
+  /** The error that may remain, relative to each field's largest value. */
+  readonly tolerance: number;
+  /** Whether to search on where a shorter step would be the quicker way out. */
+  readonly isPatient: boolean;
+  /** What to tell the user to try after a failure. */
+  readonly advice: string;
+}
+
+/** The tolerance where the equations are to be solved outright. */
+export const TIGHT = 1e-11;
+const ROUND_OFF = 1e-14;
+/** Corrections that stop shrinking below this are the round-off of an ill-conditioned matrix. */
+const NOISE = 1e-8;
+/** An old Jacobian is kept while it shrinks corrections at least this fast. */
+const GOOD_RATE = 0.2;
+const UNDERFLOW = 1e-290;
+
+/**
+ * Newton's method with a line search. It keeps its factorisation for as long as that works, and judges progress by
+ * the size of the next correction, which unlike a residual does not depend on the equations' units.
+ */
+export class Newton {
+  /** Evaluations of F so far. */
+  evaluations = 0;
+  readonly linearization: Linearization;
+  private readonly residual: Operation;
+  private readonly measure: Operation;
+  private readonly move: Operation;
+  private readonly copy: Operation;
+  private readonly trial: Vector;
+  private corrections: [Vector, Vector];
+  private factored?: { gamma: number; solve: (vector: Vector) => void };
+
+  constructor(
+    private readonly system: SemiDiscreteSystem,
+    form: ImplicitForm,
+    private readonly choice: SolverChoice,
+    private readonly effort: Effort,
+  ) {
+    this.linearization = form.linearize(choice);
+    this.residual = form.withRate((rate, mass, { vector, scalar }) => ({
+      assign: [[3, subtract(multiply(scalar(1), rate), multiply(mass, subtract(vector(0), vector(2))))]],
+    }));
+    this.measure = system.pointwise(({ vector }) => ({
+      reduce: [vector(1), vector(0), add(vector(0), vector(1))].map((value) => ["max", abs(value)]),
+    }));
+    this.move = system.pointwise(({ vector, scalar }) => ({
+      assign: [[2, add(vector(0), multiply(scalar(1), vector(1)))]],
+    }));
+    this.copy = system.pointwise(({ vector }) => ({ assign: [[1, vector(0)]] }));
+    this.trial = system.createVector();
+    this.corrections = [system.createVector(), system.createVector()];
+  }
+
+  /** Forgets the factorisation, because parameters have changed. */
+  reset(): void {
+    this.factored = undefined;
+  }
+
+  /** Solves for `u`, which holds the first guess. Throws a `StepFailure`. */
+  solve(u: Vector, stage: Stage): void {
+    try {
+      this.iterate(u, stage);
+    } catch (error) {
+      if (!(error instanceof SolverFailure)) throw error;
+      this.reset();
+      const other =
+        this.choice.solver === "auto"
+          ? ""
+          : ` The solver "${this.choice.solver}" may not suit it; try "auto".`;
+      const when = stage.t === 0 ? "" : ` at t = ${formatNumber(stage.t)}`;
+      throw new StepFailure(
+        `The equations could not be solved${when}: ${error.message}.${other} ${this.effort.advice}`,
+      );
+    }
+  }
+
+  private refactor(u: Vector, { gamma, t, lagged = u }: Stage): void {
+    if (!this.factored || !this.linearization.isConstant) this.linearization.update([u, lagged], t);
+    this.factored = { gamma, solve: this.linearization.factor(gamma) };
+  }
+
+  /** Writes Newton's correction at `u`, and returns by field its size and the field's before and after it. */
+  private correct(u: Vector, correction: Vector, { base, gamma, t, lagged = u }: Stage): number[][] {
+    this.evaluations++;
+    this.residual([u, lagged, base, correction], [t, gamma]);
+    const isFinite = this.measure([u, correction], []).every(Number.isFinite);
+    if (isFinite) this.factored?.solve(correction);
+    const found = this.measure([u, correction], []);
+    return this.system.fields.map((_, field) =>
+      isFinite ? [...found.subarray(3 * field, 3 * field + 3)] : [NaN, NaN, NaN],
+    );
+  }
+
+  private iterate(u: Vector, stage: Stage): void {
+    const { linearization, trial, effort } = this;
+    const drift = Math.abs(stage.gamma / (this.factored?.gamma ?? 0) - 1);
+    let isFresh = linearization.isConstant && drift < 1e-12;
+    const mustRefactor =
+      !(drift < 0.15) || stage.lagged !== undefined || (linearization.isLinear && effort.isPatient);
+    const restart = (): number[][] => {
+      this.refactor(u, stage);
+      isFresh = true;
+      return this.correct(u, this.corrections[0], stage);
+    };
+    let sizes = !isFresh && mustRefactor ? restart() : this.correct(u, this.corrections[0], stage);
+    const floors = sizes.map(([, before]) => 1e-6 * before + UNDERFLOW);
+    const finish = (from: Vector, correction: Vector): void => {
+      if (from === u) this.copy([u, trial], []);
+      this.move([trial, correction, u], [0, 1]);
+    };
+
+    for (let iteration = 0, leaps = 0; iteration < (effort.isPatient ? 100 : 8); iteration++) {
+      const [correction, next] = this.corrections;
+      const scales = sizes.map(([, before, after], field) => Math.max(before, after, floors[field]));
+      const normOf = (found: number[][], least = 0): number =>
+        Math.max(...found.map(([size], field) => size / Math.max(scales[field], least)));
+      const norm = normOf(sizes);
+      if (!Number.isFinite(norm))
+        throw new SolverFailure(
+          "a term is not finite. Look for a division by zero, or a log or root of a negative value",
+        );
+      const isExact = isFresh && linearization.isLinear && linearization.isDirect;
+      if (isExact || norm <= (isFresh ? effort.tolerance : ROUND_OFF)) return finish(u, correction);
+
+      const attempt = (share: number): number[][] => {
+        this.move([u, correction, trial], [0, share]);
+        return this.correct(trial, next, stage);
+      };
+      let [share, found] = [1, attempt(1)];
+      const rate = normOf(found) / norm;
+      // One field's quick progress must not hide another's crawl, so each is judged by its own rate.
+      const remains = found.map(
+        ([size], field) =>
+          size / scales[field] / (1 - Math.min(size / sizes[field][0] || 0, isFresh ? 0.5 : 0.999)),
+      );
+      if (Math.max(...remains) <= effort.tolerance) return finish(trial, next);
+      if (!(rate < 0.75) && isFresh) {
+        // A field that is zero but for round-off has no scale of its own.
+        if (normOf(sizes, 1e-6 * Math.max(...scales)) < NOISE) return finish(u, correction);
+        if (!effort.isPatient) break;
+        while (share > 1e-4 && !(normOf(found) < (1 - share / 4) * norm)) found = attempt((share /= 2));
+        if (share <= 1e-4) {
+          // At the kink of a limiter no short step helps, but a whole one often does.
+          if (++leaps > 3 || !Number.isFinite(rate)) break;
+          found = attempt((share = 1));
+        }
+      }
+      if (isFresh || rate < 0.75) this.copy([trial, u], []);
+      if (share === 1 && rate < GOOD_RATE) {
+        [sizes, this.corrections] = [found, [next, correction]];
+        isFresh &&= linearization.isLinear;
+      } else sizes = restart();
+    }
+    throw new SolverFailure("Newton's iteration does not converge");
+  }
+}
