@@ -28,6 +28,8 @@ describe.each([
       square,
       { equations: "-laplace(u) = 2*pi^2*cos(pi*x)*cos(pi*y)", initial: { u: 5 } },
       "cos(pi*x)*cos(pi*y)",
+      order,
+      64,
     ));
   test("a periodic problem has mean zero", () =>
     converges(
