@@ -35,6 +35,8 @@ export const PRECONDITIONER_NAMES: readonly PreconditionerName[] = ["ilu", "mult
 export interface SolverChoice {
   readonly solver: SolverName;
   readonly preconditioner: PreconditionerName;
+  /** Which matrix a nonlinear iteration solves with. */
+  readonly iteration: "newton" | "picard";
   /** The residual at which an iteration ends, as a part of the right-hand side. */
   readonly tolerance: number;
 }

@@ -14,19 +14,29 @@ export interface SolverOptions {
   solver?: "auto" | "transform" | "banded" | "cholesky" | "lu" | "cg" | "gmres" | "bicgstab" | "multigrid";
   /** The preconditioner of `"cg"`, `"gmres"` and `"bicgstab"`. Default: `"ilu"`. */
   preconditioner?: "ilu" | "multigrid" | "jacobi" | "none";
+  /**
+   * How nonlinear equations are solved: by `"newton"` (default), or by `"picard"`, which takes coefficients from the
+   * last iterate. That converges more slowly, but often from further away.
+   */
+  iteration?: "newton" | "picard";
 }
 
 /** The names in `SolverOptions`. */
-export const SOLVER_OPTIONS = ["solver", "preconditioner"];
+export const SOLVER_OPTIONS = ["solver", "preconditioner", "iteration"];
 
 /** Checks the solver options. */
-export function readSolver({ solver = "auto", preconditioner }: SolverOptions): SolverChoice {
+export function readSolver({
+  solver = "auto",
+  preconditioner,
+  iteration = "newton",
+}: SolverOptions): SolverChoice {
   oneOf("solver", solver, SOLVER_NAMES);
   if (preconditioner !== undefined && !["cg", "gmres", "bicgstab"].includes(solver))
     throw new InputError('A preconditioner needs solver: "cg", "gmres" or "bicgstab".');
   return {
     solver,
     preconditioner: oneOf("preconditioner", preconditioner ?? "ilu", PRECONDITIONER_NAMES),
+    iteration: oneOf("iteration", iteration, ["newton", "picard"]),
     tolerance: 1e-9,
   };
 }
@@ -122,7 +132,9 @@ export class Newton {
     }
   }
 
-  private refactor(u: Vector, { gamma, t, lagged = u }: Stage): void {
+  private refactor(u: Vector, { base, gamma, t, lagged = u }: Stage): void {
+    // Frozen coefficients read what only an evaluation of F prepares.
+    if (this.choice.iteration === "picard") this.residual([u, lagged, base, this.trial], [t, gamma]);
     if (!this.factored || !this.linearization.isConstant) this.linearization.update([u, lagged], t);
     this.factored = { gamma, solve: this.linearization.factor(gamma) };
   }
@@ -131,11 +143,11 @@ export class Newton {
   private correct(u: Vector, correction: Vector, { base, gamma, t, lagged = u }: Stage): number[][] {
     this.evaluations++;
     this.residual([u, lagged, base, correction], [t, gamma]);
-    const isFinite = this.measure([u, correction], []).every(Number.isFinite);
+    const isFinite = this.linearization.isDirect || this.measure([u, correction], []).every(Number.isFinite);
     if (isFinite) this.factored?.solve(correction);
     const found = this.measure([u, correction], []);
     return this.system.fields.map((_, field) =>
-      isFinite ? [...found.subarray(3 * field, 3 * field + 3)] : [NaN, NaN, NaN],
+      isFinite ? [found[3 * field], found[3 * field + 1], found[3 * field + 2]] : [NaN, NaN, NaN],
     );
   }
 
@@ -157,7 +169,7 @@ export class Newton {
       this.move([trial, correction, u], [0, 1]);
     };
 
-    for (let iteration = 0, leaps = 0; iteration < (effort.isPatient ? 100 : 8); iteration++) {
+    for (let iteration = 0, leaps = 0; iteration < (effort.isPatient ? 200 : 8); iteration++) {
       const [correction, next] = this.corrections;
       const scales = sizes.map(([, before, after], field) => Math.max(before, after, floors[field]));
       const normOf = (found: number[][], least = 0): number =>
@@ -182,7 +194,7 @@ export class Newton {
           size / scales[field] / (1 - Math.min(size / sizes[field][0] || 0, isFresh ? 0.5 : 0.999)),
       );
       if (Math.max(...remains) <= effort.tolerance) return finish(trial, next);
-      if (!(rate < 0.75) && isFresh) {
+      if (!(rate < 0.75) && isFresh && (this.choice.iteration === "newton" || !(rate < Infinity))) {
         // A field that is zero but for round-off has no scale of its own.
         if (normOf(sizes, 1e-6 * Math.max(...scales)) < NOISE) return finish(u, correction);
         if (!effort.isPatient) break;
@@ -199,6 +211,8 @@ export class Newton {
         isFresh &&= linearization.isLinear;
       } else sizes = restart();
     }
-    throw new SolverFailure("Newton's iteration does not converge");
+    throw new SolverFailure(
+      `${this.choice.iteration === "picard" ? "Picard" : "Newton"}'s iteration does not converge`,
+    );
   }
 }

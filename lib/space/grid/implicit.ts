@@ -11,6 +11,7 @@ import {
   variable,
   ZERO,
 } from "../../equation/expression.js";
+import { withFrozenCoefficients } from "../../equation/frozen.js";
 import { contains, nodesOf } from "../../equation/traverse.js";
 import type { Entry, ImplicitForm, Linearization, Operation, Update } from "../system.js";
 import { GridJacobian } from "./jacobian.js";
@@ -42,6 +43,7 @@ function floats(law: BalanceLaw, { stencils, walls }: GridSetting): boolean {
 /** M u' = F(t, u), in which constraints and prescribed wall nodes have no mass. */
 export class GridImplicitForm implements ImplicitForm {
   private readonly side: RightSide;
+  private readonly sideOf: (laws: readonly BalanceLaw[]) => RightSide;
   private readonly masses: Expr[];
 
   /** @param active The fields to solve for. The others have no rate. */
@@ -55,14 +57,16 @@ export class GridImplicitForm implements ImplicitForm {
       exceptAtPinned(law.field, walls, inside, (imposed) =>
         subtract(imposed, stencils.sample(variable("field", law.field))),
       );
-    this.side = new RightSide(
-      setting,
-      (share) =>
-        laws.map((law, field) =>
-          active.includes(field) ? residual(law, rateOf(law, setting, share)) : ZERO,
-        ),
-      [],
-    );
+    this.sideOf = (given) =>
+      new RightSide(
+        setting,
+        (share) =>
+          given.map((law, field) =>
+            active.includes(field) ? residual(law, rateOf(law, setting, share)) : ZERO,
+          ),
+        [],
+      );
+    this.side = this.sideOf(laws);
     this.masses = laws.map((law, field) =>
       active.includes(field)
         ? exceptAtPinned(law.field, walls, lift(Number(law.mass !== ZERO)), () => ZERO)
@@ -75,7 +79,9 @@ export class GridImplicitForm implements ImplicitForm {
   }
 
   linearize(choice: SolverChoice): Linearization {
-    const { setting, active, side } = this;
+    const { setting, active } = this;
+    const side =
+      choice.iteration === "picard" ? this.sideOf(this.laws.map(withFrozenCoefficients)) : this.side;
     const { stencils, ghosts, walls } = setting;
     const laws = active.map((field) => this.laws[field]);
     const writeMasses = compileUpdates(

@@ -42,6 +42,11 @@ export interface Assembled {
   readonly borders: Border[];
 }
 
+function readsUnknowns(node: Expr): boolean {
+  const meaning = kernelNode(node);
+  return meaning?.type === "load" && meaning.array.slot !== 1 && (node.traits & Trait.state) !== 0;
+}
+
 /**
  * Differentiates the passes that make up a right-hand side, and chains the results: rates read ghosts and
  * reductions, which read the state. Unknowns are numbered point by point, the fields within each.
@@ -53,6 +58,8 @@ export class GridJacobian {
   readonly reductions: Piece[][] = [];
   /** What the derivatives depend on, as bits of `Trait`. */
   traits = 0;
+  /** Whether they are free of the state that is solved for; they may still read a lagged one. */
+  isLinear = true;
   private readonly reductionNumbers = new Map<Pass, number>();
   private readonly passes: Pass[] = [];
   readonly evaluate: Routine;
@@ -77,6 +84,11 @@ export class GridJacobian {
       .flat()
       .flatMap(({ box, stores }) => this.differentiate({ box, stores: stores.filter(isActiveGhost) }));
     this.evaluate = stencils.machine.compile([...before([...own, ...this.passes]), this.passes]);
+  }
+
+  /** The field and the offset of the ghosts that one of `ghostPieces` fills. */
+  ghostOf({ target }: Pick<Piece, "target">): { field: number; offset: readonly number[] } {
+    return this.ghosts.stateLoad(target) as { field: number; offset: readonly number[] };
   }
 
   private stepOf(offset: readonly number[]): number {
@@ -120,6 +132,7 @@ export class GridJacobian {
           const slope = step === undefined ? ZERO : partial(value, node);
           if (slope === ZERO || step === undefined) return [];
           this.traits |= slope.traits;
+          this.isLinear &&= !nodesOf([slope]).some(readsUnknowns);
           const count = isUniform(slope) ? 1 : sizeOf(box);
           const address = heap.allocate(count);
           if (isUniform(slope)) uniform.push({ target: scalarAt(address, Trait.state), value: slope });
@@ -181,7 +194,7 @@ export class GridJacobian {
       }
     };
     for (const { box: part, target, partials } of this.ghostPieces) {
-      const { field, offset } = this.ghosts.stateLoad(target) as { field: number; offset: readonly number[] };
+      const { field, offset } = this.ghostOf({ target });
       const step = field * blockSize + this.stepOf(offset);
       this.forEachPoint(part, (element, position) => {
         const row: [number, number][] = [];

@@ -4,6 +4,7 @@ import { diagonalPositions, dot, type Solve, SolverFailure } from "../../algebra
 import { Trait } from "../../equation/expression.js";
 import type { Linearization, Vector } from "../system.js";
 import type { Assembled, GridJacobian } from "./jacobian.js";
+import { LineSolver } from "./lines.js";
 import { SeparableSolver } from "./separable.js";
 import type { Stencils } from "./stencils.js";
 import type { Wall } from "./wall.js";
@@ -25,6 +26,7 @@ export class GridLinearization implements Linearization {
   readonly isConstant: boolean;
   readonly isFloating: boolean[];
   readonly imbalances: number[];
+  private readonly lines?: LineSolver;
   private readonly separable?: SeparableSolver;
   private sparse?: { solver: SparseSolver; weights: Float64Array };
   private assembled?: Assembled & { masses: Float64Array };
@@ -39,13 +41,15 @@ export class GridLinearization implements Linearization {
     private readonly choice: SolverChoice,
   ) {
     const { points } = stencils.layout;
-    this.isLinear = (jacobian.traits & Trait.state) === 0;
-    this.isConstant = this.isLinear && (jacobian.traits & Trait.time) === 0;
+    this.isLinear = jacobian.isLinear && choice.iteration === "newton";
+    this.isConstant = this.isLinear && (jacobian.traits & (Trait.time | Trait.state)) === 0;
     this.isFloating = stencils.scope.fields.map(
       (_, field) => unknowns.isFloating[unknowns.active.indexOf(field)] ?? false,
     );
     this.imbalances = stencils.scope.fields.map(() => 0);
     this.compact = new Float64Array(points.count * unknowns.active.length);
+    if (choice.solver === "auto" && !unknowns.isFloating.includes(true))
+      this.lines = LineSolver.for(jacobian, stencils.layout, unknowns.active);
     const mayTransform =
       choice.solver === "transform" || (choice.solver === "auto" && points.axes.length > 1);
     if (mayTransform)
@@ -53,7 +57,7 @@ export class GridLinearization implements Linearization {
   }
 
   get method(): string {
-    return this.sparse?.solver.method ?? "transform";
+    return this.sparse?.solver.method ?? (this.lines ? "banded" : "transform");
   }
 
   get isDirect(): boolean {
@@ -160,6 +164,7 @@ export class GridLinearization implements Linearization {
   }
 
   factor(gamma: number): (vector: Vector) => void {
+    if (this.lines?.factor(this.unknowns.masses(this.time), gamma)) return this.lines.solve;
     const separable = this.separable?.applies && this.separable;
     if (!separable && this.choice.solver === "transform") {
       throw new SolverFailure(

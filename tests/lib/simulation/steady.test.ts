@@ -129,6 +129,29 @@ test.each([
   }
 });
 
+test("Picard's iteration reaches Newton's solution", async () => {
+  const model = pde({ equations: "div((1 + u^2)*grad(u)) - u^3 = -20", boundary: { all: "u = x" } });
+  const [newton, picard] = [
+    await solve(square(12), model),
+    await solve(square(12), model, { iteration: "picard" }),
+  ];
+  expect(gap(picard.field("u").values, newton.field("u").values)).toBeLessThan(1e-9);
+});
+
+test("tridiagonal sweeps agree with LU along each axis, on rings and between walls", async () => {
+  for (const [axis, periodic, space] of [
+    ["x", false, finiteVolume()],
+    ["y", false, finiteDifference()],
+    ["y", true, finiteVolume()],
+  ]) {
+    const boundary = periodic ? {} : { left: "u = y", bottom: "dn(u) + u = x" };
+    const model = pde({ equations: `(2 + x*y)*u - u_${axis}${axis} = exp(x - y)`, boundary });
+    const valuesBy = async (solver) =>
+      (await solve(square([7, 9], { periodic }), model, { space, solver })).field("u").values;
+    expect(gap(await valuesBy("auto"), await valuesBy("lu"))).toBeLessThan(1e-12);
+  }
+});
+
 test("the first guess chooses between Bratu's two solutions", async () => {
   const peakFrom = async (u) =>
     (
