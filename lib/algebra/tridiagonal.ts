@@ -36,7 +36,8 @@ export class Tridiagonals {
       lower[starts[line]] = upper[starts[line] + span] = 0;
     for (let i = 0; i < diagonal.length; i++)
       if (!(diagonal[i] > (1 - 1e-12) * (Math.abs(lower[i]) + Math.abs(upper[i])))) return false;
-    ring?.response.fill(0);
+    // The response dies out along a line. A floor far below round-off keeps it clear of slow subnormal numbers.
+    ring?.response.fill(1e-100 * diagonal[0]);
     for (let line = 0; ring && line < starts.length; line++) {
       const first = starts[line];
       const last = first + span;

@@ -7,6 +7,8 @@ import { finiteDifferenceMethod } from "./finite-difference/method.js";
 import { finiteVolumeMethod } from "./finite-volume/method.js";
 import { GridDiscretization } from "./grid/discretization.js";
 import type { GridMethod } from "./grid/method.js";
+import { SpectralDiscretization } from "./spectral/discretization.js";
+import type { SpectralScheme } from "./spectral/scheme.js";
 
 const GRID_METHODS: Record<string, (scheme: never) => GridMethod> = {
   finiteVolume: finiteVolumeMethod,
@@ -22,6 +24,8 @@ export function applySpaceScheme(
   launch: Launcher,
   isSteady: boolean,
 ): Discretization {
+  if (scheme.method === "spectral")
+    return new SpectralDiscretization(scheme as SpectralScheme, axes, scope, heap, isSteady);
   return new GridDiscretization(
     GRID_METHODS[scheme.method](scheme as never),
     axes,

@@ -2,7 +2,7 @@ import type { SemiDiscreteSystem } from "../space/system.js";
 import { AdaptiveStepper, type ErrorControl } from "./adaptive-steps.js";
 import { HIGHEST_ORDER } from "./bdf-formula.js";
 import { BdfStepper } from "./bdf-steps.js";
-import { withConstraintsSolved } from "./constraints.js";
+import { isConstrained, withConstraintsSolved } from "./constraints.js";
 import { withDefaultTolerance } from "./control.js";
 import { landingOnEvents } from "./events.js";
 import { readSolver } from "./newton.js";
@@ -16,8 +16,8 @@ const TRIES_PER_VERDICT = 50;
 const FIRST_WAIT = 20;
 
 /** Roughly how many explicit steps one implicit step costs. A count rather than a clock keeps runs repeatable. */
-function costOfImplicitStep({ dimensions, constraints }: SemiDiscreteSystem): number {
-  return constraints.length > 0 ? 4 : [20, 100, 200][dimensions - 1];
+function costOfImplicitStep(system: SemiDiscreteSystem): number {
+  return isConstrained(system) ? 4 : [20, 100, 200][system.dimensions - 1];
 }
 
 /** Steps explicitly while that is cheaper, and by BDF while the problem is stiff. */
@@ -70,7 +70,7 @@ class SwitchingStepper implements Stepper {
     return (
       isLong &&
       taken > 2 * TRIES_PER_VERDICT * this.cost &&
-      (isLimited || rejected > memory.markRejected || this.system.constraints.length > 0)
+      (isLimited || rejected > memory.markRejected || isConstrained(this.system))
     );
   }
 

@@ -86,8 +86,10 @@ export class BdfStepper implements Stepper {
 
   private begin(progress: Progress, span: number): void {
     const signs = this.survey(progress, span);
+    const keepsSigns =
+      this.control.cautious === true && this.system.spectrum(progress.vector, progress.t).drain < Infinity;
     this.nonNegative = signs.map(
-      (sign, field) => Boolean(this.control.cautious) && sign && !this.system.constraints.includes(field),
+      (sign, field) => keepsSigns && sign && !this.system.constraints.includes(field),
     );
     this.formula.remember(progress.vector, progress.t);
     this.changeOrder(1 - this.order);

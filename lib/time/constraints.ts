@@ -59,9 +59,14 @@ export class ConstraintSolver {
   }
 }
 
+/** Whether some of a system's unknowns must be solved for at every instant. */
+export function isConstrained(system: SemiDiscreteSystem): boolean {
+  return system.constraints.length > 0 || ("hasImplicitWalls" in system && system.hasImplicitWalls === true);
+}
+
 /** A system for explicit schemes: its constraints are solved before each rate is taken, and by `constrain`. */
 export function withConstraintsSolved(system: SemiDiscreteSystem): SemiDiscreteSystem & { reset(): void } {
-  const solver = system.constraints.length > 0 ? new ConstraintSolver(system) : undefined;
+  const solver = isConstrained(system) ? new ConstraintSolver(system) : undefined;
   const constrain = (vector: Vector, t: number): void => {
     system.constrain(vector, t);
     solver?.solve(vector, t);

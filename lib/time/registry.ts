@@ -2,6 +2,7 @@ import type { SemiDiscreteSystem } from "../space/system.js";
 import { adiStepper } from "./adi.js";
 import { automaticStepper } from "./automatic.js";
 import { bdfStepper } from "./bdf.js";
+import { exponentialStepper } from "./exponential.js";
 import { imexStepper } from "./imex.js";
 import { rkcStepper } from "./rkc.js";
 import { rungeKuttaStepper } from "./runge-kutta.js";
@@ -17,6 +18,7 @@ const STEPPERS: Record<
   adi: adiStepper,
   automatic: automaticStepper,
   bdf: bdfStepper,
+  exponential: exponentialStepper,
   imex: imexStepper,
   rkc: rkcStepper,
   rungeKutta: rungeKuttaStepper,

@@ -1,6 +1,7 @@
 import { formatNumber, InputError } from "../common/errors.js";
 import { add, multiply, subtract, sum } from "../equation/expression.js";
 import type { SemiDiscreteSystem } from "../space/system.js";
+import { isConstrained } from "./constraints.js";
 import { controlled, readControl, refuseGerschgorin, type StepOptions } from "./control.js";
 import { StepFailure } from "./newton.js";
 import { reportOf } from "./stages.js";
@@ -98,9 +99,9 @@ function chebyshevMethod(system: SemiDiscreteSystem): OneStepMethod & Estimating
 
 /** Builds the Runge-Kutta-Chebyshev stepper. */
 export function rkcStepper({ control }: TimeScheme, system: SemiDiscreteSystem): Stepper {
-  if (system.constraints.length > 0)
+  if (isConstrained(system))
     throw new InputError(
-      "rkc() cannot bound the stiffness of a model with constraints. Use imex() or bdf().",
+      "rkc() cannot bound the stiffness of a model with constraints or Chebyshev walls. Use imex() or bdf().",
     );
   return controlled(
     system,

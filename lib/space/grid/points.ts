@@ -1,7 +1,8 @@
 import { polynomialWeights, range } from "../../algebra/weights.js";
 import { formatNumber, InputError } from "../../common/errors.js";
 import type { Axis } from "../../mesh/grid.js";
-import type { Points, Samples } from "../discretization.js";
+import type { Samples } from "../discretization.js";
+import { TensorPoints } from "../tensor-points.js";
 
 /** Whether values sit at the centres of cells or at their corners. */
 export type Centring = "cells" | "nodes";
@@ -14,28 +15,21 @@ const END_WEIGHTS: Record<number, number[]> = {
 };
 
 /** The cell centres or nodes of a grid, with a quadrature and an interpolation of a given order. */
-export class GridPoints implements Points {
-  readonly shape: readonly number[];
-  readonly count: number;
-  readonly volume: number;
-  readonly coordinates: readonly Float64Array[];
-  readonly weights: readonly Float64Array[];
-
+export class GridPoints extends TensorPoints {
   constructor(
-    readonly axes: readonly Axis[],
+    axes: readonly Axis[],
     readonly centring: Centring,
     readonly order: number,
   ) {
     const onWalls = (axis: Axis): boolean => centring === "nodes" && !axis.periodic;
-    this.shape = axes.map((axis) => axis.cells + Number(onWalls(axis)));
-    this.count = this.shape.reduce((a, b) => a * b);
-    this.coordinates = axes.map(({ from, to, cells }, k) =>
-      new Float64Array(this.shape[k]).map((_, i) =>
-        i === cells ? to : from + ((to - from) * (i + this.inset)) / cells,
+    const shape = axes.map((axis) => axis.cells + Number(onWalls(axis)));
+    const coordinates = axes.map(({ from, to, cells }, k) =>
+      new Float64Array(shape[k]).map((_, i) =>
+        i === cells ? to : from + ((to - from) * (i + (centring === "cells" ? 0.5 : 0))) / cells,
       ),
     );
-    this.weights = axes.map((axis, k) => {
-      const weights = new Float64Array(this.shape[k]).fill(1);
+    const quadratures = axes.map((axis, k) => {
+      const weights = new Float64Array(shape[k]).fill(1);
       for (const [i, weight] of onWalls(axis) ? END_WEIGHTS[order].entries() : []) {
         weights[i] += weight - 1;
         weights[axis.cells - i] += weight - 1;
@@ -45,13 +39,13 @@ export class GridPoints implements Points {
       const within = (r: number): number =>
         (turn * Math.min(Math.max(r, axis.from), axis.to) ** power) / power;
       // At second order the weights are the exact volumes of the shells, which is what the fluxes conserve.
-      return this.coordinates[k].map((r, i) =>
+      return coordinates[k].map((r, i) =>
         order === 2
           ? within(r + axis.spacing / 2) - within(r - axis.spacing / 2)
           : weights[i] * axis.spacing * turn * r ** axis.curvature,
       );
     });
-    this.volume = this.weights.reduce((product, weights) => product * weights.reduce((a, b) => a + b), 1);
+    super(axes, coordinates, quadratures);
   }
 
   /** How far the first point is from the low wall, in cells. */
@@ -62,62 +56,6 @@ export class GridPoints implements Points {
   /** Whether an axis has walls that lie beyond its outermost points. */
   hasMargin(axis: number): boolean {
     return this.centring === "cells" && !this.axes[axis].periodic;
-  }
-
-  forEach(visit: (point: readonly number[], index: number) => void): void {
-    const point = this.axes.map(() => 0);
-    let index = 0;
-    const loop = (axis: number): void => {
-      for (const coordinate of this.coordinates[axis]) {
-        point[axis] = coordinate;
-        if (axis === 0) visit(point, index++);
-        else loop(axis - 1);
-      }
-    };
-    loop(this.axes.length - 1);
-  }
-
-  /** A point's index along an axis. */
-  indexAlong(point: number, axis: number): number {
-    let rest = point;
-    for (let k = 0; k < axis; k++) rest = Math.floor(rest / this.shape[k]);
-    return rest % this.shape[axis];
-  }
-
-  /** A point's weight in an integral. */
-  weightAt(point: number): number {
-    return this.weights.reduce(
-      (product, weights, axis) => product * weights[this.indexAlong(point, axis)],
-      1,
-    );
-  }
-
-  neighbours(index: number): number[] {
-    let [found, stride] = [[0], 1];
-    this.shape.forEach((count, axis) => {
-      const here = Math.floor(index / stride) % count;
-      const places = [here - 1, here, here + 1]
-        .map((i) => (this.axes[axis].periodic ? (i + count) % count : i))
-        .filter((i) => i >= 0 && i < count);
-      found = places.flatMap((i) => found.map((start) => start + i * stride));
-      stride *= count;
-    });
-    return found.filter((other) => other !== index);
-  }
-
-  integrate(values: ArrayLike<number>): number {
-    let index = 0;
-    const along = (axis: number): number => {
-      let [total, lost] = [0, 0];
-      for (const weight of this.weights[axis]) {
-        const term = weight * (axis === 0 ? values[index++] : along(axis - 1));
-        const next = total + term;
-        lost += Math.abs(total) >= Math.abs(term) ? total - next + term : term - next + total;
-        total = next;
-      }
-      return Number.isFinite(total) ? total + lost : total;
-    };
-    return along(this.axes.length - 1);
   }
 
   /**

@@ -1,0 +1,175 @@
+import { fftOf } from "../../algebra/fft.js";
+import { dot } from "../../algebra/sparse.js";
+import { polynomialWeights, range } from "../../algebra/weights.js";
+import type { Axis } from "../../mesh/grid.js";
+
+/** How a function continues past a wall: 1 for an even mirror image, -1 for an odd one. */
+export type Parity = 1 | -1;
+/** The entries of one row of a matrix along an axis. */
+export type Row = (readonly [column: number, weight: number])[];
+
+/** The functions along one axis. */
+export interface Basis {
+  readonly coordinates: Float64Array;
+  /** The weights of an integral of a function with a parity, or with none (0). */
+  quadrature(parity: number): Float64Array;
+  /** For a trigonometric basis: the wave numbers of its continuation to a whole period. */
+  readonly waveNumbers?: Float64Array;
+  /** What differentiates two lines in place. */
+  differentiator(order: number, parity: Parity): (a: Float64Array, b: Float64Array) => void;
+  /** The weights of the points in the value at a place. */
+  interpolation(x: number, parity: Parity): Float64Array;
+  /** A row of a finite-difference stand-in for a derivative, to precondition with. */
+  sketch(row: number, order: number, parity: Parity): Row;
+  /** A bound on the eigenvalues of a derivative. */
+  radius(order: number): number;
+}
+
+/** What a derivative multiplies a mode by, as real and imaginary parts. The shortest wave has no slope. */
+export function symbolOf(waveNumbers: Float64Array, mode: number, order: number): [number, number] {
+  const size = waveNumbers[mode] ** order * (order & 2 ? -1 : 1);
+  return order % 2 === 0 ? [size, 0] : [0, 2 * mode === waveNumbers.length ? 0 : size];
+}
+
+/** Fourier series on the nodes of a periodic axis, or cosine and sine series on the cell centres between walls. */
+export function trigonometricBasis({ from, to, cells, periodic, spacing }: Axis): Basis {
+  const period = periodic ? cells : 2 * cells;
+  const fft = fftOf(period);
+  const [re, im] = [new Float64Array(period), new Float64Array(period)];
+  const waveNumbers = re.map(
+    (_, k) => (2 * Math.PI * (2 * k > period ? k - period : k)) / (period * spacing),
+  );
+  const inset = periodic ? 0 : 0.5;
+  const fold = (j: number, weight: number, parity: Parity): Row[number] => {
+    const place = ((j % period) + period) % period;
+    return place < cells ? [place, weight] : [period - 1 - place, parity * weight];
+  };
+  return {
+    coordinates: new Float64Array(cells).map((_, i) => from + ((to - from) * (i + inset)) / cells),
+    quadrature(parity) {
+      const weights = new Float64Array(cells).fill(spacing);
+      if (periodic || parity === 1) return weights;
+      // The midpoint rule is exact for cosines alone. Sines are integrated one by one; anything else gets the
+      // Euler-Maclaurin corrections at the walls.
+      if (parity === 0) {
+        const nodes = range(0, Math.min(cells, 6) - 1).map((i) => i + 0.5);
+        const [first, third] = [1, 3].map((order) => polynomialWeights(nodes, 0, order));
+        nodes.forEach((_, i) =>
+          [i, cells - 1 - i].forEach(
+            (j) => (weights[j] += spacing * ((7 * third[i]) / 5760 - first[i] / 24)),
+          ),
+        );
+        return weights;
+      }
+      const modes = range(1, cells).filter((k) => k % 2 === 1);
+      return weights.map((_, i) =>
+        modes.reduce(
+          (total, k) =>
+            total +
+            ((k === cells ? 2 : 4) * spacing * Math.sin((Math.PI * k * (i + 0.5)) / cells)) / (Math.PI * k),
+          0,
+        ),
+      );
+    },
+    waveNumbers,
+    radius: (order) => (Math.PI / spacing) ** order,
+    differentiator(order, parity) {
+      const [real, imaginary] = [0, 1].map((part) =>
+        re.map((_, k) => symbolOf(waveNumbers, k, order)[part] / period),
+      );
+      return (a, b) => {
+        re.set(a);
+        im.set(b);
+        for (let j = cells; j < period; j++) {
+          re[j] = parity * a[period - 1 - j];
+          im[j] = parity * b[period - 1 - j];
+        }
+        fft(re, im);
+        for (let k = 0; k < period; k++) {
+          const x = re[k] * real[k] - im[k] * imaginary[k];
+          im[k] = re[k] * imaginary[k] + im[k] * real[k];
+          re[k] = x;
+        }
+        fft(im, re);
+        a.set(re.subarray(0, cells));
+        b.set(im.subarray(0, cells));
+      };
+    },
+    interpolation(x, parity) {
+      const weights = new Float64Array(cells);
+      for (let j = 0; j < period; j++) {
+        const distance = (x - from) / spacing - inset - j;
+        const angle = Math.PI * (distance / period - Math.round(distance / period));
+        const kernel =
+          angle === 0
+            ? 1
+            : Math.sin(period * angle) / (period * (period % 2 ? Math.sin(angle) : Math.tan(angle)));
+        const [column, weight] = fold(j, kernel, parity);
+        weights[column] += weight;
+      }
+      return weights;
+    },
+    sketch(row, order, parity) {
+      const offsets = range(-Math.ceil(order / 2), Math.ceil(order / 2));
+      return polynomialWeights(offsets, 0, order).map((weight, k) =>
+        fold(row + offsets[k], weight / spacing ** order, parity),
+      );
+    },
+  };
+}
+
+/** Polynomials on the Gauss-Lobatto points, which include the walls and crowd towards them. */
+export function chebyshevBasis({ from, to, cells }: Axis): Basis {
+  const half = (to - from) / 2;
+  const angle = (j: number): number => (Math.PI * j) / cells;
+  const coordinates = new Float64Array(cells + 1).map((_, j) =>
+    j === cells ? to : from + 2 * half * Math.sin(angle(j) / 2) ** 2,
+  );
+  const signs = coordinates.map((_, j) => (j % 2 ? -1 : 1) / (j % cells ? 1 : 2));
+  // Differences of neighbouring points would cancel, so they come from a product of sines.
+  const gap = (i: number, j: number): number =>
+    2 * half * Math.sin(angle(i + j) / 2) * Math.sin(angle(i - j) / 2);
+  const matrices = [range(0, cells).map((i) => coordinates.map((_, j) => Number(i === j)))];
+  const matrixOf = (order: number): Float64Array<ArrayBuffer>[] =>
+    (matrices[order] ??= matrixOf(order - 1).map((lower, i) => {
+      const row = lower.map((entry, j) =>
+        i === j ? 0 : (order * ((signs[j] / signs[i]) * lower[i] - entry)) / gap(i, j),
+      );
+      row[i] = -row.reduce((a, b) => a + b);
+      return row;
+    }));
+  const clenshawCurtis = (j: number): number =>
+    range(1, Math.floor(cells / 2)).reduce(
+      (total, k) => total - ((2 * k === cells ? 1 : 2) * Math.cos(2 * k * angle(j))) / (4 * k * k - 1),
+      1,
+    );
+  return {
+    coordinates,
+    quadrature: () => signs.map((sign, j) => (2 * Math.abs(sign) * half * clenshawCurtis(j)) / cells),
+    radius: (order) => ((0.25 * cells ** 2 + 1) / half) ** order,
+    differentiator(order) {
+      const [matrix, copy] = [matrixOf(order), coordinates.slice()];
+      const apply = (line: Float64Array): void => {
+        copy.set(line);
+        for (let i = 0; i <= cells; i++) line[i] = dot(matrix[i], copy);
+      };
+      return (a, b) => [a, b].forEach(apply);
+    },
+    interpolation(x) {
+      const terms = coordinates.includes(x)
+        ? coordinates.map((node) => Number(node === x))
+        : signs.map((sign, j) => sign / (x - coordinates[j]));
+      const total = terms.reduce((a, b) => a + b);
+      return terms.map((term) => term / total);
+    },
+    sketch(row, order) {
+      const first = Math.max(0, Math.min(row - 1, cells - 2));
+      const columns = order === 0 ? [row] : range(first, first + 2);
+      return polynomialWeights(
+        columns.map((j) => gap(j, row)),
+        0,
+        order,
+      ).map((weight, k) => [columns[k], weight]);
+    },
+  };
+}

@@ -1,0 +1,235 @@
+import { alongAxis } from "../../algebra/transforms.js";
+import { type ArrayRef, kernelNode, load, scalarAt, type Store } from "../../compile/ir.js";
+import { Machine } from "../../compile/machine.js";
+import { expandDerivatives } from "../../equation/differentiate.js";
+import { interpreter } from "../../equation/evaluate.js";
+import { type Expr, isUniform, Trait } from "../../equation/expression.js";
+import type { Scope } from "../../equation/scope.js";
+import { nodesOf, rewriter } from "../../equation/traverse.js";
+import type { Heap } from "../../runtime/heap.js";
+import { launchAlone } from "../../runtime/team.js";
+import type { Samples } from "../discretization.js";
+import type { Entry, Operation, Update, Vector } from "../system.js";
+import type { Parity } from "./bases.js";
+import type { SpectralPoints } from "./points.js";
+import { parityUnder } from "./walls.js";
+
+/** A derivative of a field, known or unknown. */
+export interface Leaf {
+  /** The position of the unknown, or -1 for a given or lagged field. */
+  readonly field: number;
+  readonly orders: readonly number[];
+  /** Those of the field itself, by axis. */
+  readonly parities: readonly Parity[];
+  /** Where the values are, once prepared. */
+  readonly array: ArrayRef;
+}
+
+/** Evaluates expressions at the collocation points: derivatives by transforms, and the rest in compiled loops. */
+export class Collocation {
+  readonly machine: Machine;
+  readonly blockSize: number;
+  readonly leaves = new Map<Expr, Leaf>();
+  /** What fills the derivatives and reductions, by the load that reads them. */
+  private readonly fillers = new Map<Expr, () => void>();
+  private readonly differentiators = new Map<string, (a: Float64Array, b: Float64Array) => void>();
+  private readonly samplers = new Map<Expr, Operation>();
+  /** Turns an expanded expression into loads. */
+  readonly lower: (expr: Expr) => Expr;
+
+  /** @param parities By field and axis. */
+  constructor(
+    readonly scope: Scope,
+    readonly points: SpectralPoints,
+    readonly parities: readonly (readonly Parity[])[],
+    readonly heap: Heap,
+  ) {
+    this.machine = new Machine(heap, launchAlone, points.count);
+    this.blockSize = 8 * Math.ceil(points.count / 8) + 8;
+    this.lower = rewriter((node) => this.lowerNode(node));
+  }
+
+  /** A field's values in a vector. */
+  valuesOf(vector: Vector, field = 0): Float64Array {
+    return this.heap.view(vector + 8 * field * this.blockSize, this.points.count);
+  }
+
+  /** The load of values that never change, filled on first use. */
+  table(name: string, value: (point: number) => number): Expr {
+    const address = this.heap.named(name, this.blockSize);
+    this.valuesOf(address).forEach((_, point, values) => (values[point] = value(point)));
+    return load({ address, strides: [1], traits: 0 });
+  }
+
+  private fieldArray(slot: number, field: number): ArrayRef {
+    return { slot, address: 8 * field * this.blockSize, strides: [1], traits: Trait.state };
+  }
+
+  private view({ slot, address }: ArrayRef): Float64Array {
+    return this.valuesOf(address + (slot === undefined ? 0 : this.machine.vectors[slot]));
+  }
+
+  /** A field's unknown at the current point. */
+  entryOf(field: number): Entry {
+    return {
+      field,
+      vector: (slot) => load(this.fieldArray(slot, field)),
+      scalar: (index) => this.machine.scalar(index),
+    };
+  }
+
+  /** Differentiates values in place. */
+  differentiate(values: Float64Array, { orders, parities }: Pick<Leaf, "orders" | "parities">): void {
+    orders.forEach((order, axis) => {
+      if (order === 0) return;
+      const key = `${axis} ${order} ${parities[axis]}`;
+      const change =
+        this.differentiators.get(key) ?? this.points.bases[axis].differentiator(order, parities[axis]);
+      this.differentiators.set(key, change);
+      alongAxis(values, this.points.shape, axis, change);
+    });
+  }
+
+  private lowerLeaf(node: Expr): Expr {
+    const { scope, heap } = this;
+    const orders = scope.axes.map(() => 0);
+    let operand = node;
+    for (; operand.kind === "derivative"; operand = operand.args[0])
+      orders[scope.axes.indexOf(operand.along)]++;
+    const { role, name } = operand as Expr & { kind: "variable" };
+    const field = scope.fields.indexOf(name);
+    const source: ArrayRef =
+      role === "data"
+        ? { address: heap.named(`data ${name}`, this.blockSize), strides: [1], traits: 0 }
+        : this.fieldArray(Number(role === "previous"), field);
+    const array =
+      operand === node
+        ? source
+        : { address: heap.allocate(this.blockSize), strides: [1], traits: Trait.state };
+    const leaf = {
+      field: role === "field" ? field : -1,
+      orders,
+      parities: this.parities[field] ?? orders.map((): Parity => 1),
+      array,
+    };
+    this.leaves.set(load(array), leaf);
+    if (array !== source) {
+      this.fillers.set(load(array), () => {
+        const values = this.view(array);
+        values.set(this.view(source));
+        this.differentiate(values, leaf);
+      });
+    }
+    return load(array);
+  }
+
+  private lowerReduction({ name, args: [operand, ...place] }: Expr & { kind: "nonlocal" }): Expr {
+    const cell = this.heap.view(this.heap.allocate(1), 1);
+    const result = scalarAt(cell.byteOffset, Trait.state);
+    this.fillers.set(result, () => {
+      const { points, values, at } = this.snapshot(operand);
+      if (name === "at") cell[0] = at(place.map((x) => (x.kind === "constant" ? x.value : NaN)));
+      else if (name === "first") cell[0] = values[0];
+      else if (name === "max" || name === "min") cell[0] = values.reduce((a, b) => Math[name](a, b));
+      else cell[0] = points.integrate(values) / (name === "mean" ? this.points.volume : 1);
+    });
+    return result;
+  }
+
+  private paritiesOf(expr: Expr): number[] {
+    const { axes, fields } = this.scope;
+    return axes.map((name, axis) =>
+      parityUnder(name, (field) => this.parities[fields.indexOf(field)][axis])(expr),
+    );
+  }
+
+  private lowerNode(node: Expr): Expr | undefined {
+    if (node.kind === "nonlocal") return this.lowerReduction(node);
+    if (node.kind !== "variable")
+      return node.kind === "derivative" ? this.lowerLeaf(node) : node.kind === "operation" ? undefined : node;
+    if (node.role === "time") return this.machine.scalar(0);
+    if (node.role === "parameter") return scalarAt(this.heap.named(`parameter ${node.name}`, 1), 0);
+    if (node.role !== "axis") return this.lowerLeaf(node);
+    const axis = this.scope.axes.indexOf(node.name);
+    return this.table(
+      `axis ${axis}`,
+      (point) => this.points.coordinates[axis][this.points.indexAlong(point, axis)],
+    );
+  }
+
+  /** Whether lowered expressions read an integral or another reduction. */
+  reduces(exprs: readonly Expr[]): boolean {
+    return nodesOf(exprs).some((node) => this.fillers.has(node) && isUniform(node));
+  }
+
+  /** Compiles stores, and before them whatever they read. */
+  compile(stores: readonly Store[], results: Float64Array = new Float64Array()): Operation {
+    const { machine } = this;
+    // A reduction may prepare derivatives of its own, but never different ones in the same place.
+    const fillers = nodesOf(stores.map(({ value }) => value)).flatMap((node) => this.fillers.get(node) ?? []);
+    const routine = machine.compile([[{ box: [[0, this.points.count]], stores }]]);
+    return (vectors, scalars) => {
+      machine.vectors.set(vectors);
+      machine.scalars.set(scalars);
+      for (const fill of fillers) fill();
+      routine();
+      return results;
+    };
+  }
+
+  /** Compiles one update per field into a single loop. */
+  operation(updates: readonly Update[]): Operation {
+    const count = updates.reduce((total, { reduce = [] }) => total + reduce.length, 0);
+    const results = this.heap.view(this.heap.allocate(count), count);
+    let next = 0;
+    const stores = updates.flatMap(({ assign = [], reduce = [] }, field): Store[] => [
+      ...assign.map(([slot, value]) => ({ target: this.entryOf(field).vector(slot), value })),
+      ...reduce.map(([kind, value]) => ({
+        target: scalarAt(results.byteOffset + 8 * next++, Trait.state),
+        value,
+        reduce: kind,
+      })),
+    ]);
+    return this.compile(stores, results);
+  }
+
+  /** An expression at the state and time that the machine holds. Between the points, each field is interpolated. */
+  snapshot(given: Expr): Samples {
+    const { points, heap, scope } = this;
+    const expr = expandDerivatives(given);
+    const scratch = heap.named("samples", this.blockSize);
+    const fill =
+      this.samplers.get(expr) ??
+      this.compile([
+        { target: load({ address: scratch, strides: [1], traits: Trait.state }), value: this.lower(expr) },
+      ]);
+    this.samplers.set(expr, fill);
+    fill([], []);
+    let place: readonly number[] = [];
+    const evaluate = interpreter(expr, (node) => {
+      if (node.kind === "variable" && node.role === "axis") return () => place[scope.axes.indexOf(node.name)];
+      const lowered = this.lower(node);
+      const leaf = this.leaves.get(lowered);
+      if (!leaf) return constantReader(heap, lowered);
+      const values = this.view(leaf.array).slice();
+      const parities = leaf.parities.map(
+        (parity, axis) => (leaf.orders[axis] % 2 ? -parity : parity) as Parity,
+      );
+      return () => points.interpolate(values, parities, place);
+    });
+    const values = this.valuesOf(scratch).slice();
+    const at = (point: readonly number[]): number => {
+      place = point;
+      points.checkInside(point);
+      return evaluate();
+    };
+    return { points: points.integrating(this.paritiesOf(expr)), values, at };
+  }
+}
+
+/** Reads the present value of a number in memory, for good. */
+function constantReader(heap: Heap, lowered: Expr): () => number {
+  const meaning = kernelNode(lowered);
+  const value = meaning?.type === "load" ? heap.view(meaning.array.address, 1)[0] : NaN;
+  return () => value;
+}

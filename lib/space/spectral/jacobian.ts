@@ -1,0 +1,80 @@
+import { type Sparse, SparseBuilder } from "../../algebra/sparse.js";
+import { range } from "../../algebra/weights.js";
+import type { Basis, Parity, Row } from "./bases.js";
+import type { Collocation, Leaf } from "./collocation.js";
+
+/** One term of a Jacobian: in the equation of field `row`, a coefficient at each point times a derivative. */
+export interface Coupling extends Leaf {
+  readonly row: number;
+  readonly values: Float64Array;
+  readonly isUniform: boolean;
+}
+
+/** M - gamma J. Unknowns are numbered point by point, the fields within each. */
+export interface Pencil {
+  readonly couplings: readonly Coupling[];
+  readonly masses: Float64Array;
+  readonly gamma: number;
+}
+
+/** Sets y to the matrix times x, through transforms. */
+export function applyPencil(
+  collocation: Collocation,
+  { couplings, masses, gamma }: Pencil,
+  x: Float64Array,
+  y: Float64Array,
+): void {
+  const stride = collocation.parities.length;
+  const work = new Float64Array(collocation.points.count);
+  for (let k = 0; k < x.length; k++) y[k] = masses[k] * x[k];
+  for (const coupling of couplings) {
+    const { row, field, values } = coupling;
+    for (let point = 0; point < work.length; point++) work[point] = x[point * stride + field];
+    collocation.differentiate(work, coupling);
+    for (let point = 0; point < work.length; point++)
+      y[point * stride + row] -= gamma * values[point] * work[point];
+  }
+}
+
+function exactRows(basis: Basis, order: number, parity: Parity): Row[] {
+  const indices = range(0, basis.coordinates.length - 1);
+  if (order === 0) return indices.map((i) => [[i, 1]]);
+  const differentiate = basis.differentiator(order, parity);
+  const columns = indices.map((j) => basis.coordinates.map((_, i) => Number(i === j)));
+  for (const column of columns) differentiate(column, new Float64Array(column.length));
+  return indices.map((i) => columns.map((column, j) => [j, column[i]]));
+}
+
+/** The matrix itself, or its finite-difference sketch. `extra` adds to the diagonal. */
+export function assemblePencil(
+  { points, parities }: Collocation,
+  { couplings, masses, gamma }: Pencil,
+  isExact: boolean,
+  extra: (unknown: number) => number,
+): Sparse {
+  const stride = parities.length;
+  const factors = couplings.map((coupling) =>
+    points.bases.map((basis, axis) => {
+      const [order, parity] = [coupling.orders[axis], coupling.parities[axis]];
+      return isExact || order === 0
+        ? exactRows(basis, order, parity)
+        : range(0, points.shape[axis] - 1).map((i) => basis.sketch(i, order, parity));
+    }),
+  );
+  const builder = new SparseBuilder(masses.length);
+  masses.forEach((mass, unknown) => {
+    const point = Math.floor(unknown / stride);
+    builder.add(unknown, mass + extra(unknown));
+    couplings.forEach(({ row, field, values }, k) => {
+      const spread = (axis: number, column: number, weight: number): void => {
+        if (axis < 0) return builder.add(column * stride + field, weight);
+        for (const [j, entry] of factors[k][axis][points.indexAlong(point, axis)])
+          spread(axis - 1, column * points.shape[axis] + j, weight * entry);
+      };
+      if (row === unknown % stride && values[point] !== 0)
+        spread(points.shape.length - 1, 0, -gamma * values[point]);
+    });
+    builder.endRow();
+  });
+  return builder.finish();
+}

@@ -1,0 +1,52 @@
+import { dot } from "../../algebra/sparse.js";
+import { formatNumber, InputError } from "../../common/errors.js";
+import type { Axis } from "../../mesh/grid.js";
+import { TensorPoints } from "../tensor-points.js";
+import type { Basis, Parity } from "./bases.js";
+
+/** The collocation points of one basis per axis. */
+export class SpectralPoints extends TensorPoints {
+  private readonly variants = new Map<string, SpectralPoints>();
+
+  /** @param parities Those of the functions that it integrates; 0 for none. */
+  constructor(
+    axes: readonly Axis[],
+    readonly bases: readonly Basis[],
+    parities: readonly number[] = [],
+  ) {
+    super(
+      axes,
+      bases.map(({ coordinates }) => coordinates),
+      bases.map((basis, axis) => basis.quadrature(parities[axis] ?? 1)),
+    );
+  }
+
+  /** The same points, with the weights that integrate functions of some parities. */
+  integrating(parities: readonly number[]): SpectralPoints {
+    const variant =
+      this.variants.get(String(parities)) ?? new SpectralPoints(this.axes, this.bases, parities);
+    this.variants.set(String(parities), variant);
+    return variant;
+  }
+
+  /** Refuses a place outside the mesh. */
+  checkInside(point: readonly number[]): void {
+    this.axes.forEach(({ name, from, to, periodic }, axis) => {
+      const [x, slack] = [point[axis], 1e-9 * (to - from)];
+      if (!Number.isFinite(x) || (!periodic && (x < from - slack || x > to + slack)))
+        throw new InputError(
+          `${name} = ${x} is outside the mesh, which runs from ${formatNumber(from)} to ${formatNumber(to)}.`,
+        );
+    });
+  }
+
+  /** The value at a place of the series through values at the points. */
+  interpolate(values: Float64Array, parities: readonly Parity[], point: readonly number[]): number {
+    return this.bases.reduce((rest, basis, axis) => {
+      const weights = basis.interpolation(point[axis], parities[axis]);
+      return new Float64Array(rest.length / weights.length).map((_, line) =>
+        dot(weights, rest.subarray(line * weights.length)),
+      );
+    }, values)[0];
+  }
+}

@@ -1,0 +1,176 @@
+import { type BalanceLaw, type Term, withTerms } from "../../equation/balance.js";
+import { partial } from "../../equation/differentiate.js";
+import { abs, type Expr, lift, multiply, select, sum, Trait, ZERO } from "../../equation/expression.js";
+import { withFrozenCoefficients } from "../../equation/frozen.js";
+import { lagged, type Selection, selector } from "../../equation/terms.js";
+import { nodesOf } from "../../equation/traverse.js";
+import { eventFinder } from "../grid/events.js";
+import type {
+  Entry,
+  ImplicitForm,
+  Operation,
+  SemiDiscreteSystem,
+  SpectrumBounds,
+  Update,
+  Vector,
+} from "../system.js";
+import type { Collocation } from "./collocation.js";
+import { SpectralLinearization } from "./linearization.js";
+import { expandedRate, type WallRow } from "./walls.js";
+
+/** The semi-discrete system of spectral collocation. At a Chebyshev wall, the condition replaces the equation. */
+export class SpectralSystem implements SemiDiscreteSystem {
+  readonly fields: readonly string[];
+  readonly constraints: readonly number[];
+  readonly terms: readonly Term[];
+  readonly dimensions: number;
+  readonly dependsOnTime: boolean;
+  readonly isLimited = false;
+  /** Its wall values are constraints too, so explicit schemes must solve for them. */
+  readonly hasImplicitWalls: boolean;
+  readonly nextEvent: SemiDiscreteSystem["nextEvent"];
+  private readonly rates: Expr[];
+  private bounds?: Operation;
+
+  constructor(
+    private readonly collocation: Collocation,
+    private readonly laws: readonly BalanceLaw[],
+    private readonly rows: readonly WallRow[],
+  ) {
+    this.fields = laws.map((law) => law.field);
+    this.constraints = laws.flatMap(({ mass }, field) => (mass === ZERO ? [field] : []));
+    this.terms = laws.flatMap(({ mass, terms }) => (mass === ZERO ? [] : terms));
+    this.dimensions = collocation.scope.axes.length;
+    this.hasImplicitWalls = rows.length > 0;
+    this.rates = laws.map((law, field) =>
+      law.mass === ZERO ? ZERO : this.exceptAtWalls(field, this.rateOf(law), () => ZERO),
+    );
+    const everything = [
+      ...laws.map((law) => this.rateOf(law)),
+      ...rows.map(({ residual }) => collocation.lower(residual)),
+    ];
+    // Time can also hide inside an integral, which lowering turns into a plain number.
+    this.dependsOnTime = [
+      ...everything,
+      ...laws.map(({ written }) => written),
+      ...rows.map(({ residual }) => residual),
+    ].some(({ traits }) => traits & Trait.time);
+    this.nextEvent = eventFinder(everything, collocation.machine);
+  }
+
+  private rateOf(law: BalanceLaw): Expr {
+    return this.collocation.lower(expandedRate(law, this.collocation.scope.axes));
+  }
+
+  /** An expression, replaced at a field's wall points. At a corner, a prescribed value wins. */
+  private exceptAtWalls(field: number, inside: Expr, atWall: (row: WallRow) => Expr): Expr {
+    const { points } = this.collocation;
+    const rows = this.rows
+      .filter((row) => row.field === field)
+      .sort((a, b) => Number(a.isValue) - Number(b.isValue));
+    return rows.reduce((otherwise, row) => {
+      const { axis, side } = row;
+      const isThere = this.collocation.table(`wall ${axis} ${side}`, (point) =>
+        Number(points.indexAlong(point, axis) === side * (points.shape[axis] - 1)),
+      );
+      return select(isThere, atWall(row), otherwise);
+    }, inside);
+  }
+
+  createVector(): Vector {
+    return this.collocation.heap.allocate(this.fields.length * this.collocation.blockSize);
+  }
+
+  pointwise(describe: (entry: Entry) => Update): Operation {
+    return this.collocation.operation(
+      this.fields.map((_, field) => describe(this.collocation.entryOf(field))),
+    );
+  }
+
+  withRate(describe: (rate: Expr, entry: Entry) => Update): Operation {
+    return this.pointwise((entry) => describe(this.rates[entry.field], entry));
+  }
+
+  repeated(): undefined {
+    return undefined;
+  }
+
+  constrain(): void {}
+
+  spectrum(vector: Vector, t: number): SpectrumBounds {
+    const { leaves, points } = this.collocation;
+    this.bounds ??= this.withRate((rate, entry) => {
+      const sizes = nodesOf([rate]).flatMap((node) => {
+        const { field = -1, orders = [] } = leaves.get(node) ?? {};
+        return field < 0
+          ? []
+          : multiply(
+              abs(partial(rate, node)),
+              orders.reduce((product, order, axis) => product * points.bases[axis].radius(order), 1),
+            );
+      });
+      return { reduce: [["max", sum(sizes)], ["max", partial(rate, entry.vector(0))]] }; // prettier-ignore
+    });
+    const found = this.bounds([vector], [t]);
+    const [size, growth] = [0, 1].map((k) =>
+      Math.max(...this.fields.map((_, field) => found[2 * field + k])),
+    );
+    // Every point feeds every other with either sign, so no step is short enough to keep signs.
+    return { lowest: -size, highest: Math.max(growth, 0), drain: Infinity };
+  }
+
+  selects(selection: Selection): (term: Term) => boolean {
+    return selector(selection, this.collocation.scope, this.terms);
+  }
+
+  part(weigh: (term: Term) => number, lagsReactions = false): SemiDiscreteSystem {
+    const laws = this.laws.map((law) => {
+      const weighed = (term: Term): Term => ({
+        ...term,
+        expr: multiply(
+          weigh(term),
+          lagsReactions && term.kind === "reaction" ? lagged(law, term.expr) : term.expr,
+        ),
+      });
+      return law.mass === ZERO
+        ? law
+        : withTerms(
+            law,
+            law.terms.map(weighed).filter(({ expr }) => expr !== ZERO),
+            this.dimensions,
+          );
+    });
+    return new SpectralSystem(this.collocation, laws, this.rows);
+  }
+
+  implicitForm(onlyConstraints = false): ImplicitForm {
+    const { collocation, laws } = this;
+    const isSolved = ({ mass, terms }: BalanceLaw): boolean =>
+      mass === ZERO || (!onlyConstraints && terms.length > 0);
+    const ratesOf = (given: readonly BalanceLaw[]): Expr[] =>
+      given.map((law, field) =>
+        this.exceptAtWalls(field, isSolved(law) ? this.rateOf(law) : ZERO, ({ residual }) =>
+          collocation.lower(residual),
+        ),
+      );
+    const rates = ratesOf(laws);
+    const interiors = laws.map((_, field) => this.exceptAtWalls(field, lift(1), () => ZERO));
+    return {
+      withRate: (describe) =>
+        this.pointwise((entry) =>
+          describe(
+            rates[entry.field],
+            laws[entry.field].mass === ZERO ? ZERO : interiors[entry.field],
+            entry,
+          ),
+        ),
+      linearize: (choice) =>
+        new SpectralLinearization(collocation, choice, {
+          rates: choice.iteration === "picard" ? ratesOf(laws.map(withFrozenCoefficients)) : rates,
+          interiors,
+          isAlgebraic: laws.map(({ mass }) => mass === ZERO),
+          isOnlyWalls: !laws.some(isSolved),
+        }),
+    };
+  }
+}
