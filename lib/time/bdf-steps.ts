@@ -8,6 +8,8 @@ import type { Horizon, Progress, Stepper } from "./stepper.js";
 const UNDERFLOW = 1e-290;
 /** The errors of steps add up, and the formulas return no better result than they estimate, so steps aim low. */
 const AIM = 0.1;
+/** A correction is about as small as the tolerance already, so an iterative solver need not find many digits of it. */
+const LINEAR_TOLERANCE = 1e-5;
 /** A density that dips below zero by less than this part of its size has met round-off, and is set to zero there. */
 const NEGLIGIBLE_DIP = 1e-12;
 
@@ -32,7 +34,7 @@ export class BdfStepper implements Stepper {
       isPatient: false,
       advice: "Shorter steps did not help. Look for a blow-up, or a constraint that has no solution.",
     };
-    this.formula = new BdfFormula(system, solver, effort, highestOrder + 1);
+    this.formula = new BdfFormula(system, { ...solver, tolerance: LINEAR_TOLERANCE }, effort, highestOrder + 1);
     this.survey = surveyor(system);
     this.spare = system.createVector();
   }
