@@ -60,8 +60,17 @@ export function fieldListPanels(fields: readonly Field[], options: PlotOptions):
   return [overlaid(relabelled(panels, labels, oneName && !oneTime), { ...captions, ...options })];
 }
 
+/** A dashed power law that ends a little under the last point of a curve. */
+function guideLine(xs: readonly number[], ys: readonly number[], slope: number): Layer {
+  const [x, y] = [xs[xs.length - 1], ys[ys.length - 1] / 2];
+  const line = xs.map((other) => y * (other / x) ** slope);
+  return { type: "curve", label: `slope ${slope}`, x: xs, y: line, style: { dashed: true } };
+}
+
 /** Columns against one of them. */
-export function tablePanel(table: Table, options: PlotOptions): Panel {
+export function tablePanel(table: Table, chosen: PlotOptions): Panel {
+  const { slope, yLabel, ...usual } = table.drawing ?? {};
+  const options: PlotOptions = { ...usual, ...(yLabel && chosen.y === undefined && { yLabel }), ...chosen };
   oneOf("The kind of a plot of columns", options.kind ?? "line", ["line", "points", "both"]);
   const isNumeric = (name: string): boolean => table.column(name).some((cell) => typeof cell === "number");
   const x = options.x ?? table.columns.find(isNumeric) ?? "";
@@ -71,8 +80,18 @@ export function tablePanel(table: Table, options: PlotOptions): Panel {
   const numbers = (name: string): number[] =>
     table.column(name).map((cell) => (typeof cell === "number" ? cell : NaN));
   const style: PlotOptions = { kind: table.length <= 12 && !options.dashed ? "both" : "line", ...options };
+  const layers = ys.map((label): Layer => ({
+    type: "curve",
+    label,
+    x: numbers(x),
+    y: numbers(label),
+    style,
+  }));
+  const isUsual = chosen.x === undefined && chosen.y === undefined;
+  if (isUsual && slope && slope > 0 && slope < Infinity)
+    layers.push(guideLine(numbers(x), numbers(ys[0]), slope));
   return {
-    layers: ys.map((label) => ({ type: "curve", label, x: numbers(x), y: numbers(label), style })),
+    layers,
     options: {
       title: table.options.title ?? "",
       xLabel: x,

@@ -8,6 +8,7 @@ import { type Grid, grid } from "../mesh/grid.js";
 import type { Samples } from "../space/discretization.js";
 import { GridPoints, GridSamples } from "../space/grid/points.js";
 import { findPeaks, type PeakOptions } from "./peaks.js";
+import { findRegions, type RegionOptions } from "./regions.js";
 import { formulaAt, type Moment, valuesAt } from "./spatial-data.js";
 import type { Table } from "./table.js";
 
@@ -100,7 +101,8 @@ export class Field extends Displayable {
 
   /**
    * The norm of the difference from an exact solution, taken at this field's points.
-   * @param exact Text in the coordinates, `t`, parameters and definitions; or a number, another field or a function.
+   * @param exact Text in the coordinates, `t`, parameters and definitions; or a number, a function, or
+   * another field, which is interpolated if it is on another mesh.
    * @param norm `"L2"` (default) is the root of the integral of the square; `"L1"` the integral of the size.
    * @example sim.field("u").error("exp(-t)*sin(x)", "max")
    */
@@ -127,6 +129,15 @@ export class Field extends Displayable {
    */
   peaks(options: PeakOptions = {}): Table {
     return findPeaks(this.samples, options);
+  }
+
+  /**
+   * The connected parts of the set where the field is within bounds, largest first: a table with their `size` (length,
+   * area or volume) and the field's `integral` over them. Points join diagonally, and across periodic ends.
+   * @example sim.field("v").regions({ above: 0.15 }).length
+   */
+  regions(options: RegionOptions): Table {
+    return findRegions(this.samples, options);
   }
 
   /**

@@ -1,10 +1,11 @@
-import { formatNumber, InputError, quote } from "../common/errors.js";
+import { formatNumber, InputError, listOf, quote } from "../common/errors.js";
 import { interpreter } from "../equation/evaluate.js";
 import { expandDerivatives } from "../equation/differentiate.js";
 import { hasRole, TIME } from "../equation/expression.js";
 import type { SpatialData } from "../equation/model.js";
 import type { Scope } from "../equation/scope.js";
 import type { Syntax } from "../equation/syntax.js";
+import { type Axis, Grid } from "../mesh/grid.js";
 import type { Points } from "../space/discretization.js";
 
 /** The meaning of a model's names at one moment. */
@@ -33,8 +34,34 @@ export function checkFinite(label: string, values: Float64Array, points: Points)
   );
 }
 
-/** Data over space, at the points of a scheme. */
+/**
+ * For each axis of a field's mesh, the position of the axis of another that stands for it: the one of the same name,
+ * or if the names differ the one in the same place. The field must cover the other mesh.
+ */
+function matchAxes(label: string, own: readonly Axis[], other: readonly Axis[]): number[] {
+  const [ownNames, otherNames] = [own, other].map((axes) => axes.map(({ name }) => name));
+  const call = `(${otherNames.join(", ")}) => field.at(...)`;
+  if (own.length !== other.length) {
+    throw new InputError(
+      `${label} is a field over ${listOf(ownNames)}, but this mesh has ${listOf(otherNames)}. Say how they relate with a function, such as ${call}.`,
+    );
+  }
+  const byName = ownNames.map((name) => otherNames.indexOf(name));
+  const positions = byName.includes(-1) ? own.map((_, position) => position) : byName;
+  for (const [k, { name, from, to }] of own.entries()) {
+    const [wanted, slack] = [other[positions[k]], 1e-9 * (to - from)];
+    if (wanted.from >= from - slack && wanted.to <= to + slack) continue;
+    throw new InputError(
+      `${label} is a field on ${name} in [${from}, ${to}], which does not cover this mesh's [${wanted.from}, ${wanted.to}]. Use a mesh within that, or extend the field with a function, such as ${call}.`,
+    );
+  }
+  return positions;
+}
+
+/** Data over space, at the points of a scheme. A field from another mesh is interpolated, to the order of its own scheme. */
 export function valuesAt(label: string, data: SpatialData, points: Points): Float64Array {
+  const { mesh } = data as { mesh?: unknown };
+  const positions = mesh instanceof Grid ? matchAxes(label, mesh.axes, points.axes) : undefined;
   const isList = Array.isArray(data) || ArrayBuffer.isView(data);
   const list = data as ArrayLike<number>;
   if (isList && list.length !== points.count) {
@@ -49,7 +76,7 @@ export function valuesAt(label: string, data: SpatialData, points: Points): Floa
       ? list[index]
       : typeof data === "function"
         ? data(...point)
-        : (data as { at(...point: number[]): number }).at(...point);
+        : (data as { at(...point: number[]): number }).at(...(positions?.map((k) => point[k]) ?? point));
     if (typeof value !== "number")
       throw new InputError(
         `${label} gives ${quote(value)} at ${describePoint(points, index)}. It must give a number.`,

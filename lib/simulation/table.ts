@@ -16,6 +16,17 @@ export interface TableOptions {
   digits?: number;
 }
 
+/** How a table is drawn unless the user chooses otherwise. */
+export interface TableDrawing {
+  readonly x: string;
+  readonly y: readonly string[];
+  readonly yLabel?: string;
+  readonly logX?: boolean;
+  readonly logY?: boolean;
+  /** The power of a guide line, drawn under the first of `y`. */
+  readonly slope?: number;
+}
+
 /** Named columns of one length. It shows itself as HTML, and `plot` draws it. */
 export class Table extends Displayable {
   /** @internal */
@@ -23,6 +34,8 @@ export class Table extends Displayable {
     private readonly data: ReadonlyMap<string, readonly Cell[]>,
     /** @internal */
     readonly options: TableOptions = {},
+    /** @internal */
+    readonly drawing?: TableDrawing,
   ) {
     super();
   }
@@ -91,7 +104,7 @@ export class Table extends Displayable {
     return `<table>${caption}<thead>${line(header, "th")}</thead><tbody>${body.map((cells) => line(cells, "td")).join("")}</tbody></table>`;
   }
 
-  protected override richForms(): MimeBundle {
+  protected override richForms(): MimeBundle | Promise<MimeBundle> {
     return { "text/html": this.toHtml() };
   }
 }
