@@ -95,6 +95,7 @@ export function finiteDifferenceMethod(scheme: FiniteDifferenceScheme): GridMeth
     centring: "nodes",
     order: scheme.order,
     isLimited: false,
+    hasOneSidedWalls: scheme.walls === "oneSided",
     rightSide: (law, context) => rightSide(law, context, scheme),
   };
 }

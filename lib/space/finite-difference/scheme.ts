@@ -13,6 +13,13 @@ export interface FiniteDifferenceOptions {
    * - `"wide"`: at order 2, central differences of fluxes formed on the nodes rather than between them.
    */
   drift?: "central" | "upwind" | "wide";
+  /**
+   * How a boundary condition on a slope or a flux is held.
+   * - `"centred"` (default): the equation holds on the wall too, and the scheme keeps its order.
+   * - `"oneSided"`: at order 2, the condition takes the equation's place at the wall node, with the difference to
+   *   the next node as the slope. This is of first order, and does not conserve the trapezoid sum.
+   */
+  walls?: "centred" | "oneSided";
 }
 
 /** The settings of a finite-difference scheme. */
@@ -26,20 +33,26 @@ export interface FiniteDifferenceScheme extends SpaceScheme, Required<FiniteDiff
  * @example finiteDifference({ order: 4 })
  */
 export function finiteDifference(options: FiniteDifferenceOptions = {}): SpaceScheme {
-  checkOptions("finiteDifference()", options, ["order", "drift"]);
+  checkOptions("finiteDifference()", options, ["order", "drift", "walls"]);
   const order = oneOf("order", options.order ?? 2, [2, 4, 6]);
   const drift = oneOf("drift", options.drift ?? "central", ["central", "upwind", "wide"] as const);
   if (drift === "wide" && order !== 2)
     throw new InputError(
       `drift: "wide" is a stencil of order 2, not ${order}. Leave one of the two options out.`,
     );
-  const description = `finite differences of order ${order}, ${drift} drift`;
+  const walls = oneOf("walls", options.walls ?? "centred", ["centred", "oneSided"] as const);
+  if (walls === "oneSided" && order !== 2)
+    throw new InputError(
+      `walls: "oneSided" is of first order, which would waste stencils of order ${order}. Leave one of the two options out.`,
+    );
+  const description = `finite differences of order ${order}, ${drift} drift${walls === "oneSided" ? ", one-sided walls" : ""}`;
   const scheme: FiniteDifferenceScheme = {
     kind: "space",
     method: "finiteDifference",
     description,
     order,
     drift,
+    walls,
   };
   return scheme;
 }

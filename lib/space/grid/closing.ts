@@ -113,8 +113,9 @@ class WallSolver {
     return Closer.either(isDegenerate, closer.extrapolated(false, 3), closer.fromSlope(ZERO));
   }
 
-  close(conditions: ReadonlyMap<string, Condition>): void {
+  close(conditions: ReadonlyMap<string, Condition>, isOneSided: boolean): void {
     let pending: Pending[] = [];
+    const oneSided: Pending[] = [];
     for (const law of this.laws.filter(isFourthOrder))
       this.wall.closures.set(law.field, fourthOrderClosure(this.wall, law, conditions.get(law.field)));
     for (const law of this.laws.filter((other) => !isFourthOrder(other))) {
@@ -125,7 +126,12 @@ class WallSolver {
       const residual = this.wall.symbolic(condition.residual);
       if (condition === noFlux && this.isClosedByOthers(law, conditions))
         this.wall.closures.set(field, this.unconditioned(law, closer));
-      else if (residual === noFlux.residual && this.onlyDiffuses(law))
+      else if (isOneSided && contains(this.withFluxes(residual), slopeOf(field))) {
+        // A flux by diffusion alone vanishes with the slope, even where the diffusivity does too.
+        const isSealed = residual === noFlux.residual && this.onlyDiffuses(law);
+        oneSided.push({ ...condition, residual: isSealed ? slopeOf(field) : residual, law, closer });
+        this.wall.closures.set(field, closer.extrapolated(false, 1));
+      } else if (residual === noFlux.residual && this.onlyDiffuses(law))
         this.wall.closures.set(field, this.sealed(law, closer));
       else if (condition.kind !== "flux" || this.outflow(law) !== ZERO)
         pending.push({ ...condition, residual, law, closer });
@@ -154,6 +160,26 @@ class WallSolver {
     for (const item of stated)
       this.wall.closures.set(item.field, { ...this.wall.closureOf(item.field), ...this.prescribed(item) });
     if (this.wall.stencils.layout.points.centring === "nodes") for (const item of stated) this.temper(item);
+    if (oneSided.length > 0) this.imposeOneSided(oneSided);
+  }
+
+  /** Solves conditions for the wall nodes, with each slope as the difference to the next node. */
+  private imposeOneSided(group: readonly Pending[]): void {
+    const perSpacing = 1 / this.wall.stencils.spacing(this.wall.axis);
+    const slopes = group.map(
+      ({ field, closer }) =>
+        [slopeOf(field), multiply(subtract(valueOf(field), closer.inside(1)), perSpacing)] as const,
+    );
+    const others = [...this.wall.closures].filter(([name]) => group.every(({ field }) => field !== name));
+    const values = this.solve(
+      group[0],
+      group.map(({ residual }) => this.wall.withKnown(substitute(this.withFluxes(residual), slopes), others)),
+      group.map(({ field }) => valueOf(field)),
+      group.map(({ closer }) => closer.inside(1)),
+    );
+    group.forEach(({ field }, k) =>
+      this.wall.closures.set(field, { ...this.wall.closureOf(field), imposed: values[k] }),
+    );
   }
 
   /**
@@ -348,7 +374,8 @@ export function closeWall(
   wall: Wall,
   laws: readonly BalanceLaw[],
   conditions: ReadonlyMap<string, Condition>,
+  isOneSided = false,
 ): Wall {
-  new WallSolver(wall, laws).close(conditions);
+  new WallSolver(wall, laws).close(conditions, isOneSided);
   return wall;
 }

@@ -19,6 +19,8 @@ export interface GridMethod {
   readonly order: number;
   /** Whether stencils switch with the data. */
   readonly isLimited: boolean;
+  /** Whether a condition on a slope sets the wall node from its neighbour, in place of the equation. */
+  readonly hasOneSidedWalls?: boolean;
   /** mass * dt(field) at the current point. */
   rightSide(law: BalanceLaw, context: RateContext): Expr;
 }
