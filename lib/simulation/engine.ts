@@ -6,6 +6,7 @@ import type { Discretization } from "../space/discretization.js";
 import { applySpaceScheme } from "../space/registry.js";
 import type { Vector } from "../space/system.js";
 import { createStepper } from "../time/registry.js";
+import { rejectingStepper } from "../time/rejecting-steps.js";
 import { LEAP, type Stepper } from "../time/stepper.js";
 import { type Fault, Guard } from "./guard.js";
 import type { Blueprint, Outcome, Stretch, Watch } from "./protocol.js";
@@ -48,6 +49,14 @@ export class Engine {
     );
     const { system } = this.discretization;
     this.stepper = createStepper(blueprint.time, system);
+    const { rejectWhen } = blueprint;
+    if (rejectWhen) {
+      const measure = this.discretization.measure([this.scope.scalar(rejectWhen)]);
+      this.stepper = rejectingStepper(system, this.stepper, {
+        text: rejectWhen.span.text,
+        holds: (vector, t) => measure(vector, t)[0] !== 0,
+      });
+    }
     if (this.stepper.exposure) this.guard = new Guard(system, this.stepper.exposure);
   }
 

@@ -13,6 +13,7 @@ export interface Blueprint {
   readonly model: ModelText;
   readonly space: SpaceScheme;
   readonly time: TimeScheme;
+  readonly rejectWhen?: Syntax;
   readonly threads: number;
   readonly heap: HeapHandle;
 }

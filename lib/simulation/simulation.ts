@@ -12,6 +12,8 @@ import {
   wholeNumber,
 } from "../common/options.js";
 import { Model, type SpatialData } from "../equation/model.js";
+import { LOGICAL } from "../equation/operations.js";
+import { errorAt, type Syntax } from "../equation/syntax.js";
 import { Grid } from "../mesh/grid.js";
 import { noteDisposableHeap } from "../runtime/collect.js";
 import { MOST_THREADS } from "../runtime/team.js";
@@ -48,13 +50,18 @@ export interface SimulateOptions {
   seed?: number;
   /** Lets an unstable run go on, so that the instability can be watched. It then ends just before overflow. */
   allowUnstable?: boolean;
+  /**
+   * A condition that no step may end in, such as `"min(u) < 0"`. A step that does is taken back and redone at half
+   * the length, as often as needed; fixed steps then return to their schedule.
+   */
+  rejectWhen?: string;
 }
 
 /** The work that a simulation has done. */
 export interface Stats {
   /** Accepted steps. */
   readonly steps: number;
-  /** Steps that error control took back. */
+  /** Steps that error control or `rejectWhen` took back. */
   readonly rejected: number;
   /** Evaluations of the right-hand side for those steps. */
   readonly evaluations: number;
@@ -90,6 +97,14 @@ function withTolerance(time: TimeScheme, tolerance: number | undefined): TimeSch
   );
 }
 
+function readRejection(text: string | undefined, state: State): Syntax | undefined {
+  if (text === undefined) return undefined;
+  const syntax = state.parseNumber(text, "rejectWhen");
+  const condition = state.scope.scalar(syntax);
+  if (condition.kind === "operation" && LOGICAL.has(condition.name)) return syntax;
+  throw errorAt(syntax.span, 'rejectWhen needs a comparison that depends on the run, such as "min(u) < 0".');
+}
+
 /** A model being stepped on a mesh. It shows itself as a summary of its schemes and progress. */
 export class Simulation extends Displayable {
   /** The space scheme in use. */
@@ -118,7 +133,15 @@ export class Simulation extends Displayable {
     if (!(mesh instanceof Grid))
       refuse(`The first argument of ${caller}`, "a mesh such as grid({ x: [0, 1] })", mesh);
     if (!(model instanceof Model)) refuse(`The second argument of ${caller}`, "a model made by pde()", model);
-    checkOptions("simulate()", options, ["space", "time", "tolerance", "threads", "seed", "allowUnstable"]);
+    checkOptions("simulate()", options, [
+      "space",
+      "time",
+      "tolerance",
+      "threads",
+      "seed",
+      "allowUnstable",
+      "rejectWhen",
+    ]);
     this.space = checkScheme("space", options.space ?? finiteVolume(), "finiteVolume()");
     const time = checkScheme("time", options.time ?? defaultTimeScheme(), "rk4({ dt: 0.01 })");
     this.time = withTolerance(time, optional(checkTolerance, "tolerance", options.tolerance));
@@ -154,6 +177,7 @@ export class Simulation extends Displayable {
       model: model.text,
       space: this.space,
       time: this.time,
+      rejectWhen: readRejection(options.rejectWhen, this.state),
       threads: this.threads,
       heap: heap.handle,
     });
