@@ -34,6 +34,7 @@ export function selector(
   selection: Selection,
   scope: Scope,
   terms: readonly Term[],
+  whose = "of the model",
 ): (term: Term) => boolean {
   const tests = selection.map((item): ((term: Term) => boolean) => {
     if (typeof item === "string") return ({ kind }) => item === "all" || item === kind;
@@ -54,7 +55,7 @@ export function selector(
     );
     const test = ({ written }: Term): boolean => pieces.some((piece) => contains(written, piece));
     if (!terms.some(test))
-      throw errorAt(item.span, "No term of the model holds this. Write it as it stands in the equation.");
+      throw errorAt(item.span, `No term ${whose} holds this. Write it as it stands in the equation.`);
     return test;
   });
   return (term) => tests.some((test) => test(term));

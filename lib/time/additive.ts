@@ -19,13 +19,15 @@ export interface AdditiveSetting extends Pick<OneStepMethod, "order" | "amplific
   readonly parts: readonly AdditivePart[];
   readonly solver: SolverChoice;
   readonly control: StepControl;
+  /** Is shown each stage after the first, and may change the last. */
+  readonly afterStage?: (stage: number, state: Vector, from: Vector, t: number, dt: number) => void;
 }
 
 const FIXED_STEP_ADVICE = "Use a smaller dt, or a tolerance instead.";
 
 /** A diagonally implicit Runge-Kutta method with a tableau for each part of F: theta, IMEX and ADI methods. */
 export function additiveMethod(system: SemiDiscreteSystem, setting: AdditiveSetting): OneStepMethod {
-  const { order, amplification, explicitPart, solver, control } = setting;
+  const { order, amplification, explicitPart, solver, control, afterStage } = setting;
   const parts = setting.parts.filter((part) => part.system.terms.length > 0);
   const stageCount = setting.parts[0].tableau.b.length;
   const whole = withConstraintsSolved(system);
@@ -106,6 +108,7 @@ export function additiveMethod(system: SemiDiscreteSystem, setting: AdditiveSett
           bases[stage](from, to, dt);
           whole.constrain(to, timeOf(0));
         }
+        if (stage > 0) afterStage?.(stage, to, from, t, dt);
         parts.forEach((_, part) => {
           if (part === implicit || !rates[part][stage]) return;
           evaluators[part]([to, from, rates[part][stage]], [timeOf(part)]);
@@ -113,7 +116,7 @@ export function additiveMethod(system: SemiDiscreteSystem, setting: AdditiveSett
         });
       }
       finish?.(from, to, dt);
-      (finish ? whole : system).constrain(to, t + dt);
+      (finish || afterStage ? whole : system).constrain(to, t + dt);
       return evaluations + spent();
     },
   };
