@@ -8,6 +8,7 @@ import { rasterOf } from "./raster.js";
 
 const ARROWS_PER_SIDE = 20;
 const MOST_TIME_ROWS = 360;
+const RESAMPLED = { line: 401, side: 121 };
 
 /** A field with some coordinates fixed. */
 class Section {
@@ -31,8 +32,16 @@ class Section {
     return this.free.map((position) => this.field.mesh.axes[position]);
   }
 
+  /** The field's own points along each free axis, or an even set where those are uneven. */
   get coordinates(): Float64Array[] {
-    return this.free.map((position) => this.field.components[0].points.coordinates[position]);
+    return this.free.map((position) => {
+      const own = this.field.components[0].points.coordinates[position];
+      const [first, length] = [own[0], own[own.length - 1] - own[0]];
+      const even = (count: number): Float64Array =>
+        new Float64Array(count).map((_, k) => first + (length * k) / (count - 1));
+      const isEven = own.length < 3 || Math.abs(own[1] - even(own.length)[1]) < 1e-3 * (own[1] - first);
+      return isEven ? own : even(this.free.length === 1 ? RESAMPLED.line : RESAMPLED.side);
+    });
   }
 
   /** The fixed coordinates in words. */
@@ -52,8 +61,10 @@ class Section {
 
   get values(): Float64Array {
     const { samples } = this.field;
-    if (this.free.length === this.field.mesh.axes.length) return samples.values;
-    const [xs, ys = [0]] = this.coordinates;
+    const { coordinates } = this;
+    if (samples.points.coordinates.every((own, position) => own === coordinates[position]))
+      return samples.values;
+    const [xs, ys = [0]] = coordinates;
     return new Float64Array(xs.length * ys.length).map((_, k) =>
       this.at(samples, xs[k % xs.length], ys[Math.floor(k / xs.length)]),
     );

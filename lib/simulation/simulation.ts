@@ -44,7 +44,7 @@ export interface SimulateOptions {
   time?: TimeScheme;
   /** The error allowed in one step, relative to each field's largest value. Default: 1e-6. */
   tolerance?: number;
-  /** How many threads step the grid; the result does not depend on it. Default: as many as pay. A 1D grid uses one. */
+  /** How many threads step the grid; the result does not depend on it. Default: as many as pay. A 1D grid or `spectral` uses one. */
   threads?: number;
   /** The seed of `random()`. Default: 0. */
   seed?: number;
@@ -169,7 +169,7 @@ export class Simulation extends Displayable {
       MOST_THREADS,
     );
     this.threads =
-      coordinates.length === 1
+      coordinates.length === 1 || this.space.method === "spectral"
         ? 1
         : Math.max(1, Math.min(asked ?? paying, coordinates[coordinates.length - 1].length));
     this.send = connectToWorkers({

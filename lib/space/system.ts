@@ -2,6 +2,7 @@ import type { SolverChoice } from "../algebra/solvers.js";
 import type { ReductionKind } from "../compile/ir.js";
 import type { Term } from "../equation/balance.js";
 import type { Expr } from "../equation/expression.js";
+import type { Levels } from "../equation/levels.js";
 import type { Selection } from "../equation/terms.js";
 
 /** The address in shared memory of one value for every unknown. */
@@ -99,6 +100,11 @@ export interface SemiDiscreteSystem {
    * @param lagsReactions Makes reactions linear, with their rates taken from vector 1.
    */
   part(weigh: (term: Term) => number, lagsReactions?: boolean): SemiDiscreteSystem;
+  /**
+   * The fields that do not move, and their Euler step into vector 0, which has the others' new values. Vectors 1
+   * and 2 are the old and the half-way state; the scalars are the new time and the step.
+   */
+  resting(levels: Levels): { fields: readonly string[]; step: Operation };
   /** The form that implicit schemes solve, or only the constraints' part of it. */
   implicitForm(onlyConstraints?: boolean): ImplicitForm;
   /** Gerschgorin's bounds at a state. */

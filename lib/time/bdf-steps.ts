@@ -34,7 +34,12 @@ export class BdfStepper implements Stepper {
       isPatient: false,
       advice: "Shorter steps did not help. Look for a blow-up, or a constraint that has no solution.",
     };
-    this.formula = new BdfFormula(system, { ...solver, tolerance: LINEAR_TOLERANCE }, effort, highestOrder + 1);
+    this.formula = new BdfFormula(
+      system,
+      { ...solver, tolerance: LINEAR_TOLERANCE },
+      effort,
+      highestOrder + 1,
+    );
     this.survey = surveyor(system);
     this.spare = system.createVector();
   }

@@ -63,7 +63,7 @@ export class GridDiscretization implements Discretization {
         const [stated, wall] = [conditions.get(name), new Wall(stencils, name, k, side === 0 ? -1 : 1)];
         if (!stated) return closeCentre(wall, laws);
         checkWaveWall(laws, points, k, name, stated);
-        return closeWall(wall, laws, stated);
+        return closeWall(wall, laws, stated, method.hasOneSidedWalls);
       }),
     );
     this.ghosts = new Ghosts(stencils, walls);

@@ -13,6 +13,7 @@ import {
   variable,
   ZERO,
 } from "../../equation/expression.js";
+import type { Levels } from "../../equation/levels.js";
 import { lagged, type Selection, selector } from "../../equation/terms.js";
 import { contains } from "../../equation/traverse.js";
 import type {
@@ -27,6 +28,7 @@ import type {
 import { eventFinder } from "./events.js";
 import { GridImplicitForm } from "./implicit.js";
 import { calling, compileUpdates, entryOf } from "./operations.js";
+import { restingStep } from "./resting.js";
 import { exceptAtPinned, type GridSetting, rateOf, RightSide } from "./right-side.js";
 import { prerequisites } from "./schedule.js";
 import { gerschgorin } from "./spectrum.js";
@@ -192,6 +194,10 @@ export class GridSystem implements SemiDiscreteSystem {
       return { ...withTerms(law, terms, this.dimensions), wallShares };
     });
     return new GridSystem(this.setting, laws, true);
+  }
+
+  resting(levels: Levels): ReturnType<SemiDiscreteSystem["resting"]> {
+    return restingStep(this.setting.stencils, this.laws, levels);
   }
 
   implicitForm(onlyConstraints = false): ImplicitForm {

@@ -1,3 +1,4 @@
+import { InputError } from "../../common/errors.js";
 import { type BalanceLaw, type Term, withTerms } from "../../equation/balance.js";
 import { partial } from "../../equation/differentiate.js";
 import { abs, type Expr, lift, multiply, select, sum, Trait, ZERO } from "../../equation/expression.js";
@@ -96,6 +97,12 @@ export class SpectralSystem implements SemiDiscreteSystem {
   }
 
   constrain(): void {}
+
+  resting(): never {
+    throw new InputError(
+      "spectral() cannot step fields at chosen time levels. finiteVolume() and finiteDifference() can.",
+    );
+  }
 
   spectrum(vector: Vector, t: number): SpectrumBounds {
     const { leaves, points } = this.collocation;
