@@ -46,6 +46,24 @@ const MOST_BAND_ENTRIES = 2 ** 28;
 const MOST_ALWAYS_DIRECT = 3000;
 const MOST_DIRECT = 600000;
 
+/** Incomplete LU alone needs too many iterations where the diagonal outweighs the rest by less than this. */
+const LEAST_DOMINANCE = 2e-3;
+
+/** By what part the diagonal outweighs the rest of its row, in the mean. */
+function dominance({ rows, starts, columns, values }: Sparse): number {
+  let total = 0;
+  for (let row = 0; row < rows; row++) {
+    let [own, others] = [0, 0];
+    for (let k = starts[row]; k < starts[row + 1]; k++) {
+      if (columns[k] === row) own = Math.abs(values[k]);
+      else others += Math.abs(values[k]);
+    }
+    // Walls that prescribe values help only their neighbours.
+    total += Math.min(Math.abs(1 - others / own), 10 * LEAST_DOMINANCE);
+  }
+  return total / rows;
+}
+
 /** A matrix scaled and split for a solver, and the way to take a right-hand side along. */
 interface Prepared {
   readonly matrix: Sparse;
@@ -183,6 +201,7 @@ export class SparseSolver {
       ...iterative,
       matrix.rows <= MOST_DIRECT ? (["lu", 0] as const) : (["gmres", 5000] as const),
     ];
+    if (iterative.length > 0 && dominance(matrix) < LEAST_DOMINANCE) this.rung ||= 1;
     const spare = new Float64Array(matrix.rows);
     let solve: Solve | undefined;
     return (vector) => {

@@ -1,7 +1,7 @@
 import { fftOf } from "./fft.js";
 
-/** How a line of values continues past its ends: round a ring, or mirrored evenly or oddly. */
-export type Extension = "periodic" | "even" | "odd";
+/** How a line of values continues past its ends: round a ring, or mirrored evenly or oddly, at both or in turn. */
+export type Extension = "periodic" | "even" | "odd" | "even-odd" | "odd-even";
 
 /** A real transform in which every symmetric stencil is diagonal. It takes two lines at once, as one complex one. */
 export interface LineTransform {
@@ -98,9 +98,42 @@ function nodeTransform(size: number, sign: number): LineTransform {
   };
 }
 
+/** The quarter waves of a line with one even and one odd end: the symmetric sines of that line doubled at the even end. */
+function quarterTransform(size: number, onNodes: boolean, startsOdd: boolean): LineTransform {
+  const doubled = 2 * size - Number(onNodes);
+  const sines = lineTransform(doubled, "odd", onNodes);
+  const lines = [new Float64Array(doubled), new Float64Array(doubled)] as const;
+  const fromOddEnd = (j: number): number => (startsOdd ? j : size - 1 - j);
+  // On nodes, the place of the odd end holds no mode.
+  const modeAt = (j: number): number => Math.max(0, 2 * fromOddEnd(j) + (onNodes ? -1 : 1));
+  return {
+    angles: new Float64Array(size).map((_, j) => sines.angles[modeAt(j)]),
+    forward(...given) {
+      given.forEach((line, k) => {
+        for (let j = 0; j < size; j++) lines[k][j] = lines[k][doubled - 1 - j] = line[fromOddEnd(j)];
+      });
+      sines.forward(...lines);
+      given.forEach((line, k) => {
+        for (let j = 0; j < size; j++) line[j] = lines[k][modeAt(j)];
+      });
+    },
+    inverse(...given) {
+      given.forEach((line, k) => {
+        lines[k].fill(0);
+        for (let j = 0; j < size; j++) lines[k][modeAt(j)] = line[j];
+      });
+      sines.inverse(...lines);
+      given.forEach((line, k) => {
+        for (let j = 0; j < size; j++) line[fromOddEnd(j)] = lines[k][j];
+      });
+    },
+  };
+}
+
 /** The transform of any length for an extension. `onNodes` says that the mirrors pass through the end points. */
 export function lineTransform(size: number, extension: Extension, onNodes: boolean): LineTransform {
   if (extension === "periodic") return hartley(size);
+  if (extension.includes("-")) return quarterTransform(size, onNodes, extension === "odd-even");
   return (onNodes ? nodeTransform : cellTransform)(size, extension === "even" ? 1 : -1);
 }
 

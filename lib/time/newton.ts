@@ -37,7 +37,7 @@ export function readSolver({
     solver,
     preconditioner: oneOf("preconditioner", preconditioner ?? "ilu", PRECONDITIONER_NAMES),
     iteration: oneOf("iteration", iteration, ["newton", "picard"]),
-    tolerance: 1e-9,
+    tolerance: 1e-8,
   };
 }
 
@@ -193,7 +193,9 @@ export class Newton {
         ([size], field) =>
           size / scales[field] / (1 - Math.min(size / sizes[field][0] || 0, isFresh ? 0.5 : 0.999)),
       );
-      if (Math.max(...remains) <= effort.tolerance) return finish(trial, next);
+      // A linear problem's corrections shrink by the same factor each time, so the one in hand can be counted.
+      const gain = isFresh && linearization.isLinear ? Math.min(1, 100 * rate) : 1;
+      if (gain * Math.max(...remains) <= effort.tolerance) return finish(trial, next);
       if (!(rate < 0.75) && isFresh && (this.choice.iteration === "newton" || !(rate < Infinity))) {
         // A field that is zero but for round-off has no scale of its own.
         if (normOf(sizes, 1e-6 * Math.max(...scales)) < NOISE) return finish(u, correction);

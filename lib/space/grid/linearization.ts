@@ -168,7 +168,7 @@ export class GridLinearization implements Linearization {
     const separable = this.separable?.applies && this.separable;
     if (!separable && this.choice.solver === "transform") {
       throw new SolverFailure(
-        "transforms need constant coefficients, no drift, and the same kind of condition at both ends of each axis",
+        "transforms need constant coefficients, no drift, and a value or a slope on each wall",
       );
     }
     const solve = separable ? this.factorSeparable(separable, gamma) : this.factorSparse(gamma);

@@ -27,7 +27,9 @@ function extensionOf(field: string, walls: readonly Wall[]): Extension | undefin
         ? "odd"
         : "even";
   });
-  return walls.length === 0 ? "periodic" : kinds[0] === kinds[1] ? kinds[0] : undefined;
+  const [low, high] = kinds;
+  if (walls.length === 0) return "periodic";
+  return low && high && (low === high ? low : low === "odd" ? "odd-even" : "even-odd");
 }
 
 const isMirrorSymmetric = (stencil: readonly Partial[]): boolean =>
@@ -41,7 +43,7 @@ const isMirrorSymmetric = (stencil: readonly Partial[]): boolean =>
     ),
   );
 
-/** Solves by Fourier, sine and cosine transforms, where every field has constant coefficients and like walls. */
+/** Solves by Fourier, sine and cosine transforms, where every field has constant coefficients, and values or slopes on its walls. */
 export class SeparableSolver {
   private constructor(
     private readonly points: GridPoints,

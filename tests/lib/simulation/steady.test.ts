@@ -129,6 +129,14 @@ test.each([
   }
 });
 
+test.each([{ left: "u = y", top: "u = 1 + x" }, { right: "u = 1", left: "dn(u) = y", bottom: "u = x" }])("transforms agree with LU for the walls %j", async (boundary) => {
+  const model = pde({ equations: "-laplace(u) = exp(x*y)", boundary });
+  for (const space of [finiteVolume(), finiteDifference()]) {
+    const valuesBy = async (solver) => (await solve(square([9, 6]), model, { space, solver })).field("u").values;
+    expect(gap(await valuesBy("transform"), await valuesBy("lu"))).toBeLessThan(1e-12);
+  }
+});
+
 test("Picard's iteration reaches Newton's solution", async () => {
   const model = pde({ equations: "div((1 + u^2)*grad(u)) - u^3 = -20", boundary: { all: "u = x" } });
   const [newton, picard] = [
