@@ -42,7 +42,8 @@ export function factorBanded(matrix: Sparse, order: Int32Array, reach: number): 
       band[top + j] = band[best * stride + reach + j];
       band[best * stride + reach + j] = kept;
     }
-    if (!(Math.abs(band[top + k]) > NEGLIGIBLE_PIVOT)) throw new SolverFailure("the matrix is singular");
+    if (!(Math.abs(band[top + k]) > Math.max(NEGLIGIBLE_PIVOT, 4 * rows * Number.EPSILON)))
+      throw new SolverFailure("the matrix is singular");
     const inverse = (band[top + k] = 1 / band[top + k]);
     for (let i = k + 1; i <= last; i++) {
       const row = i * stride + reach;

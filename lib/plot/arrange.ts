@@ -54,7 +54,7 @@ export function fieldListPanels(fields: readonly Field[], options: PlotOptions):
     oneTime ? field.name : oneName ? when(field) : `${field.name}, ${when(field)}`,
   );
   const captions = {
-    title: oneTime ? when(fields[0]) : oneName ? name : "",
+    title: oneTime && fields[0].caption !== name ? when(fields[0]) : oneName ? name : "",
     ...(areCurves && !oneName && { yLabel: "" }),
   };
   return [overlaid(relabelled(panels, labels, oneName && !oneTime), { ...captions, ...options })];

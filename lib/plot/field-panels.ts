@@ -112,7 +112,7 @@ export function fieldPanels(field: Field, options: PlotOptions): Panel[] {
       ),
     }));
   }
-  const title = `${field.name} at t = ${formatNumber(field.t)}${section.where}`;
+  const title = field.caption + section.where;
   const frame = {
     title,
     xLabel: axes[0].name,

@@ -89,6 +89,11 @@ export class Field extends Displayable {
     return this.integral() / this.samples.points.volume;
   }
 
+  /** @internal */
+  get caption(): string {
+    return this.moment.isSteady ? this.name : `${this.name} at t = ${formatNumber(this.t)}`;
+  }
+
   /** The smallest value at any point of the scheme. */
   min(): number {
     return this.values.reduce((a, b) => Math.min(a, b));
@@ -193,7 +198,7 @@ export class Field extends Displayable {
       this.components.length === 1
         ? `from ${formatNumber(this.min())} to ${formatNumber(this.max())}`
         : `${this.components.length} components`;
-    return `${this.name} at t = ${formatNumber(this.t)}: ${range}`;
+    return `${this.caption}: ${range}`;
   }
 
   protected override async richForms(isDraft: boolean): Promise<MimeBundle> {

@@ -12,6 +12,7 @@ import type { Points } from "../space/discretization.js";
 export interface Moment {
   readonly scope: Scope;
   readonly t: number;
+  readonly isSteady: boolean;
   readonly parameters: ReadonlyMap<string, number | SpatialData>;
 }
 

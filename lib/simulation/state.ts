@@ -43,7 +43,7 @@ export class State {
     model: Model,
     space: SpaceScheme,
     private readonly seed: number,
-    isSteady: boolean,
+    private readonly isSteady: boolean,
   ) {
     this.scope = new Scope(
       model.text,
@@ -253,7 +253,12 @@ export class State {
     const samples = this.components(syntax).map((component) =>
       this.discretization.sample(component, vector, t),
     );
-    return new Field(name, this.mesh, samples, { scope: this.scope, t, parameters: this.parameters });
+    return new Field(name, this.mesh, samples, {
+      scope: this.scope,
+      t,
+      isSteady: this.isSteady,
+      parameters: this.parameters,
+    });
   }
 
   /** The value of text from `parseNumber`. */

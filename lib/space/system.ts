@@ -51,6 +51,8 @@ export interface Linearization {
   readonly isFloating: readonly boolean[];
   /** By field: the uniform source that the last solution had to remove from a pure Neumann problem. */
   readonly imbalances: readonly number[];
+  /** The part of the sources' mean size up to which an imbalance is put down to quadrature. */
+  readonly slack: number;
   /** Evaluates J at the state in the first vector. */
   update(vectors: readonly Vector[], t: number): void;
   /** Returns what solves (M - gamma J) x = b in place. Either may throw a `SolverFailure`. */

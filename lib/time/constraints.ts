@@ -4,9 +4,6 @@ import { abs, lift, ZERO } from "../equation/expression.js";
 import type { Operation, SemiDiscreteSystem, Vector } from "../space/system.js";
 import { Newton, readSolver, TIGHT } from "./newton.js";
 
-/** Data may miss the balance of a pure Neumann problem by this much on a coarse grid, through quadrature alone. */
-const MOST_IMBALANCE = 0.02;
-
 /** Solves the equations that have no time derivative, with the other fields given. */
 export class ConstraintSolver {
   readonly newton: Newton;
@@ -14,6 +11,7 @@ export class ConstraintSolver {
   private readonly copy: Operation;
   private readonly center: Operation;
   private readonly spare: Vector;
+  private sizes?: Operation;
 
   constructor(
     private readonly system: SemiDiscreteSystem,
@@ -34,24 +32,22 @@ export class ConstraintSolver {
   /** Solves in place. The vector is left as it was if that fails. */
   solve(vector: Vector, t: number): void {
     const { newton, spare } = this;
-    const { isFloating, imbalances } = newton.linearization;
+    const { isFloating, imbalances, slack } = newton.linearization;
     // Corrections keep the mean of a field that floats, so from zero it comes out with mean zero.
     this.center([vector, spare], []);
     const totals = isFloating.includes(true) ? [...this.totals([spare], [t])] : [];
     newton.solve(spare, { base: vector, gamma: 1, t });
     this.system.fields.forEach((name, field) => {
       const meanSize = totals[2 * field] / totals[2 * field + 1];
-      if (!isFloating[field] || !(Math.abs(imbalances[field]) > MOST_IMBALANCE * meanSize)) return;
+      if (!isFloating[field] || !(Math.abs(imbalances[field]) > slack * meanSize)) return;
       // Data that are uniform but for round-off leave a source of round-off, all of it out of balance.
       if (this.isRoundOff(vector, meanSize)) return;
       throw new RunError(
-        `The data allow no solution for ${name}: no wall fixes its value, so its sources must balance the flow through the walls, and they miss by ${formatNumber(Math.abs(imbalances[field]), 3)} per unit volume. Subtract the mean of the source, or prescribe ${name} on a wall.`,
+        `The data allow no solution for ${name}: no wall fixes its value, so its sources must balance the flow through the walls, and they miss by ${formatNumber(Math.abs(imbalances[field]), 3)} per unit volume. Subtract the mean of the source, refine the grid if they should balance, or prescribe ${name} on a wall.`,
       );
     });
     this.copy([spare, vector], []);
   }
-
-  private sizes?: Operation;
 
   private isRoundOff(vector: Vector, size: number): boolean {
     this.sizes ??= this.system.pointwise((entry) => ({ reduce: [["max", abs(entry.vector(0))]] }));

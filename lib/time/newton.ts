@@ -86,6 +86,7 @@ export class Newton {
   private readonly copy: Operation;
   private readonly trial: Vector;
   private corrections: [Vector, Vector];
+  private isUntried = true;
   private factored?: { gamma: number; solve: (vector: Vector) => void };
 
   constructor(
@@ -112,6 +113,7 @@ export class Newton {
   /** Forgets the factorisation, because parameters have changed. */
   reset(): void {
     this.factored = undefined;
+    this.isUntried = true;
   }
 
   /** Solves for `u`, which holds the first guess. Throws a `StepFailure`. */
@@ -180,6 +182,13 @@ export class Newton {
           "a term is not finite. Look for a division by zero, or a log or root of a negative value",
         );
       const isExact = isFresh && linearization.isLinear && linearization.isDirect;
+      if (isExact && this.isUntried && linearization.method !== "transform") {
+        // Round-off can hide a zero pivot. It shows in a solution that solving again would change.
+        this.move([u, correction, trial], [0, 1]);
+        if (normOf(this.correct(trial, next, stage), 1e-6 * Math.max(...scales)) > 1e-3)
+          throw new SolverFailure("the matrix is singular");
+        this.isUntried = false;
+      }
       if (isExact || norm <= (isFresh ? effort.tolerance : ROUND_OFF)) return finish(u, correction);
 
       const attempt = (share: number): number[][] => {

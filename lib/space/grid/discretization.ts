@@ -18,7 +18,13 @@ import type { GridMethod } from "./method.js";
 import { GridPoints, GridSamples } from "./points.js";
 import { prerequisites } from "./schedule.js";
 import { Stencils } from "./stencils.js";
-import { checkDerivatives, checkResolution, checkWaveWall, derivativeOrder } from "./support.js";
+import {
+  checkConditionCount,
+  checkDerivatives,
+  checkResolution,
+  checkWaveWall,
+  derivativeOrder,
+} from "./support.js";
 import { GridSystem } from "./system.js";
 import { Wall } from "./wall.js";
 
@@ -58,6 +64,7 @@ export class GridDiscretization implements Discretization {
 
     const joined = axes.flatMap((axis, k) => (axis.periodic ? wallNames(k) : []));
     const conditions = boundaryConditions(scope, laws, axes.flatMap(wallsOf), joined);
+    checkConditionCount(laws, points, conditions.values());
     const walls = axes.flatMap((axis, k) =>
       (axis.periodic ? [] : wallNames(k)).map((name, side) => {
         const [stated, wall] = [conditions.get(name), new Wall(stencils, name, k, side === 0 ? -1 : 1)];

@@ -13,6 +13,7 @@ import {
 } from "../../equation/expression.js";
 import { withFrozenCoefficients } from "../../equation/frozen.js";
 import { contains, nodesOf } from "../../equation/traverse.js";
+import { balanceSlack } from "../balance-slack.js";
 import type { Entry, ImplicitForm, Linearization, Operation, Update } from "../system.js";
 import { GridJacobian } from "./jacobian.js";
 import { GridLinearization } from "./linearization.js";
@@ -99,6 +100,7 @@ export class GridImplicitForm implements ImplicitForm {
     const unknowns = {
       active,
       masses,
+      slack: balanceSlack(laws, stencils.layout.points.axes),
       isAlgebraic: laws.map(({ mass }) => mass === ZERO),
       isFloating: laws.map((law) => law.mass === ZERO && floats(law, setting)),
     };

@@ -16,6 +16,7 @@ export interface Unknowns {
   readonly isAlgebraic: readonly boolean[];
   /** By rank: whether its equation fixes it only up to a constant. */
   readonly isFloating: readonly boolean[];
+  readonly slack: number;
   /** Writes the mass of every unknown at a time into a vector, and returns it. */
   masses(t: number): Vector;
 }
@@ -54,6 +55,10 @@ export class GridLinearization implements Linearization {
       choice.solver === "transform" || (choice.solver === "auto" && points.axes.length > 1);
     if (mayTransform)
       this.separable = SeparableSolver.for(jacobian, points, walls, unknowns.active, stencils.scope.fields);
+  }
+
+  get slack(): number {
+    return this.unknowns.slack;
   }
 
   get method(): string {

@@ -55,6 +55,27 @@ export function checkResolution({ axes, order }: GridPoints): void {
     );
 }
 
+/** Refuses more values on the ends of a line than its steady first-order equations can meet. */
+export function checkConditionCount(
+  laws: readonly BalanceLaw[],
+  points: GridPoints,
+  conditions: Iterable<ReadonlyMap<string, Condition>>,
+): void {
+  if (
+    points.axes.length > 1 ||
+    laws.some(({ mass, written }) => mass !== ZERO || derivativeOrder(written) !== 1)
+  )
+    return;
+  const values = [...conditions].flatMap((byField) =>
+    [...byField.values()].filter(({ kind }) => kind === "value"),
+  );
+  if (values.length > laws.length)
+    throw errorAt(
+      values[laws.length].span,
+      "This is one condition too many: a steady equation of the first order takes a value at one end only. Keep the one where the flow enters.",
+    );
+}
+
 /** Refuses a wall that a wave, passed between two fields by first derivatives, cannot be reflected from. */
 export function checkWaveWall(
   laws: readonly BalanceLaw[],

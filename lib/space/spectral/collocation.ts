@@ -3,7 +3,7 @@ import { type ArrayRef, kernelNode, load, scalarAt, type Store } from "../../com
 import { Machine } from "../../compile/machine.js";
 import { expandDerivatives } from "../../equation/differentiate.js";
 import { interpreter } from "../../equation/evaluate.js";
-import { type Expr, isUniform, Trait } from "../../equation/expression.js";
+import { type Expr, Trait } from "../../equation/expression.js";
 import type { Scope } from "../../equation/scope.js";
 import { nodesOf, rewriter } from "../../equation/traverse.js";
 import type { Heap } from "../../runtime/heap.js";
@@ -155,11 +155,6 @@ export class Collocation {
       `axis ${axis}`,
       (point) => this.points.coordinates[axis][this.points.indexAlong(point, axis)],
     );
-  }
-
-  /** Whether lowered expressions read an integral or another reduction. */
-  reduces(exprs: readonly Expr[]): boolean {
-    return nodesOf(exprs).some((node) => this.fillers.has(node) && isUniform(node));
   }
 
   /** Compiles stores, and before them whatever they read. */

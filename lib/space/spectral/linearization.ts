@@ -22,6 +22,9 @@ export interface Equations {
   readonly interiors: readonly Expr[];
   readonly isAlgebraic: readonly boolean[];
   readonly isOnlyWalls: boolean;
+  /** Whether the field is solved for, and stands in an integral or another reduction. */
+  readonly isReduced: readonly boolean[];
+  readonly slack: number;
 }
 
 /** Solves with a collocation Jacobian: mode by mode, as a dense matrix, or by preconditioned GMRES. */
@@ -30,6 +33,7 @@ export class SpectralLinearization implements Linearization {
   readonly isConstant: boolean;
   readonly isFloating: boolean[];
   readonly imbalances: number[];
+  readonly slack: number;
   readonly method: "transform" | "lu" | "gmres";
   readonly isDirect: boolean;
   private readonly couplings: Coupling[];
@@ -46,7 +50,8 @@ export class SpectralLinearization implements Linearization {
     if (choice.solver !== "auto")
       throw new InputError("spectral() chooses its own linear solver. Leave out the solver option.");
     const { leaves, points, heap, blockSize } = collocation;
-    const { rates, interiors, isAlgebraic, isOnlyWalls } = equations;
+    const { rates, interiors, isAlgebraic, isOnlyWalls, isReduced } = equations;
+    this.slack = equations.slack;
     const found = rates.flatMap((rate, row) =>
       nodesOf([rate]).flatMap((node) => {
         const leaf = leaves.get(node);
@@ -69,9 +74,8 @@ export class SpectralLinearization implements Linearization {
     }));
     this.interiors = addresses.slice(found.length).map((address) => collocation.valuesOf(address));
     // Integrals are left out of the matrix, so an equation that holds one takes a few iterations.
-    const reduces = collocation.reduces(rates);
     this.isLinear =
-      !reduces &&
+      !isReduced.includes(true) &&
       choice.iteration === "newton" &&
       !nodesOf(exprs).some((node) => (leaves.get(node)?.field ?? -1) >= 0);
     this.isConstant =
@@ -80,7 +84,7 @@ export class SpectralLinearization implements Linearization {
       const own = found.filter((coupling) => coupling.row === field && coupling.field === field);
       return (
         algebraic &&
-        !reduces &&
+        !isReduced[field] &&
         own.length > 0 &&
         own.every(({ orders }) => orders.some(Boolean)) &&
         !collocation.parities[field].includes(-1)

@@ -1,10 +1,21 @@
 import { InputError } from "../../common/errors.js";
 import { type BalanceLaw, type Term, withTerms } from "../../equation/balance.js";
 import { partial } from "../../equation/differentiate.js";
-import { abs, type Expr, lift, multiply, select, sum, Trait, ZERO } from "../../equation/expression.js";
+import {
+  abs,
+  type Expr,
+  lift,
+  multiply,
+  select,
+  sum,
+  Trait,
+  variable,
+  ZERO,
+} from "../../equation/expression.js";
 import { withFrozenCoefficients } from "../../equation/frozen.js";
 import { lagged, type Selection, selector } from "../../equation/terms.js";
 import { nodesOf } from "../../equation/traverse.js";
+import { balanceSlack } from "../balance-slack.js";
 import { eventFinder } from "../grid/events.js";
 import type {
   Entry,
@@ -161,6 +172,11 @@ export class SpectralSystem implements SemiDiscreteSystem {
         ),
       );
     const rates = ratesOf(laws);
+    const written = [
+      ...laws.filter(isSolved).map((law) => expandedRate(law, collocation.scope.axes)),
+      ...this.rows.map(({ residual }) => residual),
+    ];
+    const reduced = nodesOf(nodesOf(written).filter((node) => node.kind === "nonlocal"));
     const interiors = laws.map((_, field) => this.exceptAtWalls(field, lift(1), () => ZERO));
     return {
       withRate: (describe) =>
@@ -177,6 +193,11 @@ export class SpectralSystem implements SemiDiscreteSystem {
           interiors,
           isAlgebraic: laws.map(({ mass }) => mass === ZERO),
           isOnlyWalls: !laws.some(isSolved),
+          isReduced: laws.map(
+            (law) =>
+              (isSolved(law) || this.hasImplicitWalls) && reduced.includes(variable("field", law.field)),
+          ),
+          slack: balanceSlack(laws, collocation.points.axes),
         }),
     };
   }

@@ -15,7 +15,7 @@ import {
 } from "../../equation/expression.js";
 import { orderIn } from "../../equation/problem.js";
 import { errorAt } from "../../equation/syntax.js";
-import { memoized, rewriter } from "../../equation/traverse.js";
+import { contains, memoized, rewriter } from "../../equation/traverse.js";
 import type { Parity } from "./bases.js";
 
 /** The conditions at the low and the high end of an axis, by field. */
@@ -163,6 +163,18 @@ export function wallRows(
         throw errorAt(
           stated.span,
           `${law.field} does not diffuse, so spectral() has no place for this condition. Remove it.`,
+        );
+      const isLoose = (other: BalanceLaw, k: number): boolean =>
+        !takes[k] && !conditions.has(other.field) && laws.some((read) => orderOf(other, read) > 0);
+      if (
+        stated &&
+        laws.some(
+          (other, k) => isLoose(other, k) && contains(stated.residual, variable("field", other.field)),
+        )
+      )
+        throw errorAt(
+          stated.span,
+          `spectral() cannot hold a condition on the rate of a wave stably. ${OTHER_SCHEMES}`,
         );
       if (!takes[field] && !stated) return [];
       const sealed =

@@ -15,22 +15,29 @@ const SIZES = [1, 2, 3, 4, 7, 12, 16, 31, 50];
 test.each(SIZES)("the FFT of length %d is the defining sum", (size) => {
   const [re, im] = [noise(size), noise(size)];
   const angle = (j, k) => (-2 * Math.PI * j * k) / size;
-  const real = re.map((_, k) => re.reduce((sum, x, j) => sum + x * Math.cos(angle(j, k)) - im[j] * Math.sin(angle(j, k)), 0));
-  const imaginary = re.map((_, k) => re.reduce((sum, x, j) => sum + x * Math.sin(angle(j, k)) + im[j] * Math.cos(angle(j, k)), 0));
+  const real = re.map((_, k) =>
+    re.reduce((sum, x, j) => sum + x * Math.cos(angle(j, k)) - im[j] * Math.sin(angle(j, k)), 0),
+  );
+  const imaginary = re.map((_, k) =>
+    re.reduce((sum, x, j) => sum + x * Math.sin(angle(j, k)) + im[j] * Math.cos(angle(j, k)), 0),
+  );
   fftOf(size)(re, im);
   expect(Math.max(gap(re, real), gap(im, imaginary))).toBeLessThan(1e-12);
 });
 
-test.each(["periodic", "even", "odd", "even-odd", "odd-even"])("the %s transform is undone by its inverse", (extension) => {
-  for (const size of SIZES) {
-    const lines = [noise(size), noise(size)];
-    const copies = lines.map((line) => line.slice());
-    const { forward, inverse } = lineTransform(size, extension, false);
-    forward(...copies);
-    inverse(...copies);
-    expect(Math.max(gap(copies[0], lines[0]), gap(copies[1], lines[1]))).toBeLessThan(1e-13);
-  }
-});
+test.each(["periodic", "even", "odd", "even-odd", "odd-even"])(
+  "the %s transform is undone by its inverse",
+  (extension) => {
+    for (const size of SIZES) {
+      const lines = [noise(size), noise(size)];
+      const copies = lines.map((line) => line.slice());
+      const { forward, inverse } = lineTransform(size, extension, false);
+      forward(...copies);
+      inverse(...copies);
+      expect(Math.max(gap(copies[0], lines[0]), gap(copies[1], lines[1]))).toBeLessThan(1e-13);
+    }
+  },
+);
 
 test.each([
   ["sparse LU", (matrix) => factorLu(matrix, dissectionOrder(matrix))],
@@ -41,7 +48,8 @@ test.each([
     for (let row = 0; row < size; row++) {
       builder.add(row, 0);
       builder.add((row + 1) % size, 2);
-      for (let k = 0; k < 3; k++) builder.add((row + 1 + Math.floor(random() * (size - 1))) % size, random() - 0.5);
+      for (let k = 0; k < 3; k++)
+        builder.add((row + 1 + Math.floor(random() * (size - 1))) % size, random() - 0.5);
       builder.endRow();
     }
     const [matrix, exact, right] = [builder.finish(), noise(size), new Float64Array(size)];

@@ -1,4 +1,4 @@
-import { finiteDifference, finiteVolume, grid, pde, solve } from "pdebook";
+import { finiteDifference, finiteVolume, grid, pde, solve, spectral } from "pdebook";
 import { describe, expect, test } from "vitest";
 import { expectOrder, gap } from "../../support/numerics.js";
 
@@ -129,10 +129,14 @@ test.each([
   }
 });
 
-test.each([{ left: "u = y", top: "u = 1 + x" }, { right: "u = 1", left: "dn(u) = y", bottom: "u = x" }])("transforms agree with LU for the walls %j", async (boundary) => {
+test.each([
+  { left: "u = y", top: "u = 1 + x" },
+  { right: "u = 1", left: "dn(u) = y", bottom: "u = x" },
+])("transforms agree with LU for the walls %j", async (boundary) => {
   const model = pde({ equations: "-laplace(u) = exp(x*y)", boundary });
   for (const space of [finiteVolume(), finiteDifference()]) {
-    const valuesBy = async (solver) => (await solve(square([9, 6]), model, { space, solver })).field("u").values;
+    const valuesBy = async (solver) =>
+      (await solve(square([9, 6]), model, { space, solver })).field("u").values;
     expect(gap(await valuesBy("transform"), await valuesBy("lu"))).toBeLessThan(1e-12);
   }
 });
@@ -178,6 +182,9 @@ test.each([
   [{ equations: "laplace(u) = 1" }, {}, /allow no solution/],
   [{ equations: "laplace(u) = 0", boundary: { left: "dn(u) = 1" } }, {}, /allow no solution/],
   [{ equations: "u_xx + 5*exp(u) = 0", boundary: { all: "u = 0" } }, {}, /does not converge.*first guess/],
+  [{ equations: "u_x = u", boundary: { left: "u = 1", right: "u = 5" } }, {}, /too many/],
+  [{ equations: "div(grad(u) - u) = 0", initial: { u: 1 } }, {}, /singular/],
+  [{ equations: "u_xx + pi^2*u = 1", boundary: { all: "u = 0" } }, { space: spectral() }, /singular/],
   [{ equations: "u^2 = 1" }, {}, /singular/],
   [{ equations: "u_xx + 5*u_x = 1", boundary: { all: "u = 0" } }, { solver: "cholesky" }, /not symmetric/],
   [{ equations: "u_xxxx = 1", boundary: { all: "u = 0" } }, {}, /two/],

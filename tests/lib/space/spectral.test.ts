@@ -143,6 +143,7 @@ test("chemotaxis agrees with finite differences, and keeps its mass", async () =
 
 test.each([
   [{ equations: "u_t = div((x < 0.5 ? 1 : 2)*grad(u))" }, /jumps.*finiteVolume/],
+  [{ equations: "u_tt = u_xx", boundary: { right: "u_t + u_x = 0" } }, /rate of a wave/],
   [{ equations: "u_t + u_x = 0", boundary: { left: "u = 1" } }, /no diffusion/],
   [{ equations: "u_t = -u_xxxx", boundary: { all: ["u = 0", "dn(u) = 0"] } }, /mirror walls/],
 ])("refuses %j", (text, message) => {
