@@ -62,6 +62,35 @@ export interface ImplicitForm {
   linearize(choice: SolverChoice): Linearization;
 }
 
+/** A box of equal cells, along one axis. */
+export interface CellRow {
+  readonly cells: number;
+  readonly spacing: number;
+  /** Whether its ends are joined. If not, nothing flows through them. */
+  readonly periodic: boolean;
+}
+
+/** A field u and the terms of u_t + div(u w) = Σ kappa u_xx + source, at one time. The first axis runs fastest. */
+export interface TransportTerms {
+  readonly values: Float64Array;
+  readonly source: Float64Array;
+  /** By axis: w across the low face of each cell, and zero on a wall. */
+  readonly velocity: readonly Float64Array[];
+  /** By axis. */
+  readonly diffusivity: Float64Array;
+}
+
+/** Some fields of a system as densities that a flow carries through a box of cells. */
+export interface Transport {
+  readonly axes: readonly CellRow[];
+  /** Whether the terms of these fields, or the equations of the others, depend on these fields. */
+  readonly feedsBack: boolean;
+  /** Fills in the terms of each field at a state. */
+  sample(vector: Vector, t: number, into: readonly TransportTerms[]): void;
+  /** Overwrites the fields in a vector. */
+  write(vector: Vector, values: readonly Float64Array[]): void;
+}
+
 /**
  * The seam between space and time: u' = F(t, u). A time scheme sees nothing else. It describes its vector
  * updates as expressions, so that they are compiled into the same loop as F.
@@ -103,4 +132,6 @@ export interface SemiDiscreteSystem {
   implicitForm(onlyConstraints?: boolean): ImplicitForm;
   /** Gerschgorin's bounds at a state. */
   spectrum(vector: Vector, t: number): SpectrumBounds;
+  /** Some fields as carried densities, if the unknowns are cells of a box. It refuses what does not fit that form. */
+  readonly transport?: (fields: readonly number[]) => Transport;
 }

@@ -30,6 +30,7 @@ import { calling, compileUpdates, entryOf } from "./operations.js";
 import { exceptAtPinned, type GridSetting, rateOf, RightSide } from "./right-side.js";
 import { prerequisites } from "./schedule.js";
 import { gerschgorin } from "./spectrum.js";
+import { gridTransport } from "./transport.js";
 
 /** Fewer unknowns than this stay in cache from step to step anyway. */
 const LEAST_TILED_UNKNOWNS = 30000;
@@ -43,6 +44,7 @@ export class GridSystem implements SemiDiscreteSystem {
   readonly dependsOnTime: boolean;
   readonly isLimited: boolean;
   readonly nextEvent: SemiDiscreteSystem["nextEvent"];
+  readonly transport: SemiDiscreteSystem["transport"];
   private readonly side: RightSide;
   private bounds?: (vector: Vector, t: number) => SpectrumBounds;
   private readonly imposeAll?: Routine;
@@ -58,6 +60,9 @@ export class GridSystem implements SemiDiscreteSystem {
     this.constraints = laws.flatMap(({ mass }, field) => (mass === ZERO ? [field] : []));
     this.terms = laws.flatMap(({ mass, terms }) => (mass === ZERO ? [] : terms));
     this.dimensions = stencils.scope.axes.length;
+    const { centring, axes } = stencils.layout.points;
+    if (centring === "cells" && axes.every((axis) => axis.curvature === 0))
+      this.transport = (fields) => gridTransport(setting, laws, fields);
     const followData = (imposed: Expr): Expr => {
       const change = this.followsDerivative(imposed) ? partial(imposed, stencils.machine.scalar(0)) : ZERO;
       return select(less(abs(change), Infinity), change, 0);
