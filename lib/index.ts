@@ -15,6 +15,7 @@ export { convergence } from "./study/convergence.js";
 export { dispersion } from "./study/dispersion.js";
 export { adi } from "./time/adi.js";
 export { bdf } from "./time/bdf.js";
+export { characteristics } from "./time/characteristics.js";
 export { exponential } from "./time/exponential.js";
 export { imex } from "./time/imex.js";
 export { rkc } from "./time/rkc.js";

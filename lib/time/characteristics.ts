@@ -233,7 +233,7 @@ export function characteristicsStepper(
   return {
     ...stepper,
     step(progress, horizon) {
-      method.allowsUnstable = "allowUnstable" in horizon && horizon.allowUnstable === true;
+      method.allowsUnstable = horizon.allowUnstable === true;
       stepper.step(progress, horizon);
     },
   };

@@ -2,6 +2,7 @@ import type { SemiDiscreteSystem } from "../space/system.js";
 import { adiStepper } from "./adi.js";
 import { automaticStepper } from "./automatic.js";
 import { bdfStepper } from "./bdf.js";
+import { characteristicsStepper } from "./characteristics.js";
 import { exponentialStepper } from "./exponential.js";
 import { imexStepper } from "./imex.js";
 import { rkcStepper } from "./rkc.js";
@@ -18,6 +19,7 @@ const STEPPERS: Record<
   adi: adiStepper,
   automatic: automaticStepper,
   bdf: bdfStepper,
+  characteristics: characteristicsStepper,
   exponential: exponentialStepper,
   imex: imexStepper,
   rkc: rkcStepper,

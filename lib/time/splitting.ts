@@ -49,6 +49,7 @@ function splittingMethod(
   scheme: SplittingScheme,
   system: SemiDiscreteSystem,
   create: StepperFactory,
+  outer: { allowUnstable?: boolean },
 ): OneStepMethod {
   const steppers = partition(scheme, system).flatMap((part, k) =>
     part.terms.length > 0 ? [create(scheme.parts[k].time, part)] : [],
@@ -76,12 +77,12 @@ function splittingMethod(
   return {
     order: scheme.isSymmetric ? 2 : 1,
     amplification: () => 1,
-    reset: () => steppers.forEach((stepper) => stepper.reset()),
+    reset: (keepsParameters) => steppers.forEach((stepper) => stepper.reset(keepsParameters)),
     advance(from, to, t, dt) {
       copy([from, inner.vector], []);
       inner.evaluations = 0;
       for (const { part, start, end } of turns) {
-        const horizon = { until: t + end * dt, span: Infinity };
+        const horizon = { until: t + end * dt, span: Infinity, allowUnstable: outer.allowUnstable };
         Object.assign(inner, { t: t + start * dt, memory: memories[part] });
         steppers[part].reset(true);
         while (inner.t < horizon.until) steppers[part].step(inner, horizon);
@@ -98,7 +99,14 @@ export function splittingStepper(
   system: SemiDiscreteSystem,
   create: StepperFactory,
 ): Stepper {
-  return controlled(system, scheme.control, () => splittingMethod(scheme, system, create));
+  const outer: { allowUnstable?: boolean } = {};
+  const stepper = controlled(system, scheme.control, () => splittingMethod(scheme, system, create, outer));
+  const step = stepper.step.bind(stepper);
+  stepper.step = (progress, horizon) => {
+    outer.allowUnstable = horizon.allowUnstable;
+    step(progress, horizon);
+  };
+  return stepper;
 }
 
 /**
@@ -118,6 +126,10 @@ export function splitting(parts: readonly SplittingPart[], options: SplittingOpt
     checkOptions("A part", part, ["terms", "fields", "time"]);
     const { terms = "all", fields, time = defaultTimeScheme() } = part;
     if (time?.kind !== "time") refuse("A part's time", "a time scheme such as rk4({ dt: 0.01 })", time);
+    if (time.method === "bdf" && time.control.kind === "fixed")
+      throw new InputError(
+        "A part starts afresh at each turn, so bdf({ dt }) would have no past to use. Take crankNicolson({ dt }), or give bdf a tolerance.",
+      );
     // Comparing a whole step with two halves cannot see an error that the parts make alike in both.
     if (control.kind === "error" && time.control.kind !== "error")
       throw new InputError(

@@ -44,6 +44,8 @@ export interface Horizon {
   readonly until: number;
   /** The length of the whole run, if that is known. */
   readonly span: number;
+  /** Whether a scheme that notices its own instability may go on. */
+  readonly allowUnstable?: boolean;
 }
 
 /** Advances a semi-discrete system. */

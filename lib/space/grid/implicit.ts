@@ -31,7 +31,11 @@ function floats(law: BalanceLaw, { stencils, walls }: GridSetting): boolean {
   const holds = walls.some((wall) => {
     const { isValue, imposed, slope, flux = ZERO, isHighOrder, isExtrapolated } = wall.closureOf(law.field);
     const readsOwn = (expr: Expr): boolean => dependsOnState(expr) && contains(expr, stencils.sample(own));
+    const isCarriedOut =
+      wall.closureOf(law.field).flux !== undefined &&
+      partial(expandDerivatives(totalFlux(law.fluxes[wall.axis])), own) !== ZERO;
     return (
+      isCarriedOut ||
       isValue ||
       imposed ||
       readsOwn(flux) ||
