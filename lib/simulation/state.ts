@@ -19,7 +19,7 @@ import { launchAlone } from "../runtime/team.js";
 import type { Discretization, SpaceScheme } from "../space/discretization.js";
 import { applySpaceScheme } from "../space/registry.js";
 import { withConstraintsSolved } from "../time/constraints.js";
-import type { Progress } from "../time/stepper.js";
+import { freshProgress, type Progress } from "../time/stepper.js";
 import { Field } from "./field.js";
 import { uniformDraws } from "./random.js";
 import { checkFinite, valuesAt } from "./spatial-data.js";
@@ -53,15 +53,7 @@ export class State {
     this.discretization = applySpaceScheme(space, mesh.axes, this.scope, this.heap, launchAlone, isSteady);
     const { system, expressions } = this.discretization;
     this.system = withConstraintsSolved(system);
-    this.progress = {
-      vector: system.createVector(),
-      t: 0,
-      steps: 0,
-      rejected: 0,
-      evaluations: 0,
-      dt: 0,
-      memory: {},
-    };
+    this.progress = freshProgress(system.createVector());
     this.setParameters(model.parameterValues)();
     this.drawRandom(expressions);
     this.initialize(model.initialValues);

@@ -5,7 +5,13 @@ import { readSelection, type Selection } from "../equation/terms.js";
 import type { SemiDiscreteSystem } from "../space/system.js";
 import { defaultTimeScheme } from "./automatic.js";
 import { controlled, readControl, refuseGerschgorin, type StepOptions } from "./control.js";
-import type { OneStepMethod, Progress, Stepper, TimeScheme } from "./stepper.js";
+import {
+  freshProgress,
+  type OneStepMethod,
+  type Progress,
+  type Stepper,
+  type TimeScheme,
+} from "./stepper.js";
 
 /** One part of a {@link splitting}. A term belongs to the first part that names it. */
 export interface SplittingPart {
@@ -65,15 +71,7 @@ function splittingMethod(
   const turns = [...forth, ...back.reverse()];
   const copy = system.pointwise(({ vector }) => ({ assign: [[1, vector(0)]] }));
   // Steppers trade vectors with the progress that they are given, so it must own its vector.
-  const inner: Progress = {
-    vector: system.createVector(),
-    t: 0,
-    steps: 0,
-    rejected: 0,
-    evaluations: 0,
-    dt: 0,
-    memory: {},
-  };
+  const inner = freshProgress(system.createVector());
   return {
     order: scheme.isSymmetric ? 2 : 1,
     amplification: () => 1,

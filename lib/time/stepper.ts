@@ -35,6 +35,11 @@ export interface Progress {
   memory: Record<string, number>;
 }
 
+/** The progress of a run that has not started. */
+export function freshProgress(vector: Vector): Progress {
+  return { vector, t: 0, steps: 0, rejected: 0, evaluations: 0, dt: 0, memory: {} };
+}
+
 /** The steps in a leap. */
 export const LEAP = 8;
 

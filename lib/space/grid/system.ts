@@ -7,14 +7,13 @@ import {
   dependsOnState,
   type Expr,
   less,
-  multiply,
   select,
   Trait,
   variable,
   ZERO,
 } from "../../equation/expression.js";
 import type { Levels } from "../../equation/levels.js";
-import { lagged, type Selection, selector } from "../../equation/terms.js";
+import { type Selection, selector, weighedTerms } from "../../equation/terms.js";
 import { contains } from "../../equation/traverse.js";
 import type {
   Entry,
@@ -184,11 +183,7 @@ export class GridSystem implements SemiDiscreteSystem {
   part(weigh: (term: Term) => number, lagsReactions = false): SemiDiscreteSystem {
     const laws = this.laws.map((law) => {
       if (law.mass === ZERO) return law;
-      const weighed = (term: Term): Expr =>
-        multiply(weigh(term), lagsReactions && term.kind === "reaction" ? lagged(law, term.expr) : term.expr);
-      const terms = law.terms
-        .map((term) => ({ ...term, expr: weighed(term) }))
-        .filter(({ expr }) => expr !== ZERO);
+      const terms = weighedTerms(law, weigh, lagsReactions);
       // A prescribed flux goes with the diffusion, which can carry it inwards, if there is any.
       const wallShares = law.fluxes.map((_, axis) => {
         const [owner] = ["diffusive", "drift"].flatMap((slot) =>

@@ -13,7 +13,7 @@ import {
   ZERO,
 } from "../../equation/expression.js";
 import { withFrozenCoefficients } from "../../equation/frozen.js";
-import { lagged, type Selection, selector } from "../../equation/terms.js";
+import { type Selection, selector, weighedTerms } from "../../equation/terms.js";
 import { nodesOf } from "../../equation/traverse.js";
 import { balanceSlack } from "../balance-slack.js";
 import { eventFinder } from "../grid/events.js";
@@ -142,22 +142,9 @@ export class SpectralSystem implements SemiDiscreteSystem {
   }
 
   part(weigh: (term: Term) => number, lagsReactions = false): SemiDiscreteSystem {
-    const laws = this.laws.map((law) => {
-      const weighed = (term: Term): Term => ({
-        ...term,
-        expr: multiply(
-          weigh(term),
-          lagsReactions && term.kind === "reaction" ? lagged(law, term.expr) : term.expr,
-        ),
-      });
-      return law.mass === ZERO
-        ? law
-        : withTerms(
-            law,
-            law.terms.map(weighed).filter(({ expr }) => expr !== ZERO),
-            this.dimensions,
-          );
-    });
+    const laws = this.laws.map((law) =>
+      law.mass === ZERO ? law : withTerms(law, weighedTerms(law, weigh, lagsReactions), this.dimensions),
+    );
     return new SpectralSystem(this.collocation, laws, this.rows);
   }
 

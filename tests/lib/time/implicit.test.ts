@@ -206,3 +206,21 @@ describe("the default scheme", () => {
     expect(sim.stats.steps).toBeLessThan(15000);
   });
 });
+
+test.each([
+  ["imex", imex({ dt: 1e-3 })],
+  ["bdf", bdf({ tolerance: 1e-3 })],
+  ["the default", undefined],
+])("%s gives identical bits on any number of threads, with a constraint", async (_, time) => {
+  const model = pde({
+    equations: ["dt(n) = laplace(n) - div(n*grad(c))", "-laplace(c) = n - mean(n)"],
+    initial: { n: "1 + 9*exp(-10*(x^2 + y^2))" },
+  });
+  const results = [];
+  for (const threads of [1, 3]) {
+    const sim = simulate(square, model, { time, threads });
+    await sim.run({ until: 0.01 });
+    results.push(sim.field("n*c").values);
+  }
+  expect(results[1]).toEqual(results[0]);
+});
