@@ -1,4 +1,5 @@
 import { fftOf } from "./fft.js";
+import { lineStart } from "./lines.js";
 
 /** How a line of values continues past its ends: round a ring, or mirrored evenly or oddly, at both or in turn. */
 export type Extension = "periodic" | "even" | "odd" | "even-odd" | "odd-even";
@@ -148,7 +149,7 @@ export function alongAxis(
   const stride = shape.slice(0, axis).reduce((a, b) => a * b, 1);
   const lines = values.length / size;
   const [a, b] = [new Float64Array(size), new Float64Array(size)];
-  const startOf = (line: number): number => (line % stride) + Math.floor(line / stride) * stride * size;
+  const startOf = (line: number): number => lineStart(line, size, stride);
   for (let line = 0; line < lines; line += 2) {
     const [first, second] = [startOf(line), startOf(Math.min(line + 1, lines - 1))];
     for (let j = 0; j < size; j++) {

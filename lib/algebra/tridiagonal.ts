@@ -1,3 +1,5 @@
+import { lineStart } from "./lines.js";
+
 /** Many tridiagonal systems in one array: each line has `length` unknowns, `stride` places apart. */
 export class Tridiagonals {
   /** Fill these three, then call `factor`. On a ring, a line's first `lower` and last `upper` reach round it. */
@@ -17,9 +19,7 @@ export class Tridiagonals {
   ) {
     [this.lower, this.diagonal, this.upper] = [0, 1, 2].map(() => new Float64Array(size));
     const lines = size / length;
-    this.starts = new Int32Array(lines).map(
-      (_, line) => (line % stride) + Math.floor(line / stride) * stride * length,
-    );
+    this.starts = new Int32Array(lines).map((_, line) => lineStart(line, length, stride));
     if (isRing)
       this.ring = {
         response: new Float64Array(size),

@@ -153,3 +153,8 @@ export function grid(axes: Readonly<Record<string, readonly number[]>>, options:
     }),
   );
 }
+
+/** The names that would be walls if their axes were not periodic. */
+export function joinedWalls(axes: readonly Axis[]): string[] {
+  return axes.flatMap((axis, k) => (axis.periodic ? wallNames(k) : []));
+}

@@ -3,6 +3,7 @@ import { abs, less, multiply, select, subtract } from "../equation/expression.js
 import type { Operation, SemiDiscreteSystem, Vector } from "../space/system.js";
 import type { Exposure, Progress } from "../time/stepper.js";
 import { DominantMode, type Mode } from "./dominant-mode.js";
+import { copier } from "../time/vectors.js";
 
 const QUICK_ROUNDS = 16;
 const THOROUGH_ROUNDS = 60;
@@ -53,7 +54,7 @@ export class Guard {
         reduce: [...maxima, ...products.map((value) => ["sum", multiply(vector(0), value)] as const)],
       };
     });
-    this.copy = system.pointwise(({ vector }) => ({ assign: [[1, vector(0)]] }));
+    this.copy = copier(system);
     this.flush = system.pointwise(({ vector }) => ({
       assign: [[0, select(less(abs(vector(0)), NEGLIGIBLE), 0, vector(0))]],
     }));

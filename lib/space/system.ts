@@ -102,6 +102,8 @@ export interface SemiDiscreteSystem {
   readonly fields: readonly string[];
   /** The fields that have no time derivative. Their rate is zero here; `implicitForm` has their equations. */
   readonly constraints: readonly number[];
+  /** Whether wall values are constraints too, so that explicit schemes must solve for them. */
+  readonly hasImplicitWalls: boolean;
   /** The terms of the other fields' equations. */
   readonly terms: readonly Term[];
   readonly dimensions: number;

@@ -12,13 +12,12 @@ import {
   type StepControl,
   type Stepper,
 } from "./stepper.js";
+import { UNDERFLOW } from "./vectors.js";
 
 const SAFETY = 0.9;
 const STEPS_PER_LIMIT = 32;
 const MOST_GROWTH = 5;
 const MOST_SHRINKAGE = 0.1;
-/** Below this, numbers lose digits to underflow and a relative error means nothing. */
-const UNDERFLOW = 1e-290;
 
 /** An error control with its tolerance filled in. */
 export type ErrorControl = StepControl & { kind: "error"; tolerance: number };

@@ -2,9 +2,10 @@ import type { SolverChoice } from "../algebra/solvers.js";
 import { add, divide, multiply, subtract, sum } from "../equation/expression.js";
 import type { Operation, SemiDiscreteSystem, Vector } from "../space/system.js";
 import { withConstraintsSolved } from "./constraints.js";
-import { Newton, TIGHT } from "./newton.js";
+import { FIXED_STEP_ADVICE, Newton, TIGHT } from "./newton.js";
 import type { OneStepMethod, StepControl } from "./stepper.js";
 import type { FullTableau } from "./tableau.js";
+import { copier } from "./vectors.js";
 
 /** Some of a system's terms, and the tableau for them. At each stage, one part at most is implicit. */
 export interface AdditivePart {
@@ -22,8 +23,6 @@ export interface AdditiveSetting extends Pick<OneStepMethod, "order" | "amplific
   /** Is shown each stage after the first, and may change the last. */
   readonly afterStage?: (stage: number, state: Vector, from: Vector, t: number, dt: number) => void;
 }
-
-const FIXED_STEP_ADVICE = "Use a smaller dt, or a tolerance instead.";
 
 /** A diagonally implicit Runge-Kutta method with a tableau for each part of F: theta, IMEX and ADI methods. */
 export function additiveMethod(system: SemiDiscreteSystem, setting: AdditiveSetting): OneStepMethod {
@@ -48,7 +47,7 @@ export function additiveMethod(system: SemiDiscreteSystem, setting: AdditiveSett
   const recover = system.pointwise(({ vector, scalar }) => ({
     assign: [[2, divide(subtract(vector(0), vector(1)), scalar(1))]],
   }));
-  const copy = system.pointwise(({ vector }) => ({ assign: [[1, vector(0)]] }));
+  const copy = copier(system);
   const base = system.createVector();
 
   /** Compiles start + dt Σ weight × rate, over the stages before one. */

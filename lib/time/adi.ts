@@ -7,6 +7,7 @@ import { additiveMethod, type AdditiveSetting } from "./additive.js";
 import { controlled, type ImplicitOptions, readImplicit } from "./control.js";
 import type { Stepper, TimeScheme } from "./stepper.js";
 import { PEACEMAN_RACHFORD } from "./tableaux.js";
+import { copier } from "./vectors.js";
 
 const FIRST_SHARES = { both: 0.5, first: 1, second: 0 };
 
@@ -42,7 +43,7 @@ function restingFields(
   if (!levels) return { fields: [] };
   const { fields, step } = system.resting(levels);
   const half = system.createVector();
-  const copy = system.pointwise(({ vector }) => ({ assign: [[1, vector(0)]] }));
+  const copy = copier(system);
   return {
     fields,
     afterStage: (stage, state, from, t, dt) =>

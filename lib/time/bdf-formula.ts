@@ -2,6 +2,7 @@ import type { SolverChoice } from "../algebra/solvers.js";
 import { abs, type Expr, less, multiply, select, sum } from "../equation/expression.js";
 import type { Entry, Operation, SemiDiscreteSystem, Vector } from "../space/system.js";
 import { type Effort, Newton } from "./newton.js";
+import { copier } from "./vectors.js";
 
 /** Above this order the formulas are too weakly stable to be of use. */
 export const HIGHEST_ORDER = 5;
@@ -61,7 +62,7 @@ export class BdfFormula {
         ],
       };
     });
-    this.copy = system.pointwise(({ vector }) => ({ assign: [[1, vector(0)]] }));
+    this.copy = copier(system);
     this.clip = system.pointwise(({ vector, scalar, field }) => ({
       assign: [[0, select(less(vector(0), scalar(1 + field)), scalar(1 + field), vector(0))]],
     }));

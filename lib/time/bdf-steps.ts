@@ -4,8 +4,8 @@ import { collapse, type ErrorControl, hasCollapsed, surveyor } from "./adaptive-
 import { BdfFormula, Finding, FINDING_SIZE } from "./bdf-formula.js";
 import { StepFailure } from "./newton.js";
 import type { Horizon, Progress, Stepper } from "./stepper.js";
+import { UNDERFLOW } from "./vectors.js";
 
-const UNDERFLOW = 1e-290;
 /** The errors of steps add up, and the formulas return no better result than they estimate, so steps aim low. */
 const AIM = 0.1;
 /** A correction is about as small as the tolerance already, so an iterative solver need not find many digits of it. */

@@ -6,7 +6,7 @@ import { BdfFormula, HIGHEST_ORDER } from "./bdf-formula.js";
 import { BdfStepper } from "./bdf-steps.js";
 import { controlled, type ImplicitOptions, readImplicit, withDefaultTolerance } from "./control.js";
 import { landingOnEvents } from "./events.js";
-import { TIGHT } from "./newton.js";
+import { FIXED_STEP_ADVICE, TIGHT } from "./newton.js";
 import type { OneStepMethod, Stepper, TimeScheme } from "./stepper.js";
 
 /** What {@link bdf} takes. */
@@ -24,7 +24,7 @@ function fixedOrderMethod({ solver, order }: BdfScheme, system: SemiDiscreteSyst
   const formula = new BdfFormula(
     system,
     solver,
-    { tolerance: TIGHT, isPatient: true, advice: "Use a smaller dt, or a tolerance instead." },
+    { tolerance: TIGHT, isPatient: true, advice: FIXED_STEP_ADVICE },
     order + 1,
   );
   let last = { t: NaN, dt: 0 };

@@ -12,6 +12,7 @@ import { RippleWatch, STABLE_COURANT } from "./ripples.js";
 import type { OneStepMethod, Progress, Stepper, TimeScheme } from "./stepper.js";
 import { crankNicolson } from "./theta.js";
 import { TracedCells } from "./traced-cells.js";
+import { copier } from "./vectors.js";
 
 /** Passes over a step that may go by before one must change the result less than the one before it did. */
 const MOST_PASSES = 6;
@@ -111,7 +112,7 @@ class CharacteristicsMethod implements OneStepMethod {
     const vector = system.createVector();
     this.inner = { vector, t: 0, steps: 0, rejected: 0, evaluations: 0, dt: 0, memory: {} };
 
-    this.copy = system.pointwise(({ vector }) => ({ assign: [[1, vector(0)]] }));
+    this.copy = copier(system);
     this.halfway = system.pointwise(({ vector, field }) => ({
       assign: [[2, carried.includes(field) ? multiply(0.5, add(vector(0), vector(1))) : vector(0)]],
     }));

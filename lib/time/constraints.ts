@@ -3,6 +3,7 @@ import { formatNumber, RunError } from "../common/errors.js";
 import { abs, lift, ZERO } from "../equation/expression.js";
 import type { Operation, SemiDiscreteSystem, Vector } from "../space/system.js";
 import { Newton, readSolver, TIGHT } from "./newton.js";
+import { copier } from "./vectors.js";
 
 /** Solves the equations that have no time derivative, with the other fields given. */
 export class ConstraintSolver {
@@ -22,7 +23,7 @@ export class ConstraintSolver {
       "Check that the equations and boundary conditions fix one solution, and give a closer first guess in initial.";
     this.newton = new Newton(system, form, choice, { tolerance: TIGHT, isPatient: true, advice });
     this.totals = form.withRate((rate) => ({ reduce: [["sum", abs(rate)], ["sum", lift(1)]] })); // prettier-ignore
-    this.copy = system.pointwise(({ vector }) => ({ assign: [[1, vector(0)]] }));
+    this.copy = copier(system);
     this.center = system.pointwise(({ vector, field }) => ({
       assign: this.newton.linearization.isFloating[field] ? [[1, ZERO]] : [[1, vector(0)]],
     }));
@@ -57,7 +58,7 @@ export class ConstraintSolver {
 
 /** Whether some of a system's unknowns must be solved for at every instant. */
 export function isConstrained(system: SemiDiscreteSystem): boolean {
-  return system.constraints.length > 0 || ("hasImplicitWalls" in system && system.hasImplicitWalls === true);
+  return system.constraints.length > 0 || system.hasImplicitWalls;
 }
 
 /** A system for explicit schemes: its constraints are solved before each rate is taken, and by `constrain`. */

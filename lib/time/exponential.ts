@@ -12,6 +12,7 @@ import { PhiFunctions } from "./phi-functions.js";
 import type { OneStepMethod, Stepper, TimeScheme } from "./stepper.js";
 import { amplificationOf, completeTableau } from "./tableau.js";
 import { CLASSICAL, EULER, HEUN } from "./tableaux.js";
+import { copier } from "./vectors.js";
 
 /** What {@link exponential} takes. */
 export interface ExponentialOptions extends Omit<ImplicitOptions, "iteration"> {
@@ -61,7 +62,7 @@ function exponentialMethod(
   const phi = new PhiFunctions(system, form, linearization);
   const { limit, stages } = METHODS[order];
   const [rate, offset, ...inner] = [0, ...stages].map(() => system.createVector());
-  const copy = system.pointwise(({ vector }) => ({ assign: [[1, vector(0)]] }));
+  const copy = copier(system);
   const setRate = whole.withRate((value, { vector, scalar }) => ({
     assign: [[2, add(value, multiply(scalar(1), vector(1)))]],
   }));

@@ -4,6 +4,7 @@ import { formatNumber, InputError, RunError } from "../common/errors.js";
 import { oneOf } from "../common/options.js";
 import { abs, add, multiply, subtract } from "../equation/expression.js";
 import type { ImplicitForm, Linearization, Operation, SemiDiscreteSystem, Vector } from "../space/system.js";
+import { copier, UNDERFLOW } from "./vectors.js";
 
 /** How linear systems are solved. */
 export interface SolverOptions {
@@ -63,6 +64,8 @@ export interface Effort {
   readonly advice: string;
 }
 
+/** What to try when a step of a given size has no solution. */
+export const FIXED_STEP_ADVICE = "Use a smaller dt, or a tolerance instead.";
 /** The tolerance where the equations are to be solved outright. */
 export const TIGHT = 1e-11;
 const ROUND_OFF = 1e-14;
@@ -70,7 +73,6 @@ const ROUND_OFF = 1e-14;
 const NOISE = 1e-8;
 /** An old Jacobian is kept while it shrinks corrections at least this fast. */
 const GOOD_RATE = 0.2;
-const UNDERFLOW = 1e-290;
 
 /**
  * Newton's method with a line search. It keeps its factorisation for as long as that works, and judges progress by
@@ -105,7 +107,7 @@ export class Newton {
     this.move = system.pointwise(({ vector, scalar }) => ({
       assign: [[2, add(vector(0), multiply(scalar(1), vector(1)))]],
     }));
-    this.copy = system.pointwise(({ vector }) => ({ assign: [[1, vector(0)]] }));
+    this.copy = copier(system);
     this.trial = system.createVector();
     this.corrections = [system.createVector(), system.createVector()];
   }

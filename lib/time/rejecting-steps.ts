@@ -2,6 +2,7 @@ import { formatNumber, RunError } from "../common/errors.js";
 import type { SemiDiscreteSystem, Vector } from "../space/system.js";
 import { hasCollapsed } from "./adaptive-steps.js";
 import type { Stepper } from "./stepper.js";
+import { copier } from "./vectors.js";
 
 /** A step is given up once its pieces would be shorter than this part of it. */
 const LEAST_SHARE = 2 ** -20;
@@ -18,7 +19,7 @@ export interface Veto {
  */
 export function rejectingStepper(system: SemiDiscreteSystem, stepper: Stepper, veto: Veto): Stepper {
   const backup = system.createVector();
-  const copy = system.pointwise(({ vector }) => ({ assign: [[1, vector(0)]] }));
+  const copy = copier(system);
   return {
     exposure: stepper.exposure,
     reset: (keepsParameters) => stepper.reset(keepsParameters),

@@ -12,6 +12,7 @@ import {
   type Stepper,
   type TimeScheme,
 } from "./stepper.js";
+import { copier } from "./vectors.js";
 
 /** One part of a {@link splitting}. A term belongs to the first part that names it. */
 export interface SplittingPart {
@@ -69,7 +70,7 @@ function splittingMethod(
   }));
   const back = forth.filter(({ end }) => end < 1).map(({ part }) => ({ part, start: 0.5, end: 1 }));
   const turns = [...forth, ...back.reverse()];
-  const copy = system.pointwise(({ vector }) => ({ assign: [[1, vector(0)]] }));
+  const copy = copier(system);
   // Steppers trade vectors with the progress that they are given, so it must own its vector.
   const inner = freshProgress(system.createVector());
   return {

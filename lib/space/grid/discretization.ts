@@ -6,7 +6,7 @@ import { balanceLaws } from "../../equation/problem.js";
 import { type Expr, Trait, variable } from "../../equation/expression.js";
 import { isRandom, type Scope } from "../../equation/scope.js";
 import type { Span } from "../../equation/syntax.js";
-import { type Axis, wallNames, wallsOf } from "../../mesh/grid.js";
+import { type Axis, joinedWalls, wallNames, wallsOf } from "../../mesh/grid.js";
 import type { Heap } from "../../runtime/heap.js";
 import type { Launcher } from "../../runtime/team.js";
 import type { Discretization, Samples } from "../discretization.js";
@@ -62,8 +62,7 @@ export class GridDiscretization implements Discretization {
     this.machine = new Machine(heap, launch, points.shape[axes.length - 1]);
     const stencils = (this.stencils = new Stencils(scope, this.layout, this.machine));
 
-    const joined = axes.flatMap((axis, k) => (axis.periodic ? wallNames(k) : []));
-    const conditions = boundaryConditions(scope, laws, axes.flatMap(wallsOf), joined);
+    const conditions = boundaryConditions(scope, laws, axes.flatMap(wallsOf), joinedWalls(axes));
     checkConditionCount(laws, points, conditions.values());
     const walls = axes.flatMap((axis, k) =>
       (axis.periodic ? [] : wallNames(k)).map((name, side) => {

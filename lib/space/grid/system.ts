@@ -41,6 +41,7 @@ export class GridSystem implements SemiDiscreteSystem {
   readonly fields: readonly string[];
   readonly constraints: readonly number[];
   readonly terms: readonly Term[];
+  readonly hasImplicitWalls = false;
   readonly dimensions: number;
   readonly dependsOnTime: boolean;
   readonly isLimited: boolean;

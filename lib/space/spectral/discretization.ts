@@ -11,7 +11,7 @@ import { type Expr, ZERO } from "../../equation/expression.js";
 import { balanceLaws } from "../../equation/problem.js";
 import type { Scope } from "../../equation/scope.js";
 import { errorAt, type Span } from "../../equation/syntax.js";
-import { type Axis, wallNames, wallsOf } from "../../mesh/grid.js";
+import { type Axis, joinedWalls, wallNames, wallsOf } from "../../mesh/grid.js";
 import type { Heap } from "../../runtime/heap.js";
 import type { Discretization, Samples } from "../discretization.js";
 import type { Vector } from "../system.js";
@@ -46,12 +46,7 @@ export class SpectralDiscretization implements Discretization {
       );
     const laws = balanceLaws(scope, isSteady);
     laws.forEach((law) => this.checkLaw(law));
-    const conditions = boundaryConditions(
-      scope,
-      laws,
-      axes.flatMap(wallsOf),
-      axes.flatMap((axis, k) => (axis.periodic ? wallNames(k) : [])),
-    );
+    const conditions = boundaryConditions(scope, laws, axes.flatMap(wallsOf), joinedWalls(axes));
     const endsOf = (axis: number): Ends => wallNames(axis).flatMap((name) => conditions.get(name) ?? []);
     const parities = axes.map(({ periodic }, axis) =>
       periodic

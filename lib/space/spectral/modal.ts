@@ -5,6 +5,7 @@ import { range } from "../../algebra/weights.js";
 import { symbolOf } from "./bases.js";
 import type { Collocation } from "./collocation.js";
 import type { Pencil } from "./jacobian.js";
+import { lineStart } from "../../algebra/lines.js";
 
 /** The Fourier transform of a complex array along every axis. Swapping the parts inverts it, but for a factor. */
 function transformer(shape: readonly number[]): (re: Float64Array, im: Float64Array) => void {
@@ -18,7 +19,7 @@ function transformer(shape: readonly number[]): (re: Float64Array, im: Float64Ar
     let stride = 1;
     for (const { size, fft, a, b } of lines) {
       for (let line = 0; line < re.length / size; line++) {
-        const start = (line % stride) + Math.floor(line / stride) * stride * size;
+        const start = lineStart(line, size, stride);
         for (let j = 0; j < size; j++) {
           a[j] = re[start + j * stride];
           b[j] = im[start + j * stride];

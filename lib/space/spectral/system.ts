@@ -38,7 +38,6 @@ export class SpectralSystem implements SemiDiscreteSystem {
   readonly dimensions: number;
   readonly dependsOnTime: boolean;
   readonly isLimited = false;
-  /** Its wall values are constraints too, so explicit schemes must solve for them. */
   readonly hasImplicitWalls: boolean;
   readonly nextEvent: SemiDiscreteSystem["nextEvent"];
   private readonly rates: Expr[];
