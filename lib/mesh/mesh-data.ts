@@ -1,0 +1,26 @@
+import { type CellShape, REFERENCE_CELLS } from "./cells.js";
+import type { Axis } from "./grid.js";
+
+/** Cells and their names, as plain data that can cross to a worker. */
+export interface MeshData {
+  readonly shape: CellShape;
+  /** The bounding box. An axis's `spacing` is the width of a typical cell, and `cells` how many of those span it. */
+  readonly axes: readonly Axis[];
+  /** The coordinates of each vertex in turn. */
+  readonly vertices: Float64Array;
+  /** The vertices of each cell in turn, positively oriented. */
+  readonly cells: Int32Array;
+  /** By name, the vertices of each outer facet in turn. Every one has a name, or several, unless it is periodic. */
+  readonly walls: ReadonlyMap<string, Int32Array>;
+  /** The same for named facets between two cells. */
+  readonly interfaces: ReadonlyMap<string, Int32Array>;
+  /** By name, the numbers of some cells. Regions may overlap, and need not cover the mesh. */
+  readonly regions: ReadonlyMap<string, Int32Array>;
+  /** The edges that stand for a curve: their two vertices, and the coordinates of the curve half-way along. */
+  readonly arcs?: { readonly edges: Int32Array; readonly midpoints: Float64Array };
+}
+
+/** The number of cells. */
+export function cellCount({ shape, cells }: Pick<MeshData, "shape" | "cells">): number {
+  return cells.length / REFERENCE_CELLS[shape].corners.length;
+}

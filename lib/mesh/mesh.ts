@@ -1,0 +1,49 @@
+import { Displayable } from "../common/display.js";
+import { formatNumber } from "../common/errors.js";
+import type { Axis } from "./grid.js";
+import { cellCount, type MeshData } from "./mesh-data.js";
+
+/** A mesh of intervals, triangles, quadrilaterals or tetrahedra. It shows itself with its names. */
+export class Mesh extends Displayable {
+  /** @internal */
+  constructor(
+    /** @internal */
+    readonly data: MeshData,
+  ) {
+    super();
+  }
+
+  /** The bounding box, with the width of a typical cell as each axis's `spacing`. */
+  get axes(): readonly Axis[] {
+    return this.data.axes;
+  }
+
+  /** The names that boundary conditions can use: the outer walls, and then the interfaces between regions. */
+  get boundaries(): string[] {
+    return [...this.data.walls.keys(), ...this.data.interfaces.keys()];
+  }
+
+  /** The names of the regions. In text, each is 1 inside and 0 outside. */
+  get regions(): string[] {
+    return [...this.data.regions.keys()];
+  }
+
+  /** The number of cells. */
+  get cellCount(): number {
+    return cellCount(this.data);
+  }
+
+  /** The number of vertices. */
+  get vertexCount(): number {
+    return this.data.vertices.length / this.axes.length;
+  }
+
+  /** The size and extent in one line. */
+  override toString(): string {
+    const cells = this.data.shape === "tetrahedron" ? "tetrahedra" : `${this.data.shape}s`;
+    const extents = this.axes.map(
+      ({ name, from, to }) => `${name} in [${formatNumber(from)}, ${formatNumber(to)}]`,
+    );
+    return `mesh of ${this.cellCount} ${cells} and ${this.vertexCount} vertices, ${extents.join(", ")}`;
+  }
+}
