@@ -94,6 +94,12 @@ export interface Transport {
   write(vector: Vector, values: readonly Float64Array[]): void;
 }
 
+/** The fields of a system that only react, and the update that steps them. */
+export interface Resting {
+  readonly fields: readonly string[];
+  readonly step: Operation;
+}
+
 /**
  * The seam between space and time: u' = F(t, u). A time scheme sees nothing else. It describes its vector
  * updates as expressions, so that they are compiled into the same loop as F.
@@ -133,15 +139,15 @@ export interface SemiDiscreteSystem {
    * @param lagsReactions Makes reactions linear, with their rates taken from vector 1.
    */
   part(weigh: (term: Term) => number, lagsReactions?: boolean): SemiDiscreteSystem;
-  /**
-   * The fields that do not move, and their Euler step into vector 0, which has the others' new values. Vectors 1
-   * and 2 are the old and the half-way state; the scalars are the new time and the step.
-   */
-  resting(levels: Levels): { fields: readonly string[]; step: Operation };
   /** The form that implicit schemes solve, or only the constraints' part of it. */
   implicitForm(onlyConstraints?: boolean): ImplicitForm;
   /** Gerschgorin's bounds at a state. */
   spectrum(vector: Vector, t: number): SpectrumBounds;
   /** Some fields as carried densities, if the unknowns are cells of a box. It refuses what does not fit that form. */
   readonly transport?: (fields: readonly number[]) => Transport;
+  /**
+   * The fields that do not move, and their Euler step into vector 0, which has the others' new values. Vectors 1
+   * and 2 are the old and the half-way state; the scalars are the new time and the step.
+   */
+  readonly resting?: (levels: Levels) => Resting;
 }

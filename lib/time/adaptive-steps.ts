@@ -57,6 +57,27 @@ export function collapse(name: string, t: number, before: number, after: number)
 }
 
 /**
+ * The largest error of a step as a multiple of what is allowed, and its field.
+ * @param found A field's error, and its size before and after the step.
+ */
+export function worstError(
+  { tolerance, absoluteTolerance }: ErrorControl,
+  fields: number,
+  found: (field: number) => readonly number[],
+  isTinyStep: boolean,
+): { ratio: number; field: number } {
+  let worst = { ratio: 0, field: 0 };
+  for (let field = 0; field < fields; field++) {
+    const [error, before, after] = found(field);
+    const ratio = error / (tolerance * Math.max(before, after) + absoluteTolerance + UNDERFLOW);
+    if (!Number.isFinite(ratio + after)) return { ratio: Infinity, field };
+    // A field that rises from zero like a high power of t has the same relative error at any step size.
+    if (ratio > worst.ratio && !(before === 0 && isTinyStep)) worst = { ratio, field };
+  }
+  return worst;
+}
+
+/**
  * Error-controlled steps. Each field's largest error is held to the tolerance times that field's largest value,
  * so the control does not depend on units.
  */
@@ -78,22 +99,6 @@ export class AdaptiveStepper implements Stepper {
   reset(): void {
     this.method.reset();
     this.nonNegative = undefined;
-  }
-
-  /** The largest error as a multiple of what is allowed, and its field. */
-  private judge(report: Float64Array, isTinyStep: boolean): { ratio: number; field: number } {
-    const { tolerance, absoluteTolerance } = this.control;
-    let worst = { ratio: 0, field: 0 };
-    for (let field = 0; field < this.system.fields.length; field++) {
-      const at = field * REPORT_SIZE;
-      const [before, after] = [report[at + Report.sizeBefore], report[at + Report.sizeAfter]];
-      const ratio =
-        report[at + Report.error] / (tolerance * Math.max(before, after) + absoluteTolerance + UNDERFLOW);
-      if (!Number.isFinite(ratio + after)) return { ratio: Infinity, field };
-      // A field that rises from zero like a high power of t has the same relative error at any step size.
-      if (ratio > worst.ratio && !(before === 0 && isTinyStep)) worst = { ratio, field };
-    }
-    return worst;
   }
 
   /** Whether a step took a field below zero only by being too long; if so, sets the longest that would not. */
@@ -154,7 +159,12 @@ export class AdaptiveStepper implements Stepper {
       }
       const { evaluations, report } = attempt;
       progress.evaluations += evaluations;
-      const { ratio, field } = this.judge(report, dt < 1e-9 * clock);
+      const { ratio, field } = worstError(
+        control,
+        nonNegative.length,
+        (k) => [Report.error, Report.sizeBefore, Report.sizeAfter].map((at) => report[k * REPORT_SIZE + at]),
+        dt < 1e-9 * clock,
+      );
       if (ratio > 1) {
         size = dt * Math.max(MOST_SHRINKAGE, SAFETY * ratio ** (-1 / method.errorPower));
         if (hasCollapsed(size, t, clock)) throw this.collapse(progress, field, report);

@@ -41,6 +41,10 @@ function restingFields(
   levels: Levels | undefined,
 ): { fields: readonly string[] } & Pick<AdditiveSetting, "afterStage"> {
   if (!levels) return { fields: [] };
+  if (!system.resting)
+    throw new InputError(
+      "This space scheme cannot step fields at chosen time levels. finiteVolume() and finiteDifference() can.",
+    );
   const { fields, step } = system.resting(levels);
   const half = system.createVector();
   const copy = copier(system);

@@ -1,10 +1,9 @@
 import type { SolverChoice } from "../algebra/solvers.js";
 import type { SemiDiscreteSystem, Vector } from "../space/system.js";
-import { collapse, type ErrorControl, hasCollapsed, surveyor } from "./adaptive-steps.js";
+import { collapse, type ErrorControl, hasCollapsed, surveyor, worstError } from "./adaptive-steps.js";
 import { BdfFormula, Finding, FINDING_SIZE } from "./bdf-formula.js";
 import { StepFailure } from "./newton.js";
 import type { Horizon, Progress, Stepper } from "./stepper.js";
-import { UNDERFLOW } from "./vectors.js";
 
 /** The errors of steps add up, and the formulas return no better result than they estimate, so steps aim low. */
 const AIM = 0.1;
@@ -51,18 +50,9 @@ export class BdfStepper implements Stepper {
 
   /** The largest error of one kind as a multiple of what is allowed, and its field. */
   private judge(found: Float64Array, kind: number, isTinyStep: boolean): { ratio: number; field: number } {
-    const { tolerance, absoluteTolerance } = this.control;
-    let worst = { ratio: 0, field: 0 };
-    this.system.fields.forEach((_, field) => {
-      const [error, before, after] = [kind, Finding.before, Finding.after].map(
-        (k) => found[field * FINDING_SIZE + k],
-      );
-      const ratio = error / (tolerance * Math.max(before, after) + absoluteTolerance + UNDERFLOW);
-      if (Number.isNaN(ratio)) worst = { ratio: Infinity, field };
-      // A field that rises from zero has the same relative error at any step size.
-      else if (ratio > worst.ratio && !(before === 0 && isTinyStep)) worst = { ratio, field };
-    });
-    return worst;
+    const about = (field: number): number[] =>
+      [kind, Finding.before, Finding.after].map((at) => found[field * FINDING_SIZE + at]);
+    return worstError(this.control, this.system.fields.length, about, isTinyStep);
   }
 
   /** How much longer the next step could be at each of the orders around the current one. */

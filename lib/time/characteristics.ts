@@ -9,7 +9,13 @@ import { withConstraintsSolved } from "./constraints.js";
 import { controlled, type ImplicitOptions, readImplicit } from "./control.js";
 import { StepFailure } from "./newton.js";
 import { RippleWatch, STABLE_COURANT } from "./ripples.js";
-import type { OneStepMethod, Progress, Stepper, TimeScheme } from "./stepper.js";
+import {
+  freshProgress,
+  type OneStepMethod,
+  type Progress,
+  type Stepper,
+  type TimeScheme,
+} from "./stepper.js";
 import { crankNicolson } from "./theta.js";
 import { TracedCells } from "./traced-cells.js";
 import { copier } from "./vectors.js";
@@ -77,8 +83,6 @@ class CharacteristicsMethod implements OneStepMethod {
   readonly order: number = 2;
   readonly explicitPart: SemiDiscreteSystem;
   readonly amplification: OneStepMethod["amplification"];
-  /** Whether the user wants to watch an instability grow. */
-  allowsUnstable = false;
   private readonly names: readonly string[];
   private readonly transport: Transport;
   private readonly whole: ReturnType<typeof withConstraintsSolved>;
@@ -109,8 +113,7 @@ class CharacteristicsMethod implements OneStepMethod {
     const exposure = keepsPace ? this.others?.exposure : undefined;
     this.explicitPart = exposure ? (exposure.explicitPart ?? rest) : system.part(() => 0);
     this.amplification = exposure?.amplification ?? ((): number => 1);
-    const vector = system.createVector();
-    this.inner = { vector, t: 0, steps: 0, rejected: 0, evaluations: 0, dt: 0, memory: {} };
+    this.inner = freshProgress(system.createVector());
 
     this.copy = copier(system);
     this.halfway = system.pointwise(({ vector, field }) => ({
@@ -185,7 +188,7 @@ class CharacteristicsMethod implements OneStepMethod {
   }
 
   /** Repeats a step with its result as the guess. Once gives second order, if that brings the two closer. */
-  private correct(from: Vector, to: Vector, t: number, dt: number): void {
+  private correct(from: Vector, to: Vector, t: number, dt: number, allowUnstable: boolean): void {
     // After an overflow there is nothing to correct, and the guard reports it.
     for (let pass = 1, last = this.correction(); Number.isFinite(last); pass++) {
       if (pass === MOST_PASSES)
@@ -195,7 +198,7 @@ class CharacteristicsMethod implements OneStepMethod {
       this.advanceOthers(from, to, t, dt);
       this.advanceCarried(to, t, dt);
       const next = this.correction();
-      if (next <= last || this.allowsUnstable) return this.whole.constrain(to, t + dt);
+      if (next <= last || allowUnstable) return this.whole.constrain(to, t + dt);
       last = next;
     }
   }
@@ -210,14 +213,14 @@ class CharacteristicsMethod implements OneStepMethod {
     });
   }
 
-  advance(from: Vector, to: Vector, t: number, dt: number): number {
+  advance(from: Vector, to: Vector, t: number, dt: number, allowUnstable = false): number {
     this.inner.evaluations = 0;
     this.transport.sample(from, t, this.start);
     this.copy([from, to], []);
     this.advanceOthers(from, to, t, dt);
     this.advanceCarried(to, t, dt);
-    if (this.transport.feedsBack) this.correct(from, to, t, dt);
-    if (!this.allowsUnstable) this.checkStability(t, dt);
+    if (this.transport.feedsBack) this.correct(from, to, t, dt, allowUnstable);
+    if (!allowUnstable) this.checkStability(t, dt);
     return this.inner.evaluations + (this.transport.feedsBack ? 3 : 2);
   }
 }
@@ -228,16 +231,7 @@ export function characteristicsStepper(
   system: SemiDiscreteSystem,
   create: StepperFactory,
 ): Stepper {
-  const method = new CharacteristicsMethod(scheme, system, create);
-  const stepper = controlled(system, scheme.control, () => method);
-  if (scheme.control.kind !== "fixed") return stepper;
-  return {
-    ...stepper,
-    step(progress, horizon) {
-      method.allowsUnstable = horizon.allowUnstable === true;
-      stepper.step(progress, horizon);
-    },
-  };
+  return controlled(system, scheme.control, () => new CharacteristicsMethod(scheme, system, create));
 }
 
 /**

@@ -38,7 +38,13 @@ function plannedStepper(
         );
       const overshoot = end - horizon.until;
       exposure.dt = overshoot > LANDING * dt ? horizon.until - t : dt;
-      progress.evaluations += method.advance(vector, exposure.previous, t, exposure.dt);
+      progress.evaluations += method.advance(
+        vector,
+        exposure.previous,
+        t,
+        exposure.dt,
+        horizon.allowUnstable,
+      );
       progress.t = overshoot > -LANDING * dt ? horizon.until : end;
       progress.vector = exposure.previous;
       progress.steps++;

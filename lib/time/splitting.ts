@@ -56,7 +56,6 @@ function splittingMethod(
   scheme: SplittingScheme,
   system: SemiDiscreteSystem,
   create: StepperFactory,
-  outer: { allowUnstable?: boolean },
 ): OneStepMethod {
   const steppers = partition(scheme, system).flatMap((part, k) =>
     part.terms.length > 0 ? [create(scheme.parts[k].time, part)] : [],
@@ -77,11 +76,11 @@ function splittingMethod(
     order: scheme.isSymmetric ? 2 : 1,
     amplification: () => 1,
     reset: (keepsParameters) => steppers.forEach((stepper) => stepper.reset(keepsParameters)),
-    advance(from, to, t, dt) {
+    advance(from, to, t, dt, allowUnstable) {
       copy([from, inner.vector], []);
       inner.evaluations = 0;
       for (const { part, start, end } of turns) {
-        const horizon = { until: t + end * dt, span: Infinity, allowUnstable: outer.allowUnstable };
+        const horizon = { until: t + end * dt, span: Infinity, allowUnstable };
         Object.assign(inner, { t: t + start * dt, memory: memories[part] });
         steppers[part].reset(true);
         while (inner.t < horizon.until) steppers[part].step(inner, horizon);
@@ -98,14 +97,7 @@ export function splittingStepper(
   system: SemiDiscreteSystem,
   create: StepperFactory,
 ): Stepper {
-  const outer: { allowUnstable?: boolean } = {};
-  const stepper = controlled(system, scheme.control, () => splittingMethod(scheme, system, create, outer));
-  const step = stepper.step.bind(stepper);
-  stepper.step = (progress, horizon) => {
-    outer.allowUnstable = horizon.allowUnstable;
-    step(progress, horizon);
-  };
-  return stepper;
+  return controlled(system, scheme.control, () => splittingMethod(scheme, system, create));
 }
 
 /**

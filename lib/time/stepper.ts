@@ -88,8 +88,11 @@ export function stableInterval(method: Pick<Exposure, "amplification">): number 
 /** One step of a method, without a policy for its size. */
 export interface OneStepMethod {
   readonly order: number;
-  /** Writes to `to` the state a step after `from`, and returns the evaluations of F that it took. */
-  advance(from: Vector, to: Vector, t: number, dt: number): number;
+  /**
+   * Writes to `to` the state a step after `from`, and returns the evaluations of F that it took.
+   * @param allowUnstable Whether a method that notices its own instability may go on.
+   */
+  advance(from: Vector, to: Vector, t: number, dt: number, allowUnstable?: boolean): number;
   /** Takes `LEAP` steps in place, leaving the state before the last in `spare`, and returns the evaluations. */
   readonly leap?: (state: Vector, spare: Vector, t: number, dt: number) => number;
   reset(keepsParameters?: boolean): void;

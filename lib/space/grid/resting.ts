@@ -14,7 +14,7 @@ import {
 import { atLevel, leveller, type Levels } from "../../equation/levels.js";
 import { errorAt } from "../../equation/syntax.js";
 import { contains, nodesOf, substitute } from "../../equation/traverse.js";
-import type { SemiDiscreteSystem } from "../system.js";
+import type { Resting } from "../system.js";
 import { compileUpdates, entryOf } from "./operations.js";
 import type { Stencils } from "./stencils.js";
 
@@ -30,11 +30,7 @@ function rests({ mass, terms }: BalanceLaw): boolean {
 }
 
 /** The Euler step of the fields that do not move. Each is linear in its new value, so all are one loop with no solver. */
-export function restingStep(
-  stencils: Stencils,
-  laws: readonly BalanceLaw[],
-  levels: Levels,
-): ReturnType<SemiDiscreteSystem["resting"]> {
+export function restingStep(stencils: Stencils, laws: readonly BalanceLaw[], levels: Levels): Resting {
   const { scope, machine } = stencils;
   const resting = laws.filter(rests);
   if (resting.length === 0)

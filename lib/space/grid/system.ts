@@ -19,6 +19,7 @@ import type {
   Entry,
   ImplicitForm,
   Operation,
+  Resting,
   SemiDiscreteSystem,
   SpectrumBounds,
   Update,
@@ -197,7 +198,7 @@ export class GridSystem implements SemiDiscreteSystem {
     return new GridSystem(this.setting, laws, true);
   }
 
-  resting(levels: Levels): ReturnType<SemiDiscreteSystem["resting"]> {
+  resting(levels: Levels): Resting {
     return restingStep(this.setting.stencils, this.laws, levels);
   }
 

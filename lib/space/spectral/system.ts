@@ -1,4 +1,3 @@
-import { InputError } from "../../common/errors.js";
 import { type BalanceLaw, type Term, withTerms } from "../../equation/balance.js";
 import { partial } from "../../equation/differentiate.js";
 import {
@@ -107,12 +106,6 @@ export class SpectralSystem implements SemiDiscreteSystem {
   }
 
   constrain(): void {}
-
-  resting(): never {
-    throw new InputError(
-      "spectral() cannot step fields at chosen time levels. finiteVolume() and finiteDifference() can.",
-    );
-  }
 
   spectrum(vector: Vector, t: number): SpectrumBounds {
     const { leaves, points } = this.collocation;
