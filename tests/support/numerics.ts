@@ -1,53 +1,54 @@
 import { finiteDifference, finiteVolume, grid, pde, simulate } from "pdebook";
 import { expect } from "vitest";
 
-/** Every space scheme, with its order for diffusion and for drift. */
+/** An entry, and those of its options that only change how drift is taken. */
+const withDriftVariants = (entry, variants) => [
+  { driftOrder: entry.order, ...entry },
+  ...Object.entries(variants).map(([name, [space, driftOrder]]) => ({
+    ...entry,
+    name: `${entry.name} ${name}`,
+    space,
+    driftOrder,
+    isDriftVariant: true,
+  })),
+];
+
+const STENCILS = ["threads", "sweeps", "3D", "highDerivatives", "transport", "degenerateWalls", "thinLayers"];
+const SECOND_ORDER = [...STENCILS, "conservation", "reflection"];
+
+/**
+ * Every space scheme, for the shared suite. `order` is that for diffusion and `driftOrder` that for drift; `Infinity`
+ * is faster than any power. `has` lists the optional parts of the contract that it meets:
+ * - `conservation`: of mass, to round-off
+ * - `threads`: it can use several; `sweeps`: it takes several Euler steps in one pass over memory
+ * - `3D`
+ * - `highDerivatives`: third and fourth ones, on a periodic axis
+ * - `transport`: through walls, of a field that does not diffuse
+ * - `reflection`: from walls, of a wave that two fields carry
+ * - `degenerateWalls`: on which the diffusivity vanishes
+ * - `thinLayers`: it stays bounded where a boundary layer is thinner than a cell
+ */
 export const SPACE_SCHEMES = [
-  { name: "finiteVolume", space: finiteVolume(), order: 2, driftOrder: 2, conservative: true },
-  {
-    name: "finiteVolume central",
-    space: finiteVolume({ drift: "central" }),
-    order: 2,
-    driftOrder: 2,
-    conservative: true,
-  },
-  {
-    name: "finiteVolume upwind",
-    space: finiteVolume({ drift: "upwind" }),
-    order: 2,
-    driftOrder: 1,
-    conservative: true,
-  },
-  {
-    name: "finiteVolume vanLeer",
-    space: finiteVolume({ limiter: "vanLeer" }),
-    order: 2,
-    driftOrder: 2,
-    conservative: true,
-  },
-  { name: "finiteDifference 2", space: finiteDifference(), order: 2, driftOrder: 2, conservative: true },
-  {
-    name: "finiteDifference 2 wide",
-    space: finiteDifference({ drift: "wide" }),
-    order: 2,
-    driftOrder: 2,
-    conservative: true,
-  },
-  {
-    name: "finiteDifference 2 upwind",
-    space: finiteDifference({ drift: "upwind" }),
-    order: 2,
-    driftOrder: 1,
-    conservative: true,
-  },
-  { name: "finiteDifference 4", space: finiteDifference({ order: 4 }), order: 4, driftOrder: 4 },
-  {
-    name: "finiteDifference 4 upwind",
-    space: finiteDifference({ order: 4, drift: "upwind" }),
-    order: 4,
-    driftOrder: 3,
-  },
-  { name: "finiteDifference 6", space: finiteDifference({ order: 6 }), order: 6, driftOrder: 6 },
+  ...withDriftVariants(
+    { name: "finiteVolume", space: finiteVolume(), order: 2, has: SECOND_ORDER },
+    {
+      central: [finiteVolume({ drift: "central" }), 2],
+      upwind: [finiteVolume({ drift: "upwind" }), 1],
+      vanLeer: [finiteVolume({ limiter: "vanLeer" }), 2],
+    },
+  ),
+  ...withDriftVariants(
+    { name: "finiteDifference 2", space: finiteDifference(), order: 2, has: SECOND_ORDER },
+    { wide: [finiteDifference({ drift: "wide" }), 2], upwind: [finiteDifference({ drift: "upwind" }), 1] },
+  ),
+  ...withDriftVariants(
+    { name: "finiteDifference 4", space: finiteDifference({ order: 4 }), order: 4, has: STENCILS },
+    { upwind: [finiteDifference({ order: 4, drift: "upwind" }), 3] },
+  ),
+  ...withDriftVariants(
+    { name: "finiteDifference 6", space: finiteDifference({ order: 6 }), order: 6, has: STENCILS },
+    {},
+  ),
 ];
 
 /** Expects the error to fall at least about as fast as `order` says when the resolution doubles. */

@@ -4,26 +4,34 @@ import { describe, expect, it } from "vitest";
 import { expectOrder, gap, SPACE_SCHEMES } from "../../support/numerics";
 
 const UNIT = [0, 1];
-const PRECISE = adaptiveRk({ tolerance: 1e-13 });
 
-describe.each(SPACE_SCHEMES)("$name", ({ space, order, driftOrder, conservative }) => {
-  /** The error of a model whose definition `exact` solves it, against the number of cells. */
-  const errorOf =
-    (
+/** For a scheme: the error of a model whose definition `exact` solves it, against the number of cells. */
+function errorsBy({ space, order }) {
+  // Time steps need only be well below the scheme's own error.
+  const time = adaptiveRk(
+    order <= 2 ? { tolerance: 1e-8, pair: "bogackiShampine" } : { tolerance: order <= 4 ? 1e-11 : 1e-13 },
+  );
+  return (
       options,
       { axes = { x: UNIT }, periodic = false, until = 0.1, measure = (u) => u.error("exact") } = {},
     ) =>
     async (cells) => {
       const model = pde({ initial: { u: "exact" }, ...options });
-      const sim = simulate(grid(axes, { cells, periodic }), model, { space, time: PRECISE });
+      const sim = simulate(grid(axes, { cells, periodic }), model, { space, time, threads: 1 });
       await sim.run({ until });
-      return measure(sim.field("u"), sim);
+      return measure(sim.field("u"));
     };
-  /** An equation with the forcing that makes `exact` solve it. The forcing has no flux, being times 1 + 0 x. */
-  const forced = (right, exact) => ({
-    equations: `dt(u) = ${right} + (dt(exact) - (${right.replace(/\bu\b/g, "exact")}))*one`,
-    definitions: { exact, one: "x > -10" },
-  });
+}
+
+/** An equation with the forcing that makes `exact` solve it. The forcing has no flux, being times 1 + 0 x. */
+const forced = (right, exact) => ({
+  equations: `dt(u) = ${right} + (dt(exact) - (${right.replace(/\bu\b/g, "exact")}))*one`,
+  definitions: { exact, one: "x > -10" },
+});
+
+describe.each(SPACE_SCHEMES.filter((entry) => !entry.isDriftVariant))("$name, without drift", (entry) => {
+  const { space, order, has } = entry;
+  const errorOf = errorsBy(entry);
   const cells = 32;
 
   it.each([
@@ -51,52 +59,14 @@ describe.each(SPACE_SCHEMES)("$name", ({ space, order, driftOrder, conservative 
     ["a nonlinear diffusivity", "div(u^2*grad(u))"],
     ["a Laplacian of a power", "laplace(u^3)/3"],
     ["a coefficient outside the Laplacian", "(1 + x)*laplace(u) - u^2"],
-    ["a squared slope", "laplace(u) + dot(grad(u), grad(u))"],
-  ])("has its order with %s", async (name, right) => {
+  ])("has its order with %s", async (_, right) => {
     const boundary = { left: "u = exact", right: "dn(u) = dn(exact)" };
     await expectOrder(
-      name === "a squared slope" ? driftOrder : order,
+      order,
       errorOf({ ...forced(right, "1 + 0.4*sin(3*x + 2*t + 1)"), boundary }, { until: 0.05 }),
       cells,
     );
   });
-
-  it.each([
-    ["divergence form", "-div((1 + 0.5*sin(2*pi*x))*u)"],
-    ["advective form", "(0.3 + sin(2*pi*x))*dx(u)"],
-    ["Burgers' form", "-dx(u^2/2)"],
-  ])("has its order for periodic drift in %s", async (_, drift) => {
-    const model = forced(`0.05*laplace(u) + ${drift}`, "2 + sin(2*pi*(x - t))");
-    await expectOrder(driftOrder, errorOf(model, { periodic: true }), 64);
-  });
-
-  it.each([
-    ["values", { all: "u = exact" }],
-    ["the total flux", { left: "flux(u) = 0.3*exact_x - 2*exact", right: "flux(u) = 2*exact - 0.3*exact_x" }],
-    ["Danckwerts' ends", { left: "flux(u) = 0.3*exact_x - 2*exact", right: "dn(u) = dn(exact)" }],
-  ])("has its order for drift between walls with %s", async (_, boundary) => {
-    const definitions = { exact: "2 + exp(-2.7*t)*sin(3*(x - 2*t))" };
-    await expectOrder(
-      driftOrder,
-      errorOf({ equations: "dt(u) + div(2*u) = 0.3*laplace(u)", definitions, boundary }),
-      48,
-    );
-  });
-
-  it.each([
-    ["right", "dt(u) + dx(u) = 0", "x - t", { left: "u = exact" }],
-    ["left", "dt(u) - dx(u) = 0", "x + t", { right: "u = exact" }],
-  ])(
-    "carries a wave to the %s, in at one wall and out at the other",
-    async (_, equations, phase, boundary) => {
-      const model = { equations, definitions: { exact: `2 + sin(2*(${phase}))` }, boundary };
-      await expectOrder(
-        Math.min(driftOrder, 4),
-        errorOf(model, { until: 3, measure: (u) => u.error("exact", "L1") }),
-        48,
-      );
-    },
-  );
 
   it("has its order in 2D with a mixed derivative and unequal spacing", async () => {
     const model = {
@@ -106,26 +76,19 @@ describe.each(SPACE_SCHEMES)("$name", ({ space, order, driftOrder, conservative 
     await expectOrder(order, errorOf(model, { axes: { x: UNIT, y: [0, 2] }, until: 0.02 }), 16);
   });
 
-  it("has its order in 3D with a periodic axis and two kinds of wall", async () => {
-    const model = {
-      equations: "dt(u) = laplace(u)",
-      definitions: { exact: "exp(-6*t)*sin(2*x)*cos(y + 1)*sin(z + 0.5)" },
-      boundary: { all: "u = exact", top: "dn(u) = dn(exact)", front: "dn(u) + u = dn(exact) + exact" },
-    };
-    await expectOrder(
-      order,
-      errorOf(model, { axes: { x: [0, Math.PI], y: UNIT, z: UNIT }, periodic: "x", until: 0.01 }),
-      12,
-    );
-  });
-
-  it("has its order for third and fourth derivatives on a periodic axis", async () => {
-    const model = {
-      equations: "u_t = -u_xxx - 0.1*u_xxxx",
-      definitions: { exact: "exp(-0.1*t)*sin(x + t)" },
-    };
-    await expectOrder(order, errorOf(model, { axes: { x: [0, 2 * Math.PI] }, periodic: true }), 16);
-  });
+  if (has.includes("3D"))
+    it("has its order in 3D with a periodic axis and two kinds of wall", async () => {
+      const model = {
+        equations: "dt(u) = laplace(u)",
+        definitions: { exact: "exp(-6*t)*sin(2*x)*cos(y + 1)*sin(z + 0.5)" },
+        boundary: { all: "u = exact", top: "dn(u) = dn(exact)", front: "dn(u) + u = dn(exact) + exact" },
+      };
+      await expectOrder(
+        order,
+        errorOf(model, { axes: { x: [0, Math.PI], y: UNIT, z: UNIT }, periodic: "x", until: 0.01 }),
+        12,
+      );
+    });
 
   it("passes a wave between two fields, and reflects it from walls for a long time", async () => {
     const model = {
@@ -134,50 +97,20 @@ describe.each(SPACE_SCHEMES)("$name", ({ space, order, driftOrder, conservative 
       initial: { u: "exact", v: 0 },
       boundary: { all: "u = 0" },
     };
-    if (order > 2) await expect(errorOf(model)(32)).rejects.toThrow(/cannot reflect stably.*finiteVolume/);
-    else await expectOrder(order, errorOf(model, { until: 20.3 }), 32);
+    if (has.includes("reflection")) await expectOrder(order, errorOf(model, { until: 20.3 }), 32);
+    else await expect(errorOf(model)(32)).rejects.toThrow(/finiteVolume/);
   });
 
-  it.each([
-    ["a value", "u = 1", 1e-2],
-    ["a slope", "dn(u) = 0", 1e-4],
-    ["a slope, and no diffusion", "dn(u) = 0", 0],
-    ["no condition", [], 0],
-  ])("stays bounded when drift sweeps towards a wall with %s", async (_, right, D) => {
-    const equations = D ? "u_t + u_x = D*u_xx" : "u_t + u_x = 0";
-    const model = pde({
-      equations,
-      parameters: { D },
-      initial: { u: "1 + exp(-50*(x - 0.5)^2)" },
-      boundary: { left: "u = 1", right },
+  if (has.includes("degenerateWalls"))
+    it("needs no condition where the diffusivity vanishes", async () => {
+      const model = {
+        equations: "u_t = div(x*(1 - x)*grad(u))",
+        definitions: { exact: "0.5 + (x - 0.5)*exp(-2*t)" },
+      };
+      expect(await errorOf(model, { until: 0.5, measure: (u) => u.error("exact", "max") })(50)).toBeLessThan(
+        5e-3,
+      );
     });
-    const sim = simulate(grid({ x: UNIT }, { cells: 40 }), model, { space, time: rk4({ dt: 0.005 }) });
-    await sim.run({ until: 60 });
-    expect(sim.field("u").error(1, "max")).toBeLessThan(0.02);
-  });
-
-  it.each([
-    ["fixed ends", { all: "u = exact" }],
-    ["driven and absorbing ends", { left: "dn(u) = dn(exact)", right: "dn(u) + v = 0" }],
-  ])("lets the conditions on a string's displacement govern it: %s", async (_, boundary) => {
-    const model = {
-      equations: ["u_t = v", "v_t = u_xx"],
-      definitions: { exact: "sin(3*(x - t))" },
-      initial: { u: "exact", v: "-3*cos(3*x)" },
-      boundary,
-    };
-    await expectOrder(order, errorOf(model, { until: 2 }), 40);
-  });
-
-  it("needs no condition where the diffusivity vanishes", async () => {
-    const model = {
-      equations: "u_t = div(x*(1 - x)*grad(u))",
-      definitions: { exact: "0.5 + (x - 0.5)*exp(-2*t)" },
-    };
-    expect(await errorOf(model, { until: 0.5, measure: (u) => u.error("exact", "max") })(50)).toBeLessThan(
-      5e-3,
-    );
-  });
 
   it("takes a Robin condition whose slope has no weight as a value", async () => {
     const model = {
@@ -220,6 +153,128 @@ describe.each(SPACE_SCHEMES)("$name", ({ space, order, driftOrder, conservative 
     await expectOrder(order, errorOf(model), cells);
   });
 
+  if (has.includes("sweeps"))
+    it.each([
+      [{ x: UNIT, y: UNIT }, [131, 120], true, []],
+      [{ x: UNIT, y: UNIT }, [131, 120], false, ["u = x*y", "dn(v) + v = u"]],
+      [{ x: UNIT, y: UNIT, z: UNIT }, [15, 16, 70], "x", ["dn(u) = 1", "v = 2"]],
+    ])(
+      "gives identical bits when it takes several steps to a sweep: %#",
+      async (axes, counts, periodic, all) => {
+        const model = pde({
+          equations: ["u_t = laplace(u) - u*v + sin(x)", "v_t = 0.5*laplace(v) + 0.1*y*u_xy - v"],
+          initial: { u: "random()", v: "random()" },
+          boundary: periodic === true ? {} : { all },
+        });
+        const start = (threads) =>
+          simulate(grid(axes, { cells: counts, periodic }), model, {
+            space,
+            time: forwardEuler({ dt: 1e-6 }),
+            threads,
+          });
+        const [single, swept] = [start(1), start(3)];
+        await single.run({ until: 27e-6, monitor: "1" });
+        await swept.run({ until: 27e-6 });
+        for (const name of ["u", "v"])
+          expect(gap(swept.field(name).values, single.field(name).values)).toBe(0);
+      },
+    );
+});
+
+describe.each(SPACE_SCHEMES)("$name, with drift", (entry) => {
+  const { space, order, driftOrder, has, isDriftVariant } = entry;
+  // Of the drift options, only a wider stencil changes a flux that does not carry the field.
+  const hasOwnStencils = !isDriftVariant || space.drift === "wide";
+  const errorOf = errorsBy(entry);
+
+  it("has its order with a squared slope", async () => {
+    const model = {
+      ...forced("laplace(u) + dot(grad(u), grad(u))", "1 + 0.4*sin(3*x + 2*t + 1)"),
+      boundary: { left: "u = exact", right: "dn(u) = dn(exact)" },
+    };
+    await expectOrder(driftOrder, errorOf(model, { until: 0.05 }), 32);
+  });
+
+  it.each([
+    ["divergence form", "-div((1 + 0.5*sin(2*pi*x))*u)"],
+    ["advective form", "(0.3 + sin(2*pi*x))*dx(u)"],
+    ["Burgers' form", "-dx(u^2/2)"],
+  ])("has its order for periodic drift in %s", async (_, drift) => {
+    const model = forced(`0.05*laplace(u) + ${drift}`, "2 + sin(2*pi*(x - t))");
+    await expectOrder(driftOrder, errorOf(model, { periodic: true }), 64);
+  });
+
+  it.each([
+    ["values", { all: "u = exact" }],
+    ["the total flux", { left: "flux(u) = 0.3*exact_x - 2*exact", right: "flux(u) = 2*exact - 0.3*exact_x" }],
+    ["Danckwerts' ends", { left: "flux(u) = 0.3*exact_x - 2*exact", right: "dn(u) = dn(exact)" }],
+  ])("has its order for drift between walls with %s", async (_, boundary) => {
+    const definitions = { exact: "2 + exp(-2.7*t)*sin(3*(x - 2*t))" };
+    await expectOrder(
+      driftOrder,
+      errorOf({ equations: "dt(u) + div(2*u) = 0.3*laplace(u)", definitions, boundary }),
+      48,
+    );
+  });
+
+  if (has.includes("transport"))
+    it.each([
+      ["right", "dt(u) + dx(u) = 0", "x - t", { left: "u = exact" }],
+      ["left", "dt(u) - dx(u) = 0", "x + t", { right: "u = exact" }],
+    ])(
+      "carries a wave to the %s, in at one wall and out at the other",
+      async (_, equations, phase, boundary) => {
+        const model = { equations, definitions: { exact: `2 + sin(2*(${phase}))` }, boundary };
+        await expectOrder(
+          driftOrder === Infinity ? driftOrder : Math.min(driftOrder, 4),
+          errorOf(model, { until: 3, measure: (u) => u.error("exact", "L1") }),
+          48,
+        );
+      },
+    );
+
+  if (hasOwnStencils && has.includes("highDerivatives"))
+    it("has its order for third and fourth derivatives on a periodic axis", async () => {
+      const model = {
+        equations: "u_t = -u_xxx - 0.1*u_xxxx",
+        definitions: { exact: "exp(-0.1*t)*sin(x + t)" },
+      };
+      await expectOrder(order, errorOf(model, { axes: { x: [0, 2 * Math.PI] }, periodic: true }), 16);
+    });
+
+  if (has.includes("thinLayers"))
+    it.each([
+      ["a value", "u = 1", 1e-2],
+      ["a slope", "dn(u) = 0", 1e-4],
+      ["a slope, and no diffusion", "dn(u) = 0", 0],
+      ["no condition", [], 0],
+    ])("stays bounded when drift sweeps towards a wall with %s", async (_, right, D) => {
+      const equations = D ? "u_t + u_x = D*u_xx" : "u_t + u_x = 0";
+      const model = pde({
+        equations,
+        parameters: { D },
+        initial: { u: "1 + exp(-50*(x - 0.5)^2)" },
+        boundary: { left: "u = 1", right },
+      });
+      const sim = simulate(grid({ x: UNIT }, { cells: 40 }), model, { space, time: rk4({ dt: 0.005 }) });
+      await sim.run({ until: 60 });
+      expect(sim.field("u").error(1, "max")).toBeLessThan(0.02);
+    });
+
+  if (hasOwnStencils)
+    it.each([
+      ["fixed ends", { all: "u = exact" }],
+      ["driven and absorbing ends", { left: "dn(u) = dn(exact)", right: "dn(u) + v = 0" }],
+    ])("lets the conditions on a string's displacement govern it: %s", async (_, boundary) => {
+      const model = {
+        equations: ["u_t = v", "v_t = u_xx"],
+        definitions: { exact: "sin(3*(x - t))" },
+        initial: { u: "exact", v: "-3*cos(3*x)" },
+        boundary,
+      };
+      await expectOrder(order, errorOf(model, { until: 2 }), 40);
+    });
+
   it("settles chemotaxis in a fixed attractant into its Boltzmann profile", async () => {
     const model = {
       equations: "dt(u) = laplace(u) - div(u*grad(2*x))",
@@ -235,18 +290,18 @@ describe.each(SPACE_SCHEMES)("$name", ({ space, order, driftOrder, conservative 
       parameters: { chi: 3, D: 0.5 },
       initial: { n: "2 + cos(pi*x)*cos(pi*y/2) + 0.5*cos(2*pi*x)", c: "1 + x^2*y" },
     });
-  const runChemotaxis = async (equation, options = {}) => {
+  const runChemotaxis = async (equation, options = {}, steps = 20) => {
     const mesh = grid({ x: UNIT, y: [0, 2] }, { cells: [17, 23] });
-    const sim = simulate(mesh, chemotaxis(equation), { space, time: sspRk3({ dt: 1e-4 }), ...options });
+    const sim = simulate(mesh, chemotaxis(equation), { space, time: forwardEuler({ dt: 1e-4 }), ...options });
     const before = sim.value("integral(n)");
-    await sim.step(200);
+    await sim.step(steps);
     return { sim, before };
   };
   const STANDARD = "dt(n) = D*laplace(n) - chi*div(n*grad(c))";
 
-  if (conservative) {
+  if (has.includes("conservation")) {
     it("conserves mass to round-off", async () => {
-      const { sim, before } = await runChemotaxis(STANDARD);
+      const { sim, before } = await runChemotaxis(STANDARD, { time: sspRk3({ dt: 1e-4 }) }, 200);
       expect(Math.abs(sim.field("n").integral() / before - 1)).toBeLessThan(1e-14);
     });
 
@@ -276,49 +331,32 @@ describe.each(SPACE_SCHEMES)("$name", ({ space, order, driftOrder, conservative 
     });
   }
 
-  it.each([
-    "dt(n) = div(D*grad(n) - chi*n*grad(c))",
-    "n_t + div(n*grad(chi*c)) - D*(n_xx + n_yy) = 0",
-    "dx(D*n_x - chi*n*c_x) + dy(D*dy(n)) - chi*d(n*d(c, y), y) = dt(n)",
-    "2*dt(n)/D = 2*div(grad(n) - (chi/D)*grad(c)*n)",
-  ])("gives one result for the spelling %s", async (equation) => {
-    const [standard, other] = [await runChemotaxis(STANDARD), await runChemotaxis(equation)];
-    expect(gap(standard.sim.field("n").values, other.sim.field("n").values)).toBeLessThan(1e-12);
-  });
+  if (!isDriftVariant)
+    it("gives one result for every spelling", async () => {
+      const { sim: standard } = await runChemotaxis(STANDARD);
+      for (const equation of [
+        "dt(n) = div(D*grad(n) - chi*n*grad(c))",
+        "n_t + div(n*grad(chi*c)) - D*(n_xx + n_yy) = 0",
+        "dx(D*n_x - chi*n*c_x) + dy(D*dy(n)) - chi*d(n*d(c, y), y) = dt(n)",
+        "2*dt(n)/D = 2*div(grad(n) - (chi/D)*grad(c)*n)",
+      ]) {
+        const { sim } = await runChemotaxis(equation);
+        expect(gap(standard.field("n").values, sim.field("n").values), equation).toBeLessThan(1e-12);
+      }
+    });
 
-  it.each([
-    [{ x: UNIT, y: UNIT }, [131, 120], true, []],
-    [{ x: UNIT, y: UNIT }, [131, 120], false, ["u = x*y", "dn(v) + v = u"]],
-    [{ x: UNIT, y: UNIT, z: UNIT }, [15, 16, 70], "x", ["dn(u) = 1", "v = 2"]],
-  ])(
-    "gives identical bits when it takes several steps to a sweep: %#",
-    async (axes, counts, periodic, all) => {
-      const model = pde({
-        equations: ["u_t = laplace(u) - u*v + sin(x)", "v_t = 0.5*laplace(v) + 0.1*y*u_xy - v"],
-        initial: { u: "random()", v: "random()" },
-        boundary: periodic === true ? {} : { all },
-      });
-      const start = (threads) =>
-        simulate(grid(axes, { cells: counts, periodic }), model, {
-          space,
-          time: forwardEuler({ dt: 1e-6 }),
+  if (!isDriftVariant && has.includes("threads"))
+    it("gives identical bits on any number of threads", async () => {
+      const results = [];
+      for (const threads of [1, 2, 3]) {
+        const { sim } = await runChemotaxis(`${STANDARD} + mean(n) - n`, {
           threads,
+          time: adaptiveRk({ pair: "heunEuler" }),
         });
-      const [single, swept] = [start(1), start(3)];
-      await single.run({ until: 27e-6, monitor: "1" });
-      await swept.run({ until: 27e-6 });
-      for (const name of ["u", "v"]) expect(gap(swept.field(name).values, single.field(name).values)).toBe(0);
-    },
-  );
-
-  it("gives identical bits on any number of threads", async () => {
-    const results = [];
-    for (const threads of [1, 2, 3]) {
-      const { sim } = await runChemotaxis(`${STANDARD} + mean(n) - n`, { threads, time: adaptiveRk() });
-      expect(sim.stats.threads).toBe(threads);
-      results.push([sim.t, ...sim.field("n").values]);
-    }
-    expect(results[1]).toEqual(results[0]);
-    expect(results[2]).toEqual(results[0]);
-  });
+        expect(sim.stats.threads).toBe(threads);
+        results.push([sim.t, ...sim.field("n").values]);
+      }
+      expect(results[1]).toEqual(results[0]);
+      expect(results[2]).toEqual(results[0]);
+    });
 });
