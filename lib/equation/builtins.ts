@@ -20,6 +20,7 @@ import {
   variable,
 } from "./expression.js";
 import { FUNCTIONS, type OperationName } from "./operations.js";
+import { dirac } from "./places.js";
 import {
   asScalar,
   asSquare,
@@ -158,8 +159,12 @@ export const BUILTINS: ReadonlyMap<string, Builtin> = new Map([
     hypot: { arity: [2, 3], expand: (args) => norm(args.map(asScalar)) },
     min: extreme("min"),
     max: extreme("max"),
-    integral: unary((operand) => mapTensor(operand, (part) => nonlocal("integral", part))),
-    mean: unary((operand) => mapTensor(operand, (part) => nonlocal("mean", part))),
+    integral: {
+      arity: [1, 2],
+      expand: ([operand]) => mapTensor(operand, (part) => nonlocal("integral", part)),
+    },
+    mean: { arity: [1, 2], expand: ([operand]) => mapTensor(operand, (part) => nonlocal("mean", part)) },
+    dirac: { arity: [1, 3], expand: (args) => args.map(asScalar).map(dirac).reduce(multiply) },
     at: {
       arity: [2, 4],
       expand: ([operand, ...point], axes) => {

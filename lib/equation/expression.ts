@@ -12,9 +12,19 @@ export const Trait = {
 
 /** What a name in the text stands for. `data` is a given field; `previous` a field at the start of a step; `unknown` is a helper of a derivation. */
 export type Role =
-  "field" | "data" | "parameter" | "axis" | "time" | "normal" | "flux" | "previous" | "unknown";
+  | "field"
+  | "data"
+  | "parameter"
+  | "axis"
+  | "time"
+  | "normal"
+  | "flux"
+  | "previous"
+  | "unknown"
+  | "region"
+  | "boundary";
 
-/** Operators with one value for the whole mesh. `first` is the value at the first point; `at` also takes coordinates. */
+/** Operators with one value for the whole mesh. `first` is the value at the first point; `at` also takes coordinates, and `integral` a boundary. */
 export type NonlocalName = "integral" | "mean" | "max" | "min" | "first" | "at";
 
 type Shape =
@@ -66,6 +76,8 @@ const ROLE_TRAITS: Record<Role, number> = {
   data: Trait.space,
   axis: Trait.space,
   normal: Trait.space,
+  region: Trait.space,
+  boundary: 0,
   parameter: 0,
   time: Trait.time,
 };

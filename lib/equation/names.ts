@@ -3,6 +3,17 @@ import { AXIS_DERIVATIVES, BUILTINS, CALLABLE, CONSTANTS, DIFFERENTIAL } from ".
 import type { ModelText } from "./model-text.js";
 import { errorAt, type Span, type Syntax, textOf, walk } from "./syntax.js";
 
+/** The refusal of an integral along an axis. */
+export const ONE_AXIS =
+  "No scheme handles an integral over one axis. integral(e) covers the whole domain, and integral(e, name) a region or a boundary.";
+
+/** The argument of a call that names a region or a boundary, if it has one. */
+export function placeIn(node: Syntax): Syntax | undefined {
+  return node.kind === "call" && (node.name === "integral" || node.name === "mean")
+    ? node.args[1]
+    : undefined;
+}
+
 /** Whether the model gives a name a meaning of its own, other than as an unknown. */
 export function isDeclared(model: ModelText, name: string): boolean {
   return model.parameters.has(name) || model.definitions.has(name);
@@ -59,12 +70,7 @@ export function checkCall(
     const hint = didYouMean(name, [...functions, ...CALLABLE]) || ` For a product, write ${name}*(...).`;
     throw errorAt(head, `There is no function "${name}".${hint}`);
   }
-  if (!own && name === "integral" && args.length > 1) {
-    throw errorAt(
-      call.span,
-      "No scheme handles an integral over one axis. integral(e) covers the whole domain.",
-    );
-  }
+  if (!own && name === "integral" && args.length > 2) throw errorAt(call.span, ONE_AXIS);
   const count =
     own?.length ?? (name === "d" ? 2 : name === "random" ? 0 : AXIS_DERIVATIVES.has(name) ? 1 : undefined);
   const [least, most] = count === undefined ? (BUILTINS.get(name)?.arity ?? [0, Infinity]) : [count, count];
@@ -116,8 +122,9 @@ function collectLeftOver(
   const differentiated = new Set<string>();
   const entered = new Set<string>();
   const visit = (root: Syntax, bound: readonly string[]): void => {
+    const places = new Set([...walk(root)].map(placeIn));
     for (const node of walk(root)) {
-      if (node.kind !== "name" && node.kind !== "call") continue;
+      if ((node.kind !== "name" && node.kind !== "call") || places.has(node)) continue;
       const [operand] = node.args;
       if (node.name === "dt" && operand?.kind === "name") evolving.add(operand.name);
       if (node.kind === "name" && bound.includes(node.name)) continue;
@@ -144,12 +151,22 @@ function collectLeftOver(
 }
 
 /** The unknowns of a model on a mesh with the given axes: the names left over, one per equation. */
-export function findUnknowns(model: ModelText, axes: readonly string[]): string[] {
+export function findUnknowns(
+  model: ModelText,
+  axes: readonly string[],
+  regions: readonly string[],
+): string[] {
   const { uses, evolving, differentiated } = collectLeftOver(model, axes);
   const evidence = (name: string): number =>
     (evolving.has(name) ? 2 : 0) + (model.initial.has(name) || model.kinds.has(name) ? 1 : 0);
   const names = [...uses.keys()].filter(
-    (name) => !(CONSTANTS.has(name) || (name === "i" && isComplex(model))) || evidence(name) > 0,
+    (name) =>
+      !(
+        CONSTANTS.has(name) ||
+        regions.includes(name) ||
+        name === "normal" ||
+        (name === "i" && isComplex(model))
+      ) || evidence(name) > 0,
   );
   const undeclared = [...model.kinds.keys()].find((name) => !names.includes(name));
   if (undeclared)

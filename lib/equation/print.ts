@@ -1,7 +1,8 @@
 // From expressions back to text, so that what is derived from a model can become part of another.
 import { InputError } from "../common/errors.js";
-import type { Expr } from "./expression.js";
+import { type Expr, hasRole } from "./expression.js";
 import type { OperationName } from "./operations.js";
+import { isDirac } from "./places.js";
 import { isRandom } from "./scope.js";
 import { memoized } from "./traverse.js";
 
@@ -17,6 +18,8 @@ function spell(node: Expr, args: readonly string[]): string {
   const [a, b, c] = args;
   if (node.kind === "constant") return node.value < 0 ? `(${node.value})` : String(node.value);
   if (node.kind === "derivative") return `d(${a}, ${node.along})`;
+  if (hasRole(node, "normal")) return `dn(${node.name})`;
+  if (isDirac(node)) return `dirac(${a})`;
   if (node.kind === "extension" || isRandom(node))
     throw new InputError("Nothing can be derived from random(). Give that coefficient as a parameter.");
   if (node.kind === "variable") return node.name;

@@ -8,6 +8,7 @@ import {
   divide,
   type Expr,
   hasRole,
+  isUniform,
   less,
   lift,
   multiply,
@@ -20,7 +21,17 @@ import {
   ZERO,
 } from "./expression.js";
 import type { Definition, ModelText } from "./model-text.js";
-import { checkCall, findUnknowns, isComplex, isDeclared, readSubscript, unknownName } from "./names.js";
+import {
+  checkCall,
+  findUnknowns,
+  isComplex,
+  isDeclared,
+  ONE_AXIS,
+  placeIn,
+  readSubscript,
+  unknownName,
+} from "./names.js";
+import { boundaryIntegral, inRegion, NO_PLACES, type Places, trace } from "./places.js";
 import { type Equation, errorAt, type Infix, type Span, type Syntax, textOf } from "./syntax.js";
 import {
   asScalar,
@@ -76,13 +87,14 @@ export class Scope {
     /** The power of the first axis in an area: 1 for polar symmetry, 2 for spherical. */
     readonly curvature = 0,
     unknowns?: readonly string[],
+    readonly places: Places = NO_PLACES,
   ) {
     const clash = axes.find((axis) => isDeclared(model, axis));
     if (clash)
       throw new InputError(
         `"${clash}" is an axis of the mesh and also a parameter or definition. Rename one of them.`,
       );
-    this.unknowns = unknowns ?? findUnknowns(model, axes);
+    this.unknowns = unknowns ?? findUnknowns(model, axes, places.regions);
     this.fields = this.unknowns.flatMap((name) => this.partsOf(name));
   }
 
@@ -256,8 +268,13 @@ export class Scope {
   }
 
   private component(tensor: Tensor, axis: string): Tensor {
-    if (isScalar(tensor))
-      throw new ShapeError("A scalar has no components. For a derivative, write dx(u) or u_x.");
+    const { regions } = this.places;
+    if (regions.includes(axis))
+      return mapTensor(tensor, (part) => (isUniform(part) ? part : trace(part, axis)));
+    if (isScalar(tensor)) {
+      const sides = regions.length > 0 ? ` On an interface, name a side: ${listOf(regions, "or")}.` : "";
+      throw new ShapeError(`A scalar has no components. For a derivative, write dx(u) or u_x.${sides}`);
+    }
     const names = tensor.length === this.axes.length ? this.axes : ["x", "y", "z"].slice(0, tensor.length);
     if (names.includes(axis)) return tensor[names.indexOf(axis)];
     const first = names.find((name) => axis.startsWith(name));
@@ -281,6 +298,8 @@ export class Scope {
     }
     if (name === "i" && isComplex(this.model)) return IMAGINARY;
     if (this.axes.includes(name)) return variable("axis", name);
+    if (this.places.regions.includes(name)) return inRegion(name);
+    if (name === "normal") return this.axes.map((axis) => variable("normal", axis));
     return name === "t" ? TIME : undefined;
   }
 
@@ -296,7 +315,14 @@ export class Scope {
     throw unknownName(
       name,
       span,
-      [...bindings.keys(), ...this.unknowns, ...parameters.keys(), ...definitions.keys(), "pi"],
+      [
+        ...bindings.keys(),
+        ...this.unknowns,
+        ...parameters.keys(),
+        ...definitions.keys(),
+        ...this.places.regions,
+        "pi",
+      ],
       this.axes,
     );
   }
@@ -312,6 +338,21 @@ export class Scope {
     return value;
   }
 
+  /** The integral or the mean of something over a region or a boundary. */
+  private overPlace(name: string, operand: Tensor, place: Syntax): Tensor {
+    const { regions, boundaries } = this.places;
+    const [where, known] = [textOf(place.span), [...regions, ...boundaries]];
+    if (!known.includes(where)) {
+      const missing = `The mesh has no region or boundary "${where}".${didYouMean(where, known)} It has ${listOf(known) || "none"}.`;
+      throw errorAt(place.span, this.axes.includes(where) ? ONE_AXIS : missing);
+    }
+    const integral = (part: Expr): Expr =>
+      regions.includes(where)
+        ? nonlocal("integral", select(inRegion(where), part, 0))
+        : boundaryIntegral(part, where);
+    return mapTensor(operand, (part) => divide(integral(part), name === "mean" ? integral(lift(1)) : 1));
+  }
+
   private expandCall(call: Syntax & { kind: "call" }, bindings: Bindings): Tensor {
     const { name, span } = call;
     const isValue = (word: string): boolean =>
@@ -325,6 +366,8 @@ export class Scope {
     if (definition?.arguments) return this.expandDefinition(name, definition, expandArguments());
     if (name === "random") return variable("data", `${RANDOM_PREFIX}${span.label} ${span.start}`);
     if (UNSUPPORTED.has(name)) throw errorAt(span, `No scheme handles ${name}().`);
+    const place = placeIn(call);
+    if (place) return this.overPlace(name, this.expand(call.args[0], bindings), place);
     const builtin = BUILTINS.get(name);
     if (builtin) return builtin.expand(expandArguments(), this.axes, this.curvature);
     const along = AXIS_DERIVATIVES.get(name) ?? textOf(call.args[1].span);

@@ -1,5 +1,6 @@
 import { toErrorData } from "../common/errors.js";
-import { Scope } from "../equation/scope.js";
+import type { Scope } from "../equation/scope.js";
+import { scopeOn } from "../mesh/domain.js";
 import { Heap } from "../runtime/heap.js";
 import type { Launcher } from "../runtime/team.js";
 import type { Discretization } from "../space/discretization.js";
@@ -34,14 +35,10 @@ export class Engine {
 
   constructor(blueprint: Blueprint, launch: Launcher) {
     this.heap = new Heap(blueprint.heap);
-    this.scope = new Scope(
-      blueprint.model,
-      blueprint.axes.map((axis) => axis.name),
-      blueprint.axes[0].curvature,
-    );
+    this.scope = scopeOn(blueprint.model, blueprint.domain);
     this.discretization = applySpaceScheme(
       blueprint.space,
-      blueprint.axes,
+      blueprint.domain,
       this.scope,
       this.heap,
       launch,

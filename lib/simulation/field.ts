@@ -5,6 +5,7 @@ import { readFieldSource, type SpatialData } from "../equation/model.js";
 import { isDeclared } from "../equation/names.js";
 import { Scope } from "../equation/scope.js";
 import { type Grid, grid } from "../mesh/grid.js";
+import type { Mesh } from "../mesh/mesh.js";
 import type { Samples } from "../space/discretization.js";
 import { GridPoints, GridSamples } from "../space/grid/points.js";
 import { findPeaks, type PeakOptions } from "./peaks.js";
@@ -22,7 +23,7 @@ export class Field extends Displayable {
     /** The text that it is a snapshot of. */
     readonly name: string,
     /** The mesh that it lives on. */
-    readonly mesh: Grid,
+    readonly mesh: Grid | Mesh,
     /** @internal */
     readonly components: readonly Samples[],
     private readonly moment: Moment,

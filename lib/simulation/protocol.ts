@@ -2,14 +2,14 @@
 import type { ErrorData } from "../common/errors.js";
 import type { ModelText } from "../equation/model-text.js";
 import type { Syntax } from "../equation/syntax.js";
-import type { Axis } from "../mesh/grid.js";
+import type { Domain } from "../mesh/domain.js";
 import type { HeapHandle } from "../runtime/heap.js";
 import type { SpaceScheme } from "../space/discretization.js";
 import type { Horizon, Progress, TimeScheme } from "../time/stepper.js";
 
 /** All that the leader needs to build its own copy of a simulation's machinery. */
 export interface Blueprint {
-  readonly axes: readonly Axis[];
+  readonly domain: Domain;
   readonly model: ModelText;
   readonly space: SpaceScheme;
   readonly time: TimeScheme;

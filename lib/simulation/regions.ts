@@ -1,7 +1,6 @@
 import { InputError } from "../common/errors.js";
 import { checkOptions, finiteNumber, optional } from "../common/options.js";
 import type { Samples } from "../space/discretization.js";
-import type { GridPoints } from "../space/grid/points.js";
 import { Table } from "./table.js";
 
 /** Which points belong to a region. Give one bound, or both. */
@@ -28,7 +27,7 @@ export function findRegions({ points, values }: Samples, options: RegionOptions)
     const [region, members] = [{ size: 0, integral: 0 }, [seed]];
     isWaiting[seed] = 0;
     for (const index of members) {
-      const weight = (points as GridPoints).weightAt(index);
+      const weight = points.weightAt(index);
       region.size += weight;
       region.integral += weight * values[index];
       for (const other of points.neighbours(index)) {

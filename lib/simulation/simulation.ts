@@ -14,10 +14,13 @@ import {
 import { Model, type SpatialData } from "../equation/model.js";
 import { LOGICAL } from "../equation/operations.js";
 import { errorAt, type Syntax } from "../equation/syntax.js";
+import { checkMesh, domainOf } from "../mesh/domain.js";
 import { Grid } from "../mesh/grid.js";
+import type { Mesh } from "../mesh/mesh.js";
 import { noteDisposableHeap } from "../runtime/collect.js";
 import { MOST_THREADS } from "../runtime/team.js";
 import type { SpaceScheme } from "../space/discretization.js";
+import { finiteElement } from "../space/elements/scheme.js";
 import { finiteVolume } from "../space/finite-volume/scheme.js";
 import { defaultTimeScheme } from "../time/automatic.js";
 import { checkTolerance, describeControl } from "../time/control.js";
@@ -38,7 +41,7 @@ const UNKNOWNS_PER_THREAD = 6000;
 
 /** What {@link simulate} takes besides the mesh and the model. */
 export interface SimulateOptions {
-  /** The space scheme. Default: `finiteVolume()`. */
+  /** The space scheme. Default: `finiteVolume()` on a grid, and `finiteElement()` on any other mesh. */
   space?: SpaceScheme;
   /** The time scheme. Default: an error-controlled one that copes with stiffness and keeps densities positive. */
   time?: TimeScheme;
@@ -123,15 +126,14 @@ export class Simulation extends Displayable {
   /** @internal */
   constructor(
     /** The mesh that it runs on. */
-    readonly mesh: Grid,
+    readonly mesh: Grid | Mesh,
     /** The model that it solves. */
     readonly model: Model,
     options: SimulateOptions,
     caller = "simulate()",
   ) {
     super();
-    if (!(mesh instanceof Grid))
-      refuse(`The first argument of ${caller}`, "a mesh such as grid({ x: [0, 1] })", mesh);
+    checkMesh(`The first argument of ${caller}`, mesh);
     if (!(model instanceof Model)) refuse(`The second argument of ${caller}`, "a model made by pde()", model);
     checkOptions("simulate()", options, [
       "space",
@@ -142,7 +144,11 @@ export class Simulation extends Displayable {
       "allowUnstable",
       "rejectWhen",
     ]);
-    this.space = checkScheme("space", options.space ?? finiteVolume(), "finiteVolume()");
+    this.space = checkScheme(
+      "space",
+      options.space ?? (mesh instanceof Grid ? finiteVolume() : finiteElement()),
+      "finiteVolume()",
+    );
     const time = checkScheme("time", options.time ?? defaultTimeScheme(), "rk4({ dt: 0.01 })");
     this.time = withTolerance(time, optional(checkTolerance, "tolerance", options.tolerance));
     this.allowUnstable = flag("allowUnstable", options.allowUnstable ?? false);
@@ -162,18 +168,15 @@ export class Simulation extends Displayable {
       time.method === "steady",
     ));
     noteDisposableHeap(heap.size);
-    const { count, coordinates } = discretization.points;
+    const { count } = discretization.points;
     const paying = Math.min(
       availableParallelism(),
       Math.floor((count * scope.fields.length) / UNKNOWNS_PER_THREAD),
       MOST_THREADS,
     );
-    this.threads =
-      coordinates.length === 1 || this.space.method === "spectral"
-        ? 1
-        : Math.max(1, Math.min(asked ?? paying, coordinates[coordinates.length - 1].length));
+    this.threads = Math.max(1, Math.min(asked ?? paying, discretization.mostThreads));
     this.send = connectToWorkers({
-      axes: mesh.axes,
+      domain: domainOf(mesh),
       model: model.text,
       space: this.space,
       time: this.time,
@@ -377,6 +380,6 @@ export class Simulation extends Displayable {
  * await sim.run({ until: 1 });
  * plot(sim.field("n"));
  */
-export function simulate(mesh: Grid, model: Model, options: SimulateOptions = {}): Simulation {
+export function simulate(mesh: Grid | Mesh, model: Model, options: SimulateOptions = {}): Simulation {
   return new Simulation(mesh, model, options);
 }

@@ -9,11 +9,13 @@ import {
   type SpatialData,
 } from "../equation/model.js";
 import { parseExpression } from "../equation/parse.js";
-import { isRandom, Scope } from "../equation/scope.js";
+import { isRandom, type Scope } from "../equation/scope.js";
 import { errorAt, type Syntax } from "../equation/syntax.js";
 import { componentsOf, describeShape, shapeOf } from "../equation/tensor.js";
 import { nodesOf } from "../equation/traverse.js";
+import { domainOf, scopeOn } from "../mesh/domain.js";
 import type { Grid } from "../mesh/grid.js";
+import type { Mesh } from "../mesh/mesh.js";
 import { Heap } from "../runtime/heap.js";
 import { launchAlone } from "../runtime/team.js";
 import type { Discretization, SpaceScheme } from "../space/discretization.js";
@@ -39,25 +41,30 @@ export class State {
   private readonly measures = new Map<Expr, ReturnType<Discretization["measure"]>>();
 
   constructor(
-    private readonly mesh: Grid,
+    private readonly mesh: Grid | Mesh,
     model: Model,
     space: SpaceScheme,
     private readonly seed: number,
     private readonly isSteady: boolean,
   ) {
-    this.scope = new Scope(
-      model.text,
-      mesh.axes.map((axis) => axis.name),
-      mesh.axes[0].curvature,
+    this.scope = scopeOn(model.text, domainOf(mesh));
+    this.discretization = applySpaceScheme(
+      space,
+      domainOf(mesh),
+      this.scope,
+      this.heap,
+      launchAlone,
+      isSteady,
     );
-    this.discretization = applySpaceScheme(space, mesh.axes, this.scope, this.heap, launchAlone, isSteady);
     const { system, expressions } = this.discretization;
-    this.system = withConstraintsSolved(system);
+    this.system = isSteady
+      ? Object.assign(Object.create(system) as typeof system, { reset: () => {} })
+      : withConstraintsSolved(system);
     this.progress = freshProgress(system.createVector());
     this.setParameters(model.parameterValues)();
     this.drawRandom(expressions);
     this.initialize(model.initialValues);
-    (isSteady ? system : this.system).constrain(this.progress.vector, 0);
+    this.system.constrain(this.progress.vector, 0);
   }
 
   /** Checks new parameter values, and returns the function that writes them. */
@@ -127,7 +134,8 @@ export class State {
     const sample = (expr: Expr, { span }: Syntax): Float64Array => {
       discretization.checkObservable(expr, span);
       this.drawRandom([expr], afresh);
-      return checkFinite(label, discretization.sample(expr, progress.vector, progress.t).values, points);
+      const samples = discretization.sample(expr, progress.vector, progress.t);
+      return checkFinite(label, discretization.represent?.(samples) ?? samples.values, points);
     };
     const values =
       "data" in source

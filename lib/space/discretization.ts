@@ -3,16 +3,31 @@ import type { Span } from "../equation/syntax.js";
 import type { Axis } from "../mesh/grid.js";
 import type { SemiDiscreteSystem, Vector } from "./system.js";
 
-/** The points at which a scheme holds values. */
-export interface Points {
+/** Some points of a mesh. */
+export interface PointSet {
   readonly axes: readonly Axis[];
   readonly count: number;
-  /** The size of the domain. */
-  readonly volume: number;
-  /** The points' positions along each axis. The first axis varies fastest in an array of values. */
-  readonly coordinates: readonly Float64Array[];
   /** Calls `visit` with every point in order. The array it gets is reused. */
   forEach(visit: (point: readonly number[], index: number) => void): void;
+}
+
+/** Values at the points of a quadrature rule. */
+export interface Quadrature {
+  readonly points: PointSet;
+  readonly values: Float64Array;
+  readonly weights: Float64Array;
+}
+
+/** The points at which a scheme holds values. */
+export interface Points extends PointSet {
+  /** Whether they are a list, rather than every combination of some positions along each axis. */
+  readonly isScattered?: boolean;
+  /** The size of the domain. */
+  readonly volume: number;
+  /** The points' positions along each axis. Unless they are scattered, the first axis varies fastest in an array of values. */
+  readonly coordinates: readonly Float64Array[];
+  /** A point's weight in an integral. */
+  weightAt(index: number): number;
   /** The indices of the points that touch one, diagonally too. */
   neighbours(index: number): number[];
   /** The integral of values at the points, to the scheme's order. */
@@ -31,12 +46,16 @@ export interface Samples {
 export interface Discretization {
   readonly system: SemiDiscreteSystem;
   readonly points: Points;
+  /** How many threads can share its work. */
+  readonly mostThreads: number;
   /** The expressions of the equations and boundary conditions, for finding the given fields that they use. */
   readonly expressions: readonly Expr[];
   /** Refuses an expression that `sample` or `measure` cannot evaluate. */
   checkObservable(expr: Expr, span: Span): void;
   /** An expression over the mesh, at a state. */
   sample(expr: Expr, vector: Vector, t: number): Samples;
+  /** The values to store for a field, if they are not simply those at the points. */
+  represent?(samples: Samples): Float64Array;
   /** Compiles expressions that have one value for the whole mesh. The returned array is reused. */
   measure(exprs: readonly Expr[]): (vector: Vector, t: number) => Float64Array;
   writeField(vector: Vector, field: string, values: ArrayLike<number>): void;

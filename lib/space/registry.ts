@@ -1,8 +1,11 @@
+import { InputError } from "../common/errors.js";
 import type { Scope } from "../equation/scope.js";
-import type { Axis } from "../mesh/grid.js";
+import type { Domain } from "../mesh/domain.js";
 import type { Heap } from "../runtime/heap.js";
 import type { Launcher } from "../runtime/team.js";
 import type { Discretization, SpaceScheme } from "./discretization.js";
+import { ElementDiscretization } from "./elements/discretization.js";
+import type { ElementScheme } from "./elements/scheme.js";
 import { finiteDifferenceMethod } from "./finite-difference/method.js";
 import { finiteVolumeMethod } from "./finite-volume/method.js";
 import { GridDiscretization } from "./grid/discretization.js";
@@ -18,12 +21,19 @@ const GRID_METHODS: Record<string, (scheme: never) => GridMethod> = {
 /** Applies a scheme to a model on a mesh. Each thread that needs the result builds its own from the same data. */
 export function applySpaceScheme(
   scheme: SpaceScheme,
-  axes: readonly Axis[],
+  domain: Domain,
   scope: Scope,
   heap: Heap,
   launch: Launcher,
   isSteady: boolean,
 ): Discretization {
+  if (scheme.method === "elements")
+    return new ElementDiscretization(scheme as ElementScheme, domain, scope, heap, launch, isSteady);
+  const { axes, cells } = domain;
+  if (cells)
+    throw new InputError(
+      `${scheme.method}() needs a grid. On this mesh, use finiteElement() or discontinuousGalerkin().`,
+    );
   if (scheme.method === "spectral")
     return new SpectralDiscretization(scheme as SpectralScheme, axes, scope, heap, isSteady);
   return new GridDiscretization(

@@ -62,6 +62,11 @@ export interface Linearization {
 /** A system as M u' = F(t, u), where M is 0 for constraints and for unknowns that a wall prescribes, and else 1. */
 export interface ImplicitForm {
   withRate(describe: (rate: Expr, mass: Expr, entry: Entry) => Update): Operation;
+  /**
+   * For a scheme whose M is a true matrix: writes gamma F - M (u - base), in rows scaled as its linearization has them.
+   * The vectors are u, the lagged state, the base and the result; the scalars are t and gamma.
+   */
+  readonly residual?: Operation;
   linearize(choice: SolverChoice): Linearization;
 }
 
@@ -117,6 +122,10 @@ export interface SemiDiscreteSystem {
   readonly dependsOnTime: boolean;
   /** Whether F switches stencils with the data, so that its linearisation says little about its stability. */
   readonly isLimited: boolean;
+  /** Whether the unknowns lie on no grid lines. */
+  readonly isUnstructured?: boolean;
+  /** Roughly how many explicit steps one implicit step costs, if that differs from a stencil scheme's. */
+  readonly implicitCost?: number;
   /** A new vector of zeros. */
   createVector(): Vector;
   /** Compiles an update that does not need F. */

@@ -60,6 +60,10 @@ export function adiStepper(
   { solver, control, firstShare, lags, levels }: AdiScheme,
   system: SemiDiscreteSystem,
 ): Stepper {
+  if (system.isUnstructured)
+    throw new InputError(
+      "adi() needs grid lines, which elements do not have. Use crankNicolson() or imex(), or finiteDifference() on a grid.",
+    );
   if (system.dimensions !== 2)
     throw new InputError(
       "adi() alternates between the two axes of a 2D grid. On this mesh, use crankNicolson().",

@@ -17,7 +17,7 @@ const FIRST_WAIT = 20;
 
 /** Roughly how many explicit steps one implicit step costs. A count rather than a clock keeps runs repeatable. */
 function costOfImplicitStep(system: SemiDiscreteSystem): number {
-  return isConstrained(system) ? 4 : system.dimensions === 1 ? 20 : 150;
+  return isConstrained(system) ? 4 : (system.implicitCost ?? (system.dimensions === 1 ? 20 : 150));
 }
 
 /** Steps explicitly while that is cheaper, and by BDF while the problem is stiff. */

@@ -98,9 +98,11 @@ export class Newton {
     private readonly effort: Effort,
   ) {
     this.linearization = form.linearize(choice);
-    this.residual = form.withRate((rate, mass, { vector, scalar }) => ({
-      assign: [[3, subtract(multiply(scalar(1), rate), multiply(mass, subtract(vector(0), vector(2))))]],
-    }));
+    this.residual =
+      form.residual ??
+      form.withRate((rate, mass, { vector, scalar }) => ({
+        assign: [[3, subtract(multiply(scalar(1), rate), multiply(mass, subtract(vector(0), vector(2))))]],
+      }));
     this.measure = system.pointwise(({ vector }) => ({
       reduce: [vector(1), vector(0), add(vector(0), vector(1))].map((value) => ["max", abs(value)]),
     }));

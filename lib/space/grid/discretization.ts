@@ -37,6 +37,7 @@ export class GridDiscretization implements Discretization {
   readonly points: GridPoints;
   readonly system: GridSystem;
   readonly expressions: readonly Expr[];
+  readonly mostThreads: number;
   private readonly layout: Layout;
   private readonly machine: Machine;
   private readonly stencils: Stencils;
@@ -54,6 +55,7 @@ export class GridDiscretization implements Discretization {
   ) {
     const points = (this.points = new GridPoints(axes, method.centring, method.order));
     checkResolution(points);
+    this.mostThreads = axes.length === 1 ? 1 : points.shape[axes.length - 1];
     const laws = balanceLaws(scope, isSteady);
     for (const law of laws) checkDerivatives(scope, points, law.written, law.span, isFourthOrder(law));
     const highest = Math.max(4, ...laws.map((law) => derivativeOrder(law.written)));

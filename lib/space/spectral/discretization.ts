@@ -31,6 +31,7 @@ export class SpectralDiscretization implements Discretization {
   readonly points: SpectralPoints;
   readonly system: SpectralSystem;
   readonly expressions: readonly Expr[];
+  readonly mostThreads = 1;
   private readonly collocation: Collocation;
 
   constructor(

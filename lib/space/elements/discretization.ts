@@ -1,0 +1,104 @@
+import { isTimeDerivative, isWallQuantity } from "../../equation/balance.js";
+import type { Expr } from "../../equation/expression.js";
+import { boundaryOf, regionOfTrace } from "../../equation/places.js";
+import { balanceLaws } from "../../equation/problem.js";
+import type { Scope } from "../../equation/scope.js";
+import type { Span } from "../../equation/syntax.js";
+import { nodesOf } from "../../equation/traverse.js";
+import type { Domain } from "../../mesh/domain.js";
+import { cellsOfGrid } from "../../mesh/grid-cells.js";
+import type { Heap } from "../../runtime/heap.js";
+import type { Launcher } from "../../runtime/team.js";
+import type { Discretization, Samples } from "../discretization.js";
+import type { Vector } from "../system.js";
+import { Assembler } from "./assembler.js";
+import { checkPointwise } from "./balance.js";
+import { Pins } from "./pins.js";
+import { copyOf, ElementSamples } from "./samples.js";
+import type { ElementScheme } from "./scheme.js";
+import { ElementSpace } from "./space.js";
+import { ElementSystem } from "./system.js";
+import { WeakForm } from "./weak-form.js";
+
+/** A model on a mesh under continuous or discontinuous Galerkin elements. */
+export class ElementDiscretization implements Discretization {
+  readonly points: ElementSpace;
+  readonly system: ElementSystem;
+  readonly expressions: readonly Expr[];
+  readonly mostThreads: number;
+  private readonly assembler: Assembler;
+
+  constructor(
+    scheme: ElementScheme,
+    { axes, cells }: Domain,
+    private readonly scope: Scope,
+    heap: Heap,
+    launch: Launcher,
+    isSteady: boolean,
+  ) {
+    const laws = balanceLaws(scope, isSteady);
+    this.points = new ElementSpace(cells ?? cellsOfGrid(axes), scheme);
+    this.mostThreads = axes.length === 1 ? 1 : this.points.cellCount;
+    const weak = new WeakForm(scope, this.points, scheme, laws);
+    this.assembler = new Assembler(scope, this.points, weak, heap, launch);
+    this.system = new ElementSystem(this.assembler, new Pins(this.assembler), laws);
+    this.expressions = [
+      ...laws.map(({ written }) => written),
+      ...weak.patches.flatMap(({ conditions }) => [...conditions.values()].map(({ residual }) => residual)),
+    ];
+  }
+
+  checkObservable(expr: Expr, span: Span): void {
+    const { scope } = this;
+    const inside = nodesOf([expr], (node) => boundaryOf(node) === undefined);
+    scope.refuseAny(
+      expr,
+      span,
+      (node) => inside.includes(node) && (isWallQuantity(node) || regionOfTrace(node) !== undefined),
+      "This has a meaning only on a boundary: in a condition, or in integral(e, name). For the field on one side, use .within(region).",
+    );
+    scope.refuseAny(
+      expr,
+      span,
+      isTimeDerivative,
+      "A time derivative cannot be evaluated here. Write out the right side of the equation.",
+    );
+    checkPointwise(
+      scope,
+      expr,
+      span,
+      "Elements have only first derivatives. To see a second, make it an unknown, with an equation such as w = laplace(u).",
+    );
+  }
+
+  sample(expr: Expr, vector: Vector, t: number): Samples {
+    this.assembler.bind(vector, t);
+    const live = this.assembler.samplesOf(expr);
+    return new ElementSamples(this.points, live.expr, copyOf(live.known, live.expr));
+  }
+
+  represent(samples: Samples): Float64Array {
+    return this.points.kind.isContinuous ? samples.values : (samples as ElementSamples).projected();
+  }
+
+  measure(exprs: readonly Expr[]): (vector: Vector, t: number) => Float64Array {
+    return (vector, t) => {
+      this.assembler.bind(vector, t);
+      return Float64Array.from(exprs, (expr) => this.assembler.number(expr));
+    };
+  }
+
+  writeField(vector: Vector, field: string, values: ArrayLike<number>): void {
+    this.assembler.vectors.valuesOf(vector, this.scope.fields.indexOf(field)).set(values);
+  }
+
+  writeData(name: string, values: ArrayLike<number>): void {
+    this.assembler.values("data", name).set(values);
+    this.assembler.heap.touch();
+  }
+
+  writeParameter(name: string, value: number): void {
+    this.assembler.parameter(name)[0] = value;
+    this.assembler.heap.touch();
+  }
+}

@@ -1,0 +1,216 @@
+import { type Border, withBorders } from "../../algebra/bordered.js";
+import { type SolverChoice, SparseSolver } from "../../algebra/solvers.js";
+import { SolverFailure, type Sparse } from "../../algebra/sparse.js";
+import { jumpsWith, partial } from "../../equation/differentiate.js";
+import { type Expr, hasRole, Trait } from "../../equation/expression.js";
+import { nodesOf } from "../../equation/traverse.js";
+import type { Linearization, Vector } from "../system.js";
+import type { Assembler, Reduction } from "./assembler.js";
+import { compileMatrix, expressionsOf, type Form, mapForm, type MatrixForm } from "./forms.js";
+import { type Graph, positionIn } from "./graph.js";
+import { jetOf, jetsIn, withJets } from "./jets.js";
+import { assembled, patternOf } from "./matrices.js";
+import type { Pins } from "./pins.js";
+import { compileMass } from "./rates.js";
+
+/** What the linearization needs to know of the fields that it solves for. */
+export interface Unknowns {
+  /** Their positions. */
+  readonly active: readonly number[];
+  /** By rank: whether its equation has no time derivative, and does not feel a constant added to it. */
+  readonly ignoresLevel: readonly boolean[];
+  readonly slack: number;
+}
+
+/** The reductions over the mesh that some expressions hold, and the integrands and operands behind them. */
+function reductionsIn(exprs: readonly Expr[], assembler: Assembler): Map<Reduction, Expr[]> {
+  const found = new Map<Reduction, Expr[]>();
+  const search = (roots: readonly Expr[]): void => {
+    for (const node of nodesOf(roots, ({ kind }) => kind !== "nonlocal")) {
+      if (node.kind !== "nonlocal" || found.has(node)) continue;
+      const isIntegral = node.name === "integral" || node.name === "mean";
+      const inside = isIntegral
+        ? assembler.integralsOf(node).map(({ integrand }) => integrand)
+        : [withJets(node.args[0], assembler.scope.axes)];
+      found.set(node, inside);
+      search(inside);
+    }
+  };
+  search(exprs);
+  return found;
+}
+
+/** Solves with M - gamma J of a weak form. Each reduction over the mesh adds one dense row and column. */
+export class ElementLinearization implements Linearization {
+  readonly isLinear: boolean;
+  readonly isConstant: boolean;
+  readonly isFloating: boolean[];
+  readonly imbalances: number[];
+  readonly slack: number;
+  private readonly forms: Record<"mass" | "free" | "pinned", MatrixForm>;
+  private readonly borderForms: (() => Border)[];
+  private readonly compact: Float64Array;
+  private pattern?: Graph;
+  private solver?: SparseSolver;
+  private current?: { mass?: Sparse; jacobian: Sparse; borders: Border[]; pinned: Int32Array };
+
+  constructor(
+    private readonly assembler: Assembler,
+    private readonly pins: Pins,
+    form: Form,
+    private readonly unknowns: Unknowns,
+    private readonly choice: SolverChoice,
+  ) {
+    const { scope, space } = assembler;
+    const { active, ignoresLevel } = unknowns;
+    const names = active.map((field) => scope.fields[field]);
+    this.slack = unknowns.slack;
+    this.imbalances = scope.fields.map(() => 0);
+    this.compact = new Float64Array(active.length * space.count);
+    this.forms = {
+      mass: compileMass(form, assembler, names),
+      free: compileMatrix(form.integrals, assembler, names, "field"),
+      pinned: compileMatrix(pins.form.integrals, assembler, names, "field"),
+    };
+
+    const holds = (expr: Expr, fields: readonly string[]): boolean =>
+      nodesOf([expr]).some((node) => {
+        const { role, name } =
+          jetOf(node) ?? (hasRole(node, "field") || hasRole(node, "flux") ? { ...node, role: "field" } : {});
+        return (role === "field" || role === "rate") && fields.includes(name as string);
+      });
+    const isSolvedFor = (expr: Expr): boolean =>
+      jetsIn(expr, "test").every(({ name }) => names.includes(name));
+    const own = {
+      integrals: form.integrals.filter(({ integrand }) => isSolvedFor(integrand)),
+      loads: form.loads.filter(({ field }) => names.includes(field)),
+    };
+    const written = [...expressionsOf(own), ...expressionsOf(pins.form).filter(isSolvedFor)];
+    const reductions = new Map([...reductionsIn(written, assembler)].filter(([node]) => holds(node, names)));
+    const nodes = [...reductions.keys()];
+    const everything = [...written, ...[...reductions.values()].flat()];
+    const slopes = [
+      ...Object.values(this.forms).flatMap(({ coefficients }) => coefficients),
+      ...nodes.flatMap((node) => everything.map((expr) => partial(expr, node))),
+      ...[...reductions.values()]
+        .flat()
+        .flatMap((expr) =>
+          jetsIn(expr, "field").flatMap(({ name, leaf }) =>
+            names.includes(name) ? partial(expr, leaf) : [],
+          ),
+        ),
+      ...nodes.flatMap(({ name, args }) => (name === "at" ? args.slice(1) : [])),
+    ];
+    this.isLinear =
+      choice.iteration === "newton" &&
+      !slopes.some((slope) => holds(slope, names)) &&
+      !everything.some((expr) => jumpsWith(expr, (part) => holds(part, names))) &&
+      nodes.every(({ name }) => name !== "max" && name !== "min");
+    this.isConstant =
+      this.isLinear &&
+      !pins.move &&
+      slopes.every(({ traits }) => (traits & (Trait.state | Trait.time)) === 0);
+    this.isFloating = scope.fields.map(
+      (name, field) =>
+        (ignoresLevel[active.indexOf(field)] ?? false) && !nodes.some((node) => holds(node, [name])),
+    );
+    this.borderForms = nodes.map((node) => {
+      const [addFree, addPinned] = [own, pins.form].map((whole) =>
+        assembler.compile(
+          mapForm(whole, (expr) => partial(expr, node)),
+          names,
+        ),
+      );
+      const addRow = assembler.compileGradient(node, names);
+      const corner = nodes.map((other) => (other === node ? () => -1 : assembler.compileSlope(node, other)));
+      return () => {
+        const [column, row] = [0, 1].map(() => new Float64Array(this.compact.length));
+        addFree(column);
+        for (const at of pins.among(active)) column[at] = 0;
+        addPinned(column);
+        addRow(row);
+        return { column, row, corner: corner.map((entry) => entry()) };
+      };
+    });
+  }
+
+  get method(): string {
+    return this.solver?.method ?? "";
+  }
+
+  get isDirect(): boolean {
+    return ["banded", "lu", "cholesky"].includes(this.method);
+  }
+
+  update([state, previous]: readonly Vector[], t: number): void {
+    const { assembler, forms } = this;
+    const { active } = this.unknowns;
+    assembler.bind(state, t, previous);
+    const pattern = (this.pattern ??= patternOf(Object.values(forms), active.length, assembler.space));
+    const pinned = this.pins.among(active);
+    const jacobian = assembled(forms.free, pattern, pinned);
+    forms.pinned.addTo(pattern, jacobian.values);
+    const mass = forms.mass.couplings.length > 0 ? assembled(forms.mass, pattern, pinned) : undefined;
+    this.current = { mass, jacobian, pinned, borders: this.borderForms.map((evaluate) => evaluate()) };
+  }
+
+  /** A vector that has some values on one field, and is zero on the others. */
+  private onField(rank: number, values: ArrayLike<number>): Float64Array {
+    const vector = new Float64Array(this.compact.length);
+    vector.set(values, rank * this.assembler.space.count);
+    return vector;
+  }
+
+  factor(gamma: number): (vector: Vector) => void {
+    const { compact } = this;
+    const { space, vectors, launch } = this.assembler;
+    const { active, ignoresLevel } = this.unknowns;
+    const {
+      mass,
+      jacobian,
+      borders: reductions,
+    } = this.current as NonNullable<ElementLinearization["current"]>;
+    if (this.choice.solver === "transform")
+      throw new SolverFailure("transforms need a stencil scheme on a grid");
+    const values = jacobian.values.map((value, k) => (mass ? mass.values[k] : 0) - gamma * value);
+    const borders = reductions.map((border): Border => ({
+      ...border,
+      column: border.column.map((value) => -gamma * value),
+    }));
+    // The first row of a field with no level is stiffened to make the matrix regular, and one border takes that back.
+    // If nothing else fixes the level, another keeps the mean, at the price of a uniform source.
+    const sources = ignoresLevel.map((ignores, rank) => {
+      if (!ignores) return -1;
+      const at = positionIn(jacobian, rank * space.count, rank * space.count);
+      const stiffness = values[at] || 1;
+      values[at] += stiffness;
+      borders.push({
+        column: this.onField(rank, [-stiffness]),
+        row: this.onField(rank, [1]),
+        corner: [...borders.map(() => 0), -1],
+      });
+      const weights = this.onField(rank, space.weights);
+      return this.isFloating[active[rank]]
+        ? borders.push({ column: weights, row: weights, corner: [] }) - 1
+        : -1;
+    });
+    this.solver ??= new SparseSolver(
+      this.choice,
+      new Int32Array(compact.length).map((_, k) => Math.floor(k / space.count)),
+      new Float64Array(compact.length).fill(1),
+    );
+    const plain = this.solver.factor({ ...jacobian, values });
+    const solve =
+      borders.length > 0
+        ? withBorders(plain, borders)
+        : (vector: Float64Array): Float64Array => (plain(vector), vector);
+    return (vector) => {
+      active.forEach((field, rank) => compact.set(vectors.valuesOf(vector, field), rank * space.count));
+      const extras = solve(compact);
+      active.forEach((field, rank) => {
+        vectors.valuesOf(vector, field).set(compact.subarray(rank * space.count, (rank + 1) * space.count));
+        this.imbalances[field] = sources[rank] < 0 ? 0 : extras[sources[rank]] / gamma;
+      });
+    };
+  }
+}

@@ -1,0 +1,237 @@
+import { InputError } from "../../common/errors.js";
+import type { BalanceLaw } from "../../equation/balance.js";
+import { boundaryConditions } from "../../equation/conditions.js";
+import { add, type Expr, multiply, negate, subtract, variable, ZERO } from "../../equation/expression.js";
+import type { Scope } from "../../equation/scope.js";
+import { errorAt } from "../../equation/syntax.js";
+import { contains, substitute } from "../../equation/traverse.js";
+import { joinedWalls } from "../../mesh/grid.js";
+import { facetsOf } from "../../mesh/topology.js";
+import { type Balance, balanceOf, localIntegrand, slidingIntegrand } from "./balance.js";
+import { type Batch, cellBatch, wallBatch } from "./batches.js";
+import { type Patch, patchesOf } from "./boundaries.js";
+import type { Form, Integral } from "./forms.js";
+import { inner, jet, jetsIn, normalOf, withJets } from "./jets.js";
+import { fromFarSide, Interface, tracedRegions } from "./membrane.js";
+import { InteriorPenalty } from "./penalty.js";
+import { cellRule } from "./quadrature.js";
+import type { ElementScheme } from "./scheme.js";
+import type { ElementSpace } from "./space.js";
+import { streamlineIntegrand } from "./streamline.js";
+import { Wall } from "./wall.js";
+
+/** A patch that acts as a wall, from one side or from both. */
+export interface WallPatch {
+  readonly patch: Patch;
+  readonly batch: Batch;
+  readonly wall: Wall;
+}
+
+/** A patch between cells on which some fields are not tied together. */
+interface Membrane {
+  readonly patch: Patch;
+  readonly sides: Interface;
+  /** By field: the outflow from the near side. It is zero for one that has a wall there. */
+  readonly fluxes: ReadonlyMap<string, Expr>;
+}
+
+/** Derives integrals from balance laws: R(u, u_t) = 0 for every test function. */
+export class WeakForm {
+  readonly walls: readonly WallPatch[];
+  readonly balances: readonly Balance[];
+  readonly patches: readonly Patch[];
+  private readonly membranes: readonly Membrane[];
+  private readonly cells: Batch;
+  private readonly lumps: Batch;
+  private plainFaces?: Batch;
+
+  constructor(
+    private readonly scope: Scope,
+    private readonly space: ElementSpace,
+    private readonly scheme: ElementScheme,
+    laws: readonly BalanceLaw[],
+  ) {
+    const { mesh, kind } = space;
+    this.balances = laws.map((law) => balanceOf(law, scope));
+    this.cells = cellBatch(space, cellRule(mesh.shape, kind.quadrature));
+    this.lumps = kind.isLumped ? cellBatch(space, space.layout.basis.nodalRule, "lumps") : this.cells;
+    this.patches = patchesOf(
+      mesh,
+      boundaryConditions(scope, laws, scope.places.boundaries, joinedWalls(mesh.axes)),
+    );
+    this.walls = this.patches.flatMap((patch) => this.wallOf(patch) ?? []);
+    this.membranes = this.patches.flatMap((patch) => this.membraneOf(patch) ?? []);
+  }
+
+  private wallOf(patch: Patch): WallPatch | undefined {
+    const { names, facets, isInterface } = patch;
+    const conditions = [...patch.conditions].filter(
+      ([, { residual }]) => !isInterface || tracedRegions([residual]).length === 0,
+    );
+    if (isInterface && conditions.length === 0) return undefined;
+    const { first, second } = facetsOf(this.space.mesh);
+    const slots = facets.flatMap((facet) => (isInterface ? [first[facet], second[facet]] : first[facet]));
+    const wall = new Wall(this.scope, this.balances, names[0], new Map(conditions), !isInterface);
+    return { patch, wall, batch: wallBatch(this.space, slots, this.space.kind.quadrature) };
+  }
+
+  private membraneOf(patch: Patch): Membrane | undefined {
+    const conditions = [...patch.conditions.values()];
+    if (!patch.isInterface || conditions.length === 0) return undefined;
+    const laws = conditions.filter(({ residual }) => tracedRegions([residual]).length > 0);
+    if (this.space.kind.isContinuous) {
+      const parting = laws[0] ?? conditions.find(({ kind }) => kind !== "value");
+      if (!parting) return undefined;
+      throw errorAt(
+        parting.span,
+        `Continuous elements cannot jump at ${patch.names[0]}, so only a value can be prescribed there. discontinuousGalerkin() can take this.`,
+      );
+    }
+    const regions = tracedRegions(laws.map(({ residual }) => residual));
+    const sides = new Interface(this.scope, this.space, patch.names[0], patch.facets, regions);
+    const fluxes = laws.length > 0 ? sides.fluxesOf(laws) : undefined;
+    return {
+      patch,
+      sides,
+      fluxes: new Map(conditions.map(({ field }) => [field, fluxes?.get(field) ?? ZERO])),
+    };
+  }
+
+  private penaltyFor(balances: readonly Balance[]): InteriorPenalty {
+    const { degree } = this.space.kind;
+    const strength = this.scheme.penalty ?? 2 * (this.scope.axes.length + 1);
+    return new InteriorPenalty(
+      this.scope.axes,
+      balances,
+      this.space.kind.isContinuous ? 0 : strength * degree ** 2,
+    );
+  }
+
+  /** What some of a field's terms carry out through a wall. They take a `share` of a flux that is prescribed. */
+  private outflow(balance: Balance, share: number, wall: Wall, penalty: InteriorPenalty): Expr {
+    const { field, flux, counted } = balance;
+    const normal = normalOf(this.scope.axes);
+    if (!wall.givesFlux(field))
+      return this.space.kind.isContinuous
+        ? wall.evaluate(inner(flux, normal))
+        : penalty.wallFlux(balance, wall);
+    const uncounted = inner(
+      flux.map((part, axis) => subtract(part, counted[axis])),
+      normal,
+    );
+    return wall.evaluate(add(multiply(share, variable("flux", field)), uncounted));
+  }
+
+  private wallIntegrals(balance: Balance, share: number, penalty: InteriorPenalty): Integral[] {
+    const { field } = balance;
+    const { isContinuous } = this.space.kind;
+    return this.walls.flatMap(({ batch, wall }) => {
+      const kind = wall.conditions.get(field)?.kind;
+      const isIdle = (isContinuous && kind === "value") || (!wall.isSealed && !kind);
+      const outflow = isIdle
+        ? ZERO
+        : multiply(this.outflow(balance, share, wall, penalty), jet("test", field));
+      return {
+        batch,
+        integrand: isContinuous ? negate(outflow) : subtract(penalty.wallLifts(balance, wall), outflow),
+      };
+    });
+  }
+
+  private faceIntegrals(balance: Balance, share: number, penalty: InteriorPenalty): Integral[] {
+    if (this.space.kind.isContinuous || slidingIntegrand(balance, this.scope.axes) === ZERO) return [];
+    const parted = new Set(this.membranes.flatMap(({ patch }) => patch.facets));
+    this.plainFaces ??= this.space.faces((facet) => !parted.has(facet));
+    const faces = [
+      { batch: this.plainFaces, fluxes: new Map<string, Expr>() },
+      ...this.membranes.map(({ sides, fluxes }) => ({ batch: sides.batch, fluxes })),
+    ];
+    return faces.map(({ batch, fluxes }) => {
+      const jumps = penalty.jumpsOf(this.scope.fields.filter((field) => !fluxes.has(field)));
+      const stated = fluxes.get(balance.field);
+      const flux = stated ? multiply(share, stated) : penalty.faceFlux(balance, jumps);
+      return { batch, integrand: penalty.faceIntegrand(balance, jumps, flux) };
+    });
+  }
+
+  /**
+   * The form of some laws, which may hold only some of the model's terms.
+   * @param shares By law: how much of a prescribed flux belongs to its terms.
+   */
+  formOf(laws: readonly BalanceLaw[], shares: readonly number[]): Form {
+    const { scope, space } = this;
+    const balances = laws.map((law) => balanceOf(law, scope));
+    const penalty = this.penaltyFor(balances);
+    const integrals = balances.flatMap((balance, k) => [
+      { batch: this.cells, integrand: slidingIntegrand(balance, scope.axes) },
+      { batch: this.lumps, integrand: localIntegrand(balance) },
+      {
+        batch: this.cells,
+        integrand: this.scheme.isStabilised ? streamlineIntegrand(balance, this.balances[k], space) : ZERO,
+      },
+      ...this.wallIntegrals(balance, shares[k], penalty),
+      ...this.faceIntegrals(balance, shares[k], penalty),
+    ]);
+    return { integrals, loads: balances.flatMap(({ loads }) => loads) };
+  }
+
+  /** Whether a constant can be added to a field with no effect on its equation, reductions over the mesh aside. */
+  ignoresLevel(position: number): boolean {
+    const balance = this.balances[position];
+    const { field, reaction } = balance;
+    const sliding = slidingIntegrand(balance, this.scope.axes);
+    const penalty = this.penaltyFor(this.balances);
+    const terms = [
+      sliding,
+      reaction,
+      ...this.walls.map(({ wall }) => this.outflow(balance, 1, wall, penalty)),
+    ];
+    return (
+      jetsIn(sliding, "field").some(({ name }) => name === field) &&
+      this.walls.every(({ wall }) => !wall.values.has(field)) &&
+      !terms.some((term) => contains(term, jet("field", field)))
+    );
+  }
+
+  /** The integrals of an expression over the mesh, or over a boundary. There, fluxes are those that the scheme uses. */
+  integralsOf(expr: Expr, boundary?: string): Integral[] {
+    const { scope, space, balances } = this;
+    if (boundary === undefined)
+      return [{ batch: cellBatch(space, space.integralRule), integrand: withJets(expr, scope.axes) }];
+    const penalty = this.penaltyFor(balances);
+    const withFluxes = (integrand: Expr, fluxOf: (balance: Balance) => Expr): Expr =>
+      substitute(
+        integrand,
+        balances
+          .filter(({ field }) => contains(integrand, variable("flux", field)))
+          .map((balance) => [variable("flux", balance.field), fluxOf(balance)]),
+      );
+    const regions = tracedRegions([expr]);
+    return this.patches
+      .filter(({ names }) => names.includes(boundary))
+      .map((patch) => {
+        if (!patch.isInterface) {
+          if (regions.length > 0)
+            throw new InputError(`${boundary} has only one side. Leave .${regions[0]} out.`);
+          const { batch, wall } = this.walls.find((other) => other.patch === patch) as WallPatch;
+          const outflow = (balance: Balance): Expr =>
+            this.outflow({ ...balance, flux: balance.counted }, 1, wall, penalty);
+          return { batch, integrand: withFluxes(wall.evaluate(withJets(expr, scope.axes), true), outflow) };
+        }
+        const membrane = this.membranes.find((other) => other.patch === patch);
+        const lawful = tracedRegions([...patch.conditions.values()].map(({ residual }) => residual));
+        const sides = new Interface(scope, space, boundary, patch.facets, [
+          ...new Set([...lawful, ...regions]),
+        ]);
+        const near = regions.length > 0 ? undefined : withJets(expr, scope.axes);
+        const integrand = near
+          ? multiply(0.5, add(near, fromFarSide(near)))
+          : sides.resolve(expr, (_, message) => new InputError(message));
+        const jumps = penalty.jumpsOf(scope.fields.filter((field) => !membrane?.fluxes.has(field)));
+        const outflow = (balance: Balance): Expr =>
+          membrane?.fluxes.get(balance.field) ??
+          penalty.faceFlux({ ...balance, flux: balance.counted }, jumps);
+        return { batch: sides.batch, integrand: withFluxes(integrand, outflow) };
+      });
+  }
+}
