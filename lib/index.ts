@@ -1,6 +1,8 @@
 // The public surface. Every name here is in scope in a notebook cell, and is promised for good.
 export { pde } from "./equation/model.js";
 export { grid } from "./mesh/grid.js";
+export { difference, disk, polygon, rectangle, union } from "./mesh/shapes.js";
+export { triangulate } from "./mesh/triangulate.js";
 export { animate } from "./plot/animate.js";
 export { interact } from "./plot/interact.js";
 export { plot } from "./plot/plot.js";
@@ -25,6 +27,8 @@ export { adaptiveRk, forwardEuler, rk2, rk4, rungeKutta, sspRk3 } from "./time/r
 
 export type { Model } from "./equation/model.js";
 export type { Grid } from "./mesh/grid.js";
+export type { Mesh } from "./mesh/mesh.js";
+export type { Shape } from "./mesh/shapes.js";
 export type { Animation } from "./plot/animate.js";
 export type { Plot } from "./plot/plot.js";
 export type { Field } from "./simulation/field.js";

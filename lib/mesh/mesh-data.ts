@@ -1,5 +1,9 @@
+import { formatNumber, InputError } from "../common/errors.js";
 import { type CellShape, REFERENCE_CELLS } from "./cells.js";
 import type { Axis } from "./grid.js";
+
+/** Beyond this, a mesh and its matrices outgrow the memory of one process. */
+const MOST_CELLS = 2 ** 24;
 
 /** Cells and their names, as plain data that can cross to a worker. */
 export interface MeshData {
@@ -17,10 +21,23 @@ export interface MeshData {
   /** By name, the numbers of some cells. Regions may overlap, and need not cover the mesh. */
   readonly regions: ReadonlyMap<string, Int32Array>;
   /** The edges that stand for a curve: their two vertices, and the coordinates of the curve half-way along. */
-  readonly arcs?: { readonly edges: Int32Array; readonly midpoints: Float64Array };
+  readonly arcs?: {
+    readonly edges: Int32Array;
+    readonly midpoints: Float64Array;
+    /** Whether the curves are arcs of circles. Otherwise they are parabolas. */
+    readonly isCircular?: boolean;
+  };
 }
 
 /** The number of cells. */
 export function cellCount({ shape, cells }: Pick<MeshData, "shape" | "cells">): number {
   return cells.length / REFERENCE_CELLS[shape].corners.length;
+}
+
+/** Refuses a mesh that would have too many cells. */
+export function checkCellCount(count: number, advice: string): void {
+  if (count <= MOST_CELLS) return;
+  throw new InputError(
+    `That makes about ${formatNumber(Math.round(count), 2)} cells, and a mesh can have ${MOST_CELLS}. ${advice}`,
+  );
 }

@@ -1,7 +1,13 @@
 import { Displayable } from "../common/display.js";
 import { formatNumber } from "../common/errors.js";
+import { leastAngleOf } from "./geometry.js";
 import type { Axis } from "./grid.js";
 import { cellCount, type MeshData } from "./mesh-data.js";
+
+function rowsOf(numbers: Float64Array | Int32Array, count: number): number[][] {
+  const length = numbers.length / count;
+  return Array.from({ length: count }, (_, row) => [...numbers.subarray(row * length, (row + 1) * length)]);
+}
 
 /** A mesh of intervals, triangles, quadrilaterals or tetrahedra. It shows itself with its names. */
 export class Mesh extends Displayable {
@@ -36,6 +42,21 @@ export class Mesh extends Displayable {
   /** The number of vertices. */
   get vertexCount(): number {
     return this.data.vertices.length / this.axes.length;
+  }
+
+  /** The coordinates of each vertex. Each use makes a new list, so keep it in a variable. */
+  get vertices(): number[][] {
+    return rowsOf(this.data.vertices, this.vertexCount);
+  }
+
+  /** The vertices of each cell, counted from 0, and anticlockwise in 2D. Each use makes a new list. */
+  get cells(): number[][] {
+    return rowsOf(this.data.cells, this.cellCount);
+  }
+
+  /** The least angle between two sides of a cell, in degrees: a measure of quality. Intervals have 180. */
+  get leastAngle(): number {
+    return leastAngleOf(this.data);
   }
 
   /** The size and extent in one line. */
