@@ -4,6 +4,7 @@ import { Scope } from "../equation/scope.js";
 import { type Axis, Grid, wallsOf } from "./grid.js";
 import { Mesh } from "./mesh.js";
 import type { MeshData } from "./mesh-data.js";
+import { regionsOf } from "./regions.js";
 
 /** A grid or a mesh of cells, as plain data that can cross to a worker. */
 export interface Domain {
@@ -26,7 +27,7 @@ export function domainOf(mesh: Grid | Mesh): Domain {
 /** The meaning of a model's names on a domain. */
 export function scopeOn(model: ModelText, { axes, cells }: Domain): Scope {
   const places = {
-    regions: [...(cells?.regions.keys() ?? [])],
+    regions: [...(cells ? regionsOf(cells).keys() : [])],
     boundaries: cells ? [...cells.walls.keys(), ...cells.interfaces.keys()] : axes.flatMap(wallsOf),
   };
   return new Scope(

@@ -5,13 +5,20 @@ import { readFieldSource, type SpatialData } from "../equation/model.js";
 import { isDeclared } from "../equation/names.js";
 import { Scope } from "../equation/scope.js";
 import { type Grid, grid } from "../mesh/grid.js";
-import type { Mesh } from "../mesh/mesh.js";
+import { Mesh } from "../mesh/mesh.js";
+import { regionsOf } from "../mesh/regions.js";
 import type { Samples } from "../space/discretization.js";
+import { ElementSamples } from "../space/elements/samples.js";
 import { GridPoints, GridSamples } from "../space/grid/points.js";
+import { errorOf, integralOf, type Norm, NORMS } from "./norms.js";
 import { findPeaks, type PeakOptions } from "./peaks.js";
 import { findRegions, type RegionOptions } from "./regions.js";
-import { formulaAt, type Moment, valuesAt } from "./spatial-data.js";
+import type { Moment } from "./spatial-data.js";
 import type { Table } from "./table.js";
+
+/** Cells differ in size and fields can jump between them, so a cut through elements is sampled finely. */
+const CUT_POINTS_PER_CELL = 8;
+const LEAST_CUT_POINTS = 1000;
 
 /** How a field draws itself. The plotting layer sits above this one, so it puts its function here. */
 export const fieldDrawing: { draw?: (fields: Field | Field[]) => Displayable } = {};
@@ -44,12 +51,12 @@ export class Field extends Displayable {
     return this.moment.t;
   }
 
-  /** One value per point, the first axis varying fastest. */
+  /** One value per point. On a grid the first axis varies fastest; for elements, see `coordinates`. */
   get values(): Float64Array {
     return this.samples.values;
   }
 
-  /** The positions of the points along each axis: cell centres or nodes, as the scheme has them. */
+  /** The positions of the points along each axis: cell centres or nodes, as the scheme has them. For elements, those of every node. */
   get coordinates(): Record<string, Float64Array> {
     return Object.fromEntries(
       this.mesh.axes.map((axis, k) => [axis.name, this.components[0].points.coordinates[k].slice()]),
@@ -80,14 +87,44 @@ export class Field extends Displayable {
     return this.samples.at(point.map((x, axis) => finiteNumber(names[axis], x)));
   }
 
-  /** The integral over the domain. */
-  integral(): number {
-    return this.samples.points.integrate(this.values);
+  private get regionNames(): string[] {
+    return this.mesh instanceof Mesh ? [...regionsOf(this.mesh.data).keys()] : [];
   }
 
-  /** The integral divided by the size of the domain. */
-  mean(): number {
-    return this.integral() / this.samples.points.volume;
+  private integralOver(place: string | undefined): { integral: number; size: number } {
+    if (place === undefined) return integralOf(this.samples);
+    oneOf("The region or boundary", place, [...this.regionNames, ...this.mesh.boundaries]);
+    return this.regionNames.includes(place)
+      ? integralOf(this.within(place).samples)
+      : integralOf(this.samples, place);
+  }
+
+  /**
+   * The integral over the domain, or over a region or a boundary. On an interface it is the mean of both sides.
+   * @example sim.field("u").integral("left")
+   */
+  integral(place?: string): number {
+    return this.integralOver(place).integral;
+  }
+
+  /** The integral divided by the size of the domain, or of a region or a boundary. */
+  mean(place?: string): number {
+    const { integral, size } = this.integralOver(place);
+    return integral / size;
+  }
+
+  /**
+   * The field on one region alone. On the edge of that, it has the values that are seen from inside.
+   * @example sim.field("u").within("west").at(0, 0.5)
+   */
+  within(region: string): Field {
+    if (this.regionNames.length === 0)
+      throw new InputError(
+        'The mesh has no regions. Name some, as in triangulate(mesh, { regions: { west: "x < 0" } }).',
+      );
+    oneOf("The region", region, this.regionNames);
+    const parts = this.components.map((samples) => (samples as ElementSamples).within(region));
+    return new Field(this.name, new Mesh(parts[0].points.mesh), parts, this.moment);
   }
 
   /** @internal */
@@ -106,27 +143,17 @@ export class Field extends Displayable {
   }
 
   /**
-   * The norm of the difference from an exact solution, taken at this field's points.
+   * The norm of the difference from an exact solution. Stencil schemes are compared at their points, and elements
+   * between their nodes too, except for `"max"`.
    * @param exact Text in the coordinates, `t`, parameters and definitions; or a number, a function, or
    * another field, which is interpolated if it is on another mesh.
-   * @param norm `"L2"` (default) is the root of the integral of the square; `"L1"` the integral of the size.
+   * @param norm `"L2"` (default) is the root of the integral of the square; `"L1"` the integral of the size; `"H1"`, for
+   * elements, adds the square of the gradient to that of `"L2"`.
    * @example sim.field("u").error("exp(-t)*sin(x)", "max")
    */
-  error(exact: string | number | SpatialData, norm: "L2" | "L1" | "max" = "L2"): number {
-    oneOf("The norm", norm, ["L2", "L1", "max"]);
-    const { points } = this.samples;
-    const label = "the exact solution";
-    const source = readFieldSource(label, exact);
-    const reference =
-      "syntax" in source
-        ? formulaAt(source.syntax, this.moment, points)
-        : valuesAt(label, source.data, points);
-    const sizes = this.values.map((value, index) => Math.abs(value - reference[index]));
-    const largest = sizes.reduce((a, b) => Math.max(a, b));
-    if (norm === "max" || largest === 0) return largest;
-    return norm === "L1"
-      ? points.integrate(sizes)
-      : largest * Math.sqrt(points.integrate(sizes.map((size) => (size / largest) ** 2)));
+  error(exact: string | number | SpatialData, norm: Norm = "L2"): number {
+    oneOf("The norm", norm, NORMS);
+    return errorOf(this.samples, readFieldSource("the exact solution", exact), this.moment, norm);
   }
 
   /**
@@ -147,7 +174,7 @@ export class Field extends Displayable {
   }
 
   /**
-   * The values along the straight line between two points, as a field over the distance `s` from the first.
+   * The values along the straight line between two points, as a field over the distance `s` from the first. It is NaN in a hole.
    * @example plot(sim.field("u").cut([0, 0], [1, 1]))
    */
   cut(from: readonly number[], to: readonly number[]): Field {
@@ -158,14 +185,19 @@ export class Field extends Displayable {
     }
     const length = Math.hypot(...from.map((x, axis) => to[axis] - x));
     if (length === 0) throw new InputError("The two ends of a cut must differ.");
-    const cells = Math.max(
-      8,
-      Math.ceil(Math.hypot(...from.map((x, axis) => (to[axis] - x) / axes[axis].spacing)) - 1e-9),
+    const { samples } = this;
+    const crossed = Math.ceil(
+      Math.hypot(...from.map((x, axis) => (to[axis] - x) / axes[axis].spacing)) - 1e-9,
     );
+    const isCellwise = samples instanceof ElementSamples;
+    const cells = isCellwise
+      ? Math.max(LEAST_CUT_POINTS, CUT_POINTS_PER_CELL * crossed)
+      : Math.max(8, crossed);
     const line = grid({ s: [0, length] }, { cells });
-    const values = new Float64Array(cells + 1).map((_, k) =>
-      this.samples.at(from.map((x, axis) => x + (k / cells) * (to[axis] - x))),
-    );
+    const values = new Float64Array(cells + 1).map((_, k) => {
+      const point = from.map((x, axis) => x + (k / cells) * (to[axis] - x));
+      return isCellwise ? samples.probe(point, true) : samples.at(point);
+    });
     const { model } = this.moment.scope;
     const scope = isDeclared(model, "s") ? Scope.bare(["s"]) : new Scope(model, ["s"], 0, []);
     return new Field(
@@ -187,7 +219,7 @@ export class Field extends Displayable {
     const { values } = this;
     const [xs] = this.samples.points.coordinates;
     return [...xs.subarray(1)].flatMap((x, k) =>
-      values[k] < level === values[k + 1] < level
+      values[k] < level === values[k + 1] < level || Number.isNaN(values[k] + values[k + 1])
         ? []
         : [xs[k] + ((x - xs[k]) * (level - values[k])) / (values[k + 1] - values[k])],
     );

@@ -6,7 +6,7 @@ import type { SpatialData } from "../equation/model.js";
 import type { Scope } from "../equation/scope.js";
 import type { Syntax } from "../equation/syntax.js";
 import { type Axis, Grid } from "../mesh/grid.js";
-import type { Points } from "../space/discretization.js";
+import type { Points, PointSet } from "../space/discretization.js";
 
 /** The meaning of a model's names at one moment. */
 export interface Moment {
@@ -16,8 +16,13 @@ export interface Moment {
   readonly parameters: ReadonlyMap<string, number | SpatialData>;
 }
 
+/** Whether data are one number for each point. */
+export function isList(data: unknown): data is ArrayLike<number> {
+  return Array.isArray(data) || ArrayBuffer.isView(data);
+}
+
 /** A point in words: "x = 0.5, y = 1". */
-export function describePoint(points: Points, index: number): string {
+export function describePoint(points: PointSet, index: number): string {
   let words = "";
   points.forEach((point, at) => {
     if (at === index)
@@ -27,7 +32,7 @@ export function describePoint(points: Points, index: number): string {
 }
 
 /** Returns values if they are all finite. */
-export function checkFinite(label: string, values: Float64Array, points: Points): Float64Array {
+export function checkFinite(label: string, values: Float64Array, points: PointSet): Float64Array {
   const bad = values.findIndex((value) => !Number.isFinite(value));
   if (bad < 0) return values;
   throw new InputError(
@@ -60,21 +65,22 @@ function matchAxes(label: string, own: readonly Axis[], other: readonly Axis[]):
 }
 
 /** Data over space, at the points of a scheme. A field from another mesh is interpolated, to the order of its own scheme. */
-export function valuesAt(label: string, data: SpatialData, points: Points): Float64Array {
+export function valuesAt(label: string, data: SpatialData, points: PointSet): Float64Array {
   const { mesh } = data as { mesh?: unknown };
   const positions = mesh instanceof Grid ? matchAxes(label, mesh.axes, points.axes) : undefined;
-  const isList = Array.isArray(data) || ArrayBuffer.isView(data);
-  const list = data as ArrayLike<number>;
-  if (isList && list.length !== points.count) {
-    const shape = points.coordinates.map((axis) => axis.length).join(" × ");
+  if (isList(data) && data.length !== points.count) {
+    const { isScattered, coordinates } = points as Points;
+    const order = isScattered
+      ? "in the order of a field's coordinates"
+      : `${coordinates.map((axis) => axis.length).join(" × ")}, the first axis fastest`;
     throw new InputError(
-      `${label} has ${list.length} values, but this scheme has ${points.count} points on this mesh (${shape}, the first axis fastest).`,
+      `${label} has ${data.length} values, but this scheme has ${points.count} points on this mesh (${order}).`,
     );
   }
   const values = new Float64Array(points.count);
   points.forEach((point, index) => {
-    const value: unknown = isList
-      ? list[index]
+    const value: unknown = isList(data)
+      ? data[index]
       : typeof data === "function"
         ? data(...point)
         : (data as { at(...point: number[]): number }).at(...(positions?.map((k) => point[k]) ?? point));
@@ -87,14 +93,23 @@ export function valuesAt(label: string, data: SpatialData, points: Points): Floa
   return checkFinite(label, values, points);
 }
 
-/** A formula in the coordinates, the time and the parameters, at the points of a scheme. */
-export function formulaAt(syntax: Syntax, { scope, t, parameters }: Moment, points: Points): Float64Array {
+/** A formula in the coordinates, the time and the parameters, at the points of a scheme. `expr` may be derived from it. */
+export function formulaAt(
+  syntax: Syntax,
+  { scope, t, parameters }: Moment,
+  points: PointSet,
+  expr = scope.scalar(syntax),
+): Float64Array {
   let [here, position]: [readonly number[], number] = [[], 0];
-  const evaluate = interpreter(expandDerivatives(scope.scalar(syntax)), (leaf) => {
+  const evaluate = interpreter(expandDerivatives(expr), (leaf) => {
     if (leaf === TIME) return () => t;
     if (hasRole(leaf, "axis")) {
       const axis = scope.axes.indexOf(leaf.name);
       return () => here[axis];
+    }
+    if (hasRole(leaf, "region") && points.isIn) {
+      const isIn = points.isIn(leaf.name);
+      return () => isIn(position);
     }
     const value = leaf.kind === "variable" ? parameters.get(leaf.name) : undefined;
     if (value === undefined)

@@ -9,6 +9,8 @@ export interface PointSet {
   readonly count: number;
   /** Calls `visit` with every point in order. The array it gets is reused. */
   forEach(visit: (point: readonly number[], index: number) => void): void;
+  /** What gives 1 for the index of a point in a region, and else 0. */
+  isIn?(region: string): (index: number) => number;
 }
 
 /** Values at the points of a quadrature rule. */

@@ -1,10 +1,9 @@
 import { oneOf } from "../common/options.js";
+import { Mesh } from "../mesh/mesh.js";
+import type { Norm } from "../simulation/norms.js";
 import type { Cell } from "../simulation/table.js";
 import type { Level } from "./refinement.js";
 import { StudyTable } from "./study-table.js";
-
-/** A measure of the size of an error. */
-export type Norm = "L2" | "L1" | "max";
 
 /** The slope between each two neighbouring levels, on logarithmic axes. */
 function slopes(sizes: readonly number[], errors: readonly number[]): number[] {
@@ -31,7 +30,7 @@ export class Convergence extends StudyTable {
     if (x === "h") {
       data.set(
         "cells",
-        levels.map(({ mesh }) => mesh.axes[0].cells),
+        levels.map(({ mesh }) => (mesh instanceof Mesh ? mesh.cellCount : mesh.axes[0].cells)),
       );
       data.set(
         "h",

@@ -14,11 +14,12 @@ import { Scope } from "../equation/scope.js";
 import { nodesOf } from "../equation/traverse.js";
 import { Grid } from "../mesh/grid.js";
 import type { Field } from "../simulation/field.js";
+import { type Norm, NORMS } from "../simulation/norms.js";
 import { simulate, type SimulateOptions } from "../simulation/simulation.js";
 import { solve } from "../simulation/solution.js";
 import { GridPoints, GridSamples } from "../space/grid/points.js";
 import type { TimeScheme } from "../time/stepper.js";
-import { Convergence, type Norm } from "./convergence-table.js";
+import { Convergence } from "./convergence-table.js";
 import { manufacture } from "./manufacture.js";
 import { type Level, readLevels, type RefinementOptions } from "./refinement.js";
 
@@ -58,7 +59,7 @@ export interface ConvergenceOptions
   finer?: number;
   /** The unknowns to measure. Default: all whose solution is known. */
   field?: string | readonly string[];
-  /** One or more of `"L2"` (default), `"L1"` and `"max"`. */
+  /** One or more of `"L2"` (default), `"L1"`, `"max"` and, for elements, `"H1"`. */
   norm?: Norm | readonly Norm[];
   /**
    * The time scheme; with `dt`, a function such as `(dt) => rk4({ dt })`. Default: that of `simulate`, at a tolerance
@@ -173,9 +174,7 @@ export async function convergence(
   const isSteady = readIsSteady(scope, options);
   const targets = readTargets(scope, options);
   const names = [...targets.keys()];
-  const norms = [...new Set(asList(options.norm ?? "L2"))].map((norm) =>
-    oneOf<Norm>("norm", norm, ["L2", "L1", "max"]),
-  );
+  const norms = [...new Set(asList(options.norm ?? "L2"))].map((norm) => oneOf<Norm>("norm", norm, NORMS));
   if (norms.length === 0) refuse("norm", "at least one norm", options.norm);
   const solved = options.manufactured ? manufacture(mesh, model, options.manufactured, isSteady) : model;
 

@@ -4,13 +4,14 @@ import { differentiator } from "../../equation/differentiate.js";
 import { interpreter } from "../../equation/evaluate.js";
 import { type Expr, ONE, ZERO } from "../../equation/expression.js";
 import { nodesOf } from "../../equation/traverse.js";
+import { regionsOf, submesh } from "../../mesh/regions.js";
 import { facetNumbers, facetsOf } from "../../mesh/topology.js";
 import type { Quadrature, Samples } from "../discretization.js";
 import { type Batch, cellBatch, wallBatch } from "./batches.js";
 import { Cursor } from "./cursor.js";
-import { jet, type Jet, jetOf, jetsIn } from "./jets.js";
+import { jet, type Jet, jetOf, jetsIn, mapJets } from "./jets.js";
 import { cellRule } from "./quadrature.js";
-import type { ElementSpace } from "./space.js";
+import { ElementSpace } from "./space.js";
 
 /** The numbers behind an expression's leaves. */
 export interface Known {
@@ -126,15 +127,35 @@ export class ElementSamples implements Samples {
     return this.evaluate();
   }
 
-  /** The value at a point, or NaN outside the mesh. */
-  probe(point: readonly number[]): number {
-    return this.points.enter(this.cursor, point) ? this.evaluate() : NaN;
+  /** The value at a point, or NaN outside the mesh. With `isLenient`, a point beside a curved wall counts as inside. */
+  probe(point: readonly number[], isLenient = false): number {
+    return this.points.enter(this.cursor, point, isLenient) ? this.evaluate() : NaN;
   }
 
   /** The values in every cell at some points of the unit cell, cell after cell. */
   inCells(places: readonly (readonly number[])[]): Float64Array {
     const rule = { points: places, weights: places.map(() => 1) };
     return this.over(cellBatch(this.points, rule)).values;
+  }
+
+  /** The same function on the mesh of one region. */
+  within(region: string): ElementSamples {
+    const { mesh, kind, layout } = this.points;
+    const cells = regionsOf(mesh).get(region) as Int32Array;
+    const part = new ElementSpace(submesh(mesh, cells), kind);
+    const { size } = layout.basis;
+    const pick = (values: Float64Array): Float64Array => {
+      const picked = new Float64Array(part.count);
+      part.layout.cellNodes.forEach(
+        (node, at) =>
+          (picked[node] = values[layout.cellNodes[cells[Math.floor(at / size)] * size + (at % size)]]),
+      );
+      return picked;
+    };
+    const expr = mapJets(this.expr, ({ role, name }) =>
+      role === "region" && name === region ? ONE : undefined,
+    );
+    return new ElementSamples(part, expr, copyOf(this.known, expr, pick));
   }
 
   /** The derivative along an axis, within each cell. */
@@ -171,7 +192,13 @@ export class ElementSamples implements Samples {
       // The visitor may move this very cursor, so it gets a copy of the place.
       sweep((index) => visit([...cursor.point], index));
     };
-    return { values, weights, points: { axes: this.points.axes, count: values.length, forEach } };
+    const isIn =
+      (region: string) =>
+      (index: number): number => {
+        const member = Math.floor(index / stations.length);
+        return this.points.indicator(region)[side.cells?.[member] ?? member];
+      };
+    return { values, weights, points: { axes: this.points.axes, count: values.length, forEach, isIn } };
   }
 
   /**

@@ -3,6 +3,7 @@ import { formatNumber, InputError } from "../../common/errors.js";
 import type { Axis } from "../../mesh/grid.js";
 import { locatorOf } from "../../mesh/locate.js";
 import { cellCount, type MeshData } from "../../mesh/mesh-data.js";
+import { regionsOf } from "../../mesh/regions.js";
 import { facetsOf } from "../../mesh/topology.js";
 import type { Points } from "../discretization.js";
 import { type Batch, faceBatch, halvesOf, seamsOf, type Side } from "./batches.js";
@@ -132,9 +133,17 @@ export class ElementSpace implements Points {
     let indicator = this.indicators.get(region);
     if (!indicator) {
       this.indicators.set(region, (indicator = new Uint8Array(this.cellCount)));
-      for (const cell of this.mesh.regions.get(region) ?? []) indicator[cell] = 1;
+      for (const cell of regionsOf(this.mesh).get(region) ?? []) indicator[cell] = 1;
     }
     return indicator;
+  }
+
+  /** A node that regions share counts in one of them only, so that exact solutions by region can be compared with. */
+  isIn(region: string): (node: number) => number {
+    const { cellNodes, basis } = this.layout;
+    const [marks, indicator] = [new Uint8Array(this.count), this.indicator(region)];
+    cellNodes.forEach((node, at) => (marks[node] = indicator[Math.floor(at / basis.size)]));
+    return (node) => marks[node];
   }
 
   private fillsBox(): boolean {
@@ -167,15 +176,15 @@ export class ElementSpace implements Points {
     return Math.min(found.outside > 0 ? Infinity : 0, Math.max(far - 1, -Math.min(...reference)));
   }
 
-  /** Takes a cursor to a point, and says whether that is in the mesh. */
-  enter(cursor: Cursor, point: readonly number[]): boolean {
-    return this.seek(cursor, point) <= ROUND_OFF;
+  /** Takes a cursor to a point, and says whether that is in the mesh. With `isLenient`, also just beyond its cells. */
+  enter(cursor: Cursor, point: readonly number[], isLenient: boolean): boolean {
+    const outside = this.seek(cursor, point);
+    return outside <= ROUND_OFF || (isLenient && outside <= WALL_SLACK && !this.fillsBox());
   }
 
   /** Takes a cursor to a point in the mesh, or between a curved wall and the cells that stand for it. */
   goTo(cursor: Cursor, point: readonly number[]): void {
-    const outside = this.seek(cursor, point);
-    if (outside <= ROUND_OFF || (outside <= WALL_SLACK && !this.fillsBox())) return;
+    if (this.enter(cursor, point, true)) return;
     const place = this.axes.map(({ name }, axis) => `${name} = ${point[axis]}`).join(", ");
     const extents = this.axes
       .map(({ from, to }) => `[${formatNumber(from)}, ${formatNumber(to)}]`)
