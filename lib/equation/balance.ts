@@ -61,6 +61,15 @@ export interface BalanceLaw {
   /** The equation as written, left minus right, for pointing into the text. */
   readonly written: Expr;
   readonly span: Span;
+  /** For a multiplier, whose law is the time derivative of a constraint on other fields. */
+  readonly held?: {
+    /** That constraint. */
+    readonly residual: Expr;
+    /** The law with the fields' time derivatives left in, for a scheme that can put its own rates there. */
+    readonly rate: Expr;
+    /** What stands for those in the law. */
+    formulaFor(field: string): Expr | undefined;
+  };
 }
 
 /** The terms of a sum. Products are multiplied out only as far as they hold a node that passes `matters`. */

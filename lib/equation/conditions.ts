@@ -1,8 +1,9 @@
 import { didYouMean, InputError, listOf } from "../common/errors.js";
 import { type BalanceLaw, differentiates, isTimeDerivative, totalFlux } from "./balance.js";
 import { jumpsWith } from "./differentiate.js";
-import { type Expr, hasRole, TIME, variable } from "./expression.js";
+import { derivative, type Expr, hasRole, isUniform, ONE, TIME, variable } from "./expression.js";
 import { orderIn, rateOfCondition } from "./problem.js";
+import { ratesIn, withRates } from "./rates.js";
 import type { Scope } from "./scope.js";
 import { type Equation, errorAt, type Span } from "./syntax.js";
 import { contains, localNodesOf, nodesOf } from "./traverse.js";
@@ -18,10 +19,25 @@ export interface Condition {
   readonly second?: Condition;
 }
 
-/** Whether a law differentiates its own field four times, and so takes two conditions on a wall. */
-export function isFourthOrder({ field, fluxes, source }: BalanceLaw): boolean {
+/** The order of the highest derivative of a field in a law. */
+function orderOf({ fluxes, source }: BalanceLaw, field: string): number {
   const own = variable("field", field);
-  return orderIn(source, own) >= 4 || fluxes.some((flux) => orderIn(totalFlux(flux), own) >= 3);
+  return Math.max(orderIn(source, own), ...fluxes.map((flux) => orderIn(totalFlux(flux), own) + 1));
+}
+
+/** Whether a law differentiates its own field four times, and so takes two conditions on a wall. */
+export function isFourthOrder(law: BalanceLaw): boolean {
+  return orderOf(law, law.field) >= 4;
+}
+
+/**
+ * The law on whose account a field takes two conditions on a wall: its own, or if that does not diffuse, another
+ * that differentiates it four times, as that of a beam's velocity does its deflection.
+ */
+export function fourthOrderLaw(laws: readonly BalanceLaw[], field: string): BalanceLaw | undefined {
+  const own = laws.find((law) => law.field === field) as BalanceLaw;
+  if (orderOf(own, field) >= 2) return isFourthOrder(own) ? own : undefined;
+  return laws.find((law) => !isUniform(law.written) && orderOf(law, field) >= 4);
 }
 
 /** The fields that a residual could close, the likeliest first: a flux, then a slope, then a value. */
@@ -57,7 +73,7 @@ function assign(
   equations: readonly Equation[],
 ): Map<string, Condition> {
   const assigned = new Map<string, Condition>();
-  const takesTwo = (field: string): boolean => laws.some((law) => law.field === field && isFourthOrder(law));
+  const takesTwo = (field: string): boolean => fourthOrderLaw(laws, field) !== undefined;
   const choices = equations.flatMap((equation) =>
     scope.residuals(equation).map((residual) => candidates(scope, residual, equation.span)),
   );
@@ -69,7 +85,7 @@ function assign(
     if (!free) {
       const room = takesTwo(field)
         ? "two conditions, as its equation is of the fourth order"
-        : "one condition, as its equation is of at most the second order";
+        : "one condition, as its equation is below the fourth order";
       throw errorAt(
         span,
         `${field} already has the condition "${assigned.get(field)?.span.text}" on this boundary, and takes ${room}. Remove one.`,
@@ -81,26 +97,95 @@ function assign(
   return assigned;
 }
 
-/** A rate that is an unknown follows the time derivative of its field's condition, if it needs one at all. */
+/** A field's conditions on one wall, the one with the lower derivatives first. */
+export function byOrder(condition: Condition): Condition[] {
+  const order = ({ kind, residual, field }: Condition): number =>
+    kind === "flux" ? 3 : orderIn(residual, variable("field", field));
+  const { second, ...first } = condition;
+  return (second ? [first, second] : [first]).sort((a, b) => order(a) - order(b));
+}
+
+/**
+ * The two conditions of a field that `law` differentiates four times, across `axis`. A missing one is a zero slope or
+ * no flux, but a value needs its partner stated.
+ */
+export function conditionPair(
+  field: string,
+  law: BalanceLaw,
+  conditions: ReadonlyMap<string, Condition>,
+  wall: string,
+  axis: string,
+): Condition[] {
+  const { span } = law;
+  const level: Condition = {
+    field,
+    kind: "slope",
+    residual: derivative(variable("field", field), axis),
+    span,
+  };
+  const sealed: Condition = { field, kind: "flux", residual: variable("flux", law.field), span };
+  const [own, borrowed] = [
+    conditions.get(field),
+    law.field === field ? undefined : conditions.get(law.field),
+  ];
+  const stated = [...(own ? byOrder(own) : []), ...(borrowed?.kind === "flux" ? [borrowed] : [])];
+  const [first = level, second, third] = stated;
+  if (third)
+    throw errorAt(
+      third.span,
+      `${field} already has two conditions on ${wall}, and takes no more. Remove one.`,
+    );
+  if (second) return stated;
+  if (first.kind !== "value") return first.kind === "flux" ? [level, first] : [first, sealed];
+  const choices = `"dn(${field}) = 0" for a clamped wall or "laplace(${field}) = 0" for a hinged one`;
+  throw errorAt(
+    first.span,
+    `${field} needs two conditions on ${wall}, as its equation is of the fourth order. Add ${choices}.`,
+  );
+}
+
+/** The law of the field that is another's time derivative: a stored rate, or the v of u_t = v. */
+export function rateLaw(laws: readonly BalanceLaw[], field: string): BalanceLaw | undefined {
+  const own = laws.find((law) => law.field === field);
+  if (own?.terms.length !== 1 || !hasRole(own.source, "field")) return undefined;
+  const { name } = own.source;
+  return own.mass === ONE && name !== field ? laws.find((law) => law.field === name) : undefined;
+}
+
+/** The time derivative of a condition as one for `owner`, the rate of its field, if it has such a form. */
+export function conditionOnRate(
+  scope: Scope,
+  { field, kind, residual, span }: Condition,
+  owner: string,
+): Condition | undefined {
+  const rate = withRates(rateOfCondition(scope, residual), (name) =>
+    name === field ? variable("field", owner) : undefined,
+  );
+  const isDerivable =
+    kind !== "flux" && ratesIn(rate).length === 0 && !jumpsWith(residual, (part) => contains(part, TIME));
+  return isDerivable ? { field: owner, kind, residual: rate, span } : undefined;
+}
+
+/** A rate that is an unknown follows the time derivatives of its field's conditions, as far as it needs any. */
 function addRateConditions(
   scope: Scope,
   laws: readonly BalanceLaw[],
   conditions: Map<string, Condition>,
 ): Map<string, Condition> {
-  for (const [field, { kind, residual, span }] of conditions) {
-    const law = laws.find((candidate) => candidate.field === scope.rateFieldOf(field));
+  for (const [field, condition] of conditions) {
+    const stored = laws.find((candidate) => candidate.field === scope.rateFieldOf(field));
+    const law = stored ?? rateLaw(laws, field);
     if (!law || conditions.has(law.field)) continue;
-    const rate = rateOfCondition(scope, residual);
-    const isDerivable =
-      kind !== "flux" &&
-      !nodesOf([rate]).some(isTimeDerivative) &&
-      !jumpsWith(residual, (part) => contains(part, TIME));
-    const diffuses = law.fluxes.some(({ diffusive }) => contains(diffusive, variable("field", law.field)));
-    if (isDerivable && (diffuses || kind === "value"))
-      conditions.set(law.field, { field: law.field, kind, residual: rate, span });
+    const [first, second] = byOrder(condition).map((each) => conditionOnRate(scope, each, law.field));
+    const diffuses = orderOf(law, law.field) >= 2;
+    // A rate that the user has named takes conditions of its own where it needs any.
+    if (!stored && diffuses) continue;
+    const isComplete = first && (second || !condition.second || !isFourthOrder(law));
+    if (isComplete && (diffuses || first.kind === "value"))
+      conditions.set(law.field, isFourthOrder(law) ? { ...first, second } : first);
     else if (diffuses)
       throw errorAt(
-        span,
+        condition.span,
         `${law.field} needs a condition of its own here, and the time derivative of this one does not give it.`,
       );
   }

@@ -5,6 +5,7 @@ import { expandDerivatives, partial } from "./differentiate.js";
 import {
   add,
   derivative,
+  divide,
   type Expr,
   hasRole,
   isUniform,
@@ -14,7 +15,9 @@ import {
   variable,
   ZERO,
 } from "./expression.js";
+import { dividedParts, ratesIn, tangledRate, withoutOtherRates, withRates } from "./rates.js";
 import { isRandom, type Scope } from "./scope.js";
+import { isAffine } from "./solve.js";
 import { errorAt, type Span } from "./syntax.js";
 import { contains, memoized, nodesOf, substitute } from "./traverse.js";
 
@@ -26,10 +29,11 @@ interface Statement {
 }
 
 const fieldOf = (name: string): Expr => variable("field", name);
+const rateOf = (name: string): Expr => derivative(fieldOf(name), "t");
 
 function statementsOf(scope: Scope): Statement[] {
   return scope.model.equations.flatMap((equation) =>
-    scope.residuals(equation).map((written) => {
+    scope.residuals(equation).map((written, part, parts) => {
       const { span } = equation;
       scope.refuseAny(
         written,
@@ -42,40 +46,26 @@ function statementsOf(scope: Scope): Statement[] {
           "random() is drawn once per point, so it is no noise in time. For a fixed random coefficient, name it in definitions.";
         scope.refuseAny(written, span, isRandom, advice);
       }
-      return { residual: scope.withRateFields(written), written, span };
+      return { residual: dividedParts(parts.map((each) => scope.withRateFields(each)))[part], written, span };
     }),
   );
 }
 
-/** The rate of a bare field that a residual can be solved for: it stands alone, linearly, under no other operator. */
-function soleRate(residual: Expr): Expr | undefined {
-  const nodes = nodesOf([residual]);
-  const [rate, ...others] = nodes.filter(isTimeDerivative);
-  if (!rate || others.length > 0 || !hasRole(rate.args[0], "field")) return undefined;
-  const isBuried = nodes.some(
-    (node) => node.kind !== "operation" && node.args.some((argument) => contains(argument, rate)),
-  );
-  return isBuried || contains(partial(residual, rate), rate) ? undefined : rate;
-}
-
-/** Makes time derivatives unknowns of their own, until each equation has at most one, of a field and in the open. */
+/** Makes time derivatives unknowns of their own, until all are of fields, in the open and linear. */
 function reduceOrder(scope: Scope, given: Statement[]): Statement[] {
   let statements = given;
   const definitions: Statement[] = [];
   for (;;) {
-    const ratesIn = ({ residual }: Statement): Expr[] => nodesOf([residual]).filter(isTimeDerivative);
-    const tangled = statements.find(
-      (statement) => ratesIn(statement).length > 0 && !soleRate(statement.residual),
-    );
+    const tangled = statements.find(({ residual }) => tangledRate(residual));
     if (!tangled) return [...statements, ...definitions];
     const { span, written } = tangled;
-    const rate = ratesIn(tangled).find(({ args }) => hasRole(args[0], "field"));
+    const rate = tangledRate(tangled.residual) as Expr;
     const refuse = (message: string): Error =>
       scope.errorAt(nodesOf([written]).findLast(isTimeDerivative) as Expr, span, message);
-    if (!rate) throw refuse("No scheme handles the time derivative of an extreme.");
-    if (ratesIn(tangled).length === 1 && contains(partial(tangled.residual, rate), rate))
+    if (!hasRole(rate.args[0], "field")) throw refuse("No scheme handles the time derivative of an extreme.");
+    if (ratesIn(tangled.residual).length === 1 && !isAffine([tangled.residual], [rate]))
       throw refuse("This equation is not linear in its time derivative. Solve it for that derivative.");
-    const rateField = scope.addRateField((rate.args[0] as Expr & { kind: "variable" }).name);
+    const rateField = scope.addRateField(rate.args[0].name);
     definitions.push({ residual: subtract(rate, rateField), written: rate, span });
     statements = statements.map((statement) => ({
       ...statement,
@@ -97,31 +87,95 @@ export function orderIn(expr: Expr, field: Expr, axis?: string): number {
   })(expr);
 }
 
-/** Gives each constraint a field: the free one that it differentiates most, as far as that leaves one for the others. */
+/** Gives statements a field each: the candidate that it differentiates most, as far as that leaves one for the others. */
+function match(
+  statements: readonly Statement[],
+  candidates: (statement: Statement) => string[],
+): { owners: Map<string, Statement>; unplaced: Statement[] } {
+  const owners = new Map<string, Statement>();
+  const place = (statement: Statement, tried: Set<string>): boolean => {
+    const order = (name: string): number => orderIn(statement.residual, fieldOf(name));
+    const chosen = candidates(statement)
+      .sort((a, b) => order(b) - order(a) || Number(owners.has(a)) - Number(owners.has(b)))
+      .find(
+        (name) =>
+          !tried.has(name) &&
+          tried.add(name) &&
+          (!owners.has(name) || place(owners.get(name) as Statement, tried)),
+      );
+    return chosen !== undefined && Boolean(owners.set(chosen, statement));
+  };
+  return { owners, unplaced: statements.filter((statement) => !place(statement, new Set())) };
+}
+
+/** Gives each constraint a free field. One that names none fixes a multiplier that stands in the other equations. */
 function assignConstraints(
   scope: Scope,
   constraints: readonly Statement[],
   free: readonly string[],
 ): Map<string, Statement> {
-  const owners = new Map<string, Statement>();
-  const place = (statement: Statement, tried: Set<string>): boolean => {
-    const order = (name: string): number => orderIn(statement.residual, fieldOf(name));
-    const choices = free
-      .filter((name) => order(name) >= 0 && scope.isUniformField(name) === isUniform(statement.residual))
-      .sort((a, b) => order(b) - order(a) || Number(owners.has(a)) - Number(owners.has(b)));
-    const chosen = choices.find(
-      (name) =>
-        !tried.has(name) &&
-        tried.add(name) &&
-        (!owners.has(name) || place(owners.get(name) as Statement, tried)),
-    );
-    return chosen !== undefined && Boolean(owners.set(chosen, statement));
-  };
-  // One that names no free field fixes a multiplier that stands in the other equations.
-  for (const statement of constraints.filter((constraint) => !place(constraint, new Set()))) {
-    owners.set(free.find((name) => !owners.has(name)) as string, statement);
+  const fits = (name: string, { residual }: Statement): boolean =>
+    scope.isUniformField(name) === isUniform(residual);
+  const { owners, unplaced } = match(constraints, (statement) =>
+    free.filter((name) => orderIn(statement.residual, fieldOf(name)) >= 0 && fits(name, statement)),
+  );
+  for (const statement of unplaced) {
+    const left = free.filter((name) => !owners.has(name));
+    owners.set(left.find((name) => fits(name, statement)) ?? left[0], statement);
   }
   return owners;
+}
+
+/** Gives each equation with time derivatives one field, and rewrites it to hold that field's alone. */
+function separateRates(
+  scope: Scope,
+  statements: readonly Statement[],
+  isSteady: boolean,
+): Map<string, Statement> {
+  const moversIn = ({ residual }: Statement): string[] =>
+    scope.fields.filter((name) => contains(residual, rateOf(name)));
+  const moving = statements.filter((statement) => moversIn(statement).length > 0);
+  const movers = new Set(moving.flatMap(moversIn));
+  // A constraint such as v = f(u) gives a derivative that has no equation of its own.
+  const links = (isSteady || movers.size <= moving.length ? [] : statements)
+    .filter((statement) => !moving.includes(statement))
+    .map((statement) => ({ ...statement, residual: rateOfCondition(scope, statement.residual) }))
+    .filter((link) => !tangledRate(link.residual) && moversIn(link).every((name) => movers.has(name)));
+  const { owners, unplaced } = match([...moving, ...links], moversIn);
+  const spare = unplaced.find((statement) => moving.includes(statement));
+  if (spare)
+    throw errorAt(
+      spare.span,
+      `This is a second equation for dt(${moversIn(spare)[0]}). Each field needs exactly one.`,
+    );
+  const separated = [...owners].filter(([, statement]) => moving.includes(statement));
+  return new Map(
+    separated.map(([name, statement]) => {
+      const others = [...owners].flatMap(([other, { residual }]) =>
+        other === name ? [] : [[rateOf(other), residual] as const],
+      );
+      const residual = isSteady
+        ? withRates(statement.residual, (other) => (other === name ? undefined : ZERO))
+        : withoutOtherRates(statement.residual, new Map(others));
+      if (residual && ratesIn(residual).length === 1 && partial(residual, rateOf(name)) !== ZERO)
+        return [name, { ...statement, residual }];
+      throw errorAt(
+        statement.span,
+        `The equations do not give the time derivatives of ${listOf(moversIn(statement))} one by one. Name what changes as a field of its own, as in "w_t = ..." and "w = u + v".`,
+      );
+    }),
+  );
+}
+
+/** The time derivative of a constraint that a multiplier holds, which unlike the constraint can be solved for it. */
+function heldRate(scope: Scope, { residual, span }: Statement): Expr {
+  const rate = rateOfCondition(scope, residual);
+  const rates = ratesIn(rate);
+  if (rates.length > 0 && rates.every(({ args }) => hasRole(args[0], "field"))) return rate;
+  throw errorAt(
+    span,
+    "A multiplier can hold an integral, a mean or a point value of fields that are of first order in time. For one of second order, constrain its rate, as in mean(u_t) = 0.",
+  );
 }
 
 /** A constraint as 0 = right, with the sign under which its highest term would damp: that fixes what flux(u) means. */
@@ -151,15 +205,8 @@ export function balanceLaws(scope: Scope, isSteady: boolean): BalanceLaw[] {
     );
   }
   const sides = new Map<string, { statement: Statement; mass: Expr; right: Expr }>();
-  for (const statement of statements) {
-    const rate = soleRate(statement.residual);
-    if (!rate) continue;
-    const { name } = rate.args[0] as Expr & { kind: "variable" };
-    if (sides.has(name))
-      throw errorAt(
-        statement.span,
-        `This is a second equation for dt(${name}). Each field needs exactly one.`,
-      );
+  for (const [name, statement] of separateRates(scope, statements, isSteady)) {
+    const rate = rateOf(name);
     const [mass, rest] = [partial(statement.residual, rate), substitute(statement.residual, [[rate, ZERO]])];
     sides.set(
       name,
@@ -168,28 +215,31 @@ export function balanceLaws(scope: Scope, isSteady: boolean): BalanceLaw[] {
         : { statement, mass, right: negate(rest) },
     );
   }
-  const constraints = statements.filter(({ residual }) => !soleRate(residual));
-  for (const [name, statement] of assignConstraints(
-    scope,
-    constraints,
-    scope.fields.filter((field) => !sides.has(field)),
-  )) {
+  const constraints = statements.filter(({ residual }) => ratesIn(residual).length === 0);
+  const free = scope.fields.filter((field) => !sides.has(field));
+  for (const [name, statement] of assignConstraints(scope, constraints, free))
     sides.set(name, { statement, mass: ZERO, right: oriented(statement.residual, fieldOf(name)) });
-  }
+  const formulaFor = (name: string): Expr | undefined => {
+    const side = sides.get(name);
+    return side && divide(side.right, side.mass);
+  };
   return scope.fields.map((field) => {
     const { statement, mass, right } = sides.get(field) as { statement: Statement; mass: Expr; right: Expr };
-    const { written, span } = statement;
-    const isAlgebraic = isSteady || mass === ZERO;
-    if (!scope.isUniformField(field))
-      return balanceLaw(scope, { field, mass: isAlgebraic ? ZERO : mass, written, span }, right);
+    const { residual, written, span } = statement;
+    const head = { field, mass: isSteady ? ZERO : mass, written, span };
+    if (!scope.isUniformField(field)) return balanceLaw(scope, head, right);
     if (!isUniform(add(right, mass)))
       throw errorAt(
         span,
         `${field} is uniform, but its equation varies over the mesh. Reduce it with integral(), mean() or at().`,
       );
+    if (head.mass !== ZERO) return balanceLaw(scope, head, right);
     // A uniform unknown is stored at every point. Its one equation must then also tie the copies to the first.
-    const tie = isAlgebraic ? subtract(nonlocal("first", fieldOf(field)), fieldOf(field)) : ZERO;
-    return balanceLaw(scope, { field, mass: isAlgebraic ? ZERO : mass, written, span }, add(right, tie));
+    const tie = subtract(nonlocal("first", fieldOf(field)), fieldOf(field));
+    if (isSteady || free.some((name) => orderIn(residual, fieldOf(name)) >= 0))
+      return balanceLaw(scope, head, add(right, tie));
+    const rate = add(heldRate(scope, statement), tie);
+    return { ...balanceLaw(scope, head, withRates(rate, formulaFor)), held: { residual, rate, formulaFor } };
   });
 }
 

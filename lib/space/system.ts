@@ -100,6 +100,16 @@ export interface Resting {
   readonly step: Operation;
 }
 
+/** Constraints such as mean(u) = 1, which multipliers hold. The system's own equations keep their time derivatives. */
+export interface Held {
+  /** The multipliers' fields. */
+  readonly multipliers: readonly number[];
+  /** The constraints as written. */
+  readonly texts: readonly string[];
+  /** Their residuals at a state, in an array that the next call overwrites. */
+  misses(vector: Vector, t: number): Float64Array;
+}
+
 /**
  * The seam between space and time: u' = F(t, u). A time scheme sees nothing else. It describes its vector
  * updates as expressions, so that they are compiled into the same loop as F.
@@ -108,6 +118,8 @@ export interface SemiDiscreteSystem {
   readonly fields: readonly string[];
   /** The fields that have no time derivative. Their rate is zero here; `implicitForm` has their equations. */
   readonly constraints: readonly number[];
+  /** What multipliers hold, if there are any; `heldBy` builds it. A part has none. */
+  readonly held?: Held;
   /** Whether wall values are constraints too, so that explicit schemes must solve for them. */
   readonly hasImplicitWalls: boolean;
   /** The terms of the other fields' equations. */

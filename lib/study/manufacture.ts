@@ -1,7 +1,7 @@
 // The method of manufactured solutions: each equation and condition gains its own residual at a stated solution.
 import { InputError, listOf } from "../common/errors.js";
 import { type BalanceLaw, differentiates, totalFlux } from "../equation/balance.js";
-import { boundaryConditions, type Condition, isFourthOrder } from "../equation/conditions.js";
+import { boundaryConditions, type Condition, conditionPair, fourthOrderLaw } from "../equation/conditions.js";
 import { expandDerivatives } from "../equation/differentiate.js";
 import {
   derivative,
@@ -141,12 +141,12 @@ class Manufacturer {
   private implied(law: BalanceLaw, side: Side, stated: ReadonlyMap<string, Condition>): string[] {
     const name = this.owners.get(law.field) as string;
     const [sealed, flat] = [`flux(${name}) = 0`, `dn(${name}) = 0`];
-    const given = stated.get(law.field);
-    if (!given && isFourthOrder(law)) return [flat, sealed];
-    if (given) {
-      const lacksPartner = isFourthOrder(law) && !given.second && given.kind !== "value";
-      return lacksPartner ? [given.kind === "flux" ? flat : sealed] : [];
-    }
+    const driver = fourthOrderLaw(this.laws, law.field);
+    if (driver)
+      return conditionPair(law.field, driver, stated, "a wall", this.scope.axes[side.axis])
+        .filter(({ span }) => span === driver.span)
+        .map(({ kind }) => (kind === "flux" ? sealed : flat));
+    if (stated.has(law.field)) return [];
     if (totalFlux(law.fluxes[side.axis]) !== ZERO && !this.followsOthers(law, side, stated)) return [sealed];
     if (law.velocity[side.axis] !== ZERO) return this.leaves(law, side) ? [] : [flat];
     return differentiates(law.source, variable("field", law.field)) ? [flat] : [];

@@ -1,6 +1,7 @@
 import type { SolverChoice } from "../algebra/solvers.js";
 import { abs, type Expr, less, multiply, select, sum } from "../equation/expression.js";
 import type { Entry, Operation, SemiDiscreteSystem, Vector } from "../space/system.js";
+import { withConstraintsSolved } from "./constraints.js";
 import { type Effort, Newton } from "./newton.js";
 import { copier } from "./vectors.js";
 
@@ -28,6 +29,7 @@ export class BdfFormula {
   private readonly estimate: Operation;
   private readonly copy: Operation;
   private readonly clip: Operation;
+  private readonly holding?: ReturnType<typeof withConstraintsSolved>;
 
   constructor(
     system: SemiDiscreteSystem,
@@ -63,6 +65,7 @@ export class BdfFormula {
       };
     });
     this.copy = copier(system);
+    if (system.held) this.holding = withConstraintsSolved(system);
     this.clip = system.pointwise(({ vector, scalar, field }) => ({
       assign: [[0, select(less(vector(0), scalar(1 + field)), scalar(1 + field), vector(0))]],
     }));
@@ -75,6 +78,7 @@ export class BdfFormula {
 
   /** Forgets the past. */
   forget(): void {
+    this.holding?.reset();
     this.free.push(...this.past.splice(0).map(({ vector }) => vector));
   }
 
@@ -116,6 +120,7 @@ export class BdfFormula {
       extrapolation(ages).map((weight, j) => (gamma * weight) / ages[j]),
     ]);
     this.newton.solve(to, { base: this.base, gamma, t });
+    this.holding?.constrain(to, t);
   }
 
   /** The errors of a step at the orders around its own, from how far it lands from an extrapolation of the past. */

@@ -2,6 +2,7 @@ import type { SolverChoice } from "../algebra/solvers.js";
 import { formatNumber, RunError } from "../common/errors.js";
 import { abs, lift, ZERO } from "../equation/expression.js";
 import type { Operation, SemiDiscreteSystem, Vector } from "../space/system.js";
+import { holder } from "./holding.js";
 import { Newton, readSolver, TIGHT } from "./newton.js";
 import { copier } from "./vectors.js";
 
@@ -64,10 +65,11 @@ export function isConstrained(system: SemiDiscreteSystem): boolean {
 /** A system for explicit schemes: its constraints are solved before each rate is taken, and by `constrain`. */
 export function withConstraintsSolved(system: SemiDiscreteSystem): SemiDiscreteSystem & { reset(): void } {
   const solver = isConstrained(system) ? new ConstraintSolver(system) : undefined;
-  const constrain = (vector: Vector, t: number): void => {
+  const solve = (vector: Vector, t: number): void => {
     system.constrain(vector, t);
     solver?.solve(vector, t);
   };
+  const constrain = system.held ? holder(system, system.held, solve) : solve;
   const withRate: SemiDiscreteSystem["withRate"] = (describe) => {
     const operation = system.withRate(describe);
     if (!solver) return operation;

@@ -3,6 +3,7 @@ import { formatNumber, InputError } from "../common/errors.js";
 import { checkOptions, finiteNumber, optional, positiveNumber, refuse } from "../common/options.js";
 import type { SemiDiscreteSystem } from "../space/system.js";
 import { AdaptiveStepper, type ErrorControl } from "./adaptive-steps.js";
+import { withConstraintsSolved } from "./constraints.js";
 import { withStepDoubling } from "./doubling.js";
 import { landingOnEvents } from "./events.js";
 import { readSolver, SOLVER_OPTIONS, type SolverOptions } from "./newton.js";
@@ -104,13 +105,31 @@ export function describeControl(control: StepControl): string {
   return `adaptive steps, tolerance ${formatNumber(control.tolerance ?? DEFAULT_TOLERANCE)}`;
 }
 
+/** A method whose steps end on the constraints that multipliers hold. */
+function holding(system: SemiDiscreteSystem, method: OneStepMethod): OneStepMethod {
+  if (!system.held) return method;
+  const solved = withConstraintsSolved(system);
+  return Object.assign(Object.create(method) as OneStepMethod, {
+    reset(keepsParameters) {
+      if (!keepsParameters) solved.reset();
+      method.reset(keepsParameters);
+    },
+    advance(from, to, t, dt, allowUnstable) {
+      const evaluations = method.advance(from, to, t, dt, allowUnstable);
+      solved.constrain(to, t + dt);
+      return evaluations;
+    },
+  } satisfies Partial<OneStepMethod>);
+}
+
 /** Puts a method under a step control. Without an `estimating` form, its error is found by step doubling. */
 export function controlled(
   system: SemiDiscreteSystem,
   control: StepControl,
-  plain: () => OneStepMethod,
+  build: () => OneStepMethod,
   estimating?: () => EstimatingMethod,
 ): Stepper {
+  const plain = (): OneStepMethod => holding(system, build());
   if (control.kind === "fixed") return fixedStepper(system, plain(), control.dt);
   if (control.kind === "gerschgorin")
     return gerschgorinStepper(system, plain(), control.safety, control.maxDt);

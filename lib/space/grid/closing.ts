@@ -1,5 +1,5 @@
 import { type BalanceLaw, differentiates, totalFlux } from "../../equation/balance.js";
-import { type Condition, isFourthOrder } from "../../equation/conditions.js";
+import { type Condition, fourthOrderLaw } from "../../equation/conditions.js";
 import { expandDerivatives, partial } from "../../equation/differentiate.js";
 import {
   abs,
@@ -116,9 +116,11 @@ class WallSolver {
   close(conditions: ReadonlyMap<string, Condition>, isOneSided: boolean): void {
     let pending: Pending[] = [];
     const oneSided: Pending[] = [];
-    for (const law of this.laws.filter(isFourthOrder))
-      this.wall.closures.set(law.field, fourthOrderClosure(this.wall, law, conditions.get(law.field)));
-    for (const law of this.laws.filter((other) => !isFourthOrder(other))) {
+    for (const { field } of this.laws) {
+      const driver = fourthOrderLaw(this.laws, field);
+      if (driver) this.wall.closures.set(field, fourthOrderClosure(this.wall, field, driver, conditions));
+    }
+    for (const law of this.laws.filter(({ field }) => !fourthOrderLaw(this.laws, field))) {
       const { field, span } = law;
       const closer = this.wall.closerFor(variable("field", field));
       const noFlux: Condition = { field, kind: "flux", residual: variable("flux", field), span };

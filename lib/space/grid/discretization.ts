@@ -1,7 +1,7 @@
 import { along, type Box, load, type Pass, type Phase, scalarAt, withRange } from "../../compile/ir.js";
 import { Machine, type Routine } from "../../compile/machine.js";
 import { isTimeDerivative, isWallQuantity } from "../../equation/balance.js";
-import { boundaryConditions, isFourthOrder } from "../../equation/conditions.js";
+import { boundaryConditions, fourthOrderLaw } from "../../equation/conditions.js";
 import { balanceLaws } from "../../equation/problem.js";
 import { type Expr, Trait, variable } from "../../equation/expression.js";
 import { isRandom, type Scope } from "../../equation/scope.js";
@@ -10,6 +10,7 @@ import { type Axis, joinedWalls, wallNames, wallsOf } from "../../mesh/grid.js";
 import type { Heap } from "../../runtime/heap.js";
 import type { Launcher } from "../../runtime/team.js";
 import type { Discretization, Samples } from "../discretization.js";
+import { heldBy } from "../held.js";
 import type { Vector } from "../system.js";
 import { closeCentre, closeWall } from "./closing.js";
 import { Ghosts } from "./ghosts.js";
@@ -55,7 +56,8 @@ export class GridDiscretization implements Discretization {
     const points = (this.points = new GridPoints(axes, method.centring, method.order));
     checkResolution(points);
     const laws = balanceLaws(scope, isSteady);
-    for (const law of laws) checkDerivatives(scope, points, law.written, law.span, isFourthOrder(law));
+    const fourth = scope.fields.map((field) => fourthOrderLaw(laws, field));
+    for (const law of laws) checkDerivatives(scope, points, law.written, law.span, fourth.includes(law));
     const highest = Math.max(4, ...laws.map((law) => derivativeOrder(law.written)));
     this.layout = new Layout(heap, points, method.order / 2 + Math.floor((highest - 1) / 2));
     heap.ensureRoom(LEAST_VECTORS * laws.length * this.layout.blockSize);
@@ -73,7 +75,8 @@ export class GridDiscretization implements Discretization {
       }),
     );
     this.ghosts = new Ghosts(stencils, walls);
-    this.system = new GridSystem({ method, stencils, walls, ghosts: this.ghosts }, laws);
+    const held = heldBy(laws, (exprs) => this.measure(exprs));
+    this.system = new GridSystem({ method, stencils, walls, ghosts: this.ghosts }, laws, held);
     this.expressions = [
       ...laws.map((law) => law.written),
       ...[...conditions.values()].flatMap((byField) =>

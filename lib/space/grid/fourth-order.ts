@@ -1,6 +1,6 @@
 import { polynomialWeights, range } from "../../algebra/weights.js";
 import { type BalanceLaw, totalFlux } from "../../equation/balance.js";
-import type { Condition } from "../../equation/conditions.js";
+import { type Condition, conditionPair } from "../../equation/conditions.js";
 import { expandDerivatives, partial } from "../../equation/differentiate.js";
 import {
   dependsOnState,
@@ -23,33 +23,22 @@ import { ACROSS, type Wall } from "./wall.js";
 
 const GHOSTS = [1, 2].map((layer) => variable("unknown", `ghost ${layer}`));
 
-/** The two conditions of a fourth-order field. A missing one is a zero slope or no flux, but a value needs its partner stated. */
-function pairOf({ field, span }: BalanceLaw, wall: Wall, stated: Condition | undefined): Condition[] {
-  const name = wall.stencils.scope.axes[wall.axis];
-  const level: Condition = {
-    field,
-    kind: "slope",
-    residual: derivative(variable("field", field), name),
-    span,
-  };
-  const sealed: Condition = { field, kind: "flux", residual: variable("flux", field), span };
-  if (!stated || stated.second) return stated?.second ? [stated, stated.second] : [level, sealed];
-  if (stated.kind !== "value") return [stated, stated.kind === "flux" ? level : sealed];
-  const choices = `"dn(${field}) = 0" for a clamped wall or "laplace(${field}) = 0" for a hinged one`;
-  throw errorAt(
-    stated.span,
-    `${field} needs two conditions on ${wall.name}, as its equation is of the fourth order. Add ${choices}.`,
-  );
-}
-
-/** Solves two conditions for two layers of ghosts, with central differences about the wall. */
-export function fourthOrderClosure(wall: Wall, law: BalanceLaw, stated: Condition | undefined): Closure {
+/**
+ * Solves a field's two conditions for two layers of ghosts, with central differences about the wall.
+ * @param law The law that differentiates it four times.
+ */
+export function fourthOrderClosure(
+  wall: Wall,
+  field: string,
+  law: BalanceLaw,
+  stated: ReadonlyMap<string, Condition>,
+): Closure {
   const { stencils, axis, sign } = wall;
   const { axes } = stencils.scope;
-  const own = variable("field", law.field);
+  const own = variable("field", field);
   const closer = wall.closerFor(own);
   const onNodes = stencils.layout.points.centring === "nodes";
-  const conditions = pairOf(law, wall, stated);
+  const conditions = conditionPair(field, law, stated, wall.name, axes[axis]);
   const normals = axes.map((name, k) => [variable("normal", name), lift(k === axis ? sign : 0)] as const);
   const outflow = [variable("flux", law.field), multiply(sign, totalFlux(law.fluxes[axis]))] as const;
   const residuals = conditions.map(({ residual }) =>
@@ -104,7 +93,7 @@ export function fourthOrderClosure(wall: Wall, law: BalanceLaw, stated: Conditio
     const cause = isPossible
       ? "do not determine it: they repeat or contradict each other"
       : "need a derivative along the wall, or another field's condition";
-    throw errorAt(conditions[1].span, `The two conditions for ${law.field} on ${wall.name} ${cause}.`);
+    throw errorAt(conditions[1].span, `The two conditions for ${field} on ${wall.name} ${cause}.`);
   };
   const pinned = onNodes ? conditions.findIndex(({ kind }) => kind === "value") : -1;
   const mirrors = [0, 1].map((k) => closer.inside(k + Number(onNodes)));
@@ -134,7 +123,7 @@ export function fourthOrderClosure(wall: Wall, law: BalanceLaw, stated: Conditio
   }
   const byFlux = conditions.find(({ kind }) => kind === "flux");
   const [flux] =
-    byFlux && law.fluxes[axis].unbalanced === ZERO
+    byFlux && law.field === field && law.fluxes[axis].unbalanced === ZERO
       ? solve([discrete(byFlux.residual, ghosts)], [outflow[0]], [ZERO])
       : [];
   return {

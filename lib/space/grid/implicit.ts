@@ -12,7 +12,8 @@ import {
   ZERO,
 } from "../../equation/expression.js";
 import { withFrozenCoefficients } from "../../equation/frozen.js";
-import { contains, nodesOf } from "../../equation/traverse.js";
+import { contains } from "../../equation/traverse.js";
+import { isAnchored } from "../anchors.js";
 import { balanceSlack } from "../balance-slack.js";
 import type { Entry, ImplicitForm, Linearization, Operation, Update } from "../system.js";
 import { GridJacobian } from "./jacobian.js";
@@ -20,14 +21,11 @@ import { GridLinearization } from "./linearization.js";
 import { compileUpdates } from "./operations.js";
 import { exceptAtPinned, type GridSetting, rateOf, RightSide } from "./right-side.js";
 
-/** Whether a constant can be added to a field with no effect on its own equation or walls: a pure Neumann problem. */
-function floats(law: BalanceLaw, { stencils, walls }: GridSetting): boolean {
+/** Whether a constant can be added to a field with no effect on its own stencils or walls: a pure Neumann problem. */
+function isLoose(law: BalanceLaw, { stencils, walls }: GridSetting): boolean {
   const own = variable("field", law.field);
   const flows = law.fluxes.map((flux, axis) => derivative(totalFlux(flux), stencils.scope.axes[axis]));
   const whole = expandDerivatives(sum([law.source, ...flows, ...law.velocity]));
-  const isReduced = nodesOf([whole]).some(
-    (node) => node.kind === "nonlocal" && nodesOf([node]).includes(own),
-  );
   const holds = walls.some((wall) => {
     const { isValue, imposed, slope, flux = ZERO, isHighOrder, isExtrapolated } = wall.closureOf(law.field);
     const readsOwn = (expr: Expr): boolean => dependsOnState(expr) && contains(expr, stencils.sample(own));
@@ -42,7 +40,7 @@ function floats(law: BalanceLaw, { stencils, walls }: GridSetting): boolean {
       (isHighOrder ? wall.closureOf(law.field).flux === undefined : !isExtrapolated && readsOwn(slope))
     );
   });
-  return !holds && !isReduced && nodesOf([whole]).includes(own) && partial(whole, own) === ZERO;
+  return !holds && contains(whole, own) && partial(whole, own) === ZERO;
 }
 
 /** M u' = F(t, u), in which constraints and prescribed wall nodes have no mass. */
@@ -101,12 +99,14 @@ export class GridImplicitForm implements ImplicitForm {
       );
       return vector;
     };
+    const loose = laws.map((law) => law.mass === ZERO && isLoose(law, setting));
     const unknowns = {
       active,
       masses,
       slack: balanceSlack(laws, stencils.layout.points.axes),
       isAlgebraic: laws.map(({ mass }) => mass === ZERO),
-      isFloating: laws.map((law) => law.mass === ZERO && floats(law, setting)),
+      isLoose: loose,
+      isFloating: laws.map((law, rank) => loose[rank] && !isAnchored(law, laws, stencils.scope.axes)),
     };
     return new GridLinearization(
       new GridJacobian(stencils, ghosts, side.rates, active, (passes) => side.before(passes)),

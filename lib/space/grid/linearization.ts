@@ -16,6 +16,8 @@ export interface Unknowns {
   readonly isAlgebraic: readonly boolean[];
   /** By rank: whether its equation fixes it only up to a constant. */
   readonly isFloating: readonly boolean[];
+  /** By rank: whether its own stencils do so, though other equations or integrals may fix the constant. */
+  readonly isLoose: readonly boolean[];
   readonly slack: number;
   /** Writes the mass of every unknown at a time into a vector, and returns it. */
   masses(t: number): Vector;
@@ -49,7 +51,7 @@ export class GridLinearization implements Linearization {
     );
     this.imbalances = stencils.scope.fields.map(() => 0);
     this.compact = new Float64Array(points.count * unknowns.active.length);
-    if (choice.solver === "auto" && !unknowns.isFloating.includes(true))
+    if (choice.solver === "auto" && !unknowns.isLoose.includes(true))
       this.lines = LineSolver.for(jacobian, stencils.layout, unknowns.active);
     const mayTransform =
       choice.solver === "transform" || (choice.solver === "auto" && points.axes.length > 1);
@@ -121,7 +123,7 @@ export class GridLinearization implements Linearization {
     // A floating field's first row is stiffened to make the matrix regular. One border takes that back, and another
     // keeps the field's mean, at the price of a uniform source, which is zero if the data allow a solution.
     const sources = isFloating.map((floats, rank) => {
-      if (!floats) return -1;
+      if (!this.unknowns.isLoose[rank]) return -1;
       const stiffness = values[diagonal[rank]] || 1;
       values[diagonal[rank]] += stiffness;
       const first = this.onField(rank, (point) => Number(point === 0));
@@ -130,6 +132,7 @@ export class GridLinearization implements Linearization {
         row: first,
         corner: [...borders.map(() => 0), -1],
       });
+      if (!floats) return -1;
       return (
         borders.push({
           column: this.onField(rank, () => 1),

@@ -1,6 +1,13 @@
-import { load, type Phase } from "../../compile/ir.js";
+import { load, type Phase, valuesOf } from "../../compile/ir.js";
 import type { Routine } from "../../compile/machine.js";
-import { type BalanceLaw, type Term, withTerms } from "../../equation/balance.js";
+import {
+  type BalanceLaw,
+  balanceLaw,
+  isSpaceDerivative,
+  isTimeDerivative,
+  type Term,
+  withTerms,
+} from "../../equation/balance.js";
 import { jumpsWith, partial } from "../../equation/differentiate.js";
 import {
   abs,
@@ -13,10 +20,12 @@ import {
   ZERO,
 } from "../../equation/expression.js";
 import type { Levels } from "../../equation/levels.js";
+import { withRates } from "../../equation/rates.js";
 import { type Selection, selector, weighedTerms } from "../../equation/terms.js";
-import { contains } from "../../equation/traverse.js";
+import { contains, rewriter } from "../../equation/traverse.js";
 import type {
   Entry,
+  Held,
   ImplicitForm,
   Operation,
   Resting,
@@ -27,6 +36,7 @@ import type {
 } from "../system.js";
 import { eventFinder } from "./events.js";
 import { GridImplicitForm } from "./implicit.js";
+import type { RateContext } from "./method.js";
 import { calling, compileUpdates, entryOf } from "./operations.js";
 import { restingStep } from "./resting.js";
 import { exceptAtPinned, type GridSetting, rateOf, RightSide } from "./right-side.js";
@@ -48,6 +58,7 @@ export class GridSystem implements SemiDiscreteSystem {
   readonly isLimited: boolean;
   readonly nextEvent: SemiDiscreteSystem["nextEvent"];
   readonly transport: SemiDiscreteSystem["transport"];
+  private readonly laws: readonly BalanceLaw[];
   private readonly side: RightSide;
   private bounds?: (vector: Vector, t: number) => SpectrumBounds;
   private readonly imposeAll?: Routine;
@@ -55,10 +66,12 @@ export class GridSystem implements SemiDiscreteSystem {
   /** @param isPart Whether the laws hold only some of the model's terms. */
   constructor(
     private readonly setting: GridSetting,
-    private readonly laws: readonly BalanceLaw[],
+    given: readonly BalanceLaw[],
+    readonly held?: Held,
     private readonly isPart = false,
   ) {
     const { method, stencils, walls, ghosts } = setting;
+    const laws = (this.laws = isPart ? given : given.map((law) => this.withOwnRates(law, given)));
     this.fields = laws.map((law) => law.field);
     this.constraints = laws.flatMap(({ mass }, field) => (mass === ZERO ? [field] : []));
     this.terms = laws.flatMap(({ mass, terms }) => (mass === ZERO ? [] : terms));
@@ -66,25 +79,18 @@ export class GridSystem implements SemiDiscreteSystem {
     const { centring, axes } = stencils.layout.points;
     if (centring === "cells" && axes.every((axis) => axis.curvature === 0))
       this.transport = (fields) => gridTransport(setting, laws, fields);
-    const followData = (imposed: Expr): Expr => {
-      const change = this.followsDerivative(imposed) ? partial(imposed, stencils.machine.scalar(0)) : ZERO;
-      return select(less(abs(change), Infinity), change, 0);
-    };
     this.side = new RightSide(
       setting,
-      (share) =>
-        laws.map((law) =>
-          law.mass === ZERO
-            ? ZERO
-            : exceptAtPinned(law.field, walls, rateOf(law, setting, share), followData),
-        ),
+      (share) => laws.map((law) => (law.mass === ZERO ? ZERO : this.explicitRate(law, share))),
       this.imposing((imposed) => !this.followsDerivative(imposed)),
     );
     const residuals = this.constraints.map((field) => rateOf(laws[field], setting, (value) => value));
     const wallValues = walls.flatMap((wall) =>
       this.fields.flatMap((field) => [wall.closureOf(field).imposed ?? ZERO, wall.closureOf(field).ghost(1)]),
     );
-    const everything = [...this.side.rates, ...residuals, ...wallValues];
+    // Building the schedule now brings its refusals to the call of simulate(). It has what stands in integrals too.
+    const prepared = valuesOf(this.side.beforeValues([...this.side.rates, ...residuals]).flat());
+    const everything = [...this.side.rates, ...residuals, ...wallValues, ...prepared];
     this.dependsOnTime = everything.some((expr) => expr.traits & Trait.time);
     this.nextEvent = eventFinder(everything, stencils.machine);
     const isCarried = ({ field, fluxes, velocity }: BalanceLaw): boolean =>
@@ -93,8 +99,32 @@ export class GridSystem implements SemiDiscreteSystem {
     const imposing = this.imposing(() => true);
     if (imposing.length > 0)
       this.imposeAll = stencils.machine.compile(prerequisites([], imposing, ghosts, stencils.producers));
-    // Building the schedule now brings its refusals to the call of simulate().
-    this.side.beforeValues([...this.side.rates, ...residuals]);
+  }
+
+  private explicitRate(law: BalanceLaw, share: RateContext["share"]): Expr {
+    const { stencils, walls } = this.setting;
+    return exceptAtPinned(law.field, walls, rateOf(law, this.setting, share), (imposed) => {
+      const change = this.followsDerivative(imposed) ? partial(imposed, stencils.machine.scalar(0)) : ZERO;
+      return select(less(abs(change), Infinity), change, 0);
+    });
+  }
+
+  /** A multiplier's law in the rates of this scheme, under which its constraint does not drift. */
+  private withOwnRates(law: BalanceLaw, laws: readonly BalanceLaw[]): BalanceLaw {
+    const { held } = law;
+    if (!held) return law;
+    const own = (name: string): Expr =>
+      this.explicitRate(laws.find(({ field }) => field === name) as BalanceLaw, (value) => value);
+    const right = rewriter((node) => {
+      // A rate that is compiled for the current point cannot be read at another.
+      if (isSpaceDerivative(node) || (node.kind === "nonlocal" && node.name === "at"))
+        return withRates(node, held.formulaFor);
+      if (!isTimeDerivative(node)) return undefined;
+      return withRates(node, (name) =>
+        this.setting.stencils.scope.isUniformField(name) ? held.formulaFor(name) : own(name),
+      );
+    })(held.rate);
+    return balanceLaw(this.setting.stencils.scope, law, right);
   }
 
   /**
@@ -195,7 +225,7 @@ export class GridSystem implements SemiDiscreteSystem {
       });
       return { ...withTerms(law, terms, this.dimensions), wallShares };
     });
-    return new GridSystem(this.setting, laws, true);
+    return new GridSystem(this.setting, laws, undefined, true);
   }
 
   resting(levels: Levels): Resting {

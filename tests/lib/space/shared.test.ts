@@ -9,7 +9,7 @@ const UNIT = [0, 1];
 function errorsBy({ space, order }) {
   // Time steps need only be well below the scheme's own error.
   const time = adaptiveRk(
-    order <= 2 ? { tolerance: 1e-8, pair: "bogackiShampine" } : { tolerance: order <= 4 ? 1e-11 : 1e-13 },
+    order <= 2 ? { tolerance: 1e-7, pair: "bogackiShampine" } : { tolerance: order <= 4 ? 1e-11 : 1e-13 },
   );
   return (
       options,
