@@ -1,5 +1,5 @@
-import { factorLu } from "./lu.js";
-import { addScaled, dot, type Solve, SparseBuilder } from "./sparse.js";
+import { invertDense } from "./dense.js";
+import { addScaled, dot, NEGLIGIBLE_PIVOT, type Solve, SolverFailure } from "./sparse.js";
 
 /** One more unknown y: `column` times y joins the left side, and row · x + corner · y = 0 is its equation. */
 export interface Border {
@@ -9,11 +9,8 @@ export interface Border {
   readonly corner: readonly number[];
 }
 
-/** Solves a system with a few dense rows and columns by eliminating them, and returns the extra unknowns. */
-export function withBorders(
-  solve: Solve,
-  borders: readonly Border[],
-): (vector: Float64Array) => Float64Array {
+/** Takes a solution without the borders to one with them, and returns the extra unknowns. */
+function eliminated(solve: Solve, borders: readonly Border[]): (vector: Float64Array) => Float64Array {
   const responses = borders.map(({ column }) => {
     const response = column.slice();
     solve(response);
@@ -27,18 +24,37 @@ export function withBorders(
   const rowSizes = entries.map(
     (row) => Math.max(...row.map((entry, j) => Math.abs(entry) / columnSizes[j])) || 1,
   );
-  const builder = new SparseBuilder(borders.length);
-  entries.forEach((row, i) => {
-    row.forEach((entry, j) => builder.add(j, entry / columnSizes[j] / rowSizes[i]));
-    builder.endRow();
-  });
-  const solveExtras = factorLu(builder.finish(), Int32Array.from(borders.keys()));
-  const extras = new Float64Array(borders.length);
+  const count = borders.length;
+  const inverse = Float64Array.from(
+    entries.flatMap((row, i) => row.map((entry, j) => entry / columnSizes[j] / rowSizes[i])),
+  );
+  if (!invertDense(inverse, count) || inverse.some((entry) => !(Math.abs(entry) * NEGLIGIBLE_PIVOT < 1)))
+    throw new SolverFailure("the matrix is singular");
+  const [right, extras] = [new Float64Array(count), new Float64Array(count)];
+  return (vector) => {
+    for (let i = 0; i < count; i++) right[i] = -dot(borders[i].row, vector) / rowSizes[i];
+    for (let j = 0; j < count; j++) {
+      extras[j] = dot(right, inverse.subarray(j * count)) / columnSizes[j];
+      addScaled(vector, -extras[j], responses[j]);
+    }
+    return extras;
+  };
+}
+
+/** Solves a system with a few dense rows and columns by eliminating them, and returns the extra unknowns. */
+export function withBorders(
+  solve: Solve,
+  borders: readonly Border[],
+): (vector: Float64Array) => Float64Array {
+  let { edition } = solve;
+  let correct = eliminated(solve, borders);
   return (vector) => {
     solve(vector);
-    for (let i = 0; i < extras.length; i++) extras[i] = -dot(borders[i].row, vector) / rowSizes[i];
-    solveExtras(extras);
-    for (let j = 0; j < extras.length; j++) addScaled(vector, -(extras[j] /= columnSizes[j]), responses[j]);
-    return extras;
+    // A solver that has turned direct is taken to be exact, so what it found by iterating is found again.
+    if (edition !== solve.edition) {
+      edition = solve.edition;
+      correct = eliminated(solve, borders);
+    }
+    return correct(vector);
   };
 }

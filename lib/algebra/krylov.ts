@@ -1,116 +1,147 @@
-import { addScaled, dot, type Solve, SolverFailure } from "./sparse.js";
+import { Arena, Workspace } from "../runtime/workspace.js";
+import { type Solve, SolverFailure } from "./sparse.js";
+import { Vectors } from "./vectors.js";
 
 const GMRES_RESTART = 40;
+/** The residual that round-off may leave, as a part of the solution. */
+const ROUND_OFF = 1e-13;
+/** The rate of convergence says little before this many steps. */
+const TELLING_STEPS = 10;
+/** So few more steps are always worth taking. */
+const FEW_STEPS = 12;
 
-/** A linear system that can only be applied. */
+/** Sets y to the product of a matrix with x, which is another vector. */
+export type Operator = (x: Float64Array, y: Float64Array) => void;
+
+/** A linear system in a workspace that can only be applied. */
 export interface Iteration {
-  readonly size: number;
-  /** Sets y to A x. */
-  apply(x: Float64Array, y: Float64Array): void;
-  readonly precondition: Solve;
+  readonly vectors: Vectors;
+  readonly apply: Operator;
+  readonly precondition: Operator;
   /** The residual to reach, as a part of the right-hand side. */
   readonly tolerance: number;
-  readonly mostIterations: number;
+  /** Each step applies the matrix and the preconditioner once. */
+  readonly mostSteps: number;
+  /**
+   * Whether to work the residual out afresh at the end, since an unstable preconditioner can lead the method's own
+   * astray. The scaled rows must be of size one.
+   */
+  readonly isChecked?: boolean;
+  /** Is asked, when convergence is slow, whether to go on for the steps that its rate foretells. */
+  isAffordable?(done: number, more: number): boolean;
 }
 
-const vectors = (count: number, size: number): Float64Array[] =>
-  Array.from({ length: count }, () => new Float64Array(size));
-const norm = (vector: Float64Array): number => Math.sqrt(dot(vector, vector));
+/** Overwrites a right-hand side in the workspace with the solution, and returns the steps that it took. */
+export type Iterate = (vector: Float64Array) => number;
 
-/** Wraps a method that starts from x = 0, is given the residual, and says whether it has converged. */
+/** Ends a step with the length of its residual, and says whether that will do. It throws if none ever will. */
+type Judge = (norm: number) => boolean;
+
+/** Wraps a method that starts from x = 0 and is given the residual. */
 function solver(
   name: string,
-  { size, mostIterations }: Iteration,
-  method: (x: Float64Array, residual: Float64Array) => boolean,
-): Solve {
-  const residual = new Float64Array(size);
+  { vectors, apply, tolerance, mostSteps, isAffordable, isChecked }: Iteration,
+  method: (x: Float64Array, residual: Float64Array, isDone: Judge) => void,
+): Iterate {
+  const [residual, right] = vectors.create(isChecked ? 2 : 1);
   return (vector) => {
     // At size one, squares neither underflow nor overflow.
-    const scale = vector.reduce((most, value) => Math.max(most, Math.abs(value)), 0);
-    if (scale === 0) return;
-    for (let i = 0; i < size; i++) residual[i] = vector[i] / scale;
-    if (!method(vector.fill(0), residual))
-      throw new SolverFailure(`${name} did not converge in ${mostIterations} iterations`);
-    for (let i = 0; i < size; i++) vector[i] *= scale;
+    const scale = vectors.magnitude(vector);
+    if (!(scale < Infinity)) vector.fill(NaN);
+    if (!(scale > 0 && scale < Infinity)) return 0;
+    vectors.divide(residual, vector, scale);
+    if (isChecked) vectors.copy(right, residual);
+    vectors.zero(vector);
+    const goal = tolerance * vectors.norm(residual);
+    const least: number[] = [];
+    method(vector, residual, (norm) => {
+      const best = Math.min(norm, least.at(-1) ?? norm);
+      const steps = least.push(best);
+      if (norm <= goal) return true;
+      const rate = Math.log(least[steps >> 1] / best) / (steps >> 1);
+      const more = Math.log(best / goal) / rate;
+      const isHopeless = steps >= TELLING_STEPS && more > FEW_STEPS && isAffordable?.(steps, more) === false;
+      if (steps >= mostSteps || !(norm < Infinity) || isHopeless)
+        throw new SolverFailure(`${name} did not converge in ${steps} iterations`);
+      return false;
+    });
+    if (isChecked) {
+      apply(vector, residual);
+      vectors.combine(residual, 1, right, -1, residual);
+      if (!(vectors.norm(residual) <= 10 * goal + ROUND_OFF * Math.sqrt(vectors.dot(vector, vector))))
+        throw new SolverFailure(`${name} lost its accuracy, and did not converge`);
+    }
+    vectors.combine(vector, scale, vector);
+    return least.length;
   };
 }
 
+function quotient(name: string, above: number, below: number): number {
+  if (!Number.isFinite(above / below)) throw new SolverFailure(`${name} broke down, and did not converge`);
+  return above / below;
+}
+
 /** Preconditioned conjugate gradients, for symmetric definite systems. */
-export function conjugateGradients(problem: Iteration): Solve {
-  const [z, direction, image] = vectors(3, problem.size);
-  return solver("CG", problem, (x, residual) => {
-    const goal = problem.tolerance * norm(residual);
-    for (let round = 0, previous = Infinity; round < problem.mostIterations; round++) {
-      z.set(residual);
-      problem.precondition(z);
-      const weight = dot(residual, z);
-      if (round > 0) addScaled(z, weight / previous, direction);
-      direction.set(z);
-      problem.apply(direction, image);
-      const length = (previous = weight) / dot(direction, image);
-      addScaled(x, length, direction);
-      addScaled(residual, -length, image);
-      if (!(norm(residual) > goal)) return Number.isFinite(length);
+export function conjugateGradients(problem: Iteration): Iterate {
+  const { vectors, apply, precondition } = problem;
+  const [direction, z] = vectors.create(2);
+  return solver("CG", problem, (x, residual, isDone) => {
+    vectors.zero(direction);
+    for (let previous = Infinity; ;) {
+      precondition(residual, z);
+      const weight = vectors.dot(residual, z);
+      vectors.combine(direction, 1, z, quotient("CG", weight, previous), direction);
+      apply(direction, z);
+      const length = quotient("CG", (previous = weight), vectors.dot(direction, z));
+      if (isDone(vectors.advance(length, x, direction, residual, z))) return;
     }
-    return false;
   });
 }
 
 /** BiCGStab, preconditioned on the right. */
-export function biCgStab(problem: Iteration): Solve {
-  const [shadow, direction, image, z, zImage] = vectors(5, problem.size);
-  const applyBoth = (from: Float64Array, to: Float64Array): void => {
-    z.set(from);
-    problem.precondition(z);
-    problem.apply(z, to);
-  };
-  return solver("BiCGStab", problem, (x, residual) => {
-    const goal = problem.tolerance * norm(residual);
-    shadow.set(residual);
-    direction.set(residual);
-    for (
-      let round = 0, rho = dot(shadow, residual);
-      round < problem.mostIterations && Number.isFinite(rho);
-      round++
-    ) {
-      applyBoth(direction, image);
-      const alpha = rho / dot(shadow, image);
-      addScaled(x, alpha, z);
-      addScaled(residual, -alpha, image);
-      if (norm(residual) <= goal) return true;
-      applyBoth(residual, zImage);
-      const omega = dot(zImage, residual) / dot(zImage, zImage);
-      addScaled(x, omega, z);
-      addScaled(residual, -omega, zImage);
-      if (norm(residual) <= goal) return true;
-      const beta = alpha / omega / rho;
-      rho = dot(shadow, residual);
-      for (let i = 0; i < x.length; i++)
-        direction[i] = residual[i] + beta * rho * (direction[i] - omega * image[i]);
+export function biCgStab(problem: Iteration): Iterate {
+  const { vectors, apply, precondition } = problem;
+  const [shadow, direction, image, z, zImage] = vectors.create(5);
+  const ratio = (above: number, below: number): number => quotient("BiCGStab", above, below);
+  return solver("BiCGStab", problem, (x, residual, isDone) => {
+    vectors.copy(shadow, residual);
+    vectors.copy(direction, residual);
+    for (let rho = vectors.scaledDot(shadow, residual); ;) {
+      precondition(direction, z);
+      apply(z, image);
+      const alpha = ratio(rho, vectors.scaledDot(shadow, image));
+      if (isDone(vectors.advance(alpha, x, z, residual, image))) return;
+      precondition(residual, z);
+      apply(z, zImage);
+      const omega = ratio(vectors.scaledDot(zImage, residual), vectors.scaledDot(zImage, zImage));
+      if (isDone(vectors.advance(omega, x, z, residual, zImage))) return;
+      const previous = rho;
+      rho = vectors.scaledDot(shadow, residual);
+      vectors.combine(direction, 1, direction, -omega, image);
+      vectors.combine(direction, 1, residual, ratio(alpha * rho, omega * previous), direction);
     }
-    return false;
   });
 }
 
 /** Restarted GMRES, preconditioned on the right. */
-export function gmres(problem: Iteration): Solve {
+export function restartedGmres(problem: Iteration): Iterate {
+  const { vectors, apply, precondition } = problem;
   const basis: Float64Array[] = [];
-  const [z, image] = vectors(2, problem.size);
-  return solver("GMRES", problem, (x, residual) => {
-    const goal = problem.tolerance * norm(residual);
-    for (let done = 0; done < problem.mostIterations;) {
-      const right = [norm(residual)];
+  const [z, image] = vectors.create(2);
+  return solver("GMRES", problem, (x, residual, isDone) => {
+    for (;;) {
+      const right = [vectors.norm(residual)];
       const triangle: number[][] = [];
       const rotations: [cos: number, sin: number][] = [];
-      image.set(residual);
-      for (let j = 0, length = right[0]; j < GMRES_RESTART && Math.abs(right[j]) > goal; j++, done++) {
-        addScaled((basis[j] ??= new Float64Array(x.length)).fill(0), 1 / length, image);
-        z.set(basis[j]);
-        problem.precondition(z);
-        problem.apply(z, image);
+      let hasConverged = false;
+      vectors.copy(image, residual);
+      for (let j = 0, length = right[0]; j < GMRES_RESTART && !hasConverged; j++) {
+        vectors.combine((basis[j] ??= vectors.create(1)[0]), quotient("GMRES", 1, length), image);
+        precondition(basis[j], z);
+        apply(z, image);
         const column = basis.slice(0, j + 1).map((earlier) => {
-          const overlap = dot(image, earlier);
-          addScaled(image, -overlap, earlier);
+          const overlap = quotient("GMRES", vectors.scaledDot(image, earlier), 1);
+          vectors.combine(image, 1, image, -overlap, earlier);
           return overlap;
         });
         rotations.forEach(
@@ -120,25 +151,48 @@ export function gmres(problem: Iteration): Solve {
               cos * column[i + 1] - sin * column[i],
             ]),
         );
-        length = norm(image);
+        length = vectors.norm(image);
         const radius = Math.hypot(column[j], length);
         rotations.push([column[j] / radius, length / radius]);
         right.splice(j, 1, rotations[j][0] * right[j], -rotations[j][1] * right[j]);
         triangle.push(column.with(j, radius));
+        hasConverged = isDone(Math.abs(right[j + 1]));
       }
-      const remaining = Math.abs(right[triangle.length]);
-      z.fill(0);
+      vectors.zero(image);
       for (let j = triangle.length - 1; j >= 0; j--) {
-        const weight = right[j] / triangle[j][j];
+        const weight = quotient("GMRES", right[j], triangle[j][j]);
         for (let i = 0; i < j; i++) right[i] -= weight * triangle[j][i];
-        addScaled(z, weight, basis[j]);
+        vectors.combine(image, 1, image, weight, basis[j]);
       }
-      problem.precondition(z);
-      addScaled(x, 1, z);
-      if (!(remaining > goal)) return Number.isFinite(remaining);
-      problem.apply(z, image);
-      addScaled(residual, -1, image);
+      precondition(image, z);
+      vectors.combine(x, 1, x, 1, z);
+      if (hasConverged) return;
+      apply(z, image);
+      vectors.combine(residual, 1, residual, -1, image);
     }
-    return false;
   });
+}
+
+/** GMRES for a system that is applied, and preconditioned in place, by ordinary code. */
+export function gmres(problem: {
+  readonly size: number;
+  readonly apply: Operator;
+  readonly precondition: Solve;
+  readonly tolerance: number;
+  readonly mostIterations: number;
+}): Solve {
+  const prepare = (): Solve => {
+    const arena = new Arena(new Workspace());
+    const vectors = new Vectors(arena, arena.reals(problem.size).fill(1));
+    const precondition: Operator = (x, y) => (vectors.copy(y, x), problem.precondition(y));
+    const iterate = restartedGmres({ ...problem, vectors, precondition, mostSteps: problem.mostIterations });
+    const [x] = vectors.create(1);
+    return (vector) => {
+      x.set(vector);
+      iterate(x);
+      vector.set(x);
+    };
+  };
+  let solve: Solve | undefined;
+  return (vector) => (solve ??= prepare())(vector);
 }

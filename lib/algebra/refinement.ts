@@ -58,6 +58,7 @@ export class RefiningSolver {
       }
       previous = size;
       if (!this.correct || (!isFresh && (stalls || round >= MOST_STALE_ROUNDS))) {
+        this.reset();
         this.correct = this.solver.factor(matrix);
         isFresh = true;
       }

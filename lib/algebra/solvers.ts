@@ -1,18 +1,8 @@
-import { bandwidthOf, factorBanded } from "./banded.js";
-import { factorCholesky } from "./cholesky.js";
-import { biCgStab, conjugateGradients, gmres } from "./krylov.js";
-import { factorLu } from "./lu.js";
-import { multigrid } from "./multigrid.js";
-import { bandOrder, dissectionOrder } from "./ordering.js";
-import { incompleteLu, jacobi } from "./preconditioners.js";
-import {
-  isSymmetric,
-  multiplyVector,
-  type Solve,
-  SolverFailure,
-  type Sparse,
-  SparseBuilder,
-} from "./sparse.js";
+import { launchAlone, type Launcher } from "../runtime/team.js";
+import { Workspace, WorkspaceFull } from "../runtime/workspace.js";
+import { Automatic } from "./automatic.js";
+import { type KrylovName, Methods, type PreconditionerName } from "./methods.js";
+import { type Solve, SolverFailure, type Sparse } from "./sparse.js";
 
 /** The linear solvers that can be named. */
 export type SolverName =
@@ -28,7 +18,6 @@ export const SOLVER_NAMES: readonly SolverName[] = [
   "bicgstab",
   "multigrid",
 ];
-export type PreconditionerName = "ilu" | "multigrid" | "jacobi" | "none";
 export const PRECONDITIONER_NAMES: readonly PreconditionerName[] = ["ilu", "multigrid", "jacobi", "none"];
 
 /** Which solver to use. */
@@ -41,177 +30,92 @@ export interface SolverChoice {
   readonly tolerance: number;
 }
 
+/** Up to this reach, a band is chosen. */
 const WIDEST_BAND = 40;
-const MOST_BAND_ENTRIES = 2 ** 28;
-const MOST_ALWAYS_DIRECT = 3000;
-const MOST_DIRECT = 600000;
+const MOST_STEPS = 10000;
 
-/** Incomplete LU alone needs too many iterations where the diagonal outweighs the rest by less than this. */
-const LEAST_DOMINANCE = 2e-3;
-
-/** By what part the diagonal outweighs the rest of its row, in the mean. */
-function dominance({ rows, starts, columns, values }: Sparse): number {
-  let total = 0;
-  for (let row = 0; row < rows; row++) {
-    let [own, others] = [0, 0];
-    for (let k = starts[row]; k < starts[row + 1]; k++) {
-      if (columns[k] === row) own = Math.abs(values[k]);
-      else others += Math.abs(values[k]);
-    }
-    // Walls that prescribe values help only their neighbours.
-    total += Math.min(Math.abs(1 - others / own), 10 * LEAST_DOMINANCE);
+/** Does some work, for which too little memory is one more way to fail. */
+function withinMemory<T>(work: () => T): T {
+  try {
+    return work();
+  } catch (error) {
+    throw error instanceof WorkspaceFull ? new SolverFailure(error.message) : error;
   }
-  return total / rows;
 }
 
-/** A matrix scaled and split for a solver, and the way to take a right-hand side along. */
-interface Prepared {
-  readonly matrix: Sparse;
-  wrap(solve: Solve): Solve;
-}
-
-/** Scales each row to size one, so that pivots and residuals can be compared whatever the units. */
-function equilibrated(matrix: Sparse): Prepared {
-  const { rows, starts } = matrix;
-  const values = matrix.values.slice();
-  const scales = new Float64Array(rows);
-  for (let row = 0; row < rows; row++) {
-    let largest = 0;
-    for (let k = starts[row]; k < starts[row + 1]; k++) largest = Math.max(largest, Math.abs(values[k]));
-    if (!(largest > 0 && largest < Infinity))
-      throw new SolverFailure(largest === 0 ? "the matrix is singular" : "the Jacobian is not finite");
-    scales[row] = 1 / largest;
-    for (let k = starts[row]; k < starts[row + 1]; k++) values[k] *= scales[row];
-  }
-  const wrap =
-    (solve: Solve): Solve =>
-    (vector) => {
-      for (let row = 0; row < rows; row++) vector[row] *= scales[row];
-      solve(vector);
-    };
-  return { matrix: { ...matrix, values }, wrap };
-}
-
-/** Weighs the rows, and moves unknowns that have a row to themselves to the right, which makes diffusion symmetric. */
-function symmetrized({ rows, starts, columns, values }: Sparse, weights: Float64Array): Prepared {
-  const pinned = new Float64Array(rows).map((_, row) => {
-    let own = 0;
-    for (let k = starts[row]; k < starts[row + 1]; k++) {
-      if (columns[k] === row) own = values[k];
-      else if (values[k] !== 0) return 0;
-    }
-    return own;
-  });
-  const builder = new SparseBuilder(rows);
-  const moved: [row: number, k: number][] = [];
-  for (let row = 0; row < rows; row++) {
-    for (let k = starts[row]; k < starts[row + 1]; k++) {
-      if (columns[k] === row || (values[k] !== 0 && !pinned[columns[k]]))
-        builder.add(columns[k], weights[row] * values[k]);
-      else if (values[k] !== 0) moved.push([row, k]);
-    }
-    builder.endRow();
-  }
-  const matrix = builder.finish();
-  if (!isSymmetric(matrix)) throw new SolverFailure("the matrix is not symmetric");
-  const wrap =
-    (solve: Solve): Solve =>
-    (vector) => {
-      for (const [row, k] of moved) vector[row] -= (values[k] * vector[columns[k]]) / pinned[columns[k]];
-      for (let row = 0; row < rows; row++) vector[row] *= weights[row];
-      solve(vector);
-    };
-  return { matrix, wrap };
-}
-
-/** Factorises matrices of one pattern, again and again. Left to choose, it moves to sturdier methods as others fail. */
+/** Factorises matrices of one pattern, again and again, in a memory of its own. */
 export class SparseSolver {
-  private band?: { order: Int32Array; reach: number };
-  private dissection?: Int32Array;
-  private rung = 0;
-  /** The method that it last used. */
-  method = "";
+  private space?: Workspace;
+  private methods?: Methods;
+  private automatic?: Automatic;
+  private named = "";
+  private latest?: Solve;
 
   /**
    * @param fields The field of each unknown.
-   * @param weights The volume of each unknown's cell.
+   * @param weights What to multiply each row by to make diffusion symmetric, such as the volume of its cell.
+   * @param launch Shares the work out. The results do not depend on it.
    */
   constructor(
     private readonly choice: SolverChoice,
     private readonly fields: Int32Array,
     private readonly weights: Float64Array,
+    private readonly launch: Launcher = launchAlone,
   ) {}
 
-  private bandOf(matrix: Sparse): { order: Int32Array; reach: number } {
-    const order = this.band?.order ?? bandOrder(matrix);
-    return (this.band ??= { order, reach: bandwidthOf(matrix, order) });
+  /** The method that it last used. Left to choose, it may change from one solve to the next. */
+  get method(): string {
+    return this.automatic?.method ?? this.named;
   }
 
-  private build(
-    given: Sparse,
-    name: SolverName,
-    preconditioner: PreconditionerName,
-    mostIterations: number,
-  ): Solve {
-    this.method = name;
-    const { matrix, wrap } =
-      name === "cholesky" || name === "cg" ? symmetrized(given, this.weights) : equilibrated(given);
-    if (name === "banded") {
-      const { order, reach } = this.bandOf(matrix);
-      if (3 * reach * matrix.rows > MOST_BAND_ENTRIES)
-        throw new SolverFailure("the band is too wide to store");
-      return wrap(factorBanded(matrix, order, reach));
-    }
-    if (name === "lu" || name === "cholesky")
-      return wrap(
-        (name === "lu" ? factorLu : factorCholesky)(matrix, (this.dissection ??= dissectionOrder(given))),
-      );
-    const preconditioners = {
-      ilu: incompleteLu,
-      jacobi,
-      multigrid: () => multigrid(matrix, this.fields),
-      none: () => () => {},
-    };
-    const method = name === "cg" ? conjugateGradients : name === "gmres" ? gmres : biCgStab;
-    const precondition = preconditioners[name === "multigrid" ? name : preconditioner](matrix);
-    return wrap(
-      method({
-        size: matrix.rows,
-        apply: (x, y) => multiplyVector(matrix, x, y),
-        precondition,
-        tolerance: this.choice.tolerance,
-        mostIterations,
-      }),
-    );
+  /** The most memory that it has had in use. */
+  get bytes(): number {
+    return this.space?.size ?? 0;
   }
 
-  /** A solver for a matrix. Either may throw a `SolverFailure`. */
+  private methodsFor(matrix: Sparse): Methods {
+    if (this.methods?.suits(matrix)) return this.methods;
+    const { solver } = this.choice;
+    this.methods?.free();
+    this.methods = this.automatic = undefined;
+    const widestBand = solver === "banded" ? Infinity : solver === "auto" ? WIDEST_BAND : 0;
+    this.space ??= new Workspace(this.launch);
+    return (this.methods = new Methods(this.space, matrix, this.fields, this.weights, widestBand));
+  }
+
+  private build(methods: Methods): Solve {
+    const { solver, preconditioner, tolerance } = this.choice;
+    const { stored } = methods;
+    if (solver === "auto" && !methods.isBanded)
+      return (this.automatic ??= new Automatic(methods, tolerance)).factor();
+    if ((solver === "cholesky" || solver === "cg") && !stored.isSymmetric)
+      throw new SolverFailure(`the matrix is not ${stored.diagonal.includes(0) ? "definite" : "symmetric"}`);
+    this.named = methods.isBanded ? "banded" : solver;
+    const iterative = (name: KrylovName, by: PreconditionerName): Solve =>
+      methods.iterative(name, by, { tolerance, mostSteps: MOST_STEPS }).iterate;
+    let solve: Solve;
+    if (methods.isBanded) solve = methods.banded();
+    else if (solver === "lu" || solver === "cholesky") solve = methods.direct(solver === "cholesky");
+    else if (solver === "multigrid") solve = iterative(stored.isSymmetric ? "cg" : "bicgstab", solver);
+    else solve = iterative(solver === "cg" || solver === "gmres" ? solver : "bicgstab", preconditioner);
+    return (vector) => stored.solve(vector, solve);
+  }
+
+  /** A solver for a matrix, which lasts until the next call. Either may throw a `SolverFailure`. */
   factor(matrix: Sparse): Solve {
-    const { solver, preconditioner } = this.choice;
-    if (solver !== "auto") return this.build(matrix, solver, preconditioner, 5000);
-    if (this.bandOf(matrix).reach <= WIDEST_BAND) return this.build(matrix, "banded", "none", 0);
-    const iterative =
-      matrix.rows > MOST_ALWAYS_DIRECT
-        ? ([
-            ["bicgstab", 25],
-            ["multigrid", 100],
-          ] as const)
-        : [];
-    const ladder = [
-      ...iterative,
-      matrix.rows <= MOST_DIRECT ? (["lu", 0] as const) : (["gmres", 5000] as const),
-    ];
-    if (iterative.length > 0 && dominance(matrix) < LEAST_DOMINANCE) this.rung ||= 1;
-    const spare = new Float64Array(matrix.rows);
-    let solve: Solve | undefined;
-    return (vector) => {
-      for (spare.set(vector); ; this.rung++, solve = undefined, vector.set(spare)) {
-        try {
-          return (solve ??= this.build(matrix, ladder[this.rung][0], "ilu", ladder[this.rung][1]))(vector);
-        } catch (error) {
-          if (!(error instanceof SolverFailure) || this.rung === ladder.length - 1) throw error;
-        }
-      }
+    this.latest = undefined;
+    const inner = withinMemory(() => {
+      const methods = this.methodsFor(matrix);
+      methods.load(matrix.values);
+      return this.build(methods);
+    });
+    const solve: Solve = (vector) => {
+      if (this.latest !== solve)
+        throw new Error("These factors have been overwritten by those of a later matrix.");
+      withinMemory(() => inner(vector));
+      solve.edition = inner.edition;
     };
+    solve.edition = inner.edition;
+    return (this.latest = solve);
   }
 }

@@ -8,10 +8,17 @@ export interface Sparse {
 }
 
 /** Overwrites a right-hand side with the solution. */
-export type Solve = (vector: Float64Array) => void;
+export interface Solve {
+  (vector: Float64Array): void;
+  /** Changes when the solver changes its method, after which its answers may be more exact than before. */
+  edition?: number;
+}
 
 /** Thrown when a matrix is singular, or a solver cannot cope with it. The caller knows what the matrix means. */
 export class SolverFailure extends Error {}
+
+/** A pivot this small, in a matrix whose rows are of size one, is round-off. */
+export const NEGLIGIBLE_PIVOT = 1e-14;
 
 /** Builds a matrix row by row, adding up entries that share a column. */
 export class SparseBuilder {
@@ -84,41 +91,6 @@ export function multiplyVector(
   }
 }
 
-/** The transpose of a matrix that has `width` columns. */
-export function transposed({ rows, starts, columns, values }: Sparse, width = rows): Sparse {
-  const result = {
-    rows: width,
-    starts: new Int32Array(width + 1),
-    columns: new Int32Array(columns.length),
-    values: new Float64Array(columns.length),
-  };
-  for (let k = 0; k < columns.length; k++) result.starts[columns[k] + 1]++;
-  for (let row = 0; row < width; row++) result.starts[row + 1] += result.starts[row];
-  const next = result.starts.slice();
-  for (let row = 0; row < rows; row++) {
-    for (let k = starts[row]; k < starts[row + 1]; k++) {
-      const at = next[columns[k]]++;
-      result.columns[at] = row;
-      result.values[at] = values[k];
-    }
-  }
-  return result;
-}
-
-/** The product A B, where B has `width` columns. */
-export function product(a: Sparse, b: Sparse, width: number): Sparse {
-  const builder = new SparseBuilder(width);
-  for (let row = 0; row < a.rows; row++) {
-    for (let k = a.starts[row]; k < a.starts[row + 1]; k++) {
-      const inner = a.columns[k];
-      for (let m = b.starts[inner]; m < b.starts[inner + 1]; m++)
-        builder.add(b.columns[m], a.values[k] * b.values[m]);
-    }
-    builder.endRow();
-  }
-  return builder.finish();
-}
-
 /** Where each row's diagonal entry is. Every row must have one, if only a zero. */
 export function diagonalPositions({ rows, starts, columns }: Sparse): Int32Array {
   const positions = new Int32Array(rows);
@@ -128,15 +100,6 @@ export function diagonalPositions({ rows, starts, columns }: Sparse): Int32Array
     positions[row] = k;
   }
   return positions;
-}
-
-/** Whether a matrix equals its transpose, up to round-off. */
-export function isSymmetric(matrix: Sparse): boolean {
-  const { columns, values } = transposed(matrix);
-  return columns.every(
-    (column, k) =>
-      column === matrix.columns[k] && Math.abs(values[k] - matrix.values[k]) <= 1e-12 * Math.abs(values[k]),
-  );
 }
 
 /** The inner product. */

@@ -45,7 +45,7 @@ export class Machine {
   /** @param rows The length of the outermost axis, which a team shares out. */
   constructor(
     readonly heap: Heap,
-    private readonly launch: Launcher,
+    readonly launch: Launcher,
     private readonly rows: number,
   ) {
     const words = heap.view(heap.named("vector arguments", MOST_VECTORS / 2), MOST_VECTORS / 2);

@@ -7,7 +7,11 @@ import { encodeModule, FunctionWriter, Simd } from "./wasm.js";
 let isAvailable: boolean | undefined;
 
 /** Whether the engine has relaxed SIMD with the standard operand order. Node 20 has it behind a flag. */
-function hasMultiplyAdd(): boolean {
+export function hasMultiplyAdd(): boolean {
+  return (isAvailable ??= tryMultiplyAdd());
+}
+
+function tryMultiplyAdd(): boolean {
   const probe = new FunctionWriter().int(0);
   for (const value of [2, 3, 1]) probe.lanes(Float64Array.of(value, value));
   const bytes = encodeModule([], [probe.simd(Simd.multiplyAdd).access(Simd.store, 0)]);
@@ -23,7 +27,7 @@ function hasMultiplyAdd(): boolean {
  * each other, as fluxes are, are left alone: rounding only one of them would break the symmetry.
  */
 export function withMultiplyAdds(pass: Pass): Pass {
-  if (!(isAvailable ??= hasMultiplyAdd())) return pass;
+  if (!hasMultiplyAdd()) return pass;
   return mapValues(
     pass,
     rewriter((node, recur) => {

@@ -4,12 +4,17 @@
 export const I32 = 0x7f;
 export const F64 = 0x7c;
 export const V128 = 0x7b;
-const NO_RESULT = 0x40;
+export const NO_RESULT = 0x40;
 
 /** Instructions without immediates. */
 export const Op = {
   end: 0x0b, select: 0x1b, i32Less: 0x48, i32Greater: 0x4a, i32AtLeast: 0x4e, i32Add: 0x6a, i32Subtract: 0x6b,
-  i32Multiply: 0x6c, f64FromI32: 0xb7,
+  i32Multiply: 0x6c, f64FromI32: 0xb7, unreachable: 0x00, block: 0x02, if: 0x04, else: 0x05, branch: 0x0c,
+  return: 0x0f, drop: 0x1a, i32Load: 0x28, f64Load: 0x2b, i32Store: 0x36, f64Store: 0x39, f64Constant: 0x44,
+  i32IsZero: 0x45, i32Equal: 0x46, i32NotEqual: 0x47, i32AtMost: 0x4c, f64Equal: 0x61, f64NotEqual: 0x62,
+  f64Less: 0x63, f64Greater: 0x64, f64AtMost: 0x65, f64AtLeast: 0x66, i32Divide: 0x6d, i32Remainder: 0x6f,
+  i32And: 0x71, i32ShiftLeft: 0x74, i32ShiftRight: 0x75, f64Abs: 0x99, f64Negate: 0x9a, f64Sqrt: 0x9f, f64Add: 0xa0,
+  f64Subtract: 0xa1, f64Multiply: 0xa2, f64Divide: 0xa3, bulk: 0xfc,
 } as const; // prettier-ignore
 
 /** Vector instructions, which follow the prefix 0xfd. */
@@ -37,14 +42,24 @@ const sized = (bytes: readonly number[]): number[] => unsigned(bytes.length).con
 const vector = (items: readonly number[][]): number[] => unsigned(items.length).concat(...items);
 const name = (text: string): number[] => sized([...Buffer.from(text)]);
 
-/** The body of a function of two i32 parameters, written one instruction at a time. */
+/** The body of a function, written one instruction at a time. */
 export class FunctionWriter {
   private readonly bytes: number[] = [];
   private readonly locals: number[] = [];
 
+  constructor(
+    private readonly parameters: readonly number[] = [I32, I32],
+    private readonly results: readonly number[] = [],
+  ) {}
+
+  /** The function's type, encoded. */
+  get signature(): number[] {
+    return [0x60, ...sized(this.parameters), ...sized(this.results)];
+  }
+
   /** A new local of a type. */
   local(type: number): number {
-    return this.locals.push(type) + 1;
+    return this.locals.push(type) + this.parameters.length - 1;
   }
 
   op(code: number): this {
@@ -52,7 +67,8 @@ export class FunctionWriter {
     return this;
   }
 
-  private withIndex(code: number, index: number): this {
+  /** An instruction with one unsigned immediate. */
+  withIndex(code: number, index: number): this {
     pushUnsigned(this.op(code).bytes, index);
     return this;
   }
@@ -87,6 +103,11 @@ export class FunctionWriter {
     }
   }
 
+  real(value: number): this {
+    this.op(Op.f64Constant).bytes.push(...new Uint8Array(Float64Array.of(value).buffer));
+    return this;
+  }
+
   /** Adds a constant to an i32 local. */
   increase(local: number, amount: number): this {
     return this.get(local).int(amount).op(Op.i32Add).set(local);
@@ -94,7 +115,7 @@ export class FunctionWriter {
 
   /** Replaces an address on the stack by the i32 stored there. */
   loadInt(): this {
-    return this.op(0x28).op(2).op(0);
+    return this.op(Op.i32Load).op(2).op(0);
   }
 
   simd(code: number, ...immediates: number[]): this {
@@ -116,7 +137,7 @@ export class FunctionWriter {
 
   /** Runs `body` if the i32 on the stack is not zero. */
   when(body: () => void): this {
-    this.op(0x04).op(NO_RESULT);
+    this.op(Op.if).op(NO_RESULT);
     body();
     return this.op(Op.end);
   }
@@ -146,19 +167,19 @@ export function encodeModule(
   exported = 1,
 ): Uint8Array<ArrayBuffer> {
   const section = (id: number, items: number[][]): number[] => [id].concat(sized(vector(items)));
-  // Types 1 and 2 are those of imports, by arity; type 0 is that of our own functions.
-  const types = [[0x60, 2, I32, I32, 0], [0x60, 1, F64, 1, F64], [0x60, 2, F64, F64, 1, F64]]; // prettier-ignore
+  // The first two types are those of imports, by arity.
+  const types = [[0x60, 1, F64, 1, F64], [0x60, 2, F64, F64, 1, F64], ...functions.map(({ signature }) => signature)]; // prettier-ignore
   const sharedMemory = [...name("host"), ...name("memory"), 2, 3, 1, ...unsigned(65536)];
   return new Uint8Array(
     [0, 0x61, 0x73, 0x6d, 1, 0, 0, 0].concat(
       section(1, types),
       section(2, [
         sharedMemory,
-        ...imports.map((item) => [...name("host"), ...name(item.name), 0, item.arity]),
+        ...imports.map((item) => [...name("host"), ...name(item.name), 0, item.arity - 1]),
       ]),
       section(
         3,
-        functions.map(() => [0]),
+        functions.map((_, k) => unsigned(2 + k)),
       ),
       section(
         7,

@@ -49,12 +49,14 @@ export class Team {
     if (size === 1) return { launch: launchAlone, disband: () => {} };
     const { signals } = this;
     const ids: number[] = [];
+    const workspaces = new Set<WebAssembly.Memory>();
     const send = (mail: Mail): void =>
       this.followers.slice(0, size - 1).forEach((follower) => follower.postMessage(mail));
     return {
       launch: (code) => {
         const id = ++this.lastId;
         ids.push(id);
+        if (code.isBlockwise) workspaces.add(code.memory);
         send({ id, code });
         const entry = instantiate(code, signals.meet);
         return () => {
@@ -64,6 +66,7 @@ export class Team {
         };
       },
       disband: (bytes) => {
+        for (const { buffer } of workspaces) bytes += buffer.byteLength;
         send({ forget: ids, bytes });
         signals.start(0, size);
         signals.meet();

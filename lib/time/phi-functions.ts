@@ -79,8 +79,11 @@ export class PhiFunctions {
   apply(vector: Vector, t: number, dt: number, uses: readonly PhiUse[]): void {
     const { basis, linearization } = this;
     if (!this.factored) linearization.update([vector, vector], t);
-    if (!this.factored || Math.abs(Math.log2(dt / this.factored.dt)) > 1.5)
+    if (!this.factored || Math.abs(Math.log2(dt / this.factored.dt)) > 1.5) {
+      // The old factors are lost even if the new ones fail.
+      this.factored = undefined;
       this.factored = { dt, solve: linearization.factor(SHIFT * dt) };
+    }
     const length = Math.sqrt(this.dot(vector, vector));
     if (length === 0) return;
     if (!Number.isFinite(length))

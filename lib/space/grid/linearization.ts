@@ -29,7 +29,7 @@ export class GridLinearization implements Linearization {
   readonly imbalances: number[];
   private readonly lines?: LineSolver;
   private readonly separable?: SeparableSolver;
-  private sparse?: { solver: SparseSolver; weights: Float64Array };
+  private sparse?: { solver: SparseSolver; values?: Float64Array; diagonal?: Int32Array };
   private assembled?: Assembled & { masses: Float64Array };
   private time = 0;
   private readonly compact: Float64Array;
@@ -98,11 +98,11 @@ export class GridLinearization implements Linearization {
     if (!this.sparse) {
       const weights = this.compact.map((_, k) => points.weightAt(Math.floor(k / active.length)));
       this.sparse = {
-        weights,
         solver: new SparseSolver(
           this.choice,
-          Int32Array.from(weights, (_, k) => k % active.length),
+          new Int32Array(weights.length).map((_, k) => k % active.length),
           weights,
+          this.stencils.machine.launch,
         ),
       };
     }
@@ -111,8 +111,9 @@ export class GridLinearization implements Linearization {
       masses: this.transfer(this.unknowns.masses(this.time), this.compact.slice(), false),
     };
     const { matrix, masses } = this.assembled;
-    const values = matrix.values.map((value) => -gamma * value);
-    const diagonal = diagonalPositions(matrix);
+    const values = (this.sparse.values ??= new Float64Array(matrix.values.length));
+    for (let k = 0; k < values.length; k++) values[k] = -gamma * matrix.values[k];
+    const diagonal = (this.sparse.diagonal ??= diagonalPositions(matrix));
     for (let row = 0; row < matrix.rows; row++) values[diagonal[row]] += masses[row];
     const borders: Border[] = this.assembled.borders.map((border) => ({
       ...border,

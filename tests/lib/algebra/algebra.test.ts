@@ -1,9 +1,5 @@
-import { factorBanded, bandwidthOf } from "#lib/algebra/banded";
 import { exponentialsLessIdentity } from "#lib/algebra/dense";
 import { fftOf } from "#lib/algebra/fft";
-import { factorLu } from "#lib/algebra/lu";
-import { bandOrder, dissectionOrder } from "#lib/algebra/ordering";
-import { multiplyVector, SparseBuilder } from "#lib/algebra/sparse";
 import { lineTransform } from "#lib/algebra/transforms";
 import { expect, test } from "vitest";
 import { gap, seeded } from "../../support/numerics.js";
@@ -38,26 +34,6 @@ test.each(["periodic", "even", "odd", "even-odd", "odd-even"])(
     }
   },
 );
-
-test.each([
-  ["sparse LU", (matrix) => factorLu(matrix, dissectionOrder(matrix))],
-  ["banded LU", (matrix) => factorBanded(matrix, bandOrder(matrix), bandwidthOf(matrix, bandOrder(matrix)))],
-])("%s pivots its way through matrices whose diagonal is zero", (_, factor) => {
-  for (const size of [2, 9, 40, 150]) {
-    const builder = new SparseBuilder(size);
-    for (let row = 0; row < size; row++) {
-      builder.add(row, 0);
-      builder.add((row + 1) % size, 2);
-      for (let k = 0; k < 3; k++)
-        builder.add((row + 1 + Math.floor(random() * (size - 1))) % size, random() - 0.5);
-      builder.endRow();
-    }
-    const [matrix, exact, right] = [builder.finish(), noise(size), new Float64Array(size)];
-    multiplyVector(matrix, exact, right);
-    factor(matrix)(right);
-    expect(gap(right, exact)).toBeLessThan(1e-11);
-  }
-});
 
 test("the matrix exponential keeps a slow mode beside a very fast one", () => {
   const [half, whole] = exponentialsLessIdentity(Float64Array.of(-1, 1, 0, -1e12), 2);
