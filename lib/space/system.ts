@@ -62,6 +62,11 @@ export interface Linearization {
 /** A system as M u' = F(t, u), where M is 0 for constraints and for unknowns that a wall prescribes, and else 1. */
 export interface ImplicitForm {
   withRate(describe: (rate: Expr, mass: Expr, entry: Entry) => Update): Operation;
+  /**
+   * For a scheme whose M is a true matrix: writes gamma F - M (u - base), in rows scaled as its linearization has them.
+   * The vectors are u, the lagged state, the base and the result; the scalars are t and gamma.
+   */
+  readonly residual?: Operation;
   linearize(choice: SolverChoice): Linearization;
 }
 
@@ -94,6 +99,12 @@ export interface Transport {
   write(vector: Vector, values: readonly Float64Array[]): void;
 }
 
+/** The fields of a system that only react, and the update that steps them. */
+export interface Resting {
+  readonly fields: readonly string[];
+  readonly step: Operation;
+}
+
 /**
  * The seam between space and time: u' = F(t, u). A time scheme sees nothing else. It describes its vector
  * updates as expressions, so that they are compiled into the same loop as F.
@@ -111,6 +122,10 @@ export interface SemiDiscreteSystem {
   readonly dependsOnTime: boolean;
   /** Whether F switches stencils with the data, so that its linearisation says little about its stability. */
   readonly isLimited: boolean;
+  /** Whether the unknowns lie on no grid lines. */
+  readonly isUnstructured?: boolean;
+  /** Roughly how many explicit steps one implicit step costs, if that differs from a stencil scheme's. */
+  readonly implicitCost?: number;
   /** A new vector of zeros. */
   createVector(): Vector;
   /** Compiles an update that does not need F. */
@@ -133,15 +148,15 @@ export interface SemiDiscreteSystem {
    * @param lagsReactions Makes reactions linear, with their rates taken from vector 1.
    */
   part(weigh: (term: Term) => number, lagsReactions?: boolean): SemiDiscreteSystem;
-  /**
-   * The fields that do not move, and their Euler step into vector 0, which has the others' new values. Vectors 1
-   * and 2 are the old and the half-way state; the scalars are the new time and the step.
-   */
-  resting(levels: Levels): { fields: readonly string[]; step: Operation };
   /** The form that implicit schemes solve, or only the constraints' part of it. */
   implicitForm(onlyConstraints?: boolean): ImplicitForm;
   /** Gerschgorin's bounds at a state. */
   spectrum(vector: Vector, t: number): SpectrumBounds;
   /** Some fields as carried densities, if the unknowns are cells of a box. It refuses what does not fit that form. */
   readonly transport?: (fields: readonly number[]) => Transport;
+  /**
+   * The fields that do not move, and their Euler step into vector 0, which has the others' new values. Vectors 1
+   * and 2 are the old and the half-way state; the scalars are the new time and the step.
+   */
+  readonly resting?: (levels: Levels) => Resting;
 }
