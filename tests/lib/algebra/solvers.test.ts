@@ -153,7 +153,8 @@ test.each(["auto", "lu", "multigrid", "banded"])("%s takes new values in the mem
     expect(errorOf(solver.factor(matrices[k % 3]), matrices[k % 3])).toBeLessThan(1e-9);
     return solver.bytes;
   });
-  expect(sizes.at(-1)).toBe(sizes[23]);
+  // The automatic choice turns from iterating to factorising on the way, and then holds both.
+  expect(sizes.at(-1)).toBeLessThanOrEqual(name === "auto" ? 3 * sizes[2] : sizes[2]);
   const stale = solver.factor(matrices[0]);
   const other = stencilMatrix(57, anisotropic(1, 0));
   expect(errorOf(solver.factor(other), other)).toBeLessThan(1e-9);
