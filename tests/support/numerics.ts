@@ -1,4 +1,12 @@
-import { finiteDifference, finiteVolume, grid, pde, simulate } from "pdebook";
+import {
+  discontinuousGalerkin,
+  finiteDifference,
+  finiteElement,
+  finiteVolume,
+  grid,
+  pde,
+  simulate,
+} from "pdebook";
 import { expect } from "vitest";
 
 /** An entry, and those of its options that only change how drift is taken. */
@@ -15,6 +23,7 @@ const withDriftVariants = (entry, variants) => [
 
 const STENCILS = ["threads", "sweeps", "3D", "highDerivatives", "transport", "degenerateWalls", "thinLayers"];
 const SECOND_ORDER = [...STENCILS, "conservation", "reflection"];
+const ELEMENTS = ["threads", "transport", "degenerateWalls", "thinLayers", "conservation", "reflection"];
 
 /**
  * Every space scheme, for the shared suite. `order` is that for diffusion and `driftOrder` that for drift; `Infinity`
@@ -48,6 +57,29 @@ export const SPACE_SCHEMES = [
   ...withDriftVariants(
     { name: "finiteDifference 6", space: finiteDifference({ order: 6 }), order: 6, has: STENCILS },
     {},
+  ),
+  ...withDriftVariants(
+    { name: "finiteElement 1", space: finiteElement(), order: 2, has: ELEMENTS },
+    { streamline: [finiteElement({ drift: "streamline" }), 2] },
+  ),
+  ...withDriftVariants(
+    { name: "finiteElement 1 lumped", space: finiteElement({ mass: "lumped" }), order: 2, has: ELEMENTS },
+    {},
+  ),
+  ...withDriftVariants(
+    { name: "finiteElement 2", space: finiteElement({ degree: 2 }), order: 3, has: ELEMENTS },
+    { streamline: [finiteElement({ degree: 2, drift: "streamline" }), 3] },
+  ),
+  ...[1, 2, 3].flatMap((degree) =>
+    withDriftVariants(
+      {
+        name: `discontinuousGalerkin ${degree}`,
+        space: discontinuousGalerkin({ degree }),
+        order: degree + 1,
+        has: ELEMENTS,
+      },
+      {},
+    ),
   ),
 ];
 

@@ -1,5 +1,12 @@
 // A balance law in the shape that a weak form needs: nothing is differentiated more than once.
-import { type BalanceLaw, cofactor, isSpaceDerivative, termsOf, totalFlux } from "../../equation/balance.js";
+import {
+  type BalanceLaw,
+  balanceLaw,
+  cofactor,
+  isSpaceDerivative,
+  termsOf,
+  totalFlux,
+} from "../../equation/balance.js";
 import { canJump, expandDerivatives, partial } from "../../equation/differentiate.js";
 import {
   add,
@@ -17,9 +24,10 @@ import {
 } from "../../equation/expression.js";
 import { regionOfTrace } from "../../equation/places.js";
 import { holdsDirac, readPointSource } from "../../equation/point-source.js";
+import { withRates } from "../../equation/rates.js";
 import type { Scope } from "../../equation/scope.js";
 import type { Span } from "../../equation/syntax.js";
-import { localNodesOf, nodesOf } from "../../equation/traverse.js";
+import { localNodesOf, nodesOf, rewriter } from "../../equation/traverse.js";
 import type { PointLoad } from "./forms.js";
 import { gradientOf, inner, jet, jetsIn, withJets } from "./jets.js";
 
@@ -96,6 +104,20 @@ function byParts(scope: Scope, term: Expr, span: Span): { axis: number; flux: Ex
   const slope = expandDerivatives(derivative(weight, outer.along));
   const [flux, rest] = [weight, slope].map((factor) => negate(multiply(factor, outer.args[0])));
   return { axis: scope.axes.indexOf(outer.along), flux, rest };
+}
+
+/** A multiplier's law with the time derivatives in its integrals left in, since the weak form can give those. */
+export function withIntegratedRates(law: BalanceLaw, scope: Scope): BalanceLaw {
+  const { held } = law;
+  if (!held) return law;
+  const right = rewriter((node) => {
+    const isIntegral =
+      node.kind === "nonlocal" && node.args.length === 1 && ["integral", "mean"].includes(node.name);
+    if (isIntegral)
+      return withRates(node, (name) => (scope.isUniformField(name) ? held.formulaFor(name) : undefined));
+    return node.kind === "operation" ? undefined : withRates(node, held.formulaFor);
+  })(held.rate);
+  return balanceLaw(scope, law, right);
 }
 
 /** Sorts a law for a weak form, or refuses it. */

@@ -10,9 +10,10 @@ import { cellsOfGrid } from "../../mesh/grid-cells.js";
 import type { Heap } from "../../runtime/heap.js";
 import type { Launcher } from "../../runtime/team.js";
 import type { Discretization, Samples } from "../discretization.js";
+import { heldBy } from "../held.js";
 import type { Vector } from "../system.js";
 import { Assembler } from "./assembler.js";
-import { checkPointwise } from "./balance.js";
+import { checkPointwise, withIntegratedRates } from "./balance.js";
 import { Pins } from "./pins.js";
 import { copyOf, ElementSamples } from "./samples.js";
 import type { ElementScheme } from "./scheme.js";
@@ -36,12 +37,17 @@ export class ElementDiscretization implements Discretization {
     launch: Launcher,
     isSteady: boolean,
   ) {
-    const laws = balanceLaws(scope, isSteady);
+    const laws = balanceLaws(scope, isSteady).map((law) => withIntegratedRates(law, scope));
     this.points = new ElementSpace(cells ?? cellsOfGrid(axes), scheme);
     this.mostThreads = axes.length === 1 ? 1 : this.points.cellCount;
     const weak = new WeakForm(scope, this.points, scheme, laws);
     this.assembler = new Assembler(scope, this.points, weak, heap, launch);
-    this.system = new ElementSystem(this.assembler, new Pins(this.assembler), laws);
+    this.system = new ElementSystem(
+      this.assembler,
+      new Pins(this.assembler),
+      laws,
+      heldBy(laws, (exprs) => this.measure(exprs)),
+    );
     this.expressions = [
       ...laws.map(({ written }) => written),
       ...weak.patches.flatMap(({ conditions }) => [...conditions.values()].map(({ residual }) => residual)),

@@ -1,10 +1,11 @@
 // The leaves of a weak form. Unlike derivatives of variables, they hold no other node, so each can be replaced alone.
-import { expandDerivatives } from "../../equation/differentiate.js";
+import { differentiator, expandDerivatives } from "../../equation/differentiate.js";
 import {
   type Expr,
   extension,
   hasRole,
   multiply,
+  ONE,
   sum,
   Trait,
   variable,
@@ -76,8 +77,19 @@ export function withJets(expr: Expr, axes: readonly string[]): Expr {
     let operand: Expr = node;
     for (; operand.kind === "derivative"; operand = operand.args[0]) along.push(axes.indexOf(operand.along));
     if (operand.kind !== "variable" || !(operand.role in TRAITS)) return node;
-    return jet(operand.role as Jet["role"], operand.name, along.sort());
+    const role = along.includes(-1) ? "rate" : (operand.role as Jet["role"]);
+    return jet(role, operand.name, along.filter((axis) => axis >= 0).sort());
   })(expandDerivatives(expr));
+}
+
+/** The derivative of an expression in jets along an axis, within a cell. */
+export function slopeOf(expr: Expr, axis: number, axes: readonly string[]): Expr {
+  return differentiator((leaf) => {
+    const found = jetOf(leaf);
+    if (!found || found.role === "region") return ZERO;
+    if (found.role === "axis") return found.name === axes[axis] ? ONE : ZERO;
+    return jet(found.role, found.name, [...found.along, axis].sort());
+  })(expr);
 }
 
 /** Replaces jets. One for which `rule` returns nothing stays. */

@@ -19,6 +19,8 @@ export interface Unknowns {
   readonly active: readonly number[];
   /** By rank: whether its equation has no time derivative, and does not feel a constant added to it. */
   readonly ignoresLevel: readonly boolean[];
+  /** By rank: whether other equations or reductions fix that constant. */
+  readonly isAnchored: readonly boolean[];
   readonly slack: number;
 }
 
@@ -111,8 +113,8 @@ export class ElementLinearization implements Linearization {
       !pins.move &&
       slopes.every(({ traits }) => (traits & (Trait.state | Trait.time)) === 0);
     this.isFloating = scope.fields.map(
-      (name, field) =>
-        (ignoresLevel[active.indexOf(field)] ?? false) && !nodes.some((node) => holds(node, [name])),
+      (_, field) =>
+        (ignoresLevel[active.indexOf(field)] ?? false) && !unknowns.isAnchored[active.indexOf(field)],
     );
     this.borderForms = nodes.map((node) => {
       const [addFree, addPinned] = [own, pins.form].map((whole) =>
@@ -198,6 +200,7 @@ export class ElementLinearization implements Linearization {
       this.choice,
       new Int32Array(compact.length).map((_, k) => Math.floor(k / space.count)),
       new Float64Array(compact.length).fill(1),
+      launch,
     );
     const plain = this.solver.factor({ ...jacobian, values });
     const solve =

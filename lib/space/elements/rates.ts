@@ -73,9 +73,12 @@ export class MassSolver {
     const factor = (): Solve => {
       if (this.isLocal) return blockSolver(matrix);
       const fields = new Int32Array(matrix.rows).map((_, k) => Math.floor(k / space.count));
-      return (this.sparse ??= new SparseSolver(EXACT, fields, new Float64Array(matrix.rows).fill(1))).factor(
-        matrix,
-      );
+      return (this.sparse ??= new SparseSolver(
+        EXACT,
+        fields,
+        new Float64Array(matrix.rows).fill(1),
+        launch,
+      )).factor(matrix);
     };
     let solver: Solve | undefined;
     const solve: Solve = (vector) => {

@@ -1,15 +1,14 @@
 import { invertDense } from "../../algebra/dense.js";
 import { InputError } from "../../common/errors.js";
-import { differentiator } from "../../equation/differentiate.js";
 import { interpreter } from "../../equation/evaluate.js";
-import { type Expr, ONE, ZERO } from "../../equation/expression.js";
+import { type Expr, ONE } from "../../equation/expression.js";
 import { nodesOf } from "../../equation/traverse.js";
 import { regionsOf, submesh } from "../../mesh/regions.js";
 import { facetNumbers, facetsOf } from "../../mesh/topology.js";
 import type { Quadrature, Samples } from "../discretization.js";
 import { type Batch, cellBatch, wallBatch } from "./batches.js";
 import { Cursor } from "./cursor.js";
-import { jet, type Jet, jetOf, jetsIn, mapJets } from "./jets.js";
+import { jet, type Jet, jetOf, jetsIn, mapJets, slopeOf } from "./jets.js";
 import { cellRule } from "./quadrature.js";
 import { ElementSpace } from "./space.js";
 
@@ -160,15 +159,15 @@ export class ElementSamples implements Samples {
 
   /** The derivative along an axis, within each cell. */
   slope(axis: number): ElementSamples {
-    const slope = differentiator((leaf) => {
-      const found = jetOf(leaf);
-      if (!found || found.role === "region") return ZERO;
-      if (found.role === "axis") return this.axisOf(found.name) === axis ? ONE : ZERO;
-      if (found.along.length === 0) return jet(found.role, found.name, [axis]);
+    const slope = slopeOf(
+      this.expr,
+      axis,
+      this.points.axes.map(({ name }) => name),
+    );
+    if (jetsIn(slope, "field", "data").some(({ along }) => along.length > 1))
       throw new InputError(
         "Elements have no second derivatives, so a slope has no H1 error. Take its L2 error.",
       );
-    })(this.expr);
     return new ElementSamples(this.points, slope, this.known);
   }
 

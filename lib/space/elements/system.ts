@@ -4,11 +4,13 @@ import { withFrozenCoefficients } from "../../equation/frozen.js";
 import { type Selection, selector, weighedTerms } from "../../equation/terms.js";
 import { nodesOf, rewriter } from "../../equation/traverse.js";
 import { scalarAt } from "../../compile/ir.js";
+import { isAnchored } from "../anchors.js";
 import { balanceSlack } from "../balance-slack.js";
 import { valuesOfUpdates } from "../flat-vectors.js";
 import { eventFinder } from "../grid/events.js";
 import type {
   Entry,
+  Held,
   ImplicitForm,
   Operation,
   SemiDiscreteSystem,
@@ -59,6 +61,7 @@ export class ElementSystem implements SemiDiscreteSystem {
     private readonly assembler: Assembler,
     private readonly pins: Pins,
     private readonly laws: readonly BalanceLaw[],
+    readonly held?: Held,
     private readonly whole?: Whole,
   ) {
     const { machine } = assembler.vectors;
@@ -149,7 +152,10 @@ export class ElementSystem implements SemiDiscreteSystem {
     const shares = this.laws.map((law, field) =>
       law.mass === ZERO ? 1 : shareOf(law, weigh) * (this.whole?.shares[field] ?? 1),
     );
-    return new ElementSystem(this.assembler, this.pins, laws, { system: this.whole?.system ?? this, shares });
+    return new ElementSystem(this.assembler, this.pins, laws, undefined, {
+      system: this.whole?.system ?? this,
+      shares,
+    });
   }
 
   implicitForm(onlyConstraints = false): ImplicitForm {
@@ -163,6 +169,7 @@ export class ElementSystem implements SemiDiscreteSystem {
     const unknowns = {
       active,
       ignoresLevel: active.map((field) => isAlgebraic[field] && assembler.weak.ignoresLevel(field)),
+      isAnchored: active.map((field) => isAnchored(laws[field], laws, assembler.scope.axes)),
       slack: balanceSlack(laws, assembler.space.axes),
     };
     const formOf = (isFrozen: boolean): Form =>

@@ -1,7 +1,17 @@
 import { InputError } from "../../common/errors.js";
 import type { BalanceLaw } from "../../equation/balance.js";
 import { boundaryConditions } from "../../equation/conditions.js";
-import { add, type Expr, multiply, negate, subtract, variable, ZERO } from "../../equation/expression.js";
+import { partial } from "../../equation/differentiate.js";
+import {
+  add,
+  divide,
+  type Expr,
+  multiply,
+  negate,
+  subtract,
+  variable,
+  ZERO,
+} from "../../equation/expression.js";
 import type { Scope } from "../../equation/scope.js";
 import { errorAt } from "../../equation/syntax.js";
 import { contains, substitute } from "../../equation/traverse.js";
@@ -11,7 +21,7 @@ import { type Balance, balanceOf, localIntegrand, slidingIntegrand } from "./bal
 import { type Batch, cellBatch, wallBatch } from "./batches.js";
 import { type Patch, patchesOf } from "./boundaries.js";
 import type { Form, Integral } from "./forms.js";
-import { inner, jet, jetsIn, normalOf, withJets } from "./jets.js";
+import { across, inner, jet, jetsIn, mapJets, normalOf, slopeOf, withJets } from "./jets.js";
 import { fromFarSide, Interface, tracedRegions } from "./membrane.js";
 import { InteriorPenalty } from "./penalty.js";
 import { cellRule } from "./quadrature.js";
@@ -154,24 +164,34 @@ export class WeakForm {
     });
   }
 
+  private integralsFor(
+    balance: Balance,
+    whole: Balance,
+    share: number,
+    penalty: InteriorPenalty,
+  ): Integral[] {
+    return [
+      { batch: this.cells, integrand: slidingIntegrand(balance, this.scope.axes) },
+      { batch: this.lumps, integrand: localIntegrand(balance) },
+      {
+        batch: this.cells,
+        integrand: this.scheme.isStabilised ? streamlineIntegrand(balance, whole, this.space) : ZERO,
+      },
+      ...this.wallIntegrals(balance, share, penalty),
+      ...this.faceIntegrals(balance, share, penalty),
+    ];
+  }
+
   /**
    * The form of some laws, which may hold only some of the model's terms.
    * @param shares By law: how much of a prescribed flux belongs to its terms.
    */
   formOf(laws: readonly BalanceLaw[], shares: readonly number[]): Form {
-    const { scope, space } = this;
-    const balances = laws.map((law) => balanceOf(law, scope));
+    const balances = laws.map((law) => balanceOf(law, this.scope));
     const penalty = this.penaltyFor(balances);
-    const integrals = balances.flatMap((balance, k) => [
-      { batch: this.cells, integrand: slidingIntegrand(balance, scope.axes) },
-      { batch: this.lumps, integrand: localIntegrand(balance) },
-      {
-        batch: this.cells,
-        integrand: this.scheme.isStabilised ? streamlineIntegrand(balance, this.balances[k], space) : ZERO,
-      },
-      ...this.wallIntegrals(balance, shares[k], penalty),
-      ...this.faceIntegrals(balance, shares[k], penalty),
-    ]);
+    const integrals = balances.flatMap((balance, k) =>
+      this.integralsFor(balance, this.balances[k], shares[k], penalty),
+    );
     return { integrals, loads: balances.flatMap(({ loads }) => loads) };
   }
 
@@ -193,11 +213,49 @@ export class WeakForm {
     );
   }
 
+  /** The integral of a weight times a field's time derivative: its equation, with that weight as the test function. */
+  private weighedRate(field: string, weight: Expr): Integral[] {
+    const { axes, fields } = this.scope;
+    const balance = this.balances[fields.indexOf(field)];
+    const penalty = this.penaltyFor(this.balances);
+    const test = divide(weight, balance.mass);
+    const pinned = this.walls.filter(
+      ({ wall }) => this.space.kind.isContinuous && wall.conditions.get(field)?.kind === "value",
+    );
+    const integrals = [
+      ...this.integralsFor(balance, balance, 1, penalty),
+      ...pinned.map(({ batch, wall }) => ({
+        batch,
+        integrand: negate(multiply(this.outflow(balance, 1, wall, penalty), jet("test", field))),
+      })),
+    ];
+    return integrals.map(({ batch, integrand }) => ({
+      batch,
+      integrand: mapJets(integrand, ({ role, along, side }) => {
+        if (role !== "test") return role === "rate" ? ZERO : undefined;
+        const value = along.reduce((expr, axis) => slopeOf(expr, axis, axes), test);
+        return side === 1 ? across(value) : value;
+      }),
+    }));
+  }
+
   /** The integrals of an expression over the mesh, or over a boundary. There, fluxes are those that the scheme uses. */
   integralsOf(expr: Expr, boundary?: string): Integral[] {
     const { scope, space, balances } = this;
-    if (boundary === undefined)
-      return [{ batch: cellBatch(space, space.integralRule), integrand: withJets(expr, scope.axes) }];
+    if (boundary === undefined) {
+      const integrand = withJets(expr, scope.axes);
+      const rates = jetsIn(integrand, "rate");
+      return [
+        {
+          batch: cellBatch(space, space.integralRule),
+          integrand: substitute(
+            integrand,
+            rates.map(({ leaf }) => [leaf, ZERO]),
+          ),
+        },
+        ...rates.flatMap(({ name, leaf }) => this.weighedRate(name, partial(integrand, leaf))),
+      ];
+    }
     const penalty = this.penaltyFor(balances);
     const withFluxes = (integrand: Expr, fluxOf: (balance: Balance) => Expr): Expr =>
       substitute(
