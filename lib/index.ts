@@ -1,5 +1,6 @@
 // The public surface. Every name here is in scope in a notebook cell, and is promised for good.
 export { pde } from "./equation/model.js";
+export { readMesh } from "./io/read-mesh.js";
 export { grid } from "./mesh/grid.js";
 export { difference, disk, polygon, rectangle, union } from "./mesh/shapes.js";
 export { triangulate } from "./mesh/triangulate.js";

@@ -1,11 +1,10 @@
 // Checks and finishes a mesh from any source.
 import { InputError } from "../common/errors.js";
 import { REFERENCE_CELLS } from "./cells.js";
-import { centreOf, determinant, fittedAxes, measureOf, squaredDistance } from "./geometry.js";
+import { centreOf, determinant, fittedAxes, measureOf, squaredDistance, formatPoint } from "./geometry.js";
 import { type Axis, wallNames } from "./grid.js";
 import { cellCount, type MeshData } from "./mesh-data.js";
-import { DEFAULT_WALL, freeName, NamedLists } from "./names.js";
-import { formatPoint } from "./outline.js";
+import { DEFAULT_WALL, freeName, mapLists, NamedLists } from "./names.js";
 import { facetsOf, facetVertices } from "./topology.js";
 
 /** A mesh as it comes: cells in either orientation, spare vertices, and facets that may be outer or inner. */
@@ -154,7 +153,7 @@ export function buildMesh(draft: Draft): MeshData {
     ["x", "y", "z"].slice(0, dimension).map((name) => ({ name, ...unfitted })),
     vertices,
   );
-  const listed = new Map([...facets].map(([name, list]) => [name, renumbered(list)]));
+  const listed = mapLists(facets, renumbered);
   const arcs = draft.arcs?.edges.length ? { ...draft.arcs, edges: renumbered(draft.arcs.edges) } : undefined;
   return { ...mesh, axes, regions, arcs, ...sortFacets(mesh, axes, listed, (name) => facets.has(name)) };
 }

@@ -1,7 +1,8 @@
 // Divides the pieces of an outline into mesh edges.
 import { InputError } from "../common/errors.js";
 import { distanceTo, lengthOf, pointAlong, TURN } from "./curves.js";
-import { formatPoint, type Piece } from "./outline.js";
+import { formatPoint } from "./geometry.js";
+import { type Piece } from "./outline.js";
 import type { Point, Side } from "./shapes.js";
 
 /** The length that edges should have near a point. */

@@ -16,12 +16,10 @@ import { parseExpression } from "../equation/parse.js";
 import { Scope } from "../equation/scope.js";
 import { rewriter, substitute } from "../equation/traverse.js";
 import type { Axis } from "./grid.js";
+import { SHORTEST } from "./mesh-data.js";
 
 /** Text in the coordinates, such as `"x > 0"`, or a function of them. */
 export type Where = string | ((...coordinates: number[]) => boolean | number);
-
-/** Points this near to where `a == b` holds count as on it, in units of the mesh's extent. */
-const SLACK = 1e-9;
 
 /** Makes `a == b` hold within a small distance of where it does, because coordinates are rounded. */
 function withSlack(expr: Expr, names: readonly string[], slacks: readonly number[]): Expr {
@@ -72,7 +70,7 @@ export function conditionOf(
   given: unknown,
   axes: readonly Axis[],
 ): (point: readonly number[]) => boolean {
-  const [names, slacks] = [axes.map(({ name }) => name), axes.map(({ from, to }) => SLACK * (to - from))];
+  const [names, slacks] = [axes.map(({ name }) => name), axes.map(({ from, to }) => SHORTEST * (to - from))];
   const formula = formulaOf(label, given, names, slacks);
   return (point) => formula(point) > 0;
 }

@@ -1,9 +1,15 @@
 // Sizes and angles of cells, which count as straight-sided.
+import { formatNumber } from "../common/errors.js";
 import { REFERENCE_CELLS } from "./cells.js";
 import type { Axis } from "./grid.js";
 import { cellCount, type MeshData } from "./mesh-data.js";
 
 type Cells = Pick<MeshData, "shape" | "cells" | "vertices">;
+
+/** A point as messages quote it. */
+export function formatPoint(point: readonly number[]): string {
+  return `(${point.map((x) => formatNumber(x)).join(", ")})`;
+}
 
 /** The determinant of the edges from vertex `o` to as many others as there are dimensions. */
 export function determinant(v: Float64Array, dimension: number, o: number, a: number, b = 0, c = 0): number {

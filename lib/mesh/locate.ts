@@ -1,3 +1,4 @@
+import { Bins } from "./bins.js";
 import { REFERENCE_CELLS } from "./cells.js";
 import { cellCount, type MeshData } from "./mesh-data.js";
 
@@ -14,52 +15,45 @@ const CELLS_PER_BIN = 2;
 /** Each cell is also listed in the bins this near, in units of its size, so that points beside a curved wall find it. */
 const MARGIN = 0.25;
 
-/** Finds the cell that holds a point, through a uniform grid of bins. Cells count as straight-sided. */
+/** The low and high end of each cell along each axis in turn, margin included. */
+function boxesOf(mesh: MeshData): Float64Array {
+  const { vertices, cells } = mesh;
+  const { dimension, corners } = REFERENCE_CELLS[mesh.shape];
+  const boxes = new Float64Array(2 * dimension * cellCount(mesh));
+  for (let start = 0, at = 0; start < cells.length; start += corners.length) {
+    for (let axis = 0; axis < dimension; axis++) {
+      let least = Infinity;
+      let most = -Infinity;
+      for (let k = 0; k < corners.length; k++) {
+        least = Math.min(least, vertices[dimension * cells[start + k] + axis]);
+        most = Math.max(most, vertices[dimension * cells[start + k] + axis]);
+      }
+      boxes[at++] = least - MARGIN * (most - least);
+      boxes[at++] = most + MARGIN * (most - least);
+    }
+  }
+  return boxes;
+}
+
+/** Finds the cell that holds a point, however graded the mesh. Cells count as straight-sided. */
 export class Locator {
-  private readonly counts: number[];
-  private readonly starts: Int32Array;
-  private readonly members: Int32Array;
+  private readonly bins: Bins;
 
   constructor(private readonly mesh: MeshData) {
     const { axes } = mesh;
     const total = cellCount(mesh);
     const volume = axes.reduce((product, { cells }) => product * cells, 1);
     const shrink = (total / CELLS_PER_BIN / volume) ** (1 / axes.length);
-    this.counts = axes.map(({ cells }) => Math.max(1, Math.min(total, Math.round(cells * shrink))));
-    const starts = new Int32Array(this.counts.reduce((a, b) => a * b) + 2);
-    this.forEachBin((bin) => starts[bin + 2]++);
-    for (let bin = 2; bin < starts.length; bin++) starts[bin] += starts[bin - 1];
-    const members = new Int32Array(starts[starts.length - 1]);
-    this.forEachBin((bin, cell) => (members[starts[bin + 1]++] = cell));
-    [this.starts, this.members] = [starts, members];
-  }
-
-  private binAlong(axis: number, x: number): number {
-    const { from, to } = this.mesh.axes[axis];
-    const count = this.counts[axis];
-    return Math.max(0, Math.min(count - 1, Math.floor(((x - from) / (to - from)) * count)));
-  }
-
-  private forEachBin(visit: (bin: number, cell: number) => void): void {
-    const { vertices, cells, shape } = this.mesh;
-    const { dimension, corners } = REFERENCE_CELLS[shape];
-    const [low, high] = [new Int32Array(3), new Int32Array(3)];
-    const [row, layer] = [this.counts[0], this.counts[0] * (this.counts[1] ?? 1)];
-    for (let cell = 0, start = 0; start < cells.length; cell++, start += corners.length) {
-      for (let axis = 0; axis < dimension; axis++) {
-        let least = Infinity;
-        let most = -Infinity;
-        for (let k = 0; k < corners.length; k++) {
-          least = Math.min(least, vertices[dimension * cells[start + k] + axis]);
-          most = Math.max(most, vertices[dimension * cells[start + k] + axis]);
-        }
-        low[axis] = this.binAlong(axis, least - MARGIN * (most - least));
-        high[axis] = this.binAlong(axis, most + MARGIN * (most - least));
-      }
-      for (let k = low[2]; k <= high[2]; k++)
-        for (let j = low[1]; j <= high[1]; j++)
-          for (let i = low[0]; i <= high[0]; i++) visit(i + j * row + k * layer, cell);
-    }
+    const counts = axes.map(({ cells }) => Math.max(1, Math.min(total, Math.round(cells * shrink))));
+    const all = new Int32Array(total).map((_, cell) => cell);
+    const widths = axes.map(({ from, to }, axis) => (to - from) / counts[axis]);
+    this.bins = new Bins(
+      boxesOf(mesh),
+      all,
+      axes.map(({ from }) => from),
+      widths,
+      counts,
+    );
   }
 
   /** Writes a point's coordinates in a cell, and returns how far outside it is. */
@@ -102,19 +96,17 @@ export class Locator {
 
   /** The cell that holds a point, or else the nearest among those close by, if there is any. */
   find(point: readonly number[], admits?: (cell: number) => boolean): Location | undefined {
-    let bin = 0;
-    for (let axis = point.length - 1; axis >= 0; axis--)
-      bin = bin * this.counts[axis] + this.binAlong(axis, point[axis]);
     const reference = point.map(() => 0);
     let best = -1;
     let least = Infinity;
-    for (let k = this.starts[bin]; k < this.starts[bin + 1] && least > 0; k++) {
-      const cell = this.members[k];
+    this.bins.search(point, (cell) => {
       const outside = admits?.(cell) === false ? Infinity : this.place(cell, point, reference);
-      if (!(outside < least)) continue;
-      best = cell;
-      least = outside;
-    }
+      if (outside < least) {
+        best = cell;
+        least = outside;
+      }
+      return least <= 0;
+    });
     return best < 0 ? undefined : { cell: best, outside: this.place(best, point, reference), reference };
   }
 }

@@ -5,6 +5,9 @@ import type { Axis } from "./grid.js";
 /** Beyond this, a mesh and its matrices outgrow the memory of one process. */
 const MOST_CELLS = 2 ** 24;
 
+/** No edge is cut to less than this, in units of the whole mesh, and points this near to a line count as on it. */
+export const SHORTEST = 1e-9;
+
 /** Cells and their names, as plain data that can cross to a worker. */
 export interface MeshData {
   readonly shape: CellShape;
@@ -27,6 +30,11 @@ export interface MeshData {
     /** Whether the curves are arcs of circles. Otherwise they are parabolas. */
     readonly isCircular?: boolean;
   };
+  /**
+   * After bisection of intervals or triangles: for each vertex in turn, the two that it was put between, or -1 twice.
+   * The two halves of a cell then follow each other, and a triangle's first corner is its newest.
+   */
+  readonly parents?: Int32Array;
 }
 
 /** The number of cells. */

@@ -4,10 +4,11 @@ import { buildMesh } from "./build.js";
 import { distanceTo, lengthOf, pointAlong } from "./curves.js";
 import { next, NONE, triangleOf, Triangulation } from "./delaunay.js";
 import { dividePieces, setCounts, type Size } from "./division.js";
-import { checkCellCount, type MeshData } from "./mesh-data.js";
+import { formatPoint } from "./geometry.js";
+import { checkCellCount, type MeshData, SHORTEST } from "./mesh-data.js";
 import { NamedLists } from "./names.js";
-import { formatPoint, isWall, OUTSIDE, type Outline, outlineOf } from "./outline.js";
-import { improve, SHORTEST } from "./quality.js";
+import { isWall, OUTSIDE, type Outline, outlineOf } from "./outline.js";
+import { improve } from "./quality.js";
 import { isInside, type Shape } from "./shapes.js";
 import { smooth } from "./smoothing.js";
 

@@ -56,3 +56,11 @@ export class NamedLists {
     return new Map(filled.map(([name, list]) => [name, Int32Array.from(list)]));
   }
 }
+
+/** Changes each of some named lists. */
+export function mapLists(
+  lists: ReadonlyMap<string, Int32Array>,
+  change: (list: Int32Array) => Int32Array,
+): Map<string, Int32Array> {
+  return new Map([...lists].map(([name, list]) => [name, change(list)]));
+}

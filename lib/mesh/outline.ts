@@ -10,6 +10,7 @@ import {
   pointAlong,
   TURN,
 } from "./curves.js";
+import { formatPoint } from "./geometry.js";
 import { checkDistinct } from "./names.js";
 import { isInside, outlinesOf, type Point, type Shape, type Side, type SimpleShape } from "./shapes.js";
 
@@ -43,11 +44,6 @@ type WholeSide = Curve & { readonly side: Side; readonly owner: SimpleShape; rea
 /** Whether a piece has the outside on one side. */
 export function isWall({ left, right }: Pick<Piece, "left" | "right">): boolean {
   return left === OUTSIDE || right === OUTSIDE;
-}
-
-/** A point as messages quote it. */
-export function formatPoint(point: readonly number[]): string {
-  return `(${point.map((x) => formatNumber(x)).join(", ")})`;
 }
 
 function sidesOf(shape: Shape, isOfRegion: boolean): WholeSide[] {

@@ -3,6 +3,7 @@
 import { distance, pointAlong } from "./curves.js";
 import { next, NONE, triangleOf, type Triangulation } from "./delaunay.js";
 import type { Size } from "./division.js";
+import { SHORTEST } from "./mesh-data.js";
 import { OUTSIDE, type Outline, type Piece } from "./outline.js";
 import type { Point } from "./shapes.js";
 
@@ -13,8 +14,6 @@ const LARGEST = 0.72;
 /** The height of a new triangle over an edge, in units of that edge. */
 const EQUILATERAL = Math.sqrt(3) / 2;
 const TALLEST = 1.3;
-/** No edge is made shorter than this, in units of the whole shape. */
-export const SHORTEST = 1e-9;
 
 /** The way in which a piece leaves one of its ends. */
 function directionFrom(piece: Piece, end: Point): number {

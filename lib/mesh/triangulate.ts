@@ -76,7 +76,8 @@ function cellsOf(domain: unknown, options: TriangulateOptions, shapes: ReadonlyM
   }
   if (domain instanceof Mesh) {
     allow("a mesh");
-    return domain.data;
+    // New names need not follow the cells that coarsening would bring back.
+    return { ...domain.data, parents: undefined };
   }
   if (isPlainObject(domain) && ("vertices" in domain || "cells" in domain)) {
     allow("listed cells");
