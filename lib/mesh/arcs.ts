@@ -29,6 +29,10 @@ export class Bulges {
     }
   }
 
+  has(a: number, b: number): boolean {
+    return this.known.has(keyOf(a, b));
+  }
+
   /** Puts a new vertex half-way along an edge. The halves of a curved edge follow its curve. */
   halve(a: number, b: number, middle: number): void {
     const { vertices: v, dimension } = this;
@@ -57,9 +61,9 @@ export class Bulges {
       this.known.set(keyOf(from, to), [-turn * (v[2 * to + 1] - v[2 * from + 1]), turn * (v[2 * to] - v[2 * from])]);
   }
 
-  /** Lays a new edge on a quadratic face, where its bulge is a weighted sum of those of the face's edges. */
+  /** Lays a new edge in a quadratic cell, where its bulge is a weighted sum of those of the cell's edges. */
   blend(from: number, to: number, terms: readonly (readonly [weight: number, a: number, b: number])[]): void {
-    const bulges = terms.map(([, a, b]) => this.known.get(keyOf(a, b)));
+    const bulges = terms.map(([weight, a, b]) => (weight === 0 ? undefined : this.known.get(keyOf(a, b))));
     if (!bulges.some(Boolean)) return;
     const along = (axis: number): number =>
       terms.reduce((sum, [weight], k) => sum + weight * (bulges[k]?.[axis] ?? 0), 0);

@@ -20,7 +20,7 @@ export class Canvas {
     this.depths = new Float32Array(width * height).fill(-Infinity);
   }
 
-  /** Paints a convex face, given as pixel x, pixel y and nearness of each corner, over what is farther away. */
+  /** Paints a convex face, given as pixel x, pixel y and nearness of each corner, over what is no nearer. */
   paint(corners: readonly (readonly number[])[], colour: Colour): void {
     const [a, b, c] = corners;
     const area = (b[0] - a[0]) * (c[1] - a[1]) - (b[1] - a[1]) * (c[0] - a[0]);
@@ -32,7 +32,7 @@ export class Canvas {
       const length = Math.hypot(to[0] - x, to[1] - y) * Math.sign(area);
       return { x, y, inX: (y - to[1]) / length, inY: (to[0] - x) / length };
     });
-    const strength = 0.3 + 0.4 * Math.min(1, Math.sqrt(Math.abs(area)) / FADING_WIDTH);
+    const strength = 0.18 + 0.6 * Math.min(1, Math.sqrt(Math.abs(area)) / FADING_WIDTH);
     const [[left, right], [top, bottom]] = [this.width, this.height].map((limit, axis) => {
       const along = corners.map((corner) => corner[axis]);
       return [Math.max(0, Math.ceil(Math.min(...along))), Math.min(limit - 1, Math.max(...along))];
@@ -44,7 +44,7 @@ export class Canvas {
           inside = Math.min(inside, (x - side.x) * side.inX + (y - side.y) * side.inY);
         const at = x + y * this.width;
         const depth = a[2] + slopeX * (x - a[0]) + slopeY * (y - a[1]);
-        if (inside < -1e-6 || depth < this.depths[at]) continue;
+        if (inside < -1e-6 || depth < this.depths[at] - 0.01) continue;
         this.depths[at] = depth;
         // A few levels of ink keep the file small.
         const ink = (strength * Math.round(4 * Math.max(0, Math.min(1, 1.25 - inside)))) / 4;

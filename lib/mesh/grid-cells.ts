@@ -26,9 +26,9 @@ export function cellsOfGrid(axes: readonly Axis[], diagonal?: "rising" | "fallin
   const vertexCount = strides[dimension - 1] * (axes[dimension - 1].cells + 1);
   const vertices = new Float64Array(dimension * vertexCount);
   axes.forEach(({ from, to, cells }, axis) => {
-    for (let vertex = 0; vertex < vertexCount; vertex++) {
-      const i = Math.floor(vertex / strides[axis]) % (cells + 1);
-      vertices[dimension * vertex + axis] = i === cells ? to : from + ((to - from) * i) / cells;
+    for (let at = axis, i = 0; at < vertices.length; i = i === cells ? 0 : i + 1) {
+      const x = i === cells ? to : from + ((to - from) * i) / cells;
+      for (let k = strides[axis]; k > 0; k--, at += dimension) vertices[at] = x;
     }
   });
   const offsetsOf = (corners: readonly number[]): number[] =>

@@ -16,10 +16,10 @@ const REST = "rest";
 export function withInterfaces(mesh: MeshData, preferred: ReadonlyMap<string, string> = new Map()): MeshData {
   if (mesh.regions.size === 0) return mesh;
   const names = [...mesh.regions.keys()];
-  // Cells that are in the same regions are in one zone.
+  // Cells that are in the same regions are in one zone, which lists the smallest of them last.
   const zoneOf = new Int32Array(cellCount(mesh));
   const zones: string[][] = [[]];
-  for (const [name, cells] of mesh.regions) {
+  for (const [name, cells] of [...mesh.regions].sort(([, a], [, b]) => b.length - a.length)) {
     const extended: number[] = [];
     for (const cell of cells)
       zoneOf[cell] = extended[zoneOf[cell]] ??= zones.push([...zones[zoneOf[cell]], name]) - 1;

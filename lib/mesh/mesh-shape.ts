@@ -1,7 +1,7 @@
 // From a shape to its triangles.
 import { formatNumber, InputError } from "../common/errors.js";
 import { buildMesh } from "./build.js";
-import { distanceTo, lengthOf, pointAlong } from "./curves.js";
+import { boxOf, distanceTo, lengthOf, pointAlong } from "./curves.js";
 import { next, NONE, triangleOf, Triangulation } from "./delaunay.js";
 import { dividePieces, setCounts, type Size } from "./division.js";
 import { formatPoint } from "./geometry.js";
@@ -50,16 +50,19 @@ function checked(size: Size, extent: number): Size {
 /** Beside edges that may not be split, smaller triangles would be thin. */
 function easedBesideSetEdges(size: Size, { pieces }: Outline): Size {
   const long = [...setCounts(pieces)]
-    .map(([piece, count]) => ({ piece, length: lengthOf(piece) / count }))
+    .map(([piece, count]) => ({ piece, length: lengthOf(piece) / count, box: boxOf(piece) }))
     .filter(({ piece, length }) =>
       [0.1, 0.5, 0.9].some((at) => length > 1.25 * size(...pointAlong(piece, at))),
     );
   if (long.length === 0) return size;
-  return (x, y) =>
-    long.reduce(
-      (most, { piece, length }) => Math.max(most, length - 0.5 * distanceTo(piece, [x, y])),
-      size(x, y),
-    );
+  return (x, y) => {
+    let eased = size(x, y);
+    for (const { piece, length, box } of long) {
+      const toBox = Math.max(box[0][0] - x, x - box[1][0], box[0][1] - y, y - box[1][1]);
+      if (length - toBox / 2 > eased) eased = Math.max(eased, length - distanceTo(piece, [x, y]) / 2);
+    }
+    return eased;
+  };
 }
 
 function expectedCount(shape: Shape, outline: Outline, size: Size): number {

@@ -45,11 +45,15 @@ interface Drawing {
 const css = (colour: Colour): string => `rgb(${colour})`;
 
 function partsOf(mesh: MeshData): Parts {
+  // The faces of a solid must be light enough to show their edges.
+  const tint = (palette: string[]): number => (palette === STRONG && mesh.axes.length === 3 ? 0.4 : 0);
   const coloured = (lists: MeshData["walls"], palette: string[], offset = 0): Part[] =>
     [...lists].map(([name, list], k) => ({
       name,
       list,
-      colour: [...Buffer.from(palette[(k + offset) % palette.length], "hex")],
+      colour: [...Buffer.from(palette[(k + offset) % palette.length], "hex")].map((level) =>
+        Math.round(level + tint(palette) * (255 - level)),
+      ),
     }));
   return {
     walls: coloured(mesh.walls, STRONG),
@@ -124,7 +128,7 @@ function surfaceOf(mesh: MeshData, colours: readonly (Colour | undefined)[]): Fa
   return faces;
 }
 
-/** Looks at faces from the corner where all coordinates are highest, or with `sign` -1 from the opposite one. z is up. */
+/** Looks at faces from the corner where all coordinates are highest, or with `sign` -1 from the opposite one. y is up. */
 function view(mesh: MeshData, faces: readonly Face[], sign: number, side: number): Canvas {
   const [turn, tilt] = [0.6, 0.45];
   const right = [-sign * Math.sin(turn), sign * Math.cos(turn), 0];
@@ -134,7 +138,7 @@ function view(mesh: MeshData, faces: readonly Face[], sign: number, side: number
   );
   const { vertices: v } = mesh;
   const turned = new Float64Array(v.length);
-  const spans = [right, down, near].map(([x, y, z], axis) => {
+  const spans = [right, down, near].map(([z, x, y], axis) => {
     let [least, most] = [Infinity, -Infinity];
     for (let at = 0; at < v.length; at += 3) {
       turned[at + axis] = x * v[at] + y * v[at + 1] + z * v[at + 2];
@@ -168,11 +172,12 @@ function drawSolid(mesh: MeshData, parts: Parts): Drawing {
   const scenes: [string, Face[], number][] = [["from above", surface, 1], ["from below and behind", surface, -1]]; // prettier-ignore
   if (parts.regions.length > 1 || parts.interfaces.length > 0) {
     const colours: (Colour | undefined)[] = cellColours(mesh, parts);
-    const { from, to } = mesh.axes[0];
-    for (const cell of cellsWhere(mesh, ([x]) => x > (from + to) / 2)) colours[cell] = undefined;
-    const isLow = ([corners]: Face): boolean =>
-      centreOf(mesh.vertices, 3, corners)[2] < (mesh.axes[2].from + mesh.axes[2].to) / 2;
-    scenes.push(["cut open", [...surfaceOf(mesh, colours), ...facesOf(parts.interfaces).filter(isLow)], 1]);
+    const middle = mesh.axes.map(({ from, to }) => (from + to) / 2);
+    for (const cell of cellsWhere(mesh, (centre) => centre[2] > middle[2])) colours[cell] = undefined;
+    // Interfaces stand out of the cut, except in the nearest corner, where they would hide what they enclose.
+    const isShown = ([corners]: Face): boolean =>
+      centreOf(mesh.vertices, 3, corners).some((x, axis) => x < middle[axis]);
+    scenes.push(["cut open", [...surfaceOf(mesh, colours), ...facesOf(parts.interfaces).filter(isShown)], 1]);
   }
   const side = 660 / scenes.length - MARGIN;
   const canvases = scenes.map(([, faces, sign]) => view(mesh, faces, sign, side));

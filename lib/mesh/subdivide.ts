@@ -23,6 +23,25 @@ const CORES = [
   [6, 7, 4, 5,  6, 7, 5, 9,  6, 7, 9, 8,  6, 7, 8, 4],
 ];
 
+/** Makes the new edges between the middles of a tetrahedron's edges follow its quadratic map. */
+function bendInnerEdges(bulges: Bulges, nodes: Int32Array, [from, to]: readonly number[]): void {
+  const { edges } = REFERENCE_CELLS.tetrahedron;
+  if (!edges.some(([a, b]) => bulges.has(nodes[a], nodes[b]))) return;
+  for (let i = 0; i < 6; i++) {
+    for (let j = i + 1; j < 6; j++) {
+      // Of the three pairs of opposite edges, only the core's is joined.
+      if (i + j === 5 && (4 + i !== from || 4 + j !== to)) continue;
+      const step = (corner: number): number =>
+        (Number(edges[j].includes(corner)) - Number(edges[i].includes(corner))) / 2;
+      bulges.blend(
+        nodes[4 + i],
+        nodes[4 + j],
+        edges.map(([a, b]) => [-step(a) * step(b), nodes[a], nodes[b]]),
+      );
+    }
+  }
+}
+
 /** Cuts each cell into 2, 4 or 8. Old vertices keep their numbers, and the children of a cell follow each other. */
 export function subdivide(mesh: MeshData): MeshData {
   const { shape } = mesh;
@@ -55,8 +74,9 @@ export function subdivide(mesh: MeshData): MeshData {
     }
     for (const node of CHILDREN[shape]) cells[at++] = nodes[node];
     if (shape !== "tetrahedron") continue;
-    for (const node of CORES.reduce((best, core) => (diagonal(core) < diagonal(best) ? core : best)))
-      cells[at++] = nodes[node];
+    const core = CORES.reduce((best, other) => (diagonal(other) < diagonal(best) ? other : best));
+    for (const node of core) cells[at++] = nodes[node];
+    if (mesh.arcs) bendInnerEdges(bulges, nodes, core);
   }
 
   const middleOf = (a: number, b: number): number => old + edges.find([a, b]);
@@ -72,9 +92,6 @@ export function subdivide(mesh: MeshData): MeshData {
       }
       const [bc, ca] = [middleOf(b, c), middleOf(c, a)];
       halves.push(a, ab, ca, ab, b, bc, ca, bc, c, bc, ca, ab);
-      bulges.blend(ca, bc, [[0.25, a, b]]);
-      bulges.blend(ab, ca, [[0.25, b, c]]);
-      bulges.blend(bc, ab, [[0.25, c, a]]);
     }
     return Int32Array.from(halves);
   };

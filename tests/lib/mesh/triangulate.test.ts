@@ -125,6 +125,11 @@ describe("names", () => {
     ]);
   });
 
+  test("an interface between nested regions is named after the smallest on each side", () => {
+    const regions = { core: "x < 0.25", shell: "x < 0.5", whole: "1" };
+    expect(triangulate(unitGrid(4), { regions }).boundaries.slice(4)).toEqual(["core_shell", "shell_whole"]);
+  });
+
   test("text names regions, parts of walls and interfaces, despite rounding", () => {
     const mesh = triangulate(grid({ x: [-1, 1], y: [0, 1] }, { cells: [20, 5] }), {
       cells: "quadrilaterals",
