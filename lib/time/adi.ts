@@ -41,6 +41,10 @@ function restingFields(
   levels: Levels | undefined,
 ): { fields: readonly string[] } & Pick<AdditiveSetting, "afterStage"> {
   if (!levels) return { fields: [] };
+  if (!system.resting)
+    throw new InputError(
+      "This space scheme cannot step fields at chosen time levels. finiteVolume() and finiteDifference() can.",
+    );
   const { fields, step } = system.resting(levels);
   const half = system.createVector();
   const copy = copier(system);
@@ -56,6 +60,10 @@ export function adiStepper(
   { solver, control, firstShare, lags, levels }: AdiScheme,
   system: SemiDiscreteSystem,
 ): Stepper {
+  if (system.isUnstructured)
+    throw new InputError(
+      "adi() needs grid lines, which elements do not have. Use crankNicolson() or imex(), or finiteDifference() on a grid.",
+    );
   if (system.dimensions !== 2)
     throw new InputError(
       "adi() alternates between the two axes of a 2D grid. On this mesh, use crankNicolson().",

@@ -16,6 +16,8 @@ export interface Unknowns {
   readonly isAlgebraic: readonly boolean[];
   /** By rank: whether its equation fixes it only up to a constant. */
   readonly isFloating: readonly boolean[];
+  /** By rank: whether its own stencils do so, though other equations or integrals may fix the constant. */
+  readonly isLoose: readonly boolean[];
   readonly slack: number;
   /** Writes the mass of every unknown at a time into a vector, and returns it. */
   masses(t: number): Vector;
@@ -29,7 +31,7 @@ export class GridLinearization implements Linearization {
   readonly imbalances: number[];
   private readonly lines?: LineSolver;
   private readonly separable?: SeparableSolver;
-  private sparse?: { solver: SparseSolver; weights: Float64Array };
+  private sparse?: { solver: SparseSolver; values?: Float64Array; diagonal?: Int32Array };
   private assembled?: Assembled & { masses: Float64Array };
   private time = 0;
   private readonly compact: Float64Array;
@@ -49,7 +51,7 @@ export class GridLinearization implements Linearization {
     );
     this.imbalances = stencils.scope.fields.map(() => 0);
     this.compact = new Float64Array(points.count * unknowns.active.length);
-    if (choice.solver === "auto" && !unknowns.isFloating.includes(true))
+    if (choice.solver === "auto" && !unknowns.isLoose.includes(true))
       this.lines = LineSolver.for(jacobian, stencils.layout, unknowns.active);
     const mayTransform =
       choice.solver === "transform" || (choice.solver === "auto" && points.axes.length > 1);
@@ -98,11 +100,11 @@ export class GridLinearization implements Linearization {
     if (!this.sparse) {
       const weights = this.compact.map((_, k) => points.weightAt(Math.floor(k / active.length)));
       this.sparse = {
-        weights,
         solver: new SparseSolver(
           this.choice,
-          Int32Array.from(weights, (_, k) => k % active.length),
+          new Int32Array(weights.length).map((_, k) => k % active.length),
           weights,
+          this.stencils.machine.launch,
         ),
       };
     }
@@ -111,8 +113,9 @@ export class GridLinearization implements Linearization {
       masses: this.transfer(this.unknowns.masses(this.time), this.compact.slice(), false),
     };
     const { matrix, masses } = this.assembled;
-    const values = matrix.values.map((value) => -gamma * value);
-    const diagonal = diagonalPositions(matrix);
+    const values = (this.sparse.values ??= new Float64Array(matrix.values.length));
+    for (let k = 0; k < values.length; k++) values[k] = -gamma * matrix.values[k];
+    const diagonal = (this.sparse.diagonal ??= diagonalPositions(matrix));
     for (let row = 0; row < matrix.rows; row++) values[diagonal[row]] += masses[row];
     const borders: Border[] = this.assembled.borders.map((border) => ({
       ...border,
@@ -121,7 +124,7 @@ export class GridLinearization implements Linearization {
     // A floating field's first row is stiffened to make the matrix regular. One border takes that back, and another
     // keeps the field's mean, at the price of a uniform source, which is zero if the data allow a solution.
     const sources = isFloating.map((floats, rank) => {
-      if (!floats) return -1;
+      if (!this.unknowns.isLoose[rank]) return -1;
       const stiffness = values[diagonal[rank]] || 1;
       values[diagonal[rank]] += stiffness;
       const first = this.onField(rank, (point) => Number(point === 0));
@@ -130,6 +133,7 @@ export class GridLinearization implements Linearization {
         row: first,
         corner: [...borders.map(() => 0), -1],
       });
+      if (!floats) return -1;
       return (
         borders.push({
           column: this.onField(rank, () => 1),
