@@ -1,116 +1,132 @@
-/** Transforms a complex sequence in place: X[k] = Σ x[j] exp(-2πi jk/n). Swap the two arrays for the other sign. */
-export type Fft = (re: Float64Array, im: Float64Array) => void;
+// The fast Fourier transform, X[k] = Σ x[j] exp(-2πi jk/n), of two complex sequences at once, one in each SIMD lane.
+// A sequence is an array of pairs: the real parts of an entry, then its imaginary parts.
+import { unrolled } from "../compile/kernel-language.js";
+import type { Arena } from "../runtime/workspace.js";
 
-/** Lengths with a larger prime factor than this go through Bluestein's convolution. */
-const LARGEST_RADIX = 13;
+/** Lengths with another prime factor go through Bluestein's convolution. */
+const RADICES = [4, 2, 3, 5, 7];
 
-type Pair = readonly [re: Float64Array, im: Float64Array];
-
-function radicesOf(size: number): number[] | undefined {
-  const radices: number[] = [];
-  let rest = size;
-  for (const radix of [4, 2, 3, 5, 7, 11, LARGEST_RADIX])
-    for (; rest % radix === 0; rest /= radix) radices.push(radix);
-  return rest === 1 ? radices : undefined;
+/** How to transform one length. */
+export interface FftPlan {
+  readonly size: number;
+  /** The length that is really transformed. A sequence needs room for this many entries, and as many spare ones. */
+  readonly padded: number;
+  /** The cosine and sine of each multiple of -2π / padded. */
+  readonly turns: Float64Array;
+  /** For Bluestein's convolution, likewise: the chirp, and the transform of its conjugate. */
+  readonly chirp: Float64Array;
+  readonly response: Float64Array;
 }
 
-/** One pass of radix 4. `stride` is the product of the radices before it. */
-function quarterPass([xr, xi]: Pair, [yr, yi]: Pair, [cos, sin]: Pair, stride: number): void {
-  const gap = xr.length / 4;
-  for (let start = 0; start < gap; start += stride) {
-    const c1 = cos[start], s1 = sin[start], c2 = cos[2 * start], s2 = sin[2 * start], c3 = cos[3 * start], s3 = sin[3 * start]; // prettier-ignore
-    for (let a = start, to = 4 * start; a < start + stride; a++, to++) {
-      const b = a + gap, c = b + gap, d = c + gap; // prettier-ignore
-      const pr = xr[a] + xr[c], pi = xi[a] + xi[c], mr = xr[a] - xr[c], mi = xi[a] - xi[c]; // prettier-ignore
-      const qr = xr[b] + xr[d], qi = xi[b] + xi[d], nr = xi[b] - xi[d], ni = xr[d] - xr[b]; // prettier-ignore
-      yr[to] = pr + qr;
-      yi[to] = pi + qi;
-      yr[to + stride] = c1 * (mr + nr) - s1 * (mi + ni);
-      yi[to + stride] = c1 * (mi + ni) + s1 * (mr + nr);
-      yr[to + 2 * stride] = c2 * (pr - qr) - s2 * (pi - qi);
-      yi[to + 2 * stride] = c2 * (pi - qi) + s2 * (pr - qr);
-      yr[to + 3 * stride] = c3 * (mr - nr) - s3 * (mi - ni);
-      yi[to + 3 * stride] = c3 * (mi - ni) + s3 * (mr - nr);
+/** Kernel text that turns the entries re0, im0, re1, … into their transform, a0, b0, a1, … */
+function butterfly(radix: number): string {
+  if (radix === 2) return "let a0 = re0 + re1, b0 = im0 + im1, a1 = re0 - re1, b1 = im0 - im1;";
+  if (radix === 4) {
+    return `let pr = re0 + re2, pi = im0 + im2, mr = re0 - re2, mi = im0 - im2;
+      let qr = re1 + re3, qi = im1 + im3, nr = im1 - im3, ni = re3 - re1;
+      let a0 = pr + qr, b0 = pi + qi, a1 = mr + nr, b1 = mi + ni, a2 = pr - qr, b2 = pi - qi, a3 = mr - nr, b3 = mi - ni;`;
+  }
+  // Entries j and radix - j meet the same cosines and opposite sines.
+  const half = (text: (j: number) => string): string => unrolled(radix >> 1, (j) => text(j + 1));
+  const series = (name: string, wave: (angle: number) => number, k: number): string =>
+    half((j) => `+ ${name}${j} * ${wave((2 * Math.PI * j * k) / radix)}`);
+  return `${half((j) => `let sr${j} = re${j} + re${radix - j}, si${j} = im${j} + im${radix - j};`)}
+    ${half((j) => `let dr${j} = re${j} - re${radix - j}, di${j} = im${j} - im${radix - j};`)}
+    let a0 = re0 ${half((j) => `+ sr${j}`)}, b0 = im0 ${half((j) => `+ si${j}`)};
+    ${half(
+      (k) => `let cr = re0 ${series("sr", Math.cos, k)}, ci = im0 ${series("si", Math.cos, k)};
+        let nr = ${series("di", Math.sin, k).slice(1)}, ni = ${series("dr", Math.sin, k).slice(1)};
+        let a${k} = cr + nr, b${k} = ci - ni, a${radix - k} = cr - nr, b${radix - k} = ci + ni;`,
+    )}`;
+}
+
+/** One pass of Stockham's form, which needs no reordering. `stride` is the product of the radices before it. */
+const pass = (radix: number): string => `(size, stride, turns: real[], x: pair[], y: pair[]) {
+  let gap = size / ${radix};
+  for (start in 0..gap by stride) {
+    ${unrolled(radix - 1, (k) => `let cos${k + 1} = pair(turns[${2 * k + 2} * start]), sin${k + 1} = pair(turns[${2 * k + 2} * start + 1]);`)}
+    for (i in 0..stride) {
+      let source = x + 2 * (start + i), target = y + 2 * (${radix} * start + i);
+      ${unrolled(radix, (j) => `let re${j} = source[0], im${j} = source[1]; source += 2 * gap;`)}
+      ${butterfly(radix)}
+      target[0] = a0;
+      target[1] = b0;
+      ${unrolled(
+        radix - 1,
+        (j, k = j + 1) => `target += 2 * stride;
+          target[0] = a${k} * cos${k} - b${k} * sin${k};
+          target[1] = b${k} * cos${k} + a${k} * sin${k};`,
+      )}
     }
   }
-}
+}`;
 
-/** One pass of any radix. */
-function generalPass([xr, xi]: Pair, [yr, yi]: Pair, [cos, sin]: Pair, stride: number, radix: number): void {
-  const size = xr.length;
-  const gap = size / radix;
-  for (let start = 0; start < gap; start += stride) {
-    for (let k = 0; k < radix; k++) {
-      const c = cos[k * start], s = sin[k * start]; // prettier-ignore
-      for (let from = start, to = radix * start + k * stride; from < start + stride; from++, to++) {
-        let re = xr[from], im = xi[from]; // prettier-ignore
-        for (let at = from + gap, turn = k * gap; at < size; at += gap) {
-          re += xr[at] * cos[turn] - xi[at] * sin[turn];
-          im += xi[at] * cos[turn] + xr[at] * sin[turn];
-          turn += k * gap;
-          if (turn >= size) turn -= size;
-        }
-        yr[to] = c * re - s * im;
-        yi[to] = c * im + s * re;
-      }
+/** The record type by which kernels take a plan. */
+export const PLAN = { plan: "size, padded, turns: real[], chirp: real[], response: real[]" };
+
+/** Kernels for others to build on. `fft` transforms in place. */
+export const FFT_TEXTS = {
+  ...Object.fromEntries(RADICES.map((radix) => [`pass${radix}`, pass(radix)])),
+  passes: `(size, turns: real[], z: pair[]) {
+    let x = z, y = z + 2 * size, stride = 1, isInPlace = 1;
+    while (stride < size) {
+      ${RADICES.map((radix) => `if (size / stride % ${radix} == 0) { pass${radix}(size, stride, turns, x, y); stride *= ${radix}; }`).join(" else ")}
+      let kept = x;
+      x = y;
+      y = kept;
+      isInPlace = !isInPlace;
     }
-  }
-}
-
-/** Stockham's form, which goes back and forth between two arrays and so needs no reordering. */
-function mixedRadix(size: number, radices: readonly number[]): Fft {
-  const spare: Pair = [new Float64Array(size), new Float64Array(size)];
-  const wave = (part: (angle: number) => number): Float64Array =>
-    spare[0].map((_, k) => part((-2 * Math.PI * k) / size));
-  const turns: Pair = [wave(Math.cos), wave(Math.sin)];
-  return (re, im) => {
-    let from: Pair = [re, im];
-    let to = spare;
-    let stride = 1;
-    for (const radix of radices) {
-      if (radix === 4) quarterPass(from, to, turns, stride);
-      else generalPass(from, to, turns, stride, radix);
-      [from, to] = [to, from];
-      stride *= radix;
+    if (!isInPlace) for (k in 0..2 * size) z[k] = x[k];
+  }`,
+  // With a sign of -1 it gives the conjugate of the product, whose transform is the conjugate of the inverse.
+  multiply: `(count, z: pair[], factors: real[], signBefore: real, signAfter: real) {
+    for (k in 0..2 * count by 2) {
+      let re = z[k], im = z[k + 1] * signBefore;
+      z[k] = re * factors[k] - im * factors[k + 1];
+      z[k + 1] = (im * factors[k] + re * factors[k + 1]) * signAfter;
     }
-    if (from !== spare) return;
-    re.set(spare[0]);
-    im.set(spare[1]);
-  };
+  }`,
+  fft: `(p: plan, z: pair[]) {
+    if (p.size == p.padded) { passes(p.size, p.turns, z); return; }
+    multiply(p.size, z, p.chirp, 1, 1);
+    clear(z + 2 * p.size, 2 * (p.padded - p.size));
+    passes(p.padded, p.turns, z);
+    multiply(p.padded, z, p.response, 1, -1);
+    passes(p.padded, p.turns, z);
+    multiply(p.size, z, p.chirp, -1, 1);
+  }`,
+};
+
+function isSmooth(size: number): boolean {
+  for (const radix of RADICES) while (size % radix === 0) size /= radix;
+  return size === 1;
 }
 
-/** Sets (re, im) to its product with (a, b), over the length of the latter. */
-function multiplyBy(re: Float64Array, im: Float64Array, a: Float64Array, b: Float64Array): void {
-  for (let k = 0; k < a.length; k++) {
-    const x = re[k] * a[k] - im[k] * b[k];
-    im[k] = re[k] * b[k] + im[k] * a[k];
-    re[k] = x;
-  }
+/** The cosine and sine of some angles, in turn. */
+export function waves(count: number, angle: (k: number) => number): Float64Array {
+  return new Float64Array(2 * count).map((_, at) => (at & 1 ? Math.sin : Math.cos)(angle(at >> 1)));
 }
 
-/** The fast Fourier transform of any length. */
-export function fftOf(size: number): Fft {
-  const radices = radicesOf(size);
-  if (radices) return mixedRadix(size, radices);
-  const padded = 2 ** Math.ceil(Math.log2(2 * size - 1));
-  const fft = fftOf(padded);
-  const angles = new Float64Array(size).map((_, k) => (-Math.PI * ((k * k) % (2 * size))) / size);
-  const [chirpRe, chirpIm] = [angles.map(Math.cos), angles.map(Math.sin)];
-  const [kernelRe, kernelIm, workRe, workIm] = [0, 1, 2, 3].map(() => new Float64Array(padded));
-  for (let k = 1 - size; k < size; k++) {
-    kernelRe[(k + padded) % padded] = chirpRe[Math.abs(k)] / padded;
-    kernelIm[(k + padded) % padded] = -chirpIm[Math.abs(k)] / padded;
-  }
-  fft(kernelRe, kernelIm);
-  return (re, im) => {
-    workRe.fill(0).set(re);
-    workIm.fill(0).set(im);
-    multiplyBy(workRe, workIm, chirpRe, chirpIm);
-    fft(workRe, workIm);
-    multiplyBy(workRe, workIm, kernelRe, kernelIm);
-    fft(workIm, workRe);
-    multiplyBy(workRe, workIm, chirpRe, chirpIm);
-    re.set(workRe.subarray(0, size));
-    im.set(workIm.subarray(0, size));
-  };
+/** A plan for any length. `passes` is that kernel of `FFT_TEXTS`, linked. */
+export function planFft(
+  arena: Arena,
+  passes: (size: number, turns: Float64Array, z: Float64Array) => unknown,
+  size: number,
+): FftPlan {
+  let padded = isSmooth(size) ? size : 2 * size - 1;
+  while (!isSmooth(padded)) padded++;
+  const turns = arena.reals(waves(padded, (k) => (-2 * Math.PI * k) / padded));
+  if (padded === size) return { size, padded, turns, chirp: turns, response: turns };
+  const chirp = arena.reals(waves(size, (k) => (-Math.PI * ((k * k) % (2 * size))) / size));
+  const response = arena.reals(2 * padded);
+  arena.briefly((scratch) => {
+    const z = scratch.reals(8 * padded);
+    for (let k = 1 - size; k < size; k++) {
+      z[4 * ((k + padded) % padded)] = chirp[2 * Math.abs(k)] / padded;
+      z[4 * ((k + padded) % padded) + 2] = -chirp[2 * Math.abs(k) + 1] / padded;
+    }
+    passes(padded, turns, z);
+    for (let at = 0; at < response.length; at++) response[at] = z[2 * at];
+  });
+  return { size, padded, turns, chirp, response };
 }

@@ -45,7 +45,7 @@ function withinMemory<T>(work: () => T): T {
 
 /** Factorises matrices of one pattern, again and again, in a memory of its own. */
 export class SparseSolver {
-  private space?: Workspace;
+  private readonly space: Workspace;
   private methods?: Methods;
   private automatic?: Automatic;
   private named = "";
@@ -60,8 +60,10 @@ export class SparseSolver {
     private readonly choice: SolverChoice,
     private readonly fields: Int32Array,
     private readonly weights: Float64Array,
-    private readonly launch: Launcher = launchAlone,
-  ) {}
+    launch: Launcher = launchAlone,
+  ) {
+    this.space = new Workspace(launch);
+  }
 
   /** The method that it last used. Left to choose, it may change from one solve to the next. */
   get method(): string {
@@ -70,7 +72,7 @@ export class SparseSolver {
 
   /** The most memory that it has had in use. */
   get bytes(): number {
-    return this.space?.size ?? 0;
+    return this.space.size;
   }
 
   private methodsFor(matrix: Sparse): Methods {
@@ -79,7 +81,6 @@ export class SparseSolver {
     this.methods?.free();
     this.methods = this.automatic = undefined;
     const widestBand = solver === "banded" ? Infinity : solver === "auto" ? WIDEST_BAND : 0;
-    this.space ??= new Workspace(this.launch);
     return (this.methods = new Methods(this.space, matrix, this.fields, this.weights, widestBand));
   }
 

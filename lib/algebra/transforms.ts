@@ -1,165 +1,233 @@
-import { fftOf } from "./fft.js";
-import { lineStart } from "./lines.js";
+// Transforms of all the lines of an array along an axis. Four real lines go at once, as two complex ones.
+import { Kernels, unrolled } from "../compile/kernel-language.js";
+import { Arena, type LinkedSet, type Workspace } from "../runtime/workspace.js";
+import { FFT_TEXTS, type FftPlan, PLAN, planFft } from "./fft.js";
+import { blocksOf, LINE_START, LINES, type Lines, linesAlong } from "./lines.js";
+import type { Continuation, Series } from "./series.js";
 
-/** How a line of values continues past its ends: round a ring, or mirrored evenly or oddly, at both or in turn. */
-export type Extension = "periodic" | "even" | "odd" | "even-odd" | "odd-even";
+/** Changes an array of a shape in place, line by line along an axis. */
+export type AxisMap = (values: Float64Array, shape: readonly number[], axis: number) => void;
 
-/** A real transform in which every symmetric stencil is diagonal. It takes two lines at once, as one complex one. */
-export interface LineTransform {
-  /** The phase by which each mode advances from one point to the next. */
-  readonly angles: Float64Array;
-  forward(a: Float64Array, b: Float64Array): void;
-  inverse(a: Float64Array, b: Float64Array): void;
-}
+const FOUR_LINES = "a: real[], b: real[], c: real[], d: real[]";
 
-/** Hartley's transform, which is its own inverse but for a factor. */
-function hartley(size: number): LineTransform {
-  const fft = fftOf(size);
-  const apply =
-    (scale: number) =>
-    (a: Float64Array, b: Float64Array): void => {
-      fft(a, b);
-      for (let k = 0; 2 * k <= size; k++) {
-        const m = (size - k) % size;
-        const [aSum, aDifference, bSum, bDifference] = [a[k] + a[m], a[k] - a[m], b[k] + b[m], b[k] - b[m]];
-        a[k] = scale * (aSum - bDifference);
-        a[m] = scale * (aSum + bDifference);
-        b[k] = scale * (bSum + aDifference);
-        b[m] = scale * (bSum - aDifference);
+/** A kernel that does `body` for each batch of lines a, b, c, d, with scratch space z. */
+const batched = (
+  parameters: string,
+  body: string,
+): string => `(from, to, l: lines, values: real[], z: pair[], room, ${parameters}) {
+  z += from / l.grain * room;
+  for (line in from..to by 4) {
+    ${unrolled(4, (k) => `let ${"abcd"[k]} = values + lineStart(l, line + ${k});`)}
+    ${body}
+  }
+}`;
+const LOAD = "let re = pair(a[at], b[at]), im = pair(c[at], d[at]);";
+// Where lines repeat, the first is stored last.
+const STORE = "d[at] = high(im); c[at] = low(im); b[at] = high(re); a[at] = low(re);";
+
+const KERNELS = new Kernels(
+  {
+    ...FFT_TEXTS,
+    lineStart: LINE_START,
+    gather: `(period, stride, e: continuation, ${FOUR_LINES}, z: pair[]) {
+      for (j in 0..period) {
+        let at = e.sources[j] * stride, sign = pair(e.signs[j]);
+        ${LOAD}
+        z[2 * j] = re * sign;
+        z[2 * j + 1] = im * sign;
       }
-    };
-  return {
-    angles: new Float64Array(size).map((_, k) => (2 * Math.PI * k) / size),
-    forward: apply(0.5),
-    inverse: apply(0.5 / size),
-  };
-}
+    }`,
+    scatter: `(l: lines, e: continuation, places: int[], ${FOUR_LINES}, z: pair[]) {
+      for (j in 0..l.length) {
+        let at = j * l.stride, sign = pair(e.signs[e.places[j]]);
+        let re = z[2 * places[j]] * sign, im = z[2 * places[j] + 1] * sign;
+        ${STORE}
+      }
+    }`,
+    analyse: batched(
+      "p: plan, e: continuation, waves: int[], phases: real[]",
+      `gather(p.size, l.stride, e, a, b, c, d, z);
+      fft(p, z);
+      for (k in 0..l.length) {
+        let at = k * l.stride, own = z + 2 * waves[k], mirror = z + 2 * (waves[k] == 0 ? 0 : p.size - waves[k]);
+        let cos = pair(phases[2 * k]), sin = pair(phases[2 * k + 1]);
+        let re = (own[0] + mirror[0]) * cos - (own[1] - mirror[1]) * sin;
+        let im = (own[1] + mirror[1]) * cos + (own[0] - mirror[0]) * sin;
+        ${STORE}
+      }`,
+    ),
+    synthesise: batched(
+      "p: plan, e: continuation, waves: int[], phases: real[]",
+      `clear(z, 2 * p.size);
+      for (k in 0..l.length) {
+        let at = k * l.stride, own = z + 2 * waves[k], mirror = z + 2 * (waves[k] == 0 ? 0 : p.size - waves[k]);
+        let cos = pair(phases[2 * k]), sin = pair(phases[2 * k + 1]);
+        ${LOAD}
+        own[0] += re * cos - im * sin;
+        own[1] += im * cos + re * sin;
+        mirror[0] += re * cos + im * sin;
+        mirror[1] += im * cos - re * sin;
+      }
+      fft(p, z);
+      scatter(l, e, e.places, a, b, c, d, z);`,
+    ),
+    // A second transform, read backwards, inverts the first.
+    filter: batched(
+      "p: plan, e: continuation, backwards: int[], symbol: real[]",
+      `gather(p.size, l.stride, e, a, b, c, d, z);
+      fft(p, z);
+      multiply(p.size, z, symbol, 1, 1);
+      fft(p, z);
+      scatter(l, e, backwards, a, b, c, d, z);`,
+    ),
+    applyMatrix: batched(
+      "matrix: real[]",
+      `for (j in 0..l.length) {
+        let at = j * l.stride;
+        ${LOAD}
+        z[2 * j] = re;
+        z[2 * j + 1] = im;
+      }
+      for (i in 0..l.length) {
+        let at = i * l.stride, row = matrix + i * l.length, re = pair(0), im = pair(0);
+        for (j in 0..l.length) {
+          re += z[2 * j] * row[j];
+          im += z[2 * j + 1] * row[j];
+        }
+        ${STORE}
+      }`,
+    ),
+    // The imaginary parts lie `apart` from the real ones.
+    complexFft: `(from, to, l: lines, values: real[], z: pair[], room, p: plan, e: continuation, apart) {
+      z += from / l.grain * room;
+      for (line in from..to by 2) {
+        let a = values + lineStart(l, line), b = values + lineStart(l, line + 1);
+        gather(p.size, l.stride, e, a, b, a + apart, b + apart, z);
+        fft(p, z);
+        scatter(l, e, e.places, a, b, a + apart, b + apart, z);
+      }
+    }`,
+  },
+  { ...PLAN, ...LINES, continuation: "sources: int[], signs: real[], places: int[]" },
+);
 
-/** The cosine transform of values at cell centres, by Makhoul's reordering. With `sign` -1, the sine transform. */
-function cellTransform(size: number, sign: number): LineTransform {
-  const fft = fftOf(size);
-  const [re, im] = [new Float64Array(size), new Float64Array(size)];
-  const [cos, sin] = [Math.cos, Math.sin].map((wave) => re.map((_, k) => wave((Math.PI * k) / (2 * size))));
-  const placeOf = (j: number): number => (j & 1 ? size - 1 - (j >> 1) : j >> 1);
-  return {
-    // Alternating signs turn the cosine of mode k into the sine of mode size - k.
-    angles: re.map((_, k) => (Math.PI * (sign > 0 ? k : size - k)) / size),
-    forward(a, b) {
-      for (let j = 0; j < size; j++) {
-        re[placeOf(j)] = j & 1 ? sign * a[j] : a[j];
-        im[placeOf(j)] = j & 1 ? sign * b[j] : b[j];
-      }
-      fft(re, im);
-      for (let k = 0; k < size; k++) {
-        const m = k && size - k;
-        a[k] = 0.5 * (cos[k] * (re[k] + re[m]) + sin[k] * (im[k] - im[m]));
-        b[k] = 0.5 * (cos[k] * (im[k] + im[m]) - sin[k] * (re[k] - re[m]));
-      }
-    },
-    inverse(a, b) {
-      for (let k = 0; k < size; k++) {
-        const x = (a[k] + (k && b[size - k])) / size;
-        const y = (b[k] - (k && a[size - k])) / size;
-        re[k] = cos[k] * x - sin[k] * y;
-        im[k] = sin[k] * x + cos[k] * y;
-      }
-      fft(im, re);
-      for (let j = 0; j < size; j++) {
-        a[j] = j & 1 ? sign * re[placeOf(j)] : re[placeOf(j)];
-        b[j] = j & 1 ? sign * im[placeOf(j)] : im[placeOf(j)];
-      }
-    },
-  };
-}
+type KernelName = keyof LinkedSet<typeof KERNELS>;
+type Prepared = [plan: FftPlan, tables: Record<"sources" | "places", Int32Array>];
 
-/** The cosine or sine transform of values at nodes, through their mirrored extension. The sine ignores the end nodes. */
-function nodeTransform(size: number, sign: number): LineTransform {
-  const period = 2 * (size - 1);
-  const fft = fftOf(period);
-  const [re, im] = [new Float64Array(period), new Float64Array(period)];
-  const apply =
-    (scale: number) =>
-    (a: Float64Array, b: Float64Array): void => {
-      for (let j = 0; j < period; j++) {
-        const from = Math.min(j, period - j);
-        const weight = from === 0 || from === size - 1 ? Number(sign > 0) : j === from ? 1 : sign;
-        re[j] = weight * a[from];
-        im[j] = weight * b[from];
-      }
-      fft(re, im);
-      for (let k = 0; k < size; k++) {
-        a[k] = scale * (sign > 0 ? re[k] : -im[k]);
-        b[k] = scale * (sign > 0 ? im[k] : re[k]);
-      }
-    };
-  return {
-    angles: new Float64Array(size).map((_, k) => (Math.PI * k) / (size - 1)),
-    forward: apply(1),
-    inverse: apply(1 / period),
-  };
-}
+/** Makes transforms that share a workspace, and last as long as it does. They copy an array that is not in it. */
+export class Transforms {
+  private readonly arena: Arena;
+  private readonly rings = new Map<number, Prepared>();
+  private readonly plans = new Map<number, FftPlan>();
+  private readonly buffers: Record<"values" | "scratch", { arena: Arena; array: Float64Array }>;
 
-/** The quarter waves of a line with one even and one odd end: the symmetric sines of that line doubled at the even end. */
-function quarterTransform(size: number, onNodes: boolean, startsOdd: boolean): LineTransform {
-  const doubled = 2 * size - Number(onNodes);
-  const sines = lineTransform(doubled, "odd", onNodes);
-  const lines = [new Float64Array(doubled), new Float64Array(doubled)] as const;
-  const fromOddEnd = (j: number): number => (startsOdd ? j : size - 1 - j);
-  // On nodes, the place of the odd end holds no mode.
-  const modeAt = (j: number): number => Math.max(0, 2 * fromOddEnd(j) + (onNodes ? -1 : 1));
-  return {
-    angles: new Float64Array(size).map((_, j) => sines.angles[modeAt(j)]),
-    forward(...given) {
-      given.forEach((line, k) => {
-        for (let j = 0; j < size; j++) lines[k][j] = lines[k][doubled - 1 - j] = line[fromOddEnd(j)];
-      });
-      sines.forward(...lines);
-      given.forEach((line, k) => {
-        for (let j = 0; j < size; j++) line[j] = lines[k][modeAt(j)];
-      });
-    },
-    inverse(...given) {
-      given.forEach((line, k) => {
-        lines[k].fill(0);
-        for (let j = 0; j < size; j++) lines[k][modeAt(j)] = line[j];
-      });
-      sines.inverse(...lines);
-      given.forEach((line, k) => {
-        for (let j = 0; j < size; j++) line[fromOddEnd(j)] = lines[k][j];
-      });
-    },
-  };
-}
+  constructor(private readonly space: Workspace) {
+    this.arena = new Arena(space);
+    const [values, scratch] = [0, 1].map(() => ({ arena: new Arena(space), array: new Float64Array() }));
+    this.buffers = { values, scratch };
+  }
 
-/** The transform of any length for an extension. `onNodes` says that the mirrors pass through the end points. */
-export function lineTransform(size: number, extension: Extension, onNodes: boolean): LineTransform {
-  if (extension === "periodic") return hartley(size);
-  if (extension.includes("-")) return quarterTransform(size, onNodes, extension === "odd-even");
-  return (onNodes ? nodeTransform : cellTransform)(size, extension === "even" ? 1 : -1);
-}
-
-/** Applies a change to all the lines of an array along one axis, two at a time. The first axis is the fastest. */
-export function alongAxis(
-  values: Float64Array,
-  shape: readonly number[],
-  axis: number,
-  change: (a: Float64Array, b: Float64Array) => void,
-): void {
-  const size = shape[axis];
-  const stride = shape.slice(0, axis).reduce((a, b) => a * b, 1);
-  const lines = values.length / size;
-  const [a, b] = [new Float64Array(size), new Float64Array(size)];
-  const startOf = (line: number): number => lineStart(line, size, stride);
-  for (let line = 0; line < lines; line += 2) {
-    const [first, second] = [startOf(line), startOf(Math.min(line + 1, lines - 1))];
-    for (let j = 0; j < size; j++) {
-      a[j] = values[first + j * stride];
-      b[j] = values[second + j * stride];
+  private buffer(name: "values" | "scratch", length: number): Float64Array {
+    const buffer = this.buffers[name];
+    if (buffer.array.length < length) {
+      buffer.arena.free();
+      buffer.array = buffer.arena.reals(length);
     }
-    change(a, b);
-    for (let j = 0; j < size; j++) {
-      values[second + j * stride] = b[j];
-      values[first + j * stride] = a[j];
+    return buffer.array.length === length ? buffer.array : buffer.array.subarray(0, length);
+  }
+
+  /** A continuation as tables, with the place in it of each of the line's values, and the plan for its period. */
+  private prepare({ period, source, sign }: Continuation): Prepared {
+    const { arena, plans } = this;
+    const tables = { sources: arena.ints(period), signs: arena.reals(period), places: arena.ints(period) };
+    for (let j = period - 1; j >= 0; j--) {
+      tables.places[(tables.sources[j] = source(j))] = j;
+      tables.signs[j] = sign(j);
     }
+    const plan = plans.get(period) ?? planFft(arena, this.space.link(KERNELS).passes, period);
+    plans.set(period, plan);
+    return [plan, tables];
+  }
+
+  /** @param entries How many complex entries of scratch space a batch needs. */
+  private run(
+    kernel: KernelName,
+    lines: Lines,
+    values: Float64Array,
+    entries: number,
+    args: (number | object)[],
+  ): void {
+    const scratch = this.buffer("scratch", 4 * entries * blocksOf(lines));
+    const inside = this.space.holds(values) ? values : this.buffer("values", values.length);
+    if (inside !== values) inside.set(values);
+    const { split } = this.space.link(KERNELS)[kernel];
+    split(lines.count, lines.grain, lines, inside, scratch, 2 * entries, ...args);
+    if (inside !== values) values.set(inside);
+  }
+
+  private map(kernel: KernelName, entries: number, ...args: object[]): AxisMap {
+    return (values, shape, axis) => this.run(kernel, linesAlong(shape, axis), values, entries, args);
+  }
+
+  /** To the coefficients of a series from lines of `size` values, and back. */
+  series(series: Series, size: number): { forward: AxisMap; inverse: AxisMap } {
+    const [plan, tables] = this.prepare(series);
+    const [waves, forward, inverse] = [
+      this.arena.ints(size),
+      this.arena.reals(2 * size),
+      this.arena.reals(2 * size),
+    ];
+    for (let mode = 0; mode < size; mode++) {
+      const [re, im] = series.phase(mode);
+      waves[mode] = series.wave(mode);
+      // The sum of the squares of the mode over a period.
+      const norm = plan.size * ((2 * waves[mode]) % plan.size === 0 ? re * re : (re * re + im * im) / 2);
+      forward.set([re / 2, im / 2], 2 * mode);
+      if (norm > 0) inverse.set([re / 2 / norm, im / 2 / norm], 2 * mode);
+    }
+    return {
+      forward: this.map("analyse", 2 * plan.padded, plan, tables, waves, forward),
+      inverse: this.map("synthesise", 2 * plan.padded, plan, tables, waves, inverse),
+    };
+  }
+
+  /** Multiplies each Fourier mode of the continued lines by a number. Opposite modes must get conjugate ones. */
+  filter(continuation: Continuation, symbol: (mode: number) => readonly [re: number, im: number]): AxisMap {
+    const [plan, tables] = this.prepare(continuation);
+    const { size } = plan;
+    const factors = this.arena.reals(2 * size);
+    for (let mode = 0; mode < size; mode++)
+      factors.set(
+        symbol(mode).map((part) => part / size),
+        2 * mode,
+      );
+    const backwards = this.arena.ints(tables.places.map((place) => (size - place) % size));
+    return this.map("filter", 2 * plan.padded, plan, tables, backwards, factors);
+  }
+
+  /** Multiplies each line by a square matrix. */
+  matrix(rows: readonly Float64Array[]): AxisMap {
+    const entries = this.arena.reals(rows.length ** 2);
+    rows.forEach((row, i) => entries.set(row, i * rows.length));
+    return this.map("applyMatrix", rows.length, entries);
+  }
+
+  /** The Fourier transform of a complex array along every axis. Swapping the parts inverts it, but for a factor. */
+  fourier(shape: readonly number[]): (re: Float64Array, im: Float64Array) => void {
+    const axes = shape.map((period) => {
+      const ring = this.rings.get(period) ?? this.prepare({ period, source: (j) => j, sign: () => 1 });
+      this.rings.set(period, ring);
+      return ring;
+    });
+    return (re, im) => {
+      const both = this.buffer("values", 2 * re.length);
+      both.set(re);
+      both.set(im, re.length);
+      axes.forEach(([plan, tables], axis) =>
+        this.run("complexFft", linesAlong(shape, axis), both, 2 * plan.padded, [plan, tables, re.length]),
+      );
+      re.set(both.subarray(0, re.length));
+      im.set(both.subarray(re.length));
+    };
   }
 }

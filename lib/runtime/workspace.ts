@@ -44,19 +44,30 @@ function adapterFor(parameters: readonly Parameter[]): Adapter {
 
 /** A shared memory in which kernels work. Unlike a heap, it reuses what is freed. It goes when it is garbage. */
 export class Workspace {
-  private readonly memory = new WebAssembly.Memory({
-    initial: FIRST_PAGES,
-    maximum: MOST_PAGES,
-    shared: true,
-  });
+  private opened?: WebAssembly.Memory;
   /** The free stretches, in order. */
   private readonly gaps = [{ start: JOB_BYTES, end: PAGE * MOST_PAGES }];
+  /** A memory has a new buffer each time that it grows. */
+  private readonly buffers = new WeakSet<ArrayBufferLike>();
   private readonly linked = new Map<unknown, unknown>();
   /** The bytes that have ever been in use. */
   size = JOB_BYTES;
 
-  constructor(private readonly launch: Launcher = launchAlone) {
-    noteDisposableHeap(PAGE * FIRST_PAGES);
+  constructor(private readonly launch: Launcher = launchAlone) {}
+
+  /** A workspace that is never used costs nothing. */
+  private get memory(): WebAssembly.Memory {
+    if (!this.opened) noteDisposableHeap(PAGE * FIRST_PAGES);
+    return (this.opened ??= new WebAssembly.Memory({
+      initial: FIRST_PAGES,
+      maximum: MOST_PAGES,
+      shared: true,
+    }));
+  }
+
+  /** Whether an array was claimed here. */
+  holds({ buffer }: Float64Array): boolean {
+    return this.buffers.has(buffer);
   }
 
   /** Zeros for a multiple of a cache line. */
@@ -74,7 +85,9 @@ export class Workspace {
     // Pages that were never touched are zero, and cost nothing until they are.
     new Float64Array(this.memory.buffer, start, Math.min(bytes, this.size - start) / 8).fill(0);
     this.size = Math.max(this.size, gap.start);
-    return new Uint8Array(this.memory.buffer, start, bytes);
+    const { buffer } = this.memory;
+    this.buffers.add(buffer);
+    return new Uint8Array(buffer, start, bytes);
   }
 
   /** Takes back what was claimed. */

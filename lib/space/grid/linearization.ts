@@ -2,6 +2,7 @@ import { type Border, withBorders } from "../../algebra/bordered.js";
 import { type SolverChoice, SparseSolver } from "../../algebra/solvers.js";
 import { diagonalPositions, dot, type Solve, SolverFailure } from "../../algebra/sparse.js";
 import { Trait } from "../../equation/expression.js";
+import { Workspace } from "../../runtime/workspace.js";
 import type { Linearization, Vector } from "../system.js";
 import type { Assembled, GridJacobian } from "./jacobian.js";
 import { LineSolver } from "./lines.js";
@@ -42,6 +43,7 @@ export class GridLinearization implements Linearization {
     private readonly choice: SolverChoice,
   ) {
     const { points } = stencils.layout;
+    const space = new Workspace(stencils.machine.launch);
     this.isLinear = jacobian.isLinear && choice.iteration === "newton";
     this.isConstant = this.isLinear && (jacobian.traits & (Trait.time | Trait.state)) === 0;
     this.isFloating = stencils.scope.fields.map(
@@ -50,11 +52,18 @@ export class GridLinearization implements Linearization {
     this.imbalances = stencils.scope.fields.map(() => 0);
     this.compact = new Float64Array(points.count * unknowns.active.length);
     if (choice.solver === "auto" && !unknowns.isFloating.includes(true))
-      this.lines = LineSolver.for(jacobian, stencils.layout, unknowns.active);
+      this.lines = LineSolver.for(space, jacobian, stencils.layout, unknowns.active);
     const mayTransform =
       choice.solver === "transform" || (choice.solver === "auto" && points.axes.length > 1);
     if (mayTransform)
-      this.separable = SeparableSolver.for(jacobian, points, walls, unknowns.active, stencils.scope.fields);
+      this.separable = SeparableSolver.for(
+        space,
+        jacobian,
+        points,
+        walls,
+        unknowns.active,
+        stencils.scope.fields,
+      );
   }
 
   get slack(): number {

@@ -1,5 +1,7 @@
+import { linesAlong } from "../../algebra/lines.js";
 import { Tridiagonals } from "../../algebra/tridiagonal.js";
 import type { Box } from "../../compile/ir.js";
+import { Arena, type Workspace } from "../../runtime/workspace.js";
 import type { Vector } from "../system.js";
 import type { GridJacobian, Piece } from "./jacobian.js";
 import type { Layout } from "./layout.js";
@@ -32,6 +34,7 @@ function pointsOf(box: Box, shape: readonly number[]): Int32Array {
 }
 
 function blockOf(
+  arena: Arena,
   jacobian: GridJacobian,
   { points }: Layout,
   field: number,
@@ -41,15 +44,10 @@ function blockOf(
   const axis = Math.max(0, ...reads.map(({ offset }) => offset.findIndex(Boolean)));
   const isNear = (read: { field: number; offset: readonly number[] }): boolean =>
     read.field === field && read.offset.every((steps, k) => Math.abs(steps) <= Number(k === axis));
-  const { shape, count } = points;
+  const { shape } = points;
   const { periodic } = points.axes[axis];
   if (!reads.every(isNear) || shape[axis] < 3) return undefined;
-  const matrix = new Tridiagonals(
-    count,
-    shape[axis],
-    shape.slice(0, axis).reduce((a, b) => a * b, 1),
-    periodic,
-  );
+  const matrix = new Tridiagonals(arena, linesAlong(shape, axis), periodic);
   const diagonals = [matrix.lower, matrix.diagonal, matrix.upper];
   const entriesOf = ({ box, partials }: Piece): Entries[] => {
     const at = pointsOf(box, shape);
@@ -76,16 +74,25 @@ export class LineSolver {
   private readonly work: Float64Array;
 
   private constructor(
+    arena: Arena,
     private readonly layout: Layout,
     private readonly blocks: readonly Block[],
   ) {
-    this.work = new Float64Array(layout.points.count);
+    this.work = arena.reals(layout.points.count);
   }
 
   /** A solver for a Jacobian, if its pattern allows one. */
-  static for(jacobian: GridJacobian, layout: Layout, active: readonly number[]): LineSolver | undefined {
-    const blocks = active.map((field, rank) => blockOf(jacobian, layout, field, jacobian.rates[rank]));
-    return blocks.every((block) => block !== undefined) ? new LineSolver(layout, blocks) : undefined;
+  static for(
+    space: Workspace,
+    jacobian: GridJacobian,
+    layout: Layout,
+    active: readonly number[],
+  ): LineSolver | undefined {
+    const arena = new Arena(space);
+    const blocks = active.map((field, rank) => blockOf(arena, jacobian, layout, field, jacobian.rates[rank]));
+    if (blocks.every((block) => block !== undefined)) return new LineSolver(arena, layout, blocks);
+    arena.free();
+    return undefined;
   }
 
   /** Factorises M - gamma J, and says whether that was safe. */

@@ -1,7 +1,9 @@
+import { type Extension, type Series, seriesOf } from "../../algebra/series.js";
 import { type Solve, SolverFailure } from "../../algebra/sparse.js";
-import { alongAxis, type Extension, type LineTransform, lineTransform } from "../../algebra/transforms.js";
+import { type AxisMap, Transforms } from "../../algebra/transforms.js";
 import { sizeOf } from "../../compile/ir.js";
 import { dependsOnState } from "../../equation/expression.js";
+import { Arena, type Workspace } from "../../runtime/workspace.js";
 import type { GridJacobian, Partial } from "./jacobian.js";
 import type { GridPoints } from "./points.js";
 import type { Wall } from "./wall.js";
@@ -13,7 +15,7 @@ interface Block {
   readonly stencil: readonly Partial[];
   /** Its dependence on the fields that are solved before it, at the same point. */
   readonly couplings: readonly (Partial & { rank: number })[];
-  readonly transforms: readonly LineTransform[];
+  readonly series: readonly Series[];
   /** The nodes whose values are prescribed. */
   readonly pinned: readonly number[];
 }
@@ -45,13 +47,17 @@ const isMirrorSymmetric = (stencil: readonly Partial[]): boolean =>
 
 /** Solves by Fourier, sine and cosine transforms, where every field has constant coefficients, and values or slopes on its walls. */
 export class SeparableSolver {
+  private prepared?: { work: Float64Array; transforms: { forward: AxisMap; inverse: AxisMap }[][] };
+
   private constructor(
+    private readonly space: Workspace,
     private readonly points: GridPoints,
     private readonly blocks: readonly Block[],
   ) {}
 
   /** A solver for a Jacobian, if its pattern allows one. */
   static for(
+    space: Workspace,
     jacobian: GridJacobian,
     points: GridPoints,
     walls: readonly Wall[],
@@ -96,8 +102,8 @@ export class SeparableSolver {
         couplings: partials
           .filter((read) => read.field !== field)
           .map((read) => ({ ...read, rank: active.indexOf(read.field) })),
-        transforms: extensions.map((extension, axis) =>
-          lineTransform(points.shape[axis], extension as Extension, points.centring === "nodes"),
+        series: extensions.map((extension, axis) =>
+          seriesOf(points.shape[axis], extension as Extension, points.centring === "nodes"),
         ),
       });
     }
@@ -110,7 +116,7 @@ export class SeparableSolver {
       if (!next) return undefined;
       ordered.push(next);
     }
-    return new SeparableSolver(points, ordered);
+    return new SeparableSolver(space, points, ordered);
   }
 
   /** Whether the stencils' present values are those of diffusion rather than of drift. */
@@ -120,7 +126,7 @@ export class SeparableSolver {
 
   /** One over each eigenvalue of mass - gamma J. */
   private inverseSymbol(
-    { stencil, transforms, pinned }: Block,
+    { stencil, series, pinned }: Block,
     mass: number,
     gamma: number,
     isFloating: boolean,
@@ -128,8 +134,8 @@ export class SeparableSolver {
     const symbol = new Float64Array(this.points.count).fill(mass);
     const largest = mass + gamma * stencil.reduce((total, { values }) => total + Math.abs(values[0]), 0);
     for (const { offset, values } of stencil) {
-      const factors = transforms.map(({ angles }, axis) =>
-        angles.map((angle) => Math.cos(angle * offset[axis])),
+      const factors = series.map(({ angle }, axis) =>
+        new Float64Array(this.points.shape[axis]).map((_, mode) => Math.cos(angle(mode) * offset[axis])),
       );
       const [first, second = [1], third = [1]] = factors;
       let mode = 0;
@@ -139,9 +145,20 @@ export class SeparableSolver {
     }
     // A sine series has no modes at the places of its pinned nodes.
     for (const point of isFloating ? [0] : pinned) symbol[point] = Infinity;
-    if (symbol.some((value) => !(Math.abs(value) > 1e-14 * largest)))
-      throw new SolverFailure("the matrix is singular");
-    return symbol.map((value) => 1 / value);
+    for (let mode = 0; mode < symbol.length; mode++) {
+      if (!(Math.abs(symbol[mode]) > 1e-14 * largest)) throw new SolverFailure("the matrix is singular");
+      symbol[mode] = 1 / symbol[mode];
+    }
+    return symbol;
+  }
+
+  private prepare(): NonNullable<SeparableSolver["prepared"]> {
+    const { shape, count } = this.points;
+    const maker = new Transforms(this.space);
+    return {
+      work: new Arena(this.space).reals(count),
+      transforms: this.blocks.map(({ series }) => series.map((own, axis) => maker.series(own, shape[axis]))),
+    };
   }
 
   /** A solver for M - gamma J. `masses` and `floating` are by rank. */
@@ -151,10 +168,10 @@ export class SeparableSolver {
     const symbols = blocks.map((block) =>
       this.inverseSymbol(block, masses[block.rank], gamma, floating[block.rank]),
     );
-    const work = new Float64Array(count);
+    const { work, transforms } = (this.prepared ??= this.prepare());
     const stride = blocks.length;
     return (vector) =>
-      blocks.forEach(({ rank, couplings, stencil, transforms, pinned }, number) => {
+      blocks.forEach(({ rank, couplings, stencil, pinned }, number) => {
         for (let point = 0; point < count; point++) work[point] = vector[point * stride + rank];
         for (const { rank: other, values } of couplings)
           for (let point = 0; point < count; point++)
@@ -168,9 +185,9 @@ export class SeparableSolver {
             points.indexAlong(point, axis) === (offset[axis] < 0 ? 0 : shape[axis] - 1);
           pinned.forEach((point, k) => isRead(point) && (work[point - step] += gamma * values[0] * known[k]));
         }
-        transforms.forEach(({ forward }, axis) => alongAxis(work, shape, axis, forward));
+        transforms[number].forEach(({ forward }, axis) => forward(work, shape, axis));
         for (let mode = 0; mode < count; mode++) work[mode] *= symbols[number][mode];
-        transforms.forEach(({ inverse }, axis) => alongAxis(work, shape, axis, inverse));
+        transforms[number].forEach(({ inverse }, axis) => inverse(work, shape, axis));
         pinned.forEach((point, k) => (work[point] = known[k]));
         for (let point = 0; point < count; point++) vector[point * stride + rank] = work[point];
       });

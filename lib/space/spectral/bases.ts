@@ -1,5 +1,4 @@
-import { fftOf } from "../../algebra/fft.js";
-import { dot } from "../../algebra/sparse.js";
+import type { AxisMap, Transforms } from "../../algebra/transforms.js";
 import { polynomialWeights, range } from "../../algebra/weights.js";
 import type { Axis } from "../../mesh/grid.js";
 
@@ -15,8 +14,8 @@ export interface Basis {
   quadrature(parity: number): Float64Array;
   /** For a trigonometric basis: the wave numbers of its continuation to a whole period. */
   readonly waveNumbers?: Float64Array;
-  /** What differentiates two lines in place. */
-  differentiator(order: number, parity: Parity): (a: Float64Array, b: Float64Array) => void;
+  /** What differentiates the lines along this axis in place. */
+  differentiator(transforms: Transforms, order: number, parity: Parity): AxisMap;
   /** The weights of the points in the value at a place. */
   interpolation(x: number, parity: Parity): Float64Array;
   /** A row of a finite-difference stand-in for a derivative, to precondition with. */
@@ -34,9 +33,7 @@ export function symbolOf(waveNumbers: Float64Array, mode: number, order: number)
 /** Fourier series on the nodes of a periodic axis, or cosine and sine series on the cell centres between walls. */
 export function trigonometricBasis({ from, to, cells, periodic, spacing }: Axis): Basis {
   const period = periodic ? cells : 2 * cells;
-  const fft = fftOf(period);
-  const [re, im] = [new Float64Array(period), new Float64Array(period)];
-  const waveNumbers = re.map(
+  const waveNumbers = new Float64Array(period).map(
     (_, k) => (2 * Math.PI * (2 * k > period ? k - period : k)) / (period * spacing),
   );
   const inset = periodic ? 0 : 0.5;
@@ -73,28 +70,11 @@ export function trigonometricBasis({ from, to, cells, periodic, spacing }: Axis)
     },
     waveNumbers,
     radius: (order) => (Math.PI / spacing) ** order,
-    differentiator(order, parity) {
-      const [real, imaginary] = [0, 1].map((part) =>
-        re.map((_, k) => symbolOf(waveNumbers, k, order)[part] / period),
-      );
-      return (a, b) => {
-        re.set(a);
-        im.set(b);
-        for (let j = cells; j < period; j++) {
-          re[j] = parity * a[period - 1 - j];
-          im[j] = parity * b[period - 1 - j];
-        }
-        fft(re, im);
-        for (let k = 0; k < period; k++) {
-          const x = re[k] * real[k] - im[k] * imaginary[k];
-          im[k] = re[k] * imaginary[k] + im[k] * real[k];
-          re[k] = x;
-        }
-        fft(im, re);
-        a.set(re.subarray(0, cells));
-        b.set(im.subarray(0, cells));
-      };
-    },
+    differentiator: (transforms, order, parity) =>
+      transforms.filter(
+        { period, source: (j) => fold(j, 1, parity)[0], sign: (j) => fold(j, 1, parity)[1] },
+        (mode) => symbolOf(waveNumbers, mode, order),
+      ),
     interpolation(x, parity) {
       const weights = new Float64Array(cells);
       for (let j = 0; j < period; j++) {
@@ -147,14 +127,7 @@ export function chebyshevBasis({ from, to, cells }: Axis): Basis {
     coordinates,
     quadrature: () => signs.map((sign, j) => (2 * Math.abs(sign) * half * clenshawCurtis(j)) / cells),
     radius: (order) => ((0.25 * cells ** 2 + 1) / half) ** order,
-    differentiator(order) {
-      const [matrix, copy] = [matrixOf(order), coordinates.slice()];
-      const apply = (line: Float64Array): void => {
-        copy.set(line);
-        for (let i = 0; i <= cells; i++) line[i] = dot(matrix[i], copy);
-      };
-      return (a, b) => [a, b].forEach(apply);
-    },
+    differentiator: (transforms, order) => transforms.matrix(matrixOf(order)),
     interpolation(x) {
       const terms = coordinates.includes(x)
         ? coordinates.map((node) => Number(node === x))

@@ -1,4 +1,4 @@
-import { alongAxis } from "../../algebra/transforms.js";
+import { type AxisMap, Transforms } from "../../algebra/transforms.js";
 import { type ArrayRef, kernelNode, load, scalarAt, type Store } from "../../compile/ir.js";
 import { Machine } from "../../compile/machine.js";
 import { expandDerivatives } from "../../equation/differentiate.js";
@@ -8,6 +8,7 @@ import type { Scope } from "../../equation/scope.js";
 import { nodesOf, rewriter } from "../../equation/traverse.js";
 import type { Heap } from "../../runtime/heap.js";
 import { launchAlone } from "../../runtime/team.js";
+import { Workspace } from "../../runtime/workspace.js";
 import type { Samples } from "../discretization.js";
 import type { Entry, Operation, Update, Vector } from "../system.js";
 import type { Parity } from "./bases.js";
@@ -32,7 +33,8 @@ export class Collocation {
   readonly leaves = new Map<Expr, Leaf>();
   /** What fills the derivatives and reductions, by the load that reads them. */
   private readonly fillers = new Map<Expr, () => void>();
-  private readonly differentiators = new Map<string, (a: Float64Array, b: Float64Array) => void>();
+  private readonly differentiators = new Map<string, AxisMap>();
+  readonly transforms = new Transforms(new Workspace());
   private readonly samplers = new Map<Expr, Operation>();
   /** Turns an expanded expression into loads. */
   readonly lower: (expr: Expr) => Expr;
@@ -78,15 +80,19 @@ export class Collocation {
     };
   }
 
+  /** What differentiates lines along an axis. */
+  differentiator(axis: number, order: number, parity: Parity): AxisMap {
+    const key = `${axis} ${order} ${parity}`;
+    const change =
+      this.differentiators.get(key) ?? this.points.bases[axis].differentiator(this.transforms, order, parity);
+    this.differentiators.set(key, change);
+    return change;
+  }
+
   /** Differentiates values in place. */
   differentiate(values: Float64Array, { orders, parities }: Pick<Leaf, "orders" | "parities">): void {
     orders.forEach((order, axis) => {
-      if (order === 0) return;
-      const key = `${axis} ${order} ${parities[axis]}`;
-      const change =
-        this.differentiators.get(key) ?? this.points.bases[axis].differentiator(order, parities[axis]);
-      this.differentiators.set(key, change);
-      alongAxis(values, this.points.shape, axis, change);
+      if (order > 0) this.differentiator(axis, order, parities[axis])(values, this.points.shape, axis);
     });
   }
 

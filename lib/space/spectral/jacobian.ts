@@ -1,6 +1,6 @@
 import { type Sparse, SparseBuilder } from "../../algebra/sparse.js";
 import { range } from "../../algebra/weights.js";
-import type { Basis, Parity, Row } from "./bases.js";
+import type { Parity, Row } from "./bases.js";
 import type { Collocation, Leaf } from "./collocation.js";
 
 /** One term of a Jacobian: in the equation of field `row`, a coefficient at each point times a derivative. */
@@ -36,28 +36,30 @@ export function applyPencil(
   }
 }
 
-function exactRows(basis: Basis, order: number, parity: Parity): Row[] {
-  const indices = range(0, basis.coordinates.length - 1);
+function exactRows(collocation: Collocation, axis: number, order: number, parity: Parity): Row[] {
+  const size = collocation.points.shape[axis];
+  const indices = range(0, size - 1);
   if (order === 0) return indices.map((i) => [[i, 1]]);
-  const differentiate = basis.differentiator(order, parity);
-  const columns = indices.map((j) => basis.coordinates.map((_, i) => Number(i === j)));
-  for (const column of columns) differentiate(column, new Float64Array(column.length));
-  return indices.map((i) => columns.map((column, j) => [j, column[i]]));
+  const columns = new Float64Array(size * size);
+  for (const i of indices) columns[i * size + i] = 1;
+  collocation.differentiator(axis, order, parity)(columns, [size, size], 0);
+  return indices.map((i) => indices.map((j) => [j, columns[j * size + i]]));
 }
 
 /** The matrix itself, or its finite-difference sketch. `extra` adds to the diagonal. */
 export function assemblePencil(
-  { points, parities }: Collocation,
+  collocation: Collocation,
   { couplings, masses, gamma }: Pencil,
   isExact: boolean,
   extra: (unknown: number) => number,
 ): Sparse {
+  const { points, parities } = collocation;
   const stride = parities.length;
   const factors = couplings.map((coupling) =>
     points.bases.map((basis, axis) => {
       const [order, parity] = [coupling.orders[axis], coupling.parities[axis]];
       return isExact || order === 0
-        ? exactRows(basis, order, parity)
+        ? exactRows(collocation, axis, order, parity)
         : range(0, points.shape[axis] - 1).map((i) => basis.sketch(i, order, parity));
     }),
   );

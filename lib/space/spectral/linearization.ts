@@ -41,6 +41,7 @@ export class SpectralLinearization implements Linearization {
   private readonly interiors: Float64Array[];
   private readonly isModal: boolean;
   private readonly isDense: boolean;
+  private sparse?: SparseSolver;
 
   constructor(
     private readonly collocation: Collocation,
@@ -124,9 +125,8 @@ export class SpectralLinearization implements Linearization {
     const middle = shape.reduceRight((point, size) => point * size + (size >> 1), 0);
     const extra = this.interleaved((field, point) => (point === middle ? count * stiffnesses[field] : 0));
     const solver = isDense && !this.equations.isOnlyWalls ? "banded" : "lu";
-    return new SparseSolver({ ...this.choice, solver }, new Int32Array(), new Float64Array()).factor(
-      assemblePencil(collocation, pencil, isDense, (unknown) => extra[unknown]),
-    );
+    this.sparse ??= new SparseSolver({ ...this.choice, solver }, new Int32Array(), new Float64Array());
+    return this.sparse.factor(assemblePencil(collocation, pencil, isDense, (unknown) => extra[unknown]));
   }
 
   factor(gamma: number): (vector: Vector) => void {

@@ -1,46 +1,16 @@
 import { invertDense } from "../../algebra/dense.js";
-import { fftOf } from "../../algebra/fft.js";
 import { type Solve, SolverFailure } from "../../algebra/sparse.js";
 import { range } from "../../algebra/weights.js";
 import { symbolOf } from "./bases.js";
 import type { Collocation } from "./collocation.js";
 import type { Pencil } from "./jacobian.js";
-import { lineStart } from "../../algebra/lines.js";
-
-/** The Fourier transform of a complex array along every axis. Swapping the parts inverts it, but for a factor. */
-function transformer(shape: readonly number[]): (re: Float64Array, im: Float64Array) => void {
-  const lines = shape.map((size) => ({
-    size,
-    fft: fftOf(size),
-    a: new Float64Array(size),
-    b: new Float64Array(size),
-  }));
-  return (re, im) => {
-    let stride = 1;
-    for (const { size, fft, a, b } of lines) {
-      for (let line = 0; line < re.length / size; line++) {
-        const start = lineStart(line, size, stride);
-        for (let j = 0; j < size; j++) {
-          a[j] = re[start + j * stride];
-          b[j] = im[start + j * stride];
-        }
-        fft(a, b);
-        for (let j = 0; j < size; j++) {
-          re[start + j * stride] = a[j];
-          im[start + j * stride] = b[j];
-        }
-      }
-      stride *= size;
-    }
-  };
-}
 
 /**
  * Solves mode by mode on trigonometric axes, with each coefficient replaced by its mean. That is exact where they are
  * uniform, and else a preconditioner. `stiffnesses` are added, by field, to the constant mode.
  */
 export function modalSolver(
-  { points, parities }: Collocation,
+  { points, parities, transforms }: Collocation,
   { couplings, masses, gamma }: Pencil,
   stiffnesses: readonly number[],
 ): Solve {
@@ -95,7 +65,7 @@ export function modalSolver(
       indices.forEach((j, axis) => (signs[field][mode] *= j < points.shape[axis] ? 1 : own[axis])),
     );
   }
-  const transform = transformer(shape);
+  const transform = transforms.fourier(shape);
   const parts = range(0, size - 1).map(() => new Float64Array(modes));
   const given = new Float64Array(size);
   return (vector) => {
