@@ -76,7 +76,9 @@ export class Layout {
     isBack: boolean,
   ): void {
     this.forEachRow(vector + 8 * field * this.blockSize, this.box, (row, before) => {
-      if (isBack) for (let i = 0; i < row.length; i++) row[i] = compact[(before + i) * stride + first];
+      if (stride === 1 && isBack) row.set(compact.subarray(before, before + row.length));
+      else if (stride === 1) compact.set(row, before);
+      else if (isBack) for (let i = 0; i < row.length; i++) row[i] = compact[(before + i) * stride + first];
       else for (let i = 0; i < row.length; i++) compact[(before + i) * stride + first] = row[i];
     });
   }

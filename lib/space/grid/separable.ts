@@ -1,6 +1,7 @@
 import { type Extension, type Series, seriesOf } from "../../algebra/series.js";
 import { type Solve, SolverFailure } from "../../algebra/sparse.js";
 import { type AxisMap, Transforms } from "../../algebra/transforms.js";
+import { Vectors } from "../../algebra/vectors.js";
 import { sizeOf } from "../../compile/ir.js";
 import { dependsOnState } from "../../equation/expression.js";
 import { Arena, type Workspace } from "../../runtime/workspace.js";
@@ -18,6 +19,14 @@ interface Block {
   readonly series: readonly Series[];
   /** The nodes whose values are prescribed. */
   readonly pinned: readonly number[];
+}
+
+/** What a solver keeps in its workspace. The lists are by block, and the transforms then by axis. */
+interface Prepared {
+  readonly work: Float64Array;
+  readonly vectors: Vectors;
+  readonly symbols: readonly Float64Array[];
+  readonly transforms: readonly { forward: AxisMap; inverse: AxisMap }[][];
 }
 
 function extensionOf(field: string, walls: readonly Wall[]): Extension | undefined {
@@ -45,9 +54,25 @@ const isMirrorSymmetric = (stencil: readonly Partial[]): boolean =>
     ),
   );
 
+/** Adds a multiple of one field of an interleaved vector to `work`. */
+function addField(
+  work: Float64Array,
+  factor: number,
+  vector: Float64Array,
+  rank: number,
+  stride: number,
+): void {
+  for (let point = 0; point < work.length; point++) work[point] += factor * vector[point * stride + rank];
+}
+
+function setField(vector: Float64Array, rank: number, stride: number, work: Float64Array): void {
+  if (stride === 1) vector.set(work);
+  else for (let point = 0; point < work.length; point++) vector[point * stride + rank] = work[point];
+}
+
 /** Solves by Fourier, sine and cosine transforms, where every field has constant coefficients, and values or slopes on its walls. */
 export class SeparableSolver {
-  private prepared?: { work: Float64Array; transforms: { forward: AxisMap; inverse: AxisMap }[][] };
+  private prepared?: Prepared;
 
   private constructor(
     private readonly space: Workspace,
@@ -124,14 +149,15 @@ export class SeparableSolver {
     return this.blocks.every(({ stencil }) => isMirrorSymmetric(stencil));
   }
 
-  /** One over each eigenvalue of mass - gamma J. */
-  private inverseSymbol(
+  /** Writes one over each eigenvalue of mass - gamma J. */
+  private invertSymbol(
+    symbol: Float64Array,
     { stencil, series, pinned }: Block,
     mass: number,
     gamma: number,
     isFloating: boolean,
-  ): Float64Array {
-    const symbol = new Float64Array(this.points.count).fill(mass);
+  ): void {
+    symbol.fill(mass);
     const largest = mass + gamma * stencil.reduce((total, { values }) => total + Math.abs(values[0]), 0);
     for (const { offset, values } of stencil) {
       const factors = series.map(({ angle }, axis) =>
@@ -149,33 +175,36 @@ export class SeparableSolver {
       if (!(Math.abs(symbol[mode]) > 1e-14 * largest)) throw new SolverFailure("the matrix is singular");
       symbol[mode] = 1 / symbol[mode];
     }
-    return symbol;
   }
 
-  private prepare(): NonNullable<SeparableSolver["prepared"]> {
+  private prepare(): Prepared {
     const { shape, count } = this.points;
     const maker = new Transforms(this.space);
+    const arena = new Arena(this.space);
+    const work = arena.reals(count);
     return {
-      work: new Arena(this.space).reals(count),
+      work,
+      vectors: new Vectors(arena, work),
+      symbols: this.blocks.map(() => arena.reals(count)),
       transforms: this.blocks.map(({ series }) => series.map((own, axis) => maker.series(own, shape[axis]))),
     };
   }
 
-  /** A solver for M - gamma J. `masses` and `floating` are by rank. */
+  /** A solver for M - gamma J, which lasts until the next. `masses` and `floating` are by rank. */
   factor(masses: readonly number[], gamma: number, floating: readonly boolean[]): Solve {
     const { points, blocks } = this;
-    const { shape, count } = points;
-    const symbols = blocks.map((block) =>
-      this.inverseSymbol(block, masses[block.rank], gamma, floating[block.rank]),
+    const { shape } = points;
+    const { work, vectors, symbols, transforms } = (this.prepared ??= this.prepare());
+    blocks.forEach((block, number) =>
+      this.invertSymbol(symbols[number], block, masses[block.rank], gamma, floating[block.rank]),
     );
-    const { work, transforms } = (this.prepared ??= this.prepare());
     const stride = blocks.length;
     return (vector) =>
       blocks.forEach(({ rank, couplings, stencil, pinned }, number) => {
-        for (let point = 0; point < count; point++) work[point] = vector[point * stride + rank];
+        if (stride === 1) work.set(vector);
+        else addField(work.fill(0), 1, vector, rank, stride);
         for (const { rank: other, values } of couplings)
-          for (let point = 0; point < count; point++)
-            work[point] += gamma * values[0] * vector[point * stride + other];
+          addField(work, gamma * values[0], vector, other, stride);
         const known = pinned.map((point) => vector[point * stride + rank] / gamma);
         for (const { offset, values } of stencil) {
           const axis = offset.findIndex(Boolean);
@@ -186,10 +215,10 @@ export class SeparableSolver {
           pinned.forEach((point, k) => isRead(point) && (work[point - step] += gamma * values[0] * known[k]));
         }
         transforms[number].forEach(({ forward }, axis) => forward(work, shape, axis));
-        for (let mode = 0; mode < count; mode++) work[mode] *= symbols[number][mode];
+        vectors.multiply(work, work, symbols[number]);
         transforms[number].forEach(({ inverse }, axis) => inverse(work, shape, axis));
         pinned.forEach((point, k) => (work[point] = known[k]));
-        for (let point = 0; point < count; point++) vector[point * stride + rank] = work[point];
+        setField(vector, rank, stride, work);
       });
   }
 }
