@@ -1,7 +1,10 @@
+import { type Extension, type Series, seriesOf } from "../../algebra/series.js";
 import { type Solve, SolverFailure } from "../../algebra/sparse.js";
-import { alongAxis, type Extension, type LineTransform, lineTransform } from "../../algebra/transforms.js";
+import { type AxisMap, Transforms } from "../../algebra/transforms.js";
+import { Vectors } from "../../algebra/vectors.js";
 import { sizeOf } from "../../compile/ir.js";
 import { dependsOnState } from "../../equation/expression.js";
+import { Arena, type Workspace } from "../../runtime/workspace.js";
 import type { GridJacobian, Partial } from "./jacobian.js";
 import type { GridPoints } from "./points.js";
 import type { Wall } from "./wall.js";
@@ -13,9 +16,17 @@ interface Block {
   readonly stencil: readonly Partial[];
   /** Its dependence on the fields that are solved before it, at the same point. */
   readonly couplings: readonly (Partial & { rank: number })[];
-  readonly transforms: readonly LineTransform[];
+  readonly series: readonly Series[];
   /** The nodes whose values are prescribed. */
   readonly pinned: readonly number[];
+}
+
+/** What a solver keeps in its workspace. The lists are by block, and the transforms then by axis. */
+interface Prepared {
+  readonly work: Float64Array;
+  readonly vectors: Vectors;
+  readonly symbols: readonly Float64Array[];
+  readonly transforms: readonly { forward: AxisMap; inverse: AxisMap }[][];
 }
 
 function extensionOf(field: string, walls: readonly Wall[]): Extension | undefined {
@@ -43,15 +54,35 @@ const isMirrorSymmetric = (stencil: readonly Partial[]): boolean =>
     ),
   );
 
+/** Adds a multiple of one field of an interleaved vector to `work`. */
+function addField(
+  work: Float64Array,
+  factor: number,
+  vector: Float64Array,
+  rank: number,
+  stride: number,
+): void {
+  for (let point = 0; point < work.length; point++) work[point] += factor * vector[point * stride + rank];
+}
+
+function setField(vector: Float64Array, rank: number, stride: number, work: Float64Array): void {
+  if (stride === 1) vector.set(work);
+  else for (let point = 0; point < work.length; point++) vector[point * stride + rank] = work[point];
+}
+
 /** Solves by Fourier, sine and cosine transforms, where every field has constant coefficients, and values or slopes on its walls. */
 export class SeparableSolver {
+  private prepared?: Prepared;
+
   private constructor(
+    private readonly space: Workspace,
     private readonly points: GridPoints,
     private readonly blocks: readonly Block[],
   ) {}
 
   /** A solver for a Jacobian, if its pattern allows one. */
   static for(
+    space: Workspace,
     jacobian: GridJacobian,
     points: GridPoints,
     walls: readonly Wall[],
@@ -96,8 +127,8 @@ export class SeparableSolver {
         couplings: partials
           .filter((read) => read.field !== field)
           .map((read) => ({ ...read, rank: active.indexOf(read.field) })),
-        transforms: extensions.map((extension, axis) =>
-          lineTransform(points.shape[axis], extension as Extension, points.centring === "nodes"),
+        series: extensions.map((extension, axis) =>
+          seriesOf(points.shape[axis], extension as Extension, points.centring === "nodes"),
         ),
       });
     }
@@ -110,7 +141,7 @@ export class SeparableSolver {
       if (!next) return undefined;
       ordered.push(next);
     }
-    return new SeparableSolver(points, ordered);
+    return new SeparableSolver(space, points, ordered);
   }
 
   /** Whether the stencils' present values are those of diffusion rather than of drift. */
@@ -118,18 +149,19 @@ export class SeparableSolver {
     return this.blocks.every(({ stencil }) => isMirrorSymmetric(stencil));
   }
 
-  /** One over each eigenvalue of mass - gamma J. */
-  private inverseSymbol(
-    { stencil, transforms, pinned }: Block,
+  /** Writes one over each eigenvalue of mass - gamma J. */
+  private invertSymbol(
+    symbol: Float64Array,
+    { stencil, series, pinned }: Block,
     mass: number,
     gamma: number,
     isFloating: boolean,
-  ): Float64Array {
-    const symbol = new Float64Array(this.points.count).fill(mass);
+  ): void {
+    symbol.fill(mass);
     const largest = mass + gamma * stencil.reduce((total, { values }) => total + Math.abs(values[0]), 0);
     for (const { offset, values } of stencil) {
-      const factors = transforms.map(({ angles }, axis) =>
-        angles.map((angle) => Math.cos(angle * offset[axis])),
+      const factors = series.map(({ angle }, axis) =>
+        new Float64Array(this.points.shape[axis]).map((_, mode) => Math.cos(angle(mode) * offset[axis])),
       );
       const [first, second = [1], third = [1]] = factors;
       let mode = 0;
@@ -139,26 +171,40 @@ export class SeparableSolver {
     }
     // A sine series has no modes at the places of its pinned nodes.
     for (const point of isFloating ? [0] : pinned) symbol[point] = Infinity;
-    if (symbol.some((value) => !(Math.abs(value) > 1e-14 * largest)))
-      throw new SolverFailure("the matrix is singular");
-    return symbol.map((value) => 1 / value);
+    for (let mode = 0; mode < symbol.length; mode++) {
+      if (!(Math.abs(symbol[mode]) > 1e-14 * largest)) throw new SolverFailure("the matrix is singular");
+      symbol[mode] = 1 / symbol[mode];
+    }
   }
 
-  /** A solver for M - gamma J. `masses` and `floating` are by rank. */
+  private prepare(): Prepared {
+    const { shape, count } = this.points;
+    const maker = new Transforms(this.space);
+    const arena = new Arena(this.space);
+    const work = arena.reals(count);
+    return {
+      work,
+      vectors: new Vectors(arena, work),
+      symbols: this.blocks.map(() => arena.reals(count)),
+      transforms: this.blocks.map(({ series }) => series.map((own, axis) => maker.series(own, shape[axis]))),
+    };
+  }
+
+  /** A solver for M - gamma J, which lasts until the next. `masses` and `floating` are by rank. */
   factor(masses: readonly number[], gamma: number, floating: readonly boolean[]): Solve {
     const { points, blocks } = this;
-    const { shape, count } = points;
-    const symbols = blocks.map((block) =>
-      this.inverseSymbol(block, masses[block.rank], gamma, floating[block.rank]),
+    const { shape } = points;
+    const { work, vectors, symbols, transforms } = (this.prepared ??= this.prepare());
+    blocks.forEach((block, number) =>
+      this.invertSymbol(symbols[number], block, masses[block.rank], gamma, floating[block.rank]),
     );
-    const work = new Float64Array(count);
     const stride = blocks.length;
     return (vector) =>
-      blocks.forEach(({ rank, couplings, stencil, transforms, pinned }, number) => {
-        for (let point = 0; point < count; point++) work[point] = vector[point * stride + rank];
+      blocks.forEach(({ rank, couplings, stencil, pinned }, number) => {
+        if (stride === 1) work.set(vector);
+        else addField(work.fill(0), 1, vector, rank, stride);
         for (const { rank: other, values } of couplings)
-          for (let point = 0; point < count; point++)
-            work[point] += gamma * values[0] * vector[point * stride + other];
+          addField(work, gamma * values[0], vector, other, stride);
         const known = pinned.map((point) => vector[point * stride + rank] / gamma);
         for (const { offset, values } of stencil) {
           const axis = offset.findIndex(Boolean);
@@ -168,11 +214,11 @@ export class SeparableSolver {
             points.indexAlong(point, axis) === (offset[axis] < 0 ? 0 : shape[axis] - 1);
           pinned.forEach((point, k) => isRead(point) && (work[point - step] += gamma * values[0] * known[k]));
         }
-        transforms.forEach(({ forward }, axis) => alongAxis(work, shape, axis, forward));
-        for (let mode = 0; mode < count; mode++) work[mode] *= symbols[number][mode];
-        transforms.forEach(({ inverse }, axis) => alongAxis(work, shape, axis, inverse));
+        transforms[number].forEach(({ forward }, axis) => forward(work, shape, axis));
+        vectors.multiply(work, work, symbols[number]);
+        transforms[number].forEach(({ inverse }, axis) => inverse(work, shape, axis));
         pinned.forEach((point, k) => (work[point] = known[k]));
-        for (let point = 0; point < count; point++) vector[point * stride + rank] = work[point];
+        setField(vector, rank, stride, work);
       });
   }
 }
