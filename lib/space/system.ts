@@ -55,6 +55,8 @@ export interface Linearization {
   readonly slack: number;
   /** Evaluates J at the state in the first vector. */
   update(vectors: readonly Vector[], t: number): void;
+  /** Multiplies a vector by M in place, if that is a true matrix. It is taken where J was. */
+  applyMass?(vector: Vector): void;
   /** Returns what solves (M - gamma J) x = b in place, until the next call. Either may throw a `SolverFailure`. */
   factor(gamma: number): (vector: Vector) => void;
 }

@@ -94,6 +94,7 @@ export class PhiFunctions {
     for (let count = 1; count <= MOST_DIMENSIONS; count++) {
       const next = (basis[count] ??= this.system.createVector());
       this.weigh([basis[count - 1], vector, next], [t, 1]);
+      linearization.applyMass?.(next);
       this.factored.solve(next);
       this.weigh([next, vector, this.spare], [t, 1]);
       this.combine([next, this.spare], [0, 0, 1]);

@@ -1,6 +1,6 @@
 import { type Border, withBorders } from "../../algebra/bordered.js";
 import { type SolverChoice, SparseSolver } from "../../algebra/solvers.js";
-import { SolverFailure, type Sparse } from "../../algebra/sparse.js";
+import { multiplyVector, SolverFailure, type Sparse } from "../../algebra/sparse.js";
 import { jumpsWith, partial } from "../../equation/differentiate.js";
 import { type Expr, hasRole, Trait } from "../../equation/expression.js";
 import { nodesOf } from "../../equation/traverse.js";
@@ -165,7 +165,7 @@ export class ElementLinearization implements Linearization {
 
   factor(gamma: number): (vector: Vector) => void {
     const { compact } = this;
-    const { space, vectors, launch } = this.assembler;
+    const { space, launch } = this.assembler;
     const { active, ignoresLevel } = this.unknowns;
     const {
       mass,
@@ -208,12 +208,35 @@ export class ElementLinearization implements Linearization {
         ? withBorders(plain, borders)
         : (vector: Float64Array): Float64Array => (plain(vector), vector);
     return (vector) => {
-      active.forEach((field, rank) => compact.set(vectors.valuesOf(vector, field), rank * space.count));
-      const extras = solve(compact);
-      active.forEach((field, rank) => {
-        vectors.valuesOf(vector, field).set(compact.subarray(rank * space.count, (rank + 1) * space.count));
-        this.imbalances[field] = sources[rank] < 0 ? 0 : extras[sources[rank]] / gamma;
-      });
+      const extras = this.changeCompact(vector, solve);
+      active.forEach(
+        (field, rank) => (this.imbalances[field] = sources[rank] < 0 ? 0 : extras[sources[rank]] / gamma),
+      );
     };
+  }
+
+  applyMass(vector: Vector): void {
+    const mass = this.current?.mass;
+    this.changeCompact(vector, (values) =>
+      mass ? multiplyVector(mass, values.slice(), values) : values.fill(0),
+    );
+  }
+
+  /** Lets a function change the active fields of a vector, in the solver's numbering. */
+  private changeCompact<T>(vector: Vector, change: (values: Float64Array) => T): T {
+    const {
+      compact,
+      assembler: {
+        vectors,
+        space: { count },
+      },
+      unknowns: { active },
+    } = this;
+    active.forEach((field, rank) => compact.set(vectors.valuesOf(vector, field), rank * count));
+    const result = change(compact);
+    active.forEach((field, rank) =>
+      vectors.valuesOf(vector, field).set(compact.subarray(rank * count, (rank + 1) * count)),
+    );
+    return result;
   }
 }
