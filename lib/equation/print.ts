@@ -2,7 +2,7 @@
 import { InputError } from "../common/errors.js";
 import { type Expr, hasRole } from "./expression.js";
 import type { OperationName } from "./operations.js";
-import { isDirac } from "./places.js";
+import { isDirac, regionOfTrace } from "./places.js";
 import { isRandom } from "./scope.js";
 import { memoized } from "./traverse.js";
 
@@ -19,6 +19,7 @@ function spell(node: Expr, args: readonly string[]): string {
   if (node.kind === "constant") return node.value < 0 ? `(${node.value})` : String(node.value);
   if (node.kind === "derivative") return `d(${a}, ${node.along})`;
   if (hasRole(node, "normal")) return `dn(${node.name})`;
+  if (regionOfTrace(node)) return `(${a}).${regionOfTrace(node)}`;
   if (isDirac(node)) return `dirac(${a})`;
   if (node.kind === "extension" || isRandom(node))
     throw new InputError("Nothing can be derived from random(). Give that coefficient as a parameter.");

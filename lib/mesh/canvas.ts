@@ -53,8 +53,12 @@ export class Canvas {
     }
   }
 
-  toDataUrl(): string {
-    const png = encode({ width: this.width, height: this.height, data: this.pixels, channels: 3 });
+  /** With `asVeil`, the picture is white where the canvas has ink, and clear where it is white. */
+  toDataUrl(asVeil = false): string {
+    const { width, height, pixels } = this;
+    const veil = (): Uint8Array =>
+      new Uint8Array(2 * width * height).map((_, at) => (at & 1 ? 255 - pixels[3 * (at >> 1)] : 255));
+    const png = encode({ width, height, data: asVeil ? veil() : pixels, channels: asVeil ? 2 : 3 });
     return `data:image/png;base64,${Buffer.from(png).toString("base64")}`;
   }
 }

@@ -62,8 +62,8 @@ function partsOf(mesh: MeshData): Parts {
   };
 }
 
-/** Where regions overlap, the smallest is on top. */
-function cellColours(mesh: MeshData, { regions }: Parts): Colour[] {
+/** Each cell in the colour of its region. Where regions overlap, the smallest is on top. */
+export function cellColours(mesh: MeshData, { regions }: Parts = partsOf(mesh)): Colour[] {
   const colours = new Array<Colour>(cellCount(mesh)).fill(PLAIN);
   for (const { list, colour } of regions.toSorted((a, b) => b.list.length - a.list.length))
     for (const cell of list) colours[cell] = colour;

@@ -89,7 +89,7 @@ export class Animation extends Displayable {
 
   /** What the film shows, in one line. */
   override toString(): string {
-    return `animation of ${this.frames[0].flatMap(({ layers }) => layers.map(({ label }) => label)).join(", ")} in ${this.frames.length} frames`;
+    return `animation of ${this.frames[0].flatMap(({ layers }) => layers.flatMap(({ label }) => label || [])).join(", ")} in ${this.frames.length} frames`;
   }
 
   protected override async richForms(): Promise<MimeBundle> {

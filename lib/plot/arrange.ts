@@ -31,11 +31,8 @@ export function relabelled(
   isOrdered?: boolean,
 ): Panel[] {
   let next = 0;
-  const rename = (layer: Layer): Layer => ({
-    ...layer,
-    label: labels[next++] ?? layer.label,
-    ...(isOrdered && { isOrdered }),
-  });
+  const rename = (layer: Layer): Layer =>
+    layer.label ? { ...layer, label: labels[next++] ?? layer.label, ...(isOrdered && { isOrdered }) } : layer;
   return panels.map((panel) => ({ ...panel, layers: panel.layers.map(rename) }));
 }
 

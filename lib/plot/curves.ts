@@ -9,9 +9,9 @@ const COLORS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9"
 export type Curve = Layer & { type: "curve" };
 
 /** The indices worth drawing. A long function keeps the extremes of each bucket, so no spike is lost. */
-function thinned({ x, y }: Curve, [from, to]: readonly number[]): number[] {
+function thinned({ x, y, isPath }: Curve, [from, to]: readonly number[]): number[] {
   const all = Array.from({ length: x.length }, (_, k) => k);
-  if (all.length <= 2 * BUCKETS) return all;
+  if (isPath || all.length <= 2 * BUCKETS) return all;
   if (all.some((k) => x[k] < x[k - 1]))
     return all.filter((k) => k % Math.ceil(all.length / MOST_POINTS) === 0);
   const visible = all.filter((k) => !(x[k + 1] < from) && !(x[k - 1] > to));
@@ -20,6 +20,7 @@ function thinned({ x, y }: Curve, [from, to]: readonly number[]): number[] {
   for (let start = 0; start < visible.length; start += size) {
     const bucket = visible.slice(start, start + size);
     kept
+      .add(bucket.find((k) => Number.isNaN(y[k])) ?? bucket[0])
       .add(bucket.reduce((best, k) => (y[k] < y[best] ? k : best)))
       .add(bucket.reduce((best, k) => (y[k] > y[best] ? k : best)));
   }
@@ -64,7 +65,7 @@ export function curveLayers(curves: readonly Curve[], frame: Frame, ramp: (part:
     isSequence || curves.length > COLORS.length ? ramp((0.85 * k) / (curves.length - 1)) : COLORS[k],
   );
   const legend =
-    curves.length > 1
+    curves.length > 1 || curves[0]?.isPath
       ? { title: null, symbolType: "stroke", symbolStrokeWidth: 3, symbolOpacity: 1, labelLimit: 260 }
       : null;
   const color = { field: "label", type: "nominal", scale: { domain: labels, range: colors }, legend };

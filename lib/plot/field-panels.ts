@@ -2,13 +2,16 @@ import { formatNumber, InputError } from "../common/errors.js";
 import { oneOf } from "../common/options.js";
 import type { Field } from "../simulation/field.js";
 import type { Samples } from "../space/discretization.js";
+import { ElementSamples } from "../space/elements/samples.js";
+import { curveOf, rasterOfCells } from "./cell-values.js";
+import { meshOverlay } from "./mesh-panel.js";
 import type { PlotOptions } from "./options.js";
-import { type Layer, type Panel, rangeOf } from "./panel.js";
+import { type Layer, type Panel, type Range, rangeOf, type Raster } from "./panel.js";
 import { rasterOf } from "./raster.js";
 
 const ARROWS_PER_SIDE = 20;
 const MOST_TIME_ROWS = 360;
-const RESAMPLED = { line: 401, side: 121 };
+const RESAMPLED = { line: 601, side: 161 };
 
 /** A field with some coordinates fixed. */
 class Section {
@@ -35,12 +38,15 @@ class Section {
   /** The field's own points along each free axis, or an even set where those are uneven. */
   get coordinates(): Float64Array[] {
     return this.free.map((position) => {
-      const own = this.field.components[0].points.coordinates[position];
+      const { coordinates, isScattered, axes } = this.field.components[0].points;
+      const own = isScattered
+        ? Float64Array.of(axes[position].from, axes[position].to)
+        : coordinates[position];
       const [first, length] = [own[0], own[own.length - 1] - own[0]];
       const even = (count: number): Float64Array =>
         new Float64Array(count).map((_, k) => first + (length * k) / (count - 1));
       const isEven = own.length < 3 || Math.abs(own[1] - even(own.length)[1]) < 1e-3 * (own[1] - first);
-      return isEven ? own : even(this.free.length === 1 ? RESAMPLED.line : RESAMPLED.side);
+      return isEven && !isScattered ? own : even(this.free.length === 1 ? RESAMPLED.line : RESAMPLED.side);
     });
   }
 
@@ -52,11 +58,18 @@ class Section {
   }
 
   at(samples: Samples, ...place: number[]): number {
-    return samples.at(
-      this.field.mesh.axes.map(
-        ({ name }, position) => place[this.free.indexOf(position)] ?? this.slice[name],
-      ),
+    const point = this.field.mesh.axes.map(
+      ({ name }, position) => place[this.free.indexOf(position)] ?? this.slice[name],
     );
+    return samples instanceof ElementSamples ? samples.probe(point) : samples.at(point);
+  }
+
+  /** The field's elements, if it has some and is not sliced. */
+  get cells(): ElementSamples | undefined {
+    const [samples] = this.field.components;
+    return samples instanceof ElementSamples && this.free.length === samples.points.axes.length
+      ? samples
+      : undefined;
   }
 
   get values(): Float64Array {
@@ -86,9 +99,28 @@ function arrowsOf(section: Section): Layer {
     return Array.from({ length: count }, (_, k) => from + ((k + 0.5) * (to - from)) / count);
   });
   const [u, v] = free.map((position) => field.components[position]);
-  const arrows = ys.flatMap((y) => xs.map((x) => [x, y, section.at(u, x, y), section.at(v, x, y)] as const));
+  const arrows = ys
+    .flatMap((y) => xs.map((x) => [x, y, section.at(u, x, y), section.at(v, x, y)] as const))
+    .filter(([, , across, up]) => !Number.isNaN(across + up));
   const longest = Math.max(0, rangeOf([arrows.map((arrow) => Math.hypot(arrow[2], arrow[3]))])[1]);
   return { type: "arrows", label: field.name, gap, arrows, longest };
+}
+
+function rasterOfSection(section: Section, options: PlotOptions): Raster {
+  const { field, axes, coordinates } = section;
+  if (!section.cells) {
+    if (options.cells)
+      throw new InputError("cells: true needs a 2D field from finiteElement() or discontinuousGalerkin().");
+    return {
+      ...rasterOf(section.values, coordinates[0], coordinates[1]),
+      isMasked: field.samples.points.isScattered,
+    };
+  }
+  const [across, up] = [options.xRange, options.yRange].map((given, k): Range => [
+    given?.[0] ?? axes[k].from,
+    given?.[1] ?? axes[k].to,
+  ]);
+  return rasterOfCells(field.samples as ElementSamples, across, up);
 }
 
 /** The panels that show one field: one, or three for a 3D field that is not sliced. */
@@ -123,8 +155,9 @@ export function fieldPanels(field: Field, options: PlotOptions): Panel[] {
     const layer: Layer = {
       type: "curve",
       label: field.name,
-      x: coordinates[0],
-      y: section.values,
+      ...(section.cells
+        ? curveOf(field.samples as ElementSamples, (options.kind ?? "line") !== "line")
+        : { x: coordinates[0], y: section.values }),
       style: options,
     };
     return [{ layers: [layer], options: { ...frame, yLabel: field.name, ...options } }];
@@ -140,12 +173,12 @@ export function fieldPanels(field: Field, options: PlotOptions): Panel[] {
       : {
           type: kind,
           label: field.name,
-          raster: rasterOf(section.values, coordinates[0], coordinates[1]),
+          raster: rasterOfSection(section, options),
           levels: options.levels,
         };
   return [
     {
-      layers: [layer],
+      layers: [layer, ...(section.cells ? meshOverlay(section.cells.points, options) : [])],
       isMap: true,
       options: { ...frame, yLabel: axes[1].name, yRange: [axes[1].from, axes[1].to], ...options },
     },

@@ -83,6 +83,21 @@ function pictureOf(
   return `data:image/png;base64,${Buffer.from(png).toString("base64")}`;
 }
 
+/** A picture that fills a rectangle of the plane. */
+export function imageLayer(url: string, [x, x2]: Range, [y, y2]: Range, frame: Frame): Spec {
+  return {
+    data: { values: [{ x, x2, y, y2, url }] },
+    mark: { type: "image", aspect: false, aria: false, clip: true },
+    encoding: {
+      x: frame.x,
+      x2: { field: "x2" },
+      y: frame.y,
+      y2: { field: "y2" },
+      url: { field: "url", type: "nominal" },
+    },
+  };
+}
+
 /** One image mark, since a mark per cell would grow with the grid, and an unseen layer that carries the colour bar. */
 export function heatmapLayers(
   { raster, label }: Layer & { type: "heatmap" },
@@ -91,20 +106,10 @@ export function heatmapLayers(
   height: number,
   colormaps: Colormaps,
 ): Spec[] {
-  const [x, x2] = coverOf(raster.x, raster.columns, frame.xRange);
-  const [y, y2] = coverOf(raster.y, raster.rows, frame.yRange);
+  const across = coverOf(raster.x, raster.columns, frame.xRange);
+  const up = coverOf(raster.y, raster.rows, frame.yRange);
   return [
-    {
-      data: { values: [{ x, x2, y, y2, url: pictureOf(raster, coloring, colormaps) }] },
-      mark: { type: "image", aspect: false, aria: false, clip: true },
-      encoding: {
-        x: frame.x,
-        x2: { field: "x2" },
-        y: frame.y,
-        y2: { field: "y2" },
-        url: { field: "url", type: "nominal" },
-      },
-    },
+    imageLayer(pictureOf(raster, coloring, colormaps), across, up, frame),
     {
       data: { values: coloring.range.map((value) => ({ value })) },
       mark: { type: "circle", size: 0, opacity: 1, aria: false },
@@ -130,15 +135,23 @@ export function contourLayer(
     typeof levels === "number"
       ? Array.from({ length: levels }, (_, k) => at((k + 0.5) / levels))
       : [...levels];
+  const isBesideBlank = (i: number, j: number): boolean =>
+    [-0.51, 0.51].some((up) =>
+      [-0.51, 0.51].some((across) =>
+        Number.isNaN(
+          values[Math.floor(j + up) * columns + Math.min(columns - 1, Math.max(0, Math.floor(i + across)))],
+        ),
+      ),
+    );
   const lines = contours()
     .size([columns, rows])
     .thresholds(thresholds)([...values])
     .flatMap(({ value, coordinates }) =>
       coordinates.flat().flatMap((ring) => {
-        // d3 closes each region along the edge of the raster; those stretches are no contour.
+        // d3 closes each region along the edge of the raster and of any blank; those stretches are no contour.
         const pieces: number[][][] = [[]];
         for (const [i, j] of ring) {
-          if (i >= 0.5 && i <= columns - 0.5 && j >= 0.5 && j <= rows - 0.5)
+          if (i >= 0.5 && i <= columns - 0.5 && j >= 0.5 && j <= rows - 0.5 && !isBesideBlank(i, j))
             pieces[pieces.length - 1].push([i - 0.5, j - 0.5]);
           else pieces.push([]);
         }

@@ -80,6 +80,8 @@ export interface PlotOptions {
   levels?: number | readonly number[];
   /** Fixes coordinates, such as `{ z: 0.5 }`, for a plane of a 3D field or a cut of a 2D one. A 3D field shows its three middle planes by default. */
   slice?: Readonly<Record<string, number>>;
+  /** Draws the cells of the mesh over a 2D field from elements. */
+  cells?: boolean;
   /** Draws curves dashed. */
   dashed?: boolean;
   /** For a list: `true` draws everything on one pair of axes, `false` in panels. By default only 1D fields share axes. */
@@ -123,6 +125,7 @@ const CHECKS: Record<keyof PlotOptions, (what: string, value: unknown) => unknow
     entriesOf(what, value as Record<string, unknown>).map(([axis, at]) =>
       finiteNumber(`${what}.${axis}`, at),
     ),
+  cells: flag,
   dashed: flag,
   overlay: flag,
   columns: (what, value) => wholeNumber(what, value, 1, 20),

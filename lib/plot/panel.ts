@@ -1,3 +1,4 @@
+import type { MeshData } from "../mesh/mesh-data.js";
 import type { PlotOptions } from "./options.js";
 
 export type Range = readonly [low: number, high: number];
@@ -12,6 +13,8 @@ export interface Raster {
   readonly y: Range;
   /** The least and greatest finite value, before any averaging down. */
   readonly range: Range;
+  /** Whether NaN stands for a point outside the mesh. */
+  readonly isMasked?: boolean;
 }
 
 /** One thing drawn on a pair of axes. */
@@ -23,7 +26,17 @@ export type Layer =
       readonly y: ArrayLike<number>;
       readonly style: PlotOptions;
       readonly isOrdered?: boolean;
+      /** Whether it is a named line in the plane rather than a function. */
+      readonly isPath?: boolean;
     }
+  | { readonly type: "cells"; readonly label: string; readonly mesh: MeshData }
+  | {
+      readonly type: "outline";
+      readonly label: string;
+      readonly x: readonly number[];
+      readonly y: readonly number[];
+    }
+  | { readonly type: "text"; readonly label: string; readonly x: number; readonly y: number }
   | { readonly type: "heatmap"; readonly label: string; readonly raster: Raster }
   | {
       readonly type: "contour";

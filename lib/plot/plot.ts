@@ -2,12 +2,16 @@ import { extname } from "node:path";
 import { Displayable, type MimeBundle } from "../common/display.js";
 import { writeAtomically } from "../common/files.js";
 import { asList, checkOptions, isPlainObject, refuse } from "../common/options.js";
+import { Grid } from "../mesh/grid.js";
+import { cellsOfGrid } from "../mesh/grid-cells.js";
+import { Mesh } from "../mesh/mesh.js";
 import { Field, fieldDrawing } from "../simulation/field.js";
 import { Recording } from "../simulation/recording.js";
 import { Simulation } from "../simulation/simulation.js";
 import { Solution } from "../simulation/solution.js";
 import { Table, tabulate } from "../simulation/table.js";
 import { fieldListPanels, overlaid, recordingPanels, relabelled, tablePanel } from "./arrange.js";
+import { meshPanel } from "./mesh-panel.js";
 import { type PlotOptions, readPlotOptions } from "./options.js";
 import type { Panel } from "./panel.js";
 
@@ -43,6 +47,8 @@ export type Plottable =
   | Recording
   | Simulation
   | Solution
+  | Grid
+  | Mesh
   | Table
   | Plot
   | Readonly<Record<string, ArrayLike<number>>>
@@ -79,7 +85,7 @@ export class Plot extends Displayable {
   /** What the figure shows, in one line. */
   override toString(): string {
     const captions = this.panels.map(
-      ({ options, layers }) => options.title || layers.map((layer) => layer.label).join(", "),
+      ({ options, layers }) => options.title || layers.flatMap(({ label }) => label || []).join(", "),
     );
     return `plot of ${this.options.title || captions.join("; ")}`;
   }
@@ -104,6 +110,8 @@ function panelsOf(thing: unknown, options: PlotOptions): Panel[] {
       options,
     );
   if (thing instanceof Recording) return recordingPanels(thing, options);
+  if (thing instanceof Mesh) return [meshPanel(thing.data, options)];
+  if (thing instanceof Grid) return [meshPanel(cellsOfGrid(thing.axes), options)];
   if (thing instanceof Table) return [tablePanel(thing, options)];
   const isList = Array.isArray(thing) && thing.length > 0;
   const isRow = (item: unknown): boolean =>
@@ -113,7 +121,7 @@ function panelsOf(thing: unknown, options: PlotOptions): Panel[] {
   if (!isList || typeof thing[0] === "number") {
     refuse(
       "What plot() draws",
-      "a field, recording, simulation, table, { x: [...], y: [...] }, or a list of those or of plots",
+      "a field, recording, simulation, mesh, table, { x: [...], y: [...] }, or a list of those or of plots",
       thing,
     );
   }
@@ -123,7 +131,7 @@ function panelsOf(thing: unknown, options: PlotOptions): Panel[] {
 }
 
 /**
- * Draws a field, a recording, a simulation, a table or plain columns. A list of these, or of plots, makes panels,
+ * Draws a field, a recording, a simulation, a mesh, a table or plain columns. A list of these, or of plots, makes panels,
  * or with `overlay: true` one picture.
  * @example plot(sim.field("n"), { logColor: true })
  * @example plot(recording, { field: "u", kind: "spacetime" })

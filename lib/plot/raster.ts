@@ -37,12 +37,12 @@ export function shrunk(raster: Raster, most = MOST_PIXELS): Raster {
   };
   const values = shrinkAndTurn(shrinkAndTurn(raster.values, raster.columns, columns), raster.rows, rows);
   return {
+    ...raster,
     values,
     columns,
     rows,
     x: centres(raster.x, raster.columns, columns),
     y: centres(raster.y, raster.rows, rows),
-    range: raster.range,
   };
 }
 

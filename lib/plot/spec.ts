@@ -1,6 +1,7 @@
 import { formatNumber, InputError } from "../common/errors.js";
 import { type Curve, curveLayers, type Frame } from "./curves.js";
 import { arrowLayers, type Colormaps, coloringOf, contourLayer, heatmapLayers } from "./maps.js";
+import { cellsLayer, outlineLayer, textLayers } from "./mesh-layers.js";
 import type { PlotOptions } from "./options.js";
 import { type Layer, type Panel, type Range, rangeOf } from "./panel.js";
 import { opened, rounder, scaleOf, type Spec, ticksOf } from "./scales.js";
@@ -49,19 +50,20 @@ function axisRange(
 function remarksOn({ layers, options }: Panel): string[] {
   return layers.flatMap((layer) => {
     if (layer.type === "arrows") return [`longest arrow: ${formatNumber(layer.longest, 3)}`];
+    if (layer.type === "cells" || layer.type === "outline" || layer.type === "text") return [];
     const values = Float64Array.from(layer.type === "curve" ? layer.y : layer.raster.values);
     const isLog = isCurve(layer) ? options.logY : options.logColor;
     const isEmpty = !values.some(
       (value, k) => drawable(isLog)(value) && (!isCurve(layer) || drawable(options.logX)(layer.x[k])),
     );
-    if (isEmpty && layers.length === 1) {
+    if (isEmpty && layers.filter(({ label }) => label).length === 1) {
       throw new InputError(
         `${layer.label} has no ${isLog || options.logX ? "positive" : "finite"} value to draw${isLog || options.logX ? " on a logarithmic scale" : ""}.`,
       );
     }
     if (isCurve(layer) && isLog && values.some((value) => value <= 0))
       return ["values of zero or less are left out"];
-    return isCurve(layer) || values.every(Number.isFinite)
+    return layer.type === "curve" || layer.raster.isMasked || values.every(Number.isFinite)
       ? []
       : ["values that are not finite are left blank"];
   });
@@ -135,6 +137,9 @@ function panelSpec(panel: Panel, count: number, colormaps: Colormaps): Spec {
     if (layer.type === "heatmap")
       return [heatmapLayers(layer, coloringOf(layer.raster, options), frame, height, colormaps)];
     if (layer.type === "arrows") return [arrowLayers(layer, hasHeatmap, frame)];
+    if (layer.type === "cells") return [[cellsLayer(layer, hasHeatmap, frame, width, height)]];
+    if (layer.type === "outline") return [[outlineLayer(layer, frame)]];
+    if (layer.type === "text") return [textLayers(layer, frame)];
     if (layer.type === "curve") return [];
     return [
       [contourLayer(layer, coloringOf(layer.raster, hasHeatmap ? {} : options), hasHeatmap, frame, height)],

@@ -10,9 +10,11 @@ import {
 } from "../common/options.js";
 import { isTimeDerivative } from "../equation/balance.js";
 import { Model, readFieldSource, type SpatialData } from "../equation/model.js";
-import { Scope } from "../equation/scope.js";
+import type { Scope } from "../equation/scope.js";
 import { nodesOf } from "../equation/traverse.js";
-import { Grid } from "../mesh/grid.js";
+import { checkMesh, domainOf, scopeOn } from "../mesh/domain.js";
+import type { Grid } from "../mesh/grid.js";
+import type { Mesh } from "../mesh/mesh.js";
 import type { Field } from "../simulation/field.js";
 import { type Norm, NORMS } from "../simulation/norms.js";
 import { simulate, type SimulateOptions } from "../simulation/simulation.js";
@@ -28,6 +30,7 @@ const DEFAULT_TOLERANCE = 1e-10;
 const DEFAULT_FINER = 4;
 const OPTIONS = [
   "cells",
+  "refinements",
   "dt",
   "until",
   "every",
@@ -141,8 +144,10 @@ async function snapshots(
 }
 
 /** A finer run as a solution. Interpolation of the scheme's own order would add an error like the one being measured. */
-function sharpened({ samples: { points, values } }: Field): SpatialData {
-  const { axes, centring, order } = points as GridPoints;
+function sharpened(field: Field): SpatialData {
+  const { points, values } = field.samples;
+  if (!(points instanceof GridPoints)) return field;
+  const { axes, centring, order } = points;
   const samples = new GridSamples(new GridPoints(axes, centring, Math.min(order + 2, 6)), values, new Map());
   return (...point: number[]): number => samples.at(point);
 }
@@ -156,21 +161,16 @@ function sharpened({ samples: { points, values } }: Field): SpatialData {
  * await convergence(mesh, model, { dt: [0.1, 0.05, 0.025], time: (dt) => crankNicolson({ dt }), until: 1 })
  */
 export async function convergence(
-  mesh: Grid,
+  mesh: Grid | Mesh,
   model: Model,
   options: ConvergenceOptions,
 ): Promise<Convergence> {
-  if (!(mesh instanceof Grid))
-    refuse("The first argument of convergence()", "a mesh such as grid({ x: [0, 1] })", mesh);
+  checkMesh("The first argument of convergence()", mesh);
   if (!(model instanceof Model))
     refuse("The second argument of convergence()", "a model made by pde()", model);
   checkOptions("convergence()", options, OPTIONS);
   const { levels, beyond } = readLevels(mesh, options);
-  const scope = new Scope(
-    model.text,
-    mesh.axes.map(({ name }) => name),
-    mesh.axes[0].curvature,
-  );
+  const scope = scopeOn(model.text, domainOf(mesh));
   const isSteady = readIsSteady(scope, options);
   const targets = readTargets(scope, options);
   const names = [...targets.keys()];

@@ -10,6 +10,7 @@ import {
   lift,
   multiply,
   subtract,
+  sum,
   TIME,
   variable,
   ZERO,
@@ -18,16 +19,22 @@ import type { Model } from "../equation/model.js";
 import { parseEquation, parseExpression } from "../equation/parse.js";
 import { printer } from "../equation/print.js";
 import { balanceLaws } from "../equation/problem.js";
-import { Scope } from "../equation/scope.js";
+import type { Scope } from "../equation/scope.js";
 import { tokenize } from "../equation/tokens.js";
 import { contains, rewriter, substitute } from "../equation/traverse.js";
-import { type Grid, wallNames } from "../mesh/grid.js";
+import { domainOf, scopeOn } from "../mesh/domain.js";
+import { Grid, joinedWalls, wallNames } from "../mesh/grid.js";
+import type { Mesh } from "../mesh/mesh.js";
 
-/** Where a wall is: its axis, and the direction of its outward normal along that. */
+/** A boundary's outward normal, and for a grid's wall the coordinate that is fixed on it. */
 interface Side {
-  readonly axis: number;
-  readonly sign: number;
+  readonly normal: readonly Expr[];
+  readonly fixed: readonly (readonly [axis: Expr, value: Expr])[];
 }
+
+const across = ({ normal }: Side, vector: readonly Expr[]): Expr =>
+  sum(vector.map((part, axis) => multiply(normal[axis], part)));
+const outflow = ({ fluxes }: BalanceLaw, side: Side): Expr => across(side, fluxes.map(totalFlux));
 
 class Manufacturer {
   private readonly scope: Scope;
@@ -40,16 +47,12 @@ class Manufacturer {
   private readonly initial: Record<string, string> = {};
 
   constructor(
-    private readonly mesh: Grid,
+    private readonly mesh: Grid | Mesh,
     private readonly model: Model,
     stated: Readonly<Record<string, string | number>>,
     isSteady: boolean,
   ) {
-    const scope = (this.scope = new Scope(
-      model.text,
-      mesh.axes.map(({ name }) => name),
-      mesh.axes[0].curvature,
-    ));
+    const scope = (this.scope = scopeOn(model.text, domainOf(mesh)));
     this.laws = balanceLaws(scope, isSteady);
     for (const unknown of scope.unknowns) {
       let parts = this.read(unknown, stated[unknown], isSteady);
@@ -99,15 +102,11 @@ class Manufacturer {
     const inserted = rewriter((node, recur) => {
       if (hasRole(node, "field")) return this.solution.get(node.name);
       if (node.kind === "nonlocal" && node.name === "first") return recur(node.args[0]);
-      if (side && hasRole(node, "normal")) return lift(node.name === scope.axes[side.axis] ? side.sign : 0);
+      if (side && hasRole(node, "normal")) return side.normal[scope.axes.indexOf(node.name)];
       if (!side || !hasRole(node, "flux")) return undefined;
-      const { fluxes } = this.laws[scope.fields.indexOf(scope.rateFieldOf(node.name) ?? node.name)];
-      return multiply(side.sign, recur(totalFlux(fluxes[side.axis])));
+      return recur(outflow(this.laws[scope.fields.indexOf(scope.rateFieldOf(node.name) ?? node.name)], side));
     })(expr);
-    const expanded = expandDerivatives(inserted);
-    if (!side) return expanded;
-    const { name, from, to } = this.mesh.axes[side.axis];
-    return substitute(expanded, [[variable("axis", name), lift(side.sign < 0 ? from : to)]]);
+    return substitute(expandDerivatives(inserted), side?.fixed ?? []);
   }
 
   /** An equation with the term added that makes the stated solution satisfy it. */
@@ -121,11 +120,20 @@ class Manufacturer {
   }
 
   /** Whether a field's flux is made of other fields, whose conditions have then settled it. */
-  private followsOthers(law: BalanceLaw, { axis }: Side, stated: ReadonlyMap<string, Condition>): boolean {
-    const holds = ({ field }: BalanceLaw): boolean =>
-      contains(totalFlux(law.fluxes[axis]), variable("field", field));
+  private followsOthers(law: BalanceLaw, side: Side, stated: ReadonlyMap<string, Condition>): boolean {
+    const holds = ({ field }: BalanceLaw): boolean => contains(outflow(law, side), variable("field", field));
     const others = this.laws.filter((other) => holds(other) && stated.has(other.field));
-    return !holds(law) && others.length > 0 && others.every(({ fluxes }) => fluxes[axis].diffusive === ZERO);
+    return (
+      !holds(law) &&
+      others.length > 0 &&
+      others.every(
+        ({ fluxes }) =>
+          across(
+            side,
+            fluxes.map(({ diffusive }) => diffusive),
+          ) === ZERO,
+      )
+    );
   }
 
   /** Whether a field is carried out through the whole of a wall at all times. */
@@ -133,8 +141,8 @@ class Manufacturer {
     const numbers = [...this.model.parameterValues].flatMap(([name, value]): [Expr, Expr][] =>
       typeof value === "number" ? [[variable("parameter", name), lift(value)]] : [],
     );
-    const speed = substitute(this.evaluate(law.velocity[side.axis], side), numbers);
-    return speed.kind === "constant" && side.sign * speed.value > 0;
+    const speed = substitute(this.evaluate(across(side, law.velocity), side), numbers);
+    return speed.kind === "constant" && speed.value > 0;
   }
 
   /** The conditions that a wall imposes on a field without being told, spelt out so that they can be forced too. */
@@ -147,18 +155,34 @@ class Manufacturer {
         .filter(({ span }) => span === driver.span)
         .map(({ kind }) => (kind === "flux" ? sealed : flat));
     if (stated.has(law.field)) return [];
-    if (totalFlux(law.fluxes[side.axis]) !== ZERO && !this.followsOthers(law, side, stated)) return [sealed];
-    if (law.velocity[side.axis] !== ZERO) return this.leaves(law, side) ? [] : [flat];
+    if (outflow(law, side) !== ZERO && !this.followsOthers(law, side, stated)) return [sealed];
+    if (!(this.mesh instanceof Grid)) return [];
+    if (across(side, law.velocity) !== ZERO) return this.leaves(law, side) ? [] : [flat];
     return differentiates(law.source, variable("field", law.field)) ? [flat] : [];
+  }
+
+  private sideOf(wall: string): Side {
+    const { axes } = this.mesh;
+    if (!(this.mesh instanceof Grid))
+      return { normal: axes.map(({ name }) => variable("normal", name)), fixed: [] };
+    const axis = axes.findIndex((_, position) => wallNames(position).includes(wall));
+    const [{ name, from, to }, isLow] = [axes[axis], wallNames(axis)[0] === wall];
+    return {
+      normal: axes.map((_, k) => lift(k === axis ? (isLow ? -1 : 1) : 0)),
+      fixed: [[variable("axis", name), lift(isLow ? from : to)]],
+    };
   }
 
   private boundary(): Record<string, string[]> {
     const { mesh, scope, laws } = this;
-    const joined = mesh.axes.flatMap(({ periodic }, axis) => (periodic ? wallNames(axis) : []));
-    const walls = [...boundaryConditions(scope, laws, mesh.boundaries, joined)].map(
+    const walls = [...boundaryConditions(scope, laws, mesh.boundaries, joinedWalls(mesh.axes))].map(
       ([wall, stated]): [string, string[]] => {
-        const axis = mesh.axes.findIndex((_, position) => wallNames(position).includes(wall));
-        const side: Side = { axis, sign: wallNames(axis)[0] === wall ? -1 : 1 };
+        const side = this.sideOf(wall);
+        if (!(mesh instanceof Grid) && mesh.data.interfaces.has(wall))
+          return [
+            wall,
+            (scope.model.boundary.get(wall) ?? []).map(({ span }) => this.forced(span.text, side)),
+          ];
         const texts = new Set([
           ...[...stated.values()].flatMap(({ span, second }) =>
             second ? [span.text, second.span.text] : [span.text],
@@ -186,7 +210,7 @@ class Manufacturer {
 
 /** The model, with the forcing, the start and the boundary data under which `solution` solves it on a mesh's domain. */
 export function manufacture(
-  mesh: Grid,
+  mesh: Grid | Mesh,
   model: Model,
   solution: Readonly<Record<string, string | number>>,
   isSteady: boolean,

@@ -1,24 +1,35 @@
 // Which meshes and steps a convergence study runs.
 import { InputError } from "../common/errors.js";
 import { positiveNumber, refuse, wholeNumber } from "../common/options.js";
-import { type Grid, grid } from "../mesh/grid.js";
+import { Grid, grid } from "../mesh/grid.js";
+import type { Mesh } from "../mesh/mesh.js";
 
 /** What is refined. */
 export interface RefinementOptions {
   /** Cells along the first axis on each level, rising. Other axes keep the mesh's proportions. Default: the mesh itself. */
   cells?: readonly number[];
-  /** The step on each level: a list, or with `cells` a function of the first axis's cell width, such as `(h) => h*h`. */
+  /** In place of `cells`, and for any mesh: how often its cells are halved. The mesh itself is the first level. */
+  refinements?: number;
+  /** The step on each level: a list, or where the mesh is refined a function of the first axis's cell width, such as `(h) => h*h`. */
   dt?: readonly number[] | ((h: number) => number);
 }
 
 /** One run of a study. */
 export interface Level {
-  readonly mesh: Grid;
+  readonly mesh: Grid | Mesh;
   readonly dt?: number;
 }
 
 /** The same domain with another number of cells along its first axis. */
-function resized({ axes }: Grid, cells: number): Grid {
+function resized(mesh: Grid | Mesh, cells: number): Grid | Mesh {
+  const { axes } = mesh;
+  if (!(mesh instanceof Grid)) {
+    const times = Math.log2(cells / axes[0].cells);
+    if (Number.isInteger(times)) return times === 0 ? mesh : mesh.refine(times);
+    throw new InputError(
+      "This mesh can only be refined by halving its cells, so finer must be 2, 4, 8 and so on.",
+    );
+  }
   const counts = axes.map((axis) => (axis.cells * cells) / axes[0].cells);
   if (!counts.every(Number.isInteger)) {
     throw new InputError(
@@ -43,12 +54,24 @@ function readSteps(dt: unknown): number[] {
 
 /** The levels from coarse to fine, and a function that gives one more, finer than the last by a factor. */
 export function readLevels(
-  mesh: Grid,
-  { cells, dt }: RefinementOptions,
+  mesh: Grid | Mesh,
+  options: RefinementOptions,
 ): { levels: Level[]; beyond: (factor: number) => Level } {
+  const { dt, refinements } = options;
+  if (options.cells !== undefined && (refinements !== undefined || !(mesh instanceof Grid)))
+    throw new InputError(
+      "cells is for a grid, and stands in place of refinements. Give only refinements, such as 3.",
+    );
+  const cells =
+    refinements === undefined
+      ? options.cells
+      : Array.from(
+          { length: wholeNumber("refinements", refinements, 1, 20) + 1 },
+          (_, k) => mesh.axes[0].cells * 2 ** k,
+        );
   if (cells === undefined && dt === undefined)
     throw new InputError(
-      "convergence() needs something to refine: cells: [16, 32, 64], dt: [0.1, 0.05, 0.025], or both.",
+      "convergence() needs something to refine: cells: [16, 32, 64] or refinements: 3, dt: [0.1, 0.05, 0.025], or both.",
     );
   if (cells === undefined) {
     const steps = readSteps(dt);

@@ -12,8 +12,8 @@ import { diagonalGraph, type Graph, graphOf } from "./graph.js";
 import { geometryOf, type Layout, unknownLayout } from "./layout.js";
 import { cellRule, type Rule } from "./quadrature.js";
 
-/** A point on a curved wall lies outside the straight cells by up to about this part of one. */
-const WALL_SLACK = 0.25;
+/** By the degree of the cells' sides: a point on a curved wall lies outside them by up to about this part of a cell. */
+const WALL_SLACK = [0, 0.25, 0.02];
 const ROUND_OFF = 1e-9;
 
 /** How far a node's equation reaches: to itself, over its cells, or into their neighbours too. */
@@ -161,7 +161,7 @@ export class ElementSpace implements Points {
     if (!found) return Infinity;
     const { cell, reference } = found;
     cursor.moveTo(cell, cursor.stationAt(reference));
-    if (this.geometry.basis.degree === 1 || found.outside > 2 * WALL_SLACK) return found.outside;
+    if (this.geometry.basis.degree === 1 || found.outside > 2 * WALL_SLACK[1]) return found.outside;
     // Newton's method on the curved map.
     for (let round = 0; round < 6; round++) {
       const steps = reference.map((_, a) =>
@@ -179,7 +179,10 @@ export class ElementSpace implements Points {
   /** Takes a cursor to a point, and says whether that is in the mesh. With `isLenient`, also just beyond its cells. */
   enter(cursor: Cursor, point: readonly number[], isLenient: boolean): boolean {
     const outside = this.seek(cursor, point);
-    return outside <= ROUND_OFF || (isLenient && outside <= WALL_SLACK && !this.fillsBox());
+    return (
+      outside <= ROUND_OFF ||
+      (isLenient && outside <= WALL_SLACK[this.geometry.basis.degree] && !this.fillsBox())
+    );
   }
 
   /** Takes a cursor to a point in the mesh, or between a curved wall and the cells that stand for it. */
