@@ -151,7 +151,13 @@ class Manufacturer {
     const [sealed, flat] = [`flux(${name}) = 0`, `dn(${name}) = 0`];
     const driver = fourthOrderLaw(this.laws, law.field);
     if (driver)
-      return conditionPair(law.field, driver, stated, "a wall", this.scope.axes[side.axis])
+      return conditionPair(
+        law.field,
+        driver,
+        stated,
+        "a wall",
+        this.scope.axes[side.normal.findIndex((part) => part !== ZERO)],
+      )
         .filter(({ span }) => span === driver.span)
         .map(({ kind }) => (kind === "flux" ? sealed : flat));
     if (stated.has(law.field)) return [];

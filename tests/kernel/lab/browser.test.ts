@@ -73,7 +73,8 @@ describe.skipIf(!hasChromium)("in a browser", () => {
   });
 
   it("a name is completed, and a run is interrupted", async () => {
-    await typeInNewCell("await sim.run({ until: 1e9 }); finiteD");
+    // Fixed steps cannot finish first, as growing ones would.
+    await typeInNewCell("await dish.run({ until: 1e9 }); finiteD");
     await page.keyboard.press("Tab");
     await page.locator(".jp-Completer-item", { hasText: "finiteDifference" }).click();
     await expect.poll(modelText, SOON).toContain("1e9 }); finiteDifference");
