@@ -98,7 +98,7 @@ function assign(
 }
 
 /** A field's conditions on one wall, the one with the lower derivatives first. */
-export function byOrder(condition: Condition): Condition[] {
+function byOrder(condition: Condition): Condition[] {
   const order = ({ kind, residual, field }: Condition): number =>
     kind === "flux" ? 3 : orderIn(residual, variable("field", field));
   const { second, ...first } = condition;
@@ -145,7 +145,9 @@ export function conditionPair(
 }
 
 /** The law of the field that is another's time derivative: a stored rate, or the v of u_t = v. */
-export function rateLaw(laws: readonly BalanceLaw[], field: string): BalanceLaw | undefined {
+export function rateLaw(scope: Scope, laws: readonly BalanceLaw[], field: string): BalanceLaw | undefined {
+  const stored = scope.rateFieldOf(field);
+  if (stored) return laws.find((law) => law.field === stored);
   const own = laws.find((law) => law.field === field);
   if (own?.terms.length !== 1 || !hasRole(own.source, "field")) return undefined;
   const { name } = own.source;
@@ -173,13 +175,12 @@ function addRateConditions(
   conditions: Map<string, Condition>,
 ): Map<string, Condition> {
   for (const [field, condition] of conditions) {
-    const stored = laws.find((candidate) => candidate.field === scope.rateFieldOf(field));
-    const law = stored ?? rateLaw(laws, field);
+    const law = rateLaw(scope, laws, field);
     if (!law || conditions.has(law.field)) continue;
     const [first, second] = byOrder(condition).map((each) => conditionOnRate(scope, each, law.field));
     const diffuses = orderOf(law, law.field) >= 2;
     // A rate that the user has named takes conditions of its own where it needs any.
-    if (!stored && diffuses) continue;
+    if (diffuses && !scope.rateFieldOf(field)) continue;
     const isComplete = first && (second || !condition.second || !isFourthOrder(law));
     if (isComplete && (diffuses || first.kind === "value"))
       conditions.set(law.field, isFourthOrder(law) ? { ...first, second } : first);

@@ -1,6 +1,13 @@
 // From equations as written to a first-order system: one balance law for each stored field.
 import { listOf } from "../common/errors.js";
-import { type BalanceLaw, balanceLaw, isTimeDerivative, isWallQuantity, writtenSign } from "./balance.js";
+import {
+  type BalanceLaw,
+  balanceLaw,
+  isTimeDerivative,
+  isWallQuantity,
+  type Term,
+  writtenSign,
+} from "./balance.js";
 import { expandDerivatives, partial } from "./differentiate.js";
 import {
   add,
@@ -223,7 +230,7 @@ export function balanceLaws(scope: Scope, isSteady: boolean): BalanceLaw[] {
     const side = sides.get(name);
     return side && divide(side.right, side.mass);
   };
-  return scope.fields.map((field) => {
+  const laws = scope.fields.map((field): BalanceLaw => {
     const { statement, mass, right } = sides.get(field) as { statement: Statement; mass: Expr; right: Expr };
     const { residual, written, span } = statement;
     const head = { field, mass: isSteady ? ZERO : mass, written, span };
@@ -241,6 +248,11 @@ export function balanceLaws(scope: Scope, isSteady: boolean): BalanceLaw[] {
     const rate = add(heldRate(scope, statement), tie);
     return { ...balanceLaw(scope, head, withRates(rate, formulaFor)), held: { residual, rate, formulaFor } };
   });
+  // A multiplier answers diffusion at once, so its terms are as stiff, and schemes must take the two together.
+  const multipliers = laws.flatMap(({ held, field }) => (held ? [fieldOf(field)] : []));
+  const sorted = (term: Term): Term =>
+    multipliers.some((field) => orderIn(term.expr, field) >= 0) ? { ...term, kind: "diffusion" } : term;
+  return laws.map((law) => ({ ...law, terms: law.terms.map(sorted) }));
 }
 
 /** The time derivative of a boundary residual, in the rate fields. */

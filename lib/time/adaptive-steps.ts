@@ -1,6 +1,7 @@
 import { formatNumber, RunError } from "../common/errors.js";
 import { abs } from "../equation/expression.js";
 import type { SemiDiscreteSystem } from "../space/system.js";
+import type { Floors } from "./floors.js";
 import { StepFailure } from "./newton.js";
 import {
   type EstimatingMethod,
@@ -18,6 +19,8 @@ const SAFETY = 0.9;
 const STEPS_PER_LIMIT = 32;
 const MOST_GROWTH = 5;
 const MOST_SHRINKAGE = 0.1;
+/** Steps below this part of the time so far may be closing in on the moment at which a field runs out. */
+const STUCK = 1e-7;
 
 /** An error control with its tolerance filled in. */
 export type ErrorControl = StepControl & { kind: "error"; tolerance: number };
@@ -86,11 +89,14 @@ export class AdaptiveStepper implements Stepper {
   private readonly survey;
   /** The fields that have had no negative value, or nothing until the state has been looked at. */
   private nonNegative?: boolean[];
+  /** The largest size that each field has had. */
+  private peaks: number[] = [];
 
   constructor(
     private readonly system: SemiDiscreteSystem,
     private readonly method: EstimatingMethod,
     private readonly control: ErrorControl,
+    private readonly floors?: Floors,
   ) {
     this.spare = system.createVector();
     this.survey = surveyor(system);
@@ -99,11 +105,24 @@ export class AdaptiveStepper implements Stepper {
   reset(): void {
     this.method.reset();
     this.nonNegative = undefined;
+    this.peaks = [];
+  }
+
+  /** A field's error, and its size before and after a step. One that is being used up is not followed to nothing. */
+  private sizesOf(report: Float64Array, field: number): number[] {
+    const at = field * REPORT_SIZE;
+    const before = report[at + Report.sizeBefore];
+    const peak = (this.peaks[field] = Math.max(this.peaks[field] ?? 0, before));
+    const least = this.floors?.holds(field) ? this.control.tolerance * peak : 0;
+    return [report[at + Report.error], Math.max(before, least), report[at + Report.sizeAfter]];
   }
 
   /** Whether a step took a field below zero only by being too long; if so, sets the longest that would not. */
   private lostSign(progress: Progress, report: Float64Array, dt: number, nonNegative: boolean[]): boolean {
-    const lost = nonNegative.map((was, field) => was && report[field * REPORT_SIZE + Report.lowestAfter] < 0);
+    const lost = nonNegative.map(
+      (was, field) =>
+        was && !this.floors?.holds(field) && report[field * REPORT_SIZE + Report.lowestAfter] < 0,
+    );
     if (!lost.includes(true)) return false;
     const { drain } = this.system.spectrum(progress.vector, progress.t);
     // A reconstruction that switches within the step can drain twice as fast as its linearisation says.
@@ -112,6 +131,7 @@ export class AdaptiveStepper implements Stepper {
       progress.memory.signLimit = longest;
       return true;
     }
+    if (this.floors?.lay(lost)) return true;
     lost.forEach((isLost, field) => (nonNegative[field] &&= !isLost));
     return false;
   }
@@ -159,12 +179,22 @@ export class AdaptiveStepper implements Stepper {
       }
       const { evaluations, report } = attempt;
       progress.evaluations += evaluations;
+      const isTiny = dt < 1e-9 * clock;
       const { ratio, field } = worstError(
         control,
         nonNegative.length,
-        (k) => [Report.error, Report.sizeBefore, Report.sizeAfter].map((at) => report[k * REPORT_SIZE + at]),
-        dt < 1e-9 * clock,
+        (k) => this.sizesOf(report, k),
+        isTiny,
       );
+      const isStuck = ratio === Infinity || dt < STUCK * clock;
+      if (
+        this.floors &&
+        ((isStuck && this.floors.lay(nonNegative)) || (ratio <= 1 && this.floors.giveWay(this.spare, t + dt)))
+      ) {
+        delete memory.signLimit;
+        method.reset();
+        continue;
+      }
       if (ratio > 1) {
         size = dt * Math.max(MOST_SHRINKAGE, SAFETY * ratio ** (-1 / method.errorPower));
         if (hasCollapsed(size, t, clock)) throw this.collapse(progress, field, report);

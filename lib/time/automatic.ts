@@ -1,3 +1,4 @@
+import { RunError } from "../common/errors.js";
 import type { SemiDiscreteSystem } from "../space/system.js";
 import { AdaptiveStepper, type ErrorControl } from "./adaptive-steps.js";
 import { HIGHEST_ORDER } from "./bdf-formula.js";
@@ -5,6 +6,7 @@ import { BdfStepper } from "./bdf-steps.js";
 import { isConstrained, withConstraintsSolved } from "./constraints.js";
 import { withDefaultTolerance } from "./control.js";
 import { landingOnEvents } from "./events.js";
+import { Floors } from "./floors.js";
 import { readSolver } from "./newton.js";
 import { RungeKuttaStages } from "./stages.js";
 import type { Horizon, Progress, Stepper, TimeScheme } from "./stepper.js";
@@ -24,6 +26,7 @@ function costOfImplicitStep(system: SemiDiscreteSystem): number {
 class SwitchingStepper implements Stepper {
   private readonly solved: ReturnType<typeof withConstraintsSolved>;
   private readonly explicit: AdaptiveStepper;
+  private readonly floors: Floors;
   private implicit?: BdfStepper;
   private readonly cost: number;
 
@@ -32,16 +35,14 @@ class SwitchingStepper implements Stepper {
     private readonly control: ErrorControl,
   ) {
     this.solved = withConstraintsSolved(system);
-    this.explicit = new AdaptiveStepper(
-      this.solved,
-      new RungeKuttaStages(this.solved, completeTableau(PAIRS.ssp43), true),
-      control,
-    );
+    const floors = (this.floors = new Floors(this.solved));
+    const stages = new RungeKuttaStages(floors.system, completeTableau(PAIRS.ssp43), true);
+    this.explicit = new AdaptiveStepper(floors.system, stages, control, floors);
     this.cost = costOfImplicitStep(system);
   }
 
   reset(keepsParameters?: boolean): void {
-    if (!keepsParameters) this.solved.reset();
+    if (!keepsParameters) for (const cache of [this.solved, this.floors]) cache.reset();
     this.explicit.reset();
     this.implicit?.reset(keepsParameters);
   }
@@ -62,7 +63,7 @@ class SwitchingStepper implements Stepper {
   /** Whether explicit steps are held back by stability, and enough of them lie ahead for a change to pay. */
   private looksStiff({ memory, steps, rejected, dt, t }: Progress, { span, until }: Horizon): boolean {
     const taken = steps - memory.markSteps;
-    if (taken < (memory.wait ?? FIRST_WAIT)) return false;
+    if (taken < (memory.wait ?? FIRST_WAIT) || this.floors.areInUse) return false;
     const isLong = (span < Infinity ? span : until - t) > 4 * TRIES_PER_VERDICT * this.cost * dt;
     const isLimited = dt >= 0.9 * Math.min(memory.stableLimit ?? Infinity, memory.signLimit ?? Infinity);
     // At a like tolerance, BDF of high order takes steps a few times longer than accuracy allows the pair.
@@ -74,11 +75,21 @@ class SwitchingStepper implements Stepper {
     );
   }
 
+  /** Says whether BDF took a step. Where a root reaches zero it cannot, as the Jacobian is infinite there. */
+  private stepImplicitly(progress: Progress, horizon: Horizon): boolean {
+    this.implicit ??= new BdfStepper(this.system, this.control, readSolver({}), HIGHEST_ORDER);
+    try {
+      return this.implicit.step(progress, horizon, true);
+    } catch (error) {
+      if (error instanceof RunError && this.floors.mayBeNeeded) return false;
+      throw error;
+    }
+  }
+
   step(progress: Progress, horizon: Horizon): void {
     const { memory } = progress;
     if (memory.markSteps === undefined) this.mark(progress);
     if (memory.isImplicit) {
-      this.implicit ??= new BdfStepper(this.system, this.control, readSolver({}), HIGHEST_ORDER);
       const tries = progress.steps - memory.markSteps + progress.rejected - memory.markRejected;
       const pays =
         tries < TRIES_PER_VERDICT ||
@@ -87,7 +98,7 @@ class SwitchingStepper implements Stepper {
         this.mark(progress);
         memory.wait = FIRST_WAIT;
       }
-      if (pays && this.implicit.step(progress, horizon, true)) {
+      if (pays && this.stepImplicitly(progress, horizon)) {
         memory.implicitSteps = (memory.implicitSteps ?? 0) + 1;
         return;
       }

@@ -1,4 +1,4 @@
-import { finiteDifference, finiteVolume, grid, pde, simulate } from "pdebook";
+import { finiteDifference, finiteVolume, grid, pde, simulate, spectral } from "pdebook";
 import { expect } from "vitest";
 
 /** An entry, and those of its options that only change how drift is taken. */
@@ -49,10 +49,21 @@ export const SPACE_SCHEMES = [
     { name: "finiteDifference 6", space: finiteDifference({ order: 6 }), order: 6, has: STENCILS },
     {},
   ),
+  ...withDriftVariants(
+    {
+      name: "spectral",
+      space: spectral(),
+      order: Infinity,
+      has: ["3D", "highDerivatives", "transport", "reflection"],
+    },
+    {},
+  ),
 ];
 
 /** Expects the error to fall at least about as fast as `order` says when the resolution doubles. */
 export async function expectOrder(order, errorAt, coarse, { exactly = false } = {}) {
+  // No power can be read off errors that reach round-off, so half the resolution must all but do that.
+  if (order === Infinity) return expect(await errorAt(Math.max(coarse / 2, 12))).toBeLessThan(1e-9);
   const errors = [await errorAt(coarse), await errorAt(2 * coarse)];
   const observed = Math.log2(errors[0] / errors[1]);
   const label = `errors ${errors.join(", ")}`;

@@ -1,4 +1,4 @@
-import { type BalanceLaw, differentiates, totalFlux } from "../../equation/balance.js";
+import { type BalanceLaw, differentiates, isSpaceDerivative, totalFlux } from "../../equation/balance.js";
 import { type Condition, fourthOrderLaw } from "../../equation/conditions.js";
 import { expandDerivatives, partial } from "../../equation/differentiate.js";
 import {
@@ -329,6 +329,18 @@ class WallSolver {
     };
   }
 
+  /** A field that is only carried by a given flow takes no value where it leaves. Nothing for any other field. */
+  private whereNotLeaving({ field, mass, fluxes, velocity, source }: BalanceLaw): Expr | undefined {
+    const { axis, sign } = this.wall;
+    const flux = expandDerivatives(totalFlux(fluxes[axis]));
+    const speed = add(velocity[axis], partial(flux, variable("field", field)));
+    const isAlone =
+      !localNodesOf(source, flux).some((node) => isSpaceDerivative(node) && dependsOnState(node)) &&
+      !dependsOnState(substitute(flux, [[variable("field", field), ZERO]]));
+    if (mass === ZERO || speed === ZERO || dependsOnState(speed) || !isAlone) return undefined;
+    return apply("lessOrEqual", multiply(sign, this.wall.symbolic(speed)), 0);
+  }
+
   /** The flux or the node value that a condition gives, once every closure is known. */
   private prescribed(item: Pending): Partial<Closure> {
     const { field, kind, law, closer } = item;
@@ -341,7 +353,7 @@ class WallSolver {
         [valueOf(field)],
         [closer.inside(0)],
       );
-      return { imposed, isValue: true };
+      return { imposed, isValue: true, imposedWhere: this.whereNotLeaving(law) };
     }
     if (kind === "slope" && centring === "nodes") return this.pinnedWhereFlat(item);
     if (kind !== "flux" || order > 2) return {};

@@ -1,11 +1,30 @@
-import { along, type Box, load, type Pass, type Phase, scalarAt, withRange } from "../../compile/ir.js";
+import {
+  along,
+  atIndex,
+  type Box,
+  load,
+  type Pass,
+  type Phase,
+  scalarAt,
+  shift,
+  withRange,
+} from "../../compile/ir.js";
 import { Machine, type Routine } from "../../compile/machine.js";
 import { isTimeDerivative, isWallQuantity } from "../../equation/balance.js";
 import { boundaryConditions, fourthOrderLaw } from "../../equation/conditions.js";
 import { balanceLaws } from "../../equation/problem.js";
-import { type Expr, Trait, variable } from "../../equation/expression.js";
+import {
+  type Expr,
+  multiply,
+  select,
+  subtract,
+  Trait,
+  variable,
+  withArgs,
+} from "../../equation/expression.js";
 import { isRandom, type Scope } from "../../equation/scope.js";
 import type { Span } from "../../equation/syntax.js";
+import { rewriter } from "../../equation/traverse.js";
 import { type Axis, joinedWalls, wallNames, wallsOf } from "../../mesh/grid.js";
 import type { Heap } from "../../runtime/heap.js";
 import type { Launcher } from "../../runtime/team.js";
@@ -67,7 +86,7 @@ export class GridDiscretization implements Discretization {
     const stencils = (this.stencils = new Stencils(scope, this.layout, this.machine));
 
     const conditions = boundaryConditions(scope, laws, axes.flatMap(wallsOf), joinedWalls(axes));
-    checkConditionCount(laws, points, conditions.values());
+    checkConditionCount(laws, axes, conditions.values());
     const walls = axes.flatMap((axis, k) =>
       (axis.periodic ? [] : wallNames(k)).map((name, side) => {
         const [stated, wall] = [conditions.get(name), new Wall(stencils, name, k, side === 0 ? -1 : 1)];
@@ -117,10 +136,33 @@ export class GridDiscretization implements Discretization {
     return this.layout.heap.named("samples", this.layout.blockSize);
   }
 
+  /**
+   * Ghosts of second order match a field's value or slope, but not its curvature. For showing, higher
+   * derivatives across a wall are therefore continued from inside to the points next to it.
+   */
+  private withWallCurvature(prepared: Expr): Expr {
+    const { points, stencils } = this;
+    return rewriter((node) => {
+      if (points.order > 2 || (node.kind === "nonlocal" && node.name === "at")) return node;
+      if (node.kind === "nonlocal")
+        return withArgs(node, [this.withWallCurvature(stencils.prepare(node.args[0]))]);
+      if (node.kind !== "derivative") return undefined;
+      if (derivativeOrder(node) < 2) return node;
+      return points.axes.reduce((value, { name, periodic }, axis) => {
+        const count = points.shape[axis];
+        if (periodic || count < 4 || derivativeOrder(node, name) === 0) return value;
+        const continued = (inward: number): Expr =>
+          subtract(multiply(2, shift(value, axis, inward)), shift(value, axis, 2 * inward));
+        return select(atIndex(axis, 0), continued(1), select(atIndex(axis, count - 1), continued(-1), value));
+      }, stencils.sample(node));
+    })(prepared);
+  }
+
   /** Writes an expression into the scratch block; the first layer of padding takes its values on the walls. */
   private compileSampler(expr: Expr): { fill: Routine; margins: Map<string, Box> } {
     const { layout, points, stencils } = this;
     const prepared = stencils.prepare(expr);
+    const inside = this.withWallCurvature(prepared);
     const scratch = layout.block(this.scratch, Trait.state);
     let regions = [{ sides: points.shape.map(() => 0), box: layout.box }];
     points.shape.forEach((count, axis) => {
@@ -134,7 +176,7 @@ export class GridDiscretization implements Discretization {
     });
     const passes = regions.map(({ sides, box }): Pass => ({
       box,
-      stores: [{ target: load(scratch, sides), value: stencils.sample(prepared, sides) }],
+      stores: [{ target: load(scratch, sides), value: stencils.sample(inside, sides) }],
     }));
     const margins = regions
       .slice(1)
@@ -164,7 +206,7 @@ export class GridDiscretization implements Discretization {
     const results = heap.view(heap.allocate(exprs.length), exprs.length);
     const stores = exprs.map((expr, k) => ({
       target: scalarAt(results.byteOffset + 8 * k, Trait.state),
-      value: this.stencils.sample(this.stencils.prepare(expr)),
+      value: this.stencils.sample(this.withWallCurvature(this.stencils.prepare(expr))),
     }));
     const passes: Pass[] = [{ box: [[0, 1]], stores }];
     const routine = this.machine.compile([...this.before(passes), passes]);

@@ -6,13 +6,22 @@ import { add, derivative, type Expr, variable, ZERO } from "../../equation/expre
 import type { Scope } from "../../equation/scope.js";
 import { errorAt, type Span } from "../../equation/syntax.js";
 import { contains, memoized, nodesOf } from "../../equation/traverse.js";
+import type { Axis } from "../../mesh/grid.js";
 import type { GridPoints } from "./points.js";
 
-/** The order of the highest space derivative in an expression, apart from those of smooth formulas. */
-export const derivativeOrder = (expr: Expr): number =>
+/** The order of the highest space derivative in an expression, or along one axis, apart from those of smooth formulas. */
+export const derivativeOrder = (expr: Expr, axis?: string): number =>
   memoized<number>((node, recur) => {
     const inner = Math.max(0, ...node.args.map(recur));
-    return inner + Number(node.kind === "derivative" && node.along !== "t" && !isSmoothFormula(node));
+    return (
+      inner +
+      Number(
+        node.kind === "derivative" &&
+          node.along !== "t" &&
+          node.along === (axis ?? node.along) &&
+          !isSmoothFormula(node),
+      )
+    );
   })(expr);
 
 /** Refuses derivatives that central stencils on these points would get wrong. */
@@ -58,13 +67,10 @@ export function checkResolution({ axes, order }: GridPoints): void {
 /** Refuses more values on the ends of a line than its steady first-order equations can meet. */
 export function checkConditionCount(
   laws: readonly BalanceLaw[],
-  points: GridPoints,
+  axes: readonly Axis[],
   conditions: Iterable<ReadonlyMap<string, Condition>>,
 ): void {
-  if (
-    points.axes.length > 1 ||
-    laws.some(({ mass, written }) => mass !== ZERO || derivativeOrder(written) !== 1)
-  )
+  if (axes.length > 1 || laws.some(({ mass, written }) => mass !== ZERO || derivativeOrder(written) !== 1))
     return;
   const values = [...conditions].flatMap((byField) =>
     [...byField.values()].filter(({ kind }) => kind === "value"),

@@ -1,5 +1,5 @@
 import { fftOf } from "../../algebra/fft.js";
-import { dot } from "../../algebra/sparse.js";
+import { addScaled, dot } from "../../algebra/sparse.js";
 import { polynomialWeights, range } from "../../algebra/weights.js";
 import type { Axis } from "../../mesh/grid.js";
 
@@ -17,6 +17,8 @@ export interface Basis {
   readonly waveNumbers?: Float64Array;
   /** What differentiates two lines in place. */
   differentiator(order: number, parity: Parity): (a: Float64Array, b: Float64Array) => void;
+  /** For a trigonometric basis: what removes from two lines the waves that `isKept` does not pass. */
+  truncator?(parity: Parity): (a: Float64Array, b: Float64Array) => void;
   /** The weights of the points in the value at a place. */
   interpolation(x: number, parity: Parity): Float64Array;
   /** A row of a finite-difference stand-in for a derivative, to precondition with. */
@@ -31,6 +33,11 @@ export function symbolOf(waveNumbers: Float64Array, mode: number, order: number)
   return order % 2 === 0 ? [size, 0] : [0, 2 * mode === waveNumbers.length ? 0 : size];
 }
 
+/** Orszag's rule: no product of two waves in the lower two thirds of the spectrum is mistaken for another of them. */
+export function isKept(mode: number, period: number): boolean {
+  return 3 * Math.min(mode, period - mode) < period;
+}
+
 /** Fourier series on the nodes of a periodic axis, or cosine and sine series on the cell centres between walls. */
 export function trigonometricBasis({ from, to, cells, periodic, spacing }: Axis): Basis {
   const period = periodic ? cells : 2 * cells;
@@ -43,6 +50,29 @@ export function trigonometricBasis({ from, to, cells, periodic, spacing }: Axis)
   const fold = (j: number, weight: number, parity: Parity): Row[number] => {
     const place = ((j % period) + period) % period;
     return place < cells ? [place, weight] : [period - 1 - place, parity * weight];
+  };
+  const multiplier = (
+    symbol: (mode: number) => number[],
+    parity: Parity,
+  ): ReturnType<Basis["differentiator"]> => {
+    const [real, imaginary] = [0, 1].map((part) => re.map((_, k) => symbol(k)[part] / period));
+    return (a, b) => {
+      re.set(a);
+      im.set(b);
+      for (let j = cells; j < period; j++) {
+        re[j] = parity * a[period - 1 - j];
+        im[j] = parity * b[period - 1 - j];
+      }
+      fft(re, im);
+      for (let k = 0; k < period; k++) {
+        const x = re[k] * real[k] - im[k] * imaginary[k];
+        im[k] = re[k] * imaginary[k] + im[k] * real[k];
+        re[k] = x;
+      }
+      fft(im, re);
+      a.set(re.subarray(0, cells));
+      b.set(im.subarray(0, cells));
+    };
   };
   return {
     coordinates: new Float64Array(cells).map((_, i) => from + ((to - from) * (i + inset)) / cells),
@@ -73,28 +103,8 @@ export function trigonometricBasis({ from, to, cells, periodic, spacing }: Axis)
     },
     waveNumbers,
     radius: (order) => (Math.PI / spacing) ** order,
-    differentiator(order, parity) {
-      const [real, imaginary] = [0, 1].map((part) =>
-        re.map((_, k) => symbolOf(waveNumbers, k, order)[part] / period),
-      );
-      return (a, b) => {
-        re.set(a);
-        im.set(b);
-        for (let j = cells; j < period; j++) {
-          re[j] = parity * a[period - 1 - j];
-          im[j] = parity * b[period - 1 - j];
-        }
-        fft(re, im);
-        for (let k = 0; k < period; k++) {
-          const x = re[k] * real[k] - im[k] * imaginary[k];
-          im[k] = re[k] * imaginary[k] + im[k] * real[k];
-          re[k] = x;
-        }
-        fft(im, re);
-        a.set(re.subarray(0, cells));
-        b.set(im.subarray(0, cells));
-      };
-    },
+    differentiator: (order, parity) => multiplier((k) => symbolOf(waveNumbers, k, order), parity),
+    truncator: (parity) => multiplier((k) => [Number(isKept(k, period)), 0], parity),
     interpolation(x, parity) {
       const weights = new Float64Array(cells);
       for (let j = 0; j < period; j++) {
@@ -118,17 +128,50 @@ export function trigonometricBasis({ from, to, cells, periodic, spacing }: Axis)
   };
 }
 
-/** Polynomials on the Gauss-Lobatto points, which include the walls and crowd towards them. */
-export function chebyshevBasis({ from, to, cells }: Axis): Basis {
-  const half = (to - from) / 2;
-  const angle = (j: number): number => (Math.PI * j) / cells;
-  const coordinates = new Float64Array(cells + 1).map((_, j) =>
-    j === cells ? to : from + 2 * half * Math.sin(angle(j) / 2) ** 2,
+/** Clenshaw and Curtis's weight of Gauss-Lobatto point number `j` on [-1, 1]. */
+function clenshawCurtis(j: number, cells: number): number {
+  const series = range(1, Math.floor(cells / 2)).reduce(
+    (total, k) =>
+      total - ((2 * k === cells ? 1 : 2) * Math.cos((2 * k * Math.PI * j) / cells)) / (4 * k * k - 1),
+    1,
   );
-  const signs = coordinates.map((_, j) => (j % 2 ? -1 : 1) / (j % cells ? 1 : 2));
+  return ((j % cells ? 2 : 1) * series) / cells;
+}
+
+/**
+ * Polynomials on the Gauss-Lobatto points, which include the walls and crowd towards them.
+ * @param hasSecondRows Whether conditions replace equations at two points by each wall. The rest must then be
+ * Gauss-Lobatto points on their own, or a beam would have growing modes; so the second points are extra ones.
+ */
+export function chebyshevBasis({ from, to, cells }: Axis, hasSecondRows = false): Basis {
+  const half = (to - from) / 2;
+  const inner = hasSecondRows ? cells - 2 : cells;
+  const places = hasSecondRows ? [0, 0.5, ...range(1, inner - 1), inner - 0.5, inner] : range(0, cells);
+  const angles = places.map((place) => (Math.PI * place) / inner);
+  const positionAt = (angle: number): number => from + 2 * half * Math.sin(angle / 2) ** 2;
+  const coordinates = Float64Array.from(angles, (angle, j) => (j === cells ? to : positionAt(angle)));
   // Differences of neighbouring points would cancel, so they come from a product of sines.
   const gap = (i: number, j: number): number =>
-    2 * half * Math.sin(angle(i + j) / 2) * Math.sin(angle(i - j) / 2);
+    2 *
+    half *
+    Math.sin((angles[i] + angles[j]) / 2) *
+    Math.sin((Math.PI * (places[i] - places[j])) / inner / 2);
+  // The barycentric weights.
+  const signs = coordinates.map((_, j) =>
+    hasSecondRows
+      ? coordinates.reduce((product, _, k) => (k === j ? product : (product * half) / (2 * gap(j, k))), 1)
+      : (j % 2 ? -1 : 1) / (j % cells ? 1 : 2),
+  );
+  const interpolation = (x: number): Float64Array => {
+    const terms = coordinates.includes(x)
+      ? coordinates.map((node) => Number(node === x))
+      : signs.map((sign, j) => sign / (x - coordinates[j]));
+    const total = terms.reduce((a, b) => a + b);
+    return terms.map((term) => term / total);
+  };
+  const quadrature = new Float64Array(cells + 1);
+  for (let j = 0; j <= cells; j++)
+    addScaled(quadrature, half * clenshawCurtis(j, cells), interpolation(positionAt((Math.PI * j) / cells)));
   const matrices = [range(0, cells).map((i) => coordinates.map((_, j) => Number(i === j)))];
   const matrixOf = (order: number): Float64Array<ArrayBuffer>[] =>
     (matrices[order] ??= matrixOf(order - 1).map((lower, i) => {
@@ -138,14 +181,9 @@ export function chebyshevBasis({ from, to, cells }: Axis): Basis {
       row[i] = -row.reduce((a, b) => a + b);
       return row;
     }));
-  const clenshawCurtis = (j: number): number =>
-    range(1, Math.floor(cells / 2)).reduce(
-      (total, k) => total - ((2 * k === cells ? 1 : 2) * Math.cos(2 * k * angle(j))) / (4 * k * k - 1),
-      1,
-    );
   return {
     coordinates,
-    quadrature: () => signs.map((sign, j) => (2 * Math.abs(sign) * half * clenshawCurtis(j)) / cells),
+    quadrature: () => quadrature,
     radius: (order) => ((0.25 * cells ** 2 + 1) / half) ** order,
     differentiator(order) {
       const [matrix, copy] = [matrixOf(order), coordinates.slice()];
@@ -155,16 +193,11 @@ export function chebyshevBasis({ from, to, cells }: Axis): Basis {
       };
       return (a, b) => [a, b].forEach(apply);
     },
-    interpolation(x) {
-      const terms = coordinates.includes(x)
-        ? coordinates.map((node) => Number(node === x))
-        : signs.map((sign, j) => sign / (x - coordinates[j]));
-      const total = terms.reduce((a, b) => a + b);
-      return terms.map((term) => term / total);
-    },
+    interpolation,
     sketch(row, order) {
-      const first = Math.max(0, Math.min(row - 1, cells - 2));
-      const columns = order === 0 ? [row] : range(first, first + 2);
+      const reach = Math.ceil(order / 2);
+      const first = Math.max(0, Math.min(row - reach, cells - 2 * reach));
+      const columns = range(first, first + 2 * reach);
       return polynomialWeights(
         columns.map((j) => gap(j, row)),
         0,

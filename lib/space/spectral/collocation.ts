@@ -3,7 +3,7 @@ import { type ArrayRef, kernelNode, load, scalarAt, type Store } from "../../com
 import { Machine } from "../../compile/machine.js";
 import { expandDerivatives } from "../../equation/differentiate.js";
 import { interpreter } from "../../equation/evaluate.js";
-import { type Expr, Trait } from "../../equation/expression.js";
+import { type Expr, lift, Trait, variable } from "../../equation/expression.js";
 import type { Scope } from "../../equation/scope.js";
 import { nodesOf, rewriter } from "../../equation/traverse.js";
 import type { Heap } from "../../runtime/heap.js";
@@ -23,6 +23,23 @@ export interface Leaf {
   readonly parities: readonly Parity[];
   /** Where the values are, once prepared. */
   readonly array: ArrayRef;
+  /** A wall whose values stand at the points next to it too. */
+  readonly wall?: WallSide;
+}
+
+/** The low (0) or high (1) end of an axis. */
+export interface WallSide {
+  readonly axis: number;
+  readonly side: number;
+}
+
+/** A number that is made of an expression's values at all points. */
+export interface Reduction {
+  /** The expression, lowered. */
+  readonly operand: Expr;
+  readonly isPointValue: boolean;
+  /** The weight of each point, unless it is an extreme. */
+  weights(): Float64Array | undefined;
 }
 
 /** Evaluates expressions at the collocation points: derivatives by transforms, and the rest in compiled loops. */
@@ -30,6 +47,7 @@ export class Collocation {
   readonly machine: Machine;
   readonly blockSize: number;
   readonly leaves = new Map<Expr, Leaf>();
+  readonly reductions = new Map<Expr, Reduction>();
   /** What fills the derivatives and reductions, by the load that reads them. */
   private readonly fillers = new Map<Expr, () => void>();
   private readonly differentiators = new Map<string, (a: Float64Array, b: Float64Array) => void>();
@@ -37,12 +55,16 @@ export class Collocation {
   /** Turns an expanded expression into loads. */
   readonly lower: (expr: Expr) => Expr;
 
-  /** @param parities By field and axis. */
+  /**
+   * @param parities By field and axis.
+   * @param dealiases Whether the fields that change in time are kept free of short waves.
+   */
   constructor(
     readonly scope: Scope,
     readonly points: SpectralPoints,
     readonly parities: readonly (readonly Parity[])[],
     readonly heap: Heap,
+    readonly dealiases: boolean,
   ) {
     this.machine = new Machine(heap, launchAlone, points.count);
     this.blockSize = 8 * Math.ceil(points.count / 8) + 8;
@@ -79,7 +101,10 @@ export class Collocation {
   }
 
   /** Differentiates values in place. */
-  differentiate(values: Float64Array, { orders, parities }: Pick<Leaf, "orders" | "parities">): void {
+  differentiate(
+    values: Float64Array,
+    { orders, parities, wall }: Pick<Leaf, "orders" | "parities" | "wall">,
+  ): void {
     orders.forEach((order, axis) => {
       if (order === 0) return;
       const key = `${axis} ${order} ${parities[axis]}`;
@@ -88,9 +113,46 @@ export class Collocation {
       this.differentiators.set(key, change);
       alongAxis(values, this.points.shape, axis, change);
     });
+    if (!wall) return;
+    const end = wall.side * (this.points.shape[wall.axis] - 1);
+    const next = end + (wall.side ? -1 : 1);
+    alongAxis(values, this.points.shape, wall.axis, (a, b) => void ([a[next], b[next]] = [a[end], b[end]]));
   }
 
-  private lowerLeaf(node: Expr): Expr {
+  /** Removes the short waves from values of a field's parities, in place. */
+  truncate(values: Float64Array, field: number): void {
+    this.points.bases.forEach((basis, axis) => {
+      const parity = this.parities[field][axis];
+      const key = `${axis} truncated ${parity}`;
+      const change = this.differentiators.get(key) ?? basis.truncator?.(parity);
+      if (!change) return;
+      this.differentiators.set(key, change);
+      alongAxis(values, this.points.shape, axis, change);
+    });
+  }
+
+  /** A field's lowered rate without its short waves. */
+  truncated(rate: Expr, field: number): Expr {
+    const array = { address: this.heap.allocate(this.blockSize), strides: [1], traits: Trait.state };
+    const fill = this.compile([{ target: load(array), value: rate }]);
+    this.fillers.set(load(array), () => {
+      fill([], []);
+      this.truncate(this.view(array), field);
+    });
+    return load(array);
+  }
+
+  /** Like `lower`, for the points next to a wall: there it gives the values on the wall. */
+  lowerFrom(wall: WallSide, expr: Expr): Expr {
+    const { name, from, to } = this.points.axes[wall.axis];
+    return rewriter((node) => {
+      if (node === variable("axis", name)) return lift(wall.side ? to : from);
+      if (node.kind === "operation") return undefined;
+      return this.leaves.has(this.lower(node)) ? this.lowerLeaf(node, wall) : this.lower(node);
+    })(expr);
+  }
+
+  private lowerLeaf(node: Expr, wall?: WallSide): Expr {
     const { scope, heap } = this;
     const orders = scope.axes.map(() => 0);
     let operand = node;
@@ -103,7 +165,7 @@ export class Collocation {
         ? { address: heap.named(`data ${name}`, this.blockSize), strides: [1], traits: 0 }
         : this.fieldArray(Number(role === "previous"), field);
     const array =
-      operand === node
+      operand === node && !wall
         ? source
         : { address: heap.allocate(this.blockSize), strides: [1], traits: Trait.state };
     const leaf = {
@@ -111,6 +173,7 @@ export class Collocation {
       orders,
       parities: this.parities[field] ?? orders.map((): Parity => 1),
       array,
+      wall,
     };
     this.leaves.set(load(array), leaf);
     if (array !== source) {
@@ -126,9 +189,23 @@ export class Collocation {
   private lowerReduction({ name, args: [operand, ...place] }: Expr & { kind: "nonlocal" }): Expr {
     const cell = this.heap.view(this.heap.allocate(1), 1);
     const result = scalarAt(cell.byteOffset, Trait.state);
+    const coordinates = place.map((x) => (x.kind === "constant" ? x.value : NaN));
+    const expanded = expandDerivatives(operand);
+    const weights = (): Float64Array | undefined => {
+      const parities = this.paritiesOf(expanded);
+      const points = this.points.integrating(parities);
+      if (name === "max" || name === "min") return undefined;
+      if (name === "at") return points.weightsFor(parities, coordinates);
+      return new Float64Array(points.count).map((_, point) =>
+        name === "first"
+          ? Number(point === 0)
+          : points.weightAt(point) / (name === "mean" ? this.points.volume : 1),
+      );
+    };
+    this.reductions.set(result, { operand: this.lower(expanded), isPointValue: name === "at", weights });
     this.fillers.set(result, () => {
       const { points, values, at } = this.snapshot(operand);
-      if (name === "at") cell[0] = at(place.map((x) => (x.kind === "constant" ? x.value : NaN)));
+      if (name === "at") cell[0] = at(coordinates);
       else if (name === "first") cell[0] = values[0];
       else if (name === "max" || name === "min") cell[0] = values.reduce((a, b) => Math[name](a, b));
       else cell[0] = points.integrate(values) / (name === "mean" ? this.points.volume : 1);

@@ -1,26 +1,24 @@
 import { InputError } from "../../common/errors.js";
-import {
-  type BalanceLaw,
-  isSpaceDerivative,
-  isTimeDerivative,
-  isWallQuantity,
-} from "../../equation/balance.js";
+import { isSpaceDerivative, isTimeDerivative, isWallQuantity } from "../../equation/balance.js";
 import { boundaryConditions } from "../../equation/conditions.js";
 import { canJump } from "../../equation/differentiate.js";
-import { type Expr, ZERO } from "../../equation/expression.js";
+import type { Expr } from "../../equation/expression.js";
 import { balanceLaws } from "../../equation/problem.js";
 import type { Scope } from "../../equation/scope.js";
-import { errorAt, type Span } from "../../equation/syntax.js";
+import type { Span } from "../../equation/syntax.js";
 import { type Axis, joinedWalls, wallNames, wallsOf } from "../../mesh/grid.js";
 import type { Heap } from "../../runtime/heap.js";
 import type { Discretization, Samples } from "../discretization.js";
+import { checkConditionCount } from "../grid/support.js";
+import { heldBy } from "../held.js";
 import type { Vector } from "../system.js";
 import { chebyshevBasis, type Parity, trigonometricBasis } from "./bases.js";
 import { Collocation } from "./collocation.js";
 import { SpectralPoints } from "./points.js";
+import { wallRows } from "./rows.js";
 import type { SpectralScheme } from "./scheme.js";
 import { SpectralSystem } from "./system.js";
-import { type Ends, mirrorParities, wallRows } from "./walls.js";
+import { type Ends, mirrorParities } from "./walls.js";
 
 const LEAST_CELLS = 4;
 /** Its derivatives are dense matrices, whose round-off grows with the fourth power of this. */
@@ -41,43 +39,55 @@ export class SpectralDiscretization implements Discretization {
     heap: Heap,
     isSteady: boolean,
   ) {
-    if (scope.curvature > 0)
-      throw new InputError(
-        "spectral() has no basis for polar or spherical symmetry. finiteVolume() and finiteDifference() have.",
-      );
     const laws = balanceLaws(scope, isSteady);
-    laws.forEach((law) => this.checkLaw(law));
+    laws.forEach((law) => this.checkSmooth(law.written, law.span));
     const conditions = boundaryConditions(scope, laws, axes.flatMap(wallsOf), joinedWalls(axes));
-    const endsOf = (axis: number): Ends => wallNames(axis).flatMap((name) => conditions.get(name) ?? []);
+    checkConditionCount(laws, axes, conditions.values());
+    const endsOf = (axis: number): Ends => wallNames(axis).map((name) => conditions.get(name));
     const parities = axes.map(({ periodic }, axis) =>
       periodic
         ? laws.map((): Parity => 1)
         : scheme.basis === "auto"
-          ? mirrorParities(laws, scope.axes, axis, endsOf(axis))
+          ? mirrorParities(laws, scope, axis, endsOf(axis))
           : undefined,
     );
     axes.forEach(({ name, cells }, axis) => {
       if (cells < LEAST_CELLS)
         throw new InputError(`spectral() needs at least ${LEAST_CELLS} cells along ${name}, not ${cells}.`);
+      if (!parities[axis] && scheme.dealias)
+        throw new InputError(
+          `spectral() can dealias only Fourier, cosine and sine series, and ${name} needs Chebyshev polynomials. Leave out dealias, and take more cells.`,
+        );
       if (!parities[axis] && cells > MOST_CHEBYSHEV_CELLS)
         throw new InputError(
           `spectral() takes at most ${MOST_CHEBYSHEV_CELLS} cells along ${name}, where it needs Chebyshev polynomials. A smooth solution rarely needs over 64.`,
         );
     });
-    const rows = axes.flatMap((_, axis) =>
-      parities[axis] ? [] : wallRows(laws, scope.axes, axis, endsOf(axis)),
-    );
+    const rows = axes.flatMap((axis, k) => (parities[k] ? [] : wallRows(laws, scope, axis, endsOf(k))));
     this.points = new SpectralPoints(
       axes,
-      axes.map((axis, k) => (parities[k] ? trigonometricBasis : chebyshevBasis)(axis)),
+      axes.map((axis, k) =>
+        parities[k]
+          ? trigonometricBasis(axis)
+          : chebyshevBasis(
+              axis,
+              rows.some((row) => row.axis === k && row.depth > 0),
+            ),
+      ),
     );
     this.collocation = new Collocation(
       scope,
       this.points,
       laws.map((_, field) => parities.map((byField) => byField?.[field] ?? 1)),
       heap,
+      scheme.dealias,
     );
-    this.system = new SpectralSystem(this.collocation, laws, rows);
+    this.system = new SpectralSystem(
+      this.collocation,
+      laws,
+      rows,
+      heldBy(laws, (exprs) => this.measure(exprs)),
+    );
     this.expressions = [...laws.map(({ written }) => written), ...rows.map(({ residual }) => residual)];
   }
 
@@ -85,15 +95,6 @@ export class SpectralDiscretization implements Discretization {
     const message =
       "spectral() cannot differentiate something that jumps. finiteVolume() and finiteDifference({ order: 2 }) can.";
     this.scope.refuseAny(expr, span, (node) => isSpaceDerivative(node) && canJump(node), message);
-  }
-
-  private checkLaw({ field, mass, written, span }: BalanceLaw): void {
-    this.checkSmooth(written, span);
-    if (mass === ZERO && this.scope.isUniformField(field))
-      throw errorAt(
-        span,
-        `spectral() cannot solve a constraint for the uniform ${field}. finiteVolume() and finiteDifference() can.`,
-      );
   }
 
   checkObservable(expr: Expr, span: Span): void {

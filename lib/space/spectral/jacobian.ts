@@ -26,13 +26,26 @@ export function applyPencil(
 ): void {
   const stride = collocation.parities.length;
   const work = new Float64Array(collocation.points.count);
-  for (let k = 0; k < x.length; k++) y[k] = masses[k] * x[k];
+  y.fill(0);
   for (const coupling of couplings) {
     const { row, field, values } = coupling;
     for (let point = 0; point < work.length; point++) work[point] = x[point * stride + field];
     collocation.differentiate(work, coupling);
     for (let point = 0; point < work.length; point++)
       y[point * stride + row] -= gamma * values[point] * work[point];
+  }
+  truncateRows(collocation, masses, y);
+  for (let k = 0; k < x.length; k++) y[k] += masses[k] * x[k];
+}
+
+/** If the scheme dealiases, removes the short waves from the rows of the fields that have a mass. */
+export function truncateRows(collocation: Collocation, masses: Float64Array, y: Float64Array): void {
+  const stride = collocation.parities.length;
+  for (let row = 0; collocation.dealiases && row < stride; row++) {
+    if (masses[row] === 0) continue;
+    const work = new Float64Array(collocation.points.count).map((_, point) => y[point * stride + row]);
+    collocation.truncate(work, row);
+    work.forEach((value, point) => (y[point * stride + row] = value));
   }
 }
 
@@ -65,10 +78,11 @@ export function assemblePencil(
   masses.forEach((mass, unknown) => {
     const point = Math.floor(unknown / stride);
     builder.add(unknown, mass + extra(unknown));
-    couplings.forEach(({ row, field, values }, k) => {
+    couplings.forEach(({ row, field, values, wall }, k) => {
       const spread = (axis: number, column: number, weight: number): void => {
         if (axis < 0) return builder.add(column * stride + field, weight);
-        for (const [j, entry] of factors[k][axis][points.indexAlong(point, axis)])
+        const i = wall?.axis === axis ? wall.side * (points.shape[axis] - 1) : points.indexAlong(point, axis);
+        for (const [j, entry] of factors[k][axis][i])
           spread(axis - 1, column * points.shape[axis] + j, weight * entry);
       };
       if (row === unknown % stride && values[point] !== 0)

@@ -1,15 +1,15 @@
 import { gmres } from "../../algebra/krylov.js";
 import { type SolverChoice, SparseSolver } from "../../algebra/solvers.js";
 import { addScaled, dot, type Solve } from "../../algebra/sparse.js";
+import { range } from "../../algebra/weights.js";
 import { InputError } from "../../common/errors.js";
-import { load } from "../../compile/ir.js";
-import { partial } from "../../equation/differentiate.js";
-import { type Expr, isUniform, Trait, ZERO } from "../../equation/expression.js";
-import { nodesOf } from "../../equation/traverse.js";
-import type { Linearization, Operation, Vector } from "../system.js";
+import type { Expr } from "../../equation/expression.js";
+import type { Linearization, Vector } from "../system.js";
 import type { Collocation } from "./collocation.js";
-import { applyPencil, assemblePencil, type Coupling, type Pencil } from "./jacobian.js";
+import { applyPencil, assemblePencil, type Pencil, truncateRows } from "./jacobian.js";
 import { modalSolver } from "./modal.js";
+import { Slopes } from "./slopes.js";
+import { withUpdate } from "./update.js";
 
 /** Up to these many unknowns the dense matrix is factorised, with and without a Chebyshev axis. */
 const MOST_DENSE = { polynomial: 700, trigonometric: 130 };
@@ -22,8 +22,8 @@ export interface Equations {
   readonly interiors: readonly Expr[];
   readonly isAlgebraic: readonly boolean[];
   readonly isOnlyWalls: boolean;
-  /** Whether the field is solved for, and stands in an integral or another reduction. */
-  readonly isReduced: readonly boolean[];
+  /** Whether other equations or integrals fix the level of the field. */
+  readonly isAnchored: readonly boolean[];
   readonly slack: number;
 }
 
@@ -36,9 +36,9 @@ export class SpectralLinearization implements Linearization {
   readonly slack: number;
   readonly method: "transform" | "lu" | "gmres";
   readonly isDirect: boolean;
-  private readonly couplings: Coupling[];
-  private readonly evaluate: Operation;
-  private readonly interiors: Float64Array[];
+  private readonly slopes: Slopes;
+  /** By field: whether its own derivatives and walls leave its level open. */
+  private readonly isLoose: boolean[];
   private readonly isModal: boolean;
   private readonly isDense: boolean;
 
@@ -49,63 +49,39 @@ export class SpectralLinearization implements Linearization {
   ) {
     if (choice.solver !== "auto")
       throw new InputError("spectral() chooses its own linear solver. Leave out the solver option.");
-    const { leaves, points, heap, blockSize } = collocation;
-    const { rates, interiors, isAlgebraic, isOnlyWalls, isReduced } = equations;
+    const { points, dealiases } = collocation;
+    const { rates, interiors, isAlgebraic, isOnlyWalls, isAnchored } = equations;
     this.slack = equations.slack;
-    const found = rates.flatMap((rate, row) =>
-      nodesOf([rate]).flatMap((node) => {
-        const leaf = leaves.get(node);
-        const slope = leaf && leaf.field >= 0 ? partial(rate, node) : ZERO;
-        return leaf && slope !== ZERO ? [{ ...leaf, row, slope }] : [];
-      }),
-    );
-    const exprs = [...found.map(({ slope }) => slope), ...interiors];
-    const addresses = exprs.map(() => heap.allocate(blockSize));
-    this.evaluate = collocation.compile(
-      exprs.map((value, k) => ({
-        target: load({ address: addresses[k], strides: [1], traits: Trait.state }),
-        value,
-      })),
-    );
-    this.couplings = found.map((coupling, k) => ({
-      ...coupling,
-      values: collocation.valuesOf(addresses[k]),
-      isUniform: isUniform(coupling.slope),
-    }));
-    this.interiors = addresses.slice(found.length).map((address) => collocation.valuesOf(address));
-    // Integrals are left out of the matrix, so an equation that holds one takes a few iterations.
-    this.isLinear =
-      !isReduced.includes(true) &&
-      choice.iteration === "newton" &&
-      !nodesOf(exprs).some((node) => (leaves.get(node)?.field ?? -1) >= 0);
-    this.isConstant =
-      this.isLinear && exprs.every(({ traits }) => (traits & (Trait.state | Trait.time)) === 0);
-    this.isFloating = isAlgebraic.map((algebraic, field) => {
-      const own = found.filter((coupling) => coupling.row === field && coupling.field === field);
+    const { couplings } = (this.slopes = new Slopes(collocation, rates, interiors));
+    this.isLinear = this.slopes.isLinear && choice.iteration === "newton";
+    this.isConstant = this.isLinear && this.slopes.isConstant;
+    this.isLoose = isAlgebraic.map((algebraic, field) => {
+      const own = couplings.filter((coupling) => coupling.row === field && coupling.field === field);
       return (
         algebraic &&
-        !isReduced[field] &&
         own.length > 0 &&
         own.every(({ orders }) => orders.some(Boolean)) &&
         !collocation.parities[field].includes(-1)
       );
     });
+    this.isFloating = this.isLoose.map((isLoose, field) => isLoose && !isAnchored[field]);
     this.imbalances = rates.map(() => 0);
     const isTrigonometric = points.bases.every(({ waveNumbers }) => waveNumbers);
-    const isDiagonal = isTrigonometric && this.couplings.every((coupling) => coupling.isUniform);
+    const isDiagonal = isTrigonometric && couplings.every((coupling) => coupling.isUniform);
     const size = points.count * rates.length;
     this.isDense =
       !isDiagonal &&
+      !dealiases &&
       (isTrigonometric
         ? size <= MOST_DENSE.trigonometric
         : size <= MOST_DENSE.polynomial || points.axes.length === 1 || isOnlyWalls);
     this.isModal = isTrigonometric && !this.isDense;
-    this.isDirect = isDiagonal || (this.isDense && !this.isFloating.includes(true));
+    this.isDirect = isDiagonal || (this.isDense && !this.isLoose.includes(true));
     this.method = !this.isDirect ? "gmres" : isDiagonal ? "transform" : "lu";
   }
 
   update(vectors: readonly Vector[], t: number): void {
-    this.evaluate(vectors, [t]);
+    this.slopes.evaluate(vectors, [t]);
   }
 
   /** Values by unknown, from values by field and point. */
@@ -116,7 +92,7 @@ export class SpectralLinearization implements Linearization {
     );
   }
 
-  /** An exact or approximate solver. A floating field's rows get a multiple of its mean, or of one value. */
+  /** An exact or approximate solver. A loose field's rows get a multiple of its mean, or of one value. */
   private preconditioner(pencil: Pencil, stiffnesses: readonly number[]): Solve {
     const { collocation, isDense } = this;
     if (this.isModal) return modalSolver(collocation, pencil, stiffnesses);
@@ -130,7 +106,8 @@ export class SpectralLinearization implements Linearization {
   }
 
   factor(gamma: number): (vector: Vector) => void {
-    const { collocation, couplings, interiors, isFloating } = this;
+    const { collocation, slopes, isLoose, isFloating } = this;
+    const { couplings, others: interiors } = slopes;
     const { points } = collocation;
     const pencil = {
       couplings,
@@ -139,8 +116,8 @@ export class SpectralLinearization implements Linearization {
         this.equations.isAlgebraic[field] ? 0 : interiors[field][point],
       ),
     };
-    // The mean of a floating field is made a uniform source, of about the strength of its gravest mode.
-    const stiffnesses = isFloating.map((floats, field) =>
+    // The mean of a loose field is made a uniform source, of about the strength of its gravest mode.
+    const stiffnesses = isLoose.map((floats, field) =>
       couplings
         .filter((coupling) => floats && coupling.row === field && coupling.field === field)
         .reduce(
@@ -156,7 +133,7 @@ export class SpectralLinearization implements Linearization {
           0,
         ),
     );
-    const means = isFloating.flatMap((floats, own) => {
+    const means = isLoose.flatMap((floats, own) => {
       const on = (value: (point: number) => number): Float64Array =>
         this.interleaved((field, point) => (field === own ? value(point) : 0));
       return floats
@@ -184,14 +161,27 @@ export class SpectralLinearization implements Linearization {
       tolerance: this.choice.tolerance,
       mostIterations: MOST_ITERATIONS,
     });
+    const columns = range(0, slopes.reductionCount - 1).map(() => compact.slice());
+    for (const { row, column, values } of slopes.links)
+      values.forEach((value, point) => (columns[column][point * isLoose.length + row] = -gamma * value));
+    for (const column of columns) truncateRows(collocation, pencil.masses, column);
+    // Where something else fixes the level, that source is taken back.
+    const anchored = means.filter(({ own }) => !isFloating[own]);
+    const solve = withUpdate(
+      (x) => {
+        precondition(x);
+        if (!this.isDirect) iterate(x);
+      },
+      [...columns, ...anchored.map(({ own, source }) => source.map((value) => -stiffnesses[own] * value))],
+      (x) => [...slopes.changesOf(x), ...anchored.map(({ weights }) => dot(weights, x))],
+    );
     return (vector) => {
       const fields = isFloating.map((_, field) => collocation.valuesOf(vector, field));
       fields.forEach((values, field) =>
         values.forEach((value, point) => (compact[point * fields.length + field] = value)),
       );
-      precondition(compact);
-      if (!this.isDirect) iterate(compact);
-      for (const { own, weights, ones } of means) {
+      solve(compact);
+      for (const { own, weights, ones } of means.filter((mean) => isFloating[mean.own])) {
         const mean = dot(weights, compact);
         this.imbalances[own] = (stiffnesses[own] * mean) / gamma;
         addScaled(compact, -mean, ones);

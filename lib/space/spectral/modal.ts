@@ -2,7 +2,7 @@ import { invertDense } from "../../algebra/dense.js";
 import { fftOf } from "../../algebra/fft.js";
 import { type Solve, SolverFailure } from "../../algebra/sparse.js";
 import { range } from "../../algebra/weights.js";
-import { symbolOf } from "./bases.js";
+import { isKept, symbolOf } from "./bases.js";
 import type { Collocation } from "./collocation.js";
 import type { Pencil } from "./jacobian.js";
 import { lineStart } from "../../algebra/lines.js";
@@ -40,7 +40,7 @@ function transformer(shape: readonly number[]): (re: Float64Array, im: Float64Ar
  * uniform, and else a preconditioner. `stiffnesses` are added, by field, to the constant mode.
  */
 export function modalSolver(
-  { points, parities }: Collocation,
+  { points, parities, dealiases }: Collocation,
   { couplings, masses, gamma }: Pencil,
   stiffnesses: readonly number[],
 ): Solve {
@@ -76,7 +76,9 @@ export function modalSolver(
     };
     for (let field = 0; field < fields; field++)
       addEntry(field, field, masses[field] + (mode === 0 ? stiffnesses[field] : 0), 0);
+    const isCut = dealiases && indices.some((j, axis) => !isKept(j, shape[axis]));
     for (const { row, field, orders, mean } of means) {
+      if (isCut && masses[row] !== 0) continue;
       const symbols = orders.map((order, axis) => symbolOf(waves[axis], indices[axis], order));
       addEntry(
         row,

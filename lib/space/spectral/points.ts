@@ -17,7 +17,12 @@ export class SpectralPoints extends TensorPoints {
     super(
       axes,
       bases.map(({ coordinates }) => coordinates),
-      bases.map((basis, axis) => basis.quadrature(parities[axis] ?? 1)),
+      bases.map((basis, axis) => {
+        const { curvature } = axes[axis];
+        const areaAt = (i: number): number =>
+          curvature ? 2 * Math.PI * curvature * basis.coordinates[i] ** curvature : 1;
+        return basis.quadrature(parities[axis] ?? 1).map((weight, i) => weight * areaAt(i));
+      }),
     );
   }
 
@@ -38,6 +43,16 @@ export class SpectralPoints extends TensorPoints {
           `${name} = ${x} is outside the mesh, which runs from ${formatNumber(from)} to ${formatNumber(to)}.`,
         );
     });
+  }
+
+  /** The weight of each point in the value at a place. */
+  weightsFor(parities: readonly number[], place: readonly number[]): Float64Array {
+    const factors = this.bases.map((basis, axis) =>
+      basis.interpolation(place[axis], parities[axis] < 0 ? -1 : 1),
+    );
+    return new Float64Array(this.count).map((_, point) =>
+      factors.reduce((product, weights, axis) => product * weights[this.indexAlong(point, axis)], 1),
+    );
   }
 
   /** The value at a place of the series through values at the points. */

@@ -1,4 +1,4 @@
-import { checkOptions, oneOf } from "../../common/options.js";
+import { checkOptions, flag, oneOf } from "../../common/options.js";
 import type { SpaceScheme } from "../discretization.js";
 
 /** What {@link spectral} takes. */
@@ -9,6 +9,11 @@ export interface SpectralOptions {
    * better if the initial data do not meet the symmetry.
    */
   basis?: "auto" | "chebyshev";
+  /**
+   * Keeps only the lower two thirds of the waves along each axis, in the initial values too, so that products of two
+   * fields have no aliasing error. Not for Chebyshev axes. Default: false.
+   */
+  dealias?: boolean;
 }
 
 /** The settings of a spectral scheme. */
@@ -20,13 +25,15 @@ export interface SpectralScheme extends SpaceScheme, Required<SpectralOptions> {
  * @example spectral()
  */
 export function spectral(options: SpectralOptions = {}): SpaceScheme {
-  checkOptions("spectral()", options, ["basis"]);
+  checkOptions("spectral()", options, ["basis", "dealias"]);
+  const dealias = flag("dealias", options.dealias ?? false);
   const basis = oneOf("basis", options.basis ?? "auto", ["auto", "chebyshev"] as const);
   const scheme: SpectralScheme = {
     kind: "space",
     method: "spectral",
-    description: `spectral collocation${basis === "auto" ? "" : ", Chebyshev between walls"}`,
+    description: `spectral collocation${basis === "auto" ? "" : ", Chebyshev between walls"}${dealias ? ", dealiased" : ""}`,
     basis,
+    dealias,
   };
   return scheme;
 }

@@ -1,23 +1,15 @@
 import { type BalanceLaw, type Term, withTerms } from "../../equation/balance.js";
 import { partial } from "../../equation/differentiate.js";
-import {
-  abs,
-  type Expr,
-  lift,
-  multiply,
-  select,
-  sum,
-  Trait,
-  variable,
-  ZERO,
-} from "../../equation/expression.js";
+import { abs, type Expr, lift, multiply, ONE, select, sum, Trait, ZERO } from "../../equation/expression.js";
 import { withFrozenCoefficients } from "../../equation/frozen.js";
 import { type Selection, selector, weighedTerms } from "../../equation/terms.js";
 import { nodesOf } from "../../equation/traverse.js";
+import { isAnchored } from "../anchors.js";
 import { balanceSlack } from "../balance-slack.js";
 import { eventFinder } from "../grid/events.js";
 import type {
   Entry,
+  Held,
   ImplicitForm,
   Operation,
   SemiDiscreteSystem,
@@ -27,7 +19,8 @@ import type {
 } from "../system.js";
 import type { Collocation } from "./collocation.js";
 import { SpectralLinearization } from "./linearization.js";
-import { expandedRate, type WallRow } from "./walls.js";
+import type { WallRow } from "./rows.js";
+import { expandedRate } from "./walls.js";
 
 /** The semi-discrete system of spectral collocation. At a Chebyshev wall, the condition replaces the equation. */
 export class SpectralSystem implements SemiDiscreteSystem {
@@ -40,12 +33,15 @@ export class SpectralSystem implements SemiDiscreteSystem {
   readonly hasImplicitWalls: boolean;
   readonly nextEvent: SemiDiscreteSystem["nextEvent"];
   private readonly rates: Expr[];
+  /** The rates as they are stepped with, dealiased if that is asked for. */
+  private readonly stepped: readonly Expr[];
   private bounds?: Operation;
 
   constructor(
     private readonly collocation: Collocation,
     private readonly laws: readonly BalanceLaw[],
     private readonly rows: readonly WallRow[],
+    readonly held?: Held,
   ) {
     this.fields = laws.map((law) => law.field);
     this.constraints = laws.flatMap(({ mass }, field) => (mass === ZERO ? [field] : []));
@@ -55,21 +51,28 @@ export class SpectralSystem implements SemiDiscreteSystem {
     this.rates = laws.map((law, field) =>
       law.mass === ZERO ? ZERO : this.exceptAtWalls(field, this.rateOf(law), () => ZERO),
     );
-    const everything = [
-      ...laws.map((law) => this.rateOf(law)),
-      ...rows.map(({ residual }) => collocation.lower(residual)),
-    ];
-    // Time can also hide inside an integral, which lowering turns into a plain number.
-    this.dependsOnTime = [
-      ...everything,
-      ...laws.map(({ written }) => written),
+    const written = [
+      ...laws.map((law) => expandedRate(law, collocation.scope)),
       ...rows.map(({ residual }) => residual),
-    ].some(({ traits }) => traits & Trait.time);
-    this.nextEvent = eventFinder(everything, collocation.machine);
+    ];
+    this.dependsOnTime = written.some(({ traits }) => traits & Trait.time);
+    // Lowering turns an integral into a plain number, so what stands in it is looked at apart.
+    const reduced = nodesOf(written).flatMap((node) => (node.kind === "nonlocal" ? node.args : []));
+    this.nextEvent = eventFinder([...written, ...reduced].map(collocation.lower), collocation.machine);
+    this.stepped = this.dealiased(this.rates);
+  }
+
+  private dealiased(rates: readonly Expr[]): readonly Expr[] {
+    const { collocation, laws } = this;
+    return rates.map((rate, field) =>
+      collocation.dealiases && laws[field].mass !== ZERO && rate !== ZERO
+        ? collocation.truncated(rate, field)
+        : rate,
+    );
   }
 
   private rateOf(law: BalanceLaw): Expr {
-    return this.collocation.lower(expandedRate(law, this.collocation.scope.axes));
+    return this.collocation.lower(expandedRate(law, this.collocation.scope));
   }
 
   /** An expression, replaced at a field's wall points. At a corner, a prescribed value wins. */
@@ -79,11 +82,11 @@ export class SpectralSystem implements SemiDiscreteSystem {
       .filter((row) => row.field === field)
       .sort((a, b) => Number(a.isValue) - Number(b.isValue));
     return rows.reduce((otherwise, row) => {
-      const { axis, side } = row;
-      const isThere = this.collocation.table(`wall ${axis} ${side}`, (point) =>
-        Number(points.indexAlong(point, axis) === side * (points.shape[axis] - 1)),
+      const { axis, side, depth, where = ONE } = row;
+      const isThere = this.collocation.table(`wall ${axis} ${side} ${depth}`, (point) =>
+        Number(points.indexAlong(point, axis) === (side ? points.shape[axis] - 1 - depth : depth)),
       );
-      return select(isThere, atWall(row), otherwise);
+      return select(isThere, select(this.collocation.lower(where), atWall(row), otherwise), otherwise);
     }, inside);
   }
 
@@ -98,18 +101,25 @@ export class SpectralSystem implements SemiDiscreteSystem {
   }
 
   withRate(describe: (rate: Expr, entry: Entry) => Update): Operation {
-    return this.pointwise((entry) => describe(this.rates[entry.field], entry));
+    return this.pointwise((entry) => describe(this.stepped[entry.field], entry));
   }
 
   repeated(): undefined {
     return undefined;
   }
 
-  constrain(): void {}
+  constrain(vector: Vector): void {
+    const { collocation } = this;
+    this.laws.forEach(({ mass }, field) => {
+      if (collocation.dealiases && mass !== ZERO)
+        collocation.truncate(collocation.valuesOf(vector, field), field);
+    });
+  }
 
   spectrum(vector: Vector, t: number): SpectrumBounds {
     const { leaves, points } = this.collocation;
-    this.bounds ??= this.withRate((rate, entry) => {
+    this.bounds ??= this.pointwise((entry) => {
+      const rate = this.rates[entry.field];
       const sizes = nodesOf([rate]).flatMap((node) => {
         const { field = -1, orders = [] } = leaves.get(node) ?? {};
         return field < 0
@@ -146,22 +156,18 @@ export class SpectralSystem implements SemiDiscreteSystem {
       mass === ZERO || (!onlyConstraints && terms.length > 0);
     const ratesOf = (given: readonly BalanceLaw[]): Expr[] =>
       given.map((law, field) =>
-        this.exceptAtWalls(field, isSolved(law) ? this.rateOf(law) : ZERO, ({ residual }) =>
-          collocation.lower(residual),
+        this.exceptAtWalls(field, isSolved(law) ? this.rateOf(law) : ZERO, (row) =>
+          row.depth > 0 ? collocation.lowerFrom(row, row.residual) : collocation.lower(row.residual),
         ),
       );
     const rates = ratesOf(laws);
-    const written = [
-      ...laws.filter(isSolved).map((law) => expandedRate(law, collocation.scope.axes)),
-      ...this.rows.map(({ residual }) => residual),
-    ];
-    const reduced = nodesOf(nodesOf(written).filter((node) => node.kind === "nonlocal"));
+    const stepped = this.dealiased(rates);
     const interiors = laws.map((_, field) => this.exceptAtWalls(field, lift(1), () => ZERO));
     return {
       withRate: (describe) =>
         this.pointwise((entry) =>
           describe(
-            rates[entry.field],
+            stepped[entry.field],
             laws[entry.field].mass === ZERO ? ZERO : interiors[entry.field],
             entry,
           ),
@@ -172,10 +178,7 @@ export class SpectralSystem implements SemiDiscreteSystem {
           interiors,
           isAlgebraic: laws.map(({ mass }) => mass === ZERO),
           isOnlyWalls: !laws.some(isSolved),
-          isReduced: laws.map(
-            (law) =>
-              (isSolved(law) || this.hasImplicitWalls) && reduced.includes(variable("field", law.field)),
-          ),
+          isAnchored: laws.map((law) => isAnchored(law, laws, collocation.scope.axes)),
           slack: balanceSlack(laws, collocation.points.axes),
         }),
     };

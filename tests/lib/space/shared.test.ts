@@ -1,5 +1,5 @@
 // The contract that every space scheme must meet.
-import { adaptiveRk, forwardEuler, grid, pde, rk4, simulate, sspRk3 } from "pdebook";
+import { adaptiveRk, forwardEuler, grid, imex, pde, rk4, simulate, sspRk3 } from "pdebook";
 import { describe, expect, it } from "vitest";
 import { expectOrder, gap, SPACE_SCHEMES } from "../../support/numerics";
 
@@ -139,6 +139,27 @@ describe.each(SPACE_SCHEMES.filter((entry) => !entry.isDriftVariant))("$name, wi
       errorOf(model, { ...settings, measure: (u) => Math.abs(u.integral() - integral) }),
       16,
     );
+  });
+
+  it("holds a mean by a multiplier, from values that miss it", async () => {
+    const model = pde({
+      equations: ["u_t = u_xx + m", "mean(u) = 1"],
+      fields: { m: "uniform" },
+      initial: { u: "sin(pi*x)" },
+      boundary: { all: "u = 0" },
+    });
+    const sim = simulate(grid({ x: UNIT }, { cells: 16 }), model, { space, time: imex({ dt: 0.02 }) });
+    expect(sim.value("mean(u)")).toBeCloseTo(1, 11);
+    await sim.run({ until: 0.5 });
+    expect(sim.value("mean(u)")).toBeCloseTo(1, 11);
+    expect(Math.abs(sim.value("m") - 12)).toBeLessThan(0.1);
+  });
+
+  it("does not step over a pulse that stands in an integral", async () => {
+    const model = pde({ equations: "u_t = integral(2*x*exp(-(1000*(t - 5))^2))", initial: { u: 0 } });
+    const sim = simulate(grid({ x: UNIT }, { cells: 8 }), model, { space });
+    await sim.run({ until: 100 });
+    expect(1000 * sim.value("mean(u)")).toBeCloseTo(Math.sqrt(Math.PI), 3);
   });
 
   it("couples two fields through a wall", async () => {

@@ -19,8 +19,38 @@ const space = spectral();
 const line = (cells, options = {}) => grid({ x: [0, 1] }, { cells, ...options });
 const square = (cells, options = {}) => grid({ x: [0, 1], y: [0, 1] }, { cells, ...options });
 const ring = (cells) => line(cells, { periodic: true });
+const ball = (cells, symmetry) => grid({ r: [0, 1] }, { cells, symmetry });
+const CLAMPED = ["u = 0", "dn(u) = 0"];
 
 test.each([
+  [
+    "a ball, pure Neumann",
+    ball(12, "spherical"),
+    { equations: "laplace(u) = 6", boundary: { right: "dn(u) = 2" } },
+    "(r^2 - 0.6)",
+  ],
+  [
+    "a clamped disk",
+    ball(16, "polar"),
+    { equations: "laplace(laplace(u)) = 64", boundary: { right: CLAMPED } },
+    "(1 - r^2)^2",
+  ],
+  [
+    "a clamped plate",
+    square(14),
+    {
+      equations: "laplace(laplace(u)) = 4*sin(x + y)",
+      boundary: { all: ["u = sin(x + y)", "dn(u) = dn(sin(x + y))"] },
+    },
+    "sin(x + y)",
+  ],
+  ["first order", line(16), { equations: "u_x = u", boundary: { right: "u = e" } }, "exp(x)"],
+  [
+    "a level that an integral fixes",
+    line(12),
+    { equations: ["u_xx = x + m", "mean(u) = 0"], fields: { m: "uniform" } },
+    "(x^3/6 - x^2/4 + 1/24)",
+  ],
   [
     "Fourier",
     ring(27),
@@ -143,12 +173,55 @@ test("chemotaxis agrees with finite differences, and keeps its mass", async () =
 
 test.each([
   [{ equations: "u_t = div((x < 0.5 ? 1 : 2)*grad(u))" }, /jumps.*finiteVolume/],
-  [{ equations: "u_tt = u_xx", boundary: { right: "u_t + u_x = 0" } }, /rate of a wave/],
-  [{ equations: "u_t + u_x = 0", boundary: { left: "u = 1" } }, /no diffusion/],
-  [{ equations: "u_t = -u_xxxx", boundary: { all: ["u = 0", "dn(u) = 0"] } }, /mirror walls/],
-])("refuses %j", (text, message) => {
-  expect(() => simulate(line(16), pde({ ...text, initial: { u: 0 } }), { space })).toThrow(message);
+  [{ equations: "u_t + div(2*u) = 0", boundary: { left: "u = 1" } }, /cannot hold u back/],
+  [{ equations: "u_t = u_xxx", boundary: { left: "u = 1" } }, /first, second or fourth order/],
+  [{ equations: ["u_t = v_x", "v_t = u_x"], boundary: { all: "u = 1" } }, /only from mirror walls/],
+  [{ equations: "u_t = x*u_xx" }, /needs Chebyshev/, spectral({ dealias: true })],
+])("refuses %j", (text, message, scheme = space) => {
+  expect(() => simulate(line(16), pde({ ...text, initial: { u: 0 } }), { space: scheme })).toThrow(message);
 });
+
+test.each([
+  ["a hinged", ["u = 0", "u_xx = 0"]],
+  ["a free", "u_xx = 0"],
+  ["a sliding", []],
+])("a clamped beam with %s end keeps its energy", async (_, right) => {
+  const initial = { u: "(x*(1 - x))^4", u_t: 0 };
+  const model = pde({ equations: "u_tt + u_xxxx = 0", initial, boundary: { left: CLAMPED, right } });
+  const sim = simulate(line(20), model, { space, time: crankNicolson({ dt: 1e-3 }) });
+  const energy = () => sim.value("integral(u_t^2 + u_xx^2)");
+  const before = energy();
+  await sim.run({ until: 1 });
+  expect(energy() / before).toBeCloseTo(1, 3);
+});
+
+test("a wave leaves through absorbing walls", async () => {
+  const initial = { u: "exp(-100*(x - 0.5)^2)", u_t: 0 };
+  const model = pde({ equations: "u_tt = u_xx", initial, boundary: { all: "u_t + dn(u) = 0" } });
+  const sim = simulate(line(48), model, { space, time: crankNicolson({ dt: 2e-3 }) });
+  await sim.run({ until: 2 });
+  expect(sim.field("u").error(0, "max")).toBeLessThan(1e-9);
+});
+
+test("finds an eigenvalue as a uniform unknown", async () => {
+  const model = pde({
+    equations: ["laplace(u) + k^2*u = 0", "integral(u^2) = 1"],
+    fields: { k: "uniform" },
+    initial: { u: "1 - r^2", k: 2 },
+    boundary: { right: "u = 0" },
+  });
+  expect((await solve(ball(16, "polar"), model, { space })).value("k")).toBeCloseTo(2.404825557695773, 10);
+});
+
+test.each([rk4({ dt: 2e-3 }), bdf({ tolerance: 1e-7 })])(
+  "dealiasing keeps the energy of Burgers' equation past the shock (%#)",
+  async (time) => {
+    const model = pde({ equations: "u_t + u*u_x = 0", initial: { u: "sin(2*pi*x) + 0.3*cos(4*pi*x)" } });
+    const sim = simulate(ring(32), model, { space: spectral({ dealias: true }), time });
+    await sim.run({ until: 0.3 });
+    expect(sim.value("integral(u^2)")).toBeCloseTo(1.09 / 2, 5);
+  },
+);
 
 describe("exponential integrators", () => {
   test.each([1, 2, 4])("have order %d on the Kuramoto-Sivashinsky equation", async (order) => {
