@@ -55,7 +55,7 @@ export interface Linearization {
   readonly slack: number;
   /** Evaluates J at the state in the first vector. */
   update(vectors: readonly Vector[], t: number): void;
-  /** Returns what solves (M - gamma J) x = b in place. Either may throw a `SolverFailure`. */
+  /** Returns what solves (M - gamma J) x = b in place, until the next call. Either may throw a `SolverFailure`. */
   factor(gamma: number): (vector: Vector) => void;
 }
 

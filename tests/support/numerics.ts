@@ -1,4 +1,14 @@
-import { finiteDifference, finiteVolume, grid, pde, simulate, spectral } from "pdebook";
+import {
+  bdf,
+  discontinuousGalerkin,
+  finiteDifference,
+  finiteElement,
+  finiteVolume,
+  grid,
+  pde,
+  simulate,
+  spectral,
+} from "pdebook";
 import { expect } from "vitest";
 
 /** An entry, and those of its options that only change how drift is taken. */
@@ -15,10 +25,12 @@ const withDriftVariants = (entry, variants) => [
 
 const STENCILS = ["threads", "sweeps", "3D", "highDerivatives", "transport", "degenerateWalls", "thinLayers"];
 const SECOND_ORDER = [...STENCILS, "conservation", "reflection"];
+const ELEMENTS = ["threads", "transport", "degenerateWalls", "thinLayers", "conservation", "reflection"];
 
 /**
  * Every space scheme, for the shared suite. `order` is that for diffusion and `driftOrder` that for drift; `Infinity`
- * is faster than any power. `has` lists the optional parts of the contract that it meets:
+ * is faster than any power. `time` replaces the explicit steps under which orders are measured. `has` lists the
+ * optional parts of the contract that it meets:
  * - `conservation`: of mass, to round-off
  * - `threads`: it can use several; `sweeps`: it takes several Euler steps in one pass over memory
  * - `3D`
@@ -54,9 +66,34 @@ export const SPACE_SCHEMES = [
       name: "spectral",
       space: spectral(),
       order: Infinity,
+      // Chebyshev points crowd too closely for explicit steps.
+      time: bdf({ tolerance: 1e-12 }),
       has: ["3D", "highDerivatives", "transport", "reflection"],
     },
     {},
+  ),
+  ...withDriftVariants(
+    { name: "finiteElement 1", space: finiteElement(), order: 2, has: ELEMENTS },
+    { streamline: [finiteElement({ drift: "streamline" }), 2] },
+  ),
+  ...withDriftVariants(
+    { name: "finiteElement 1 lumped", space: finiteElement({ mass: "lumped" }), order: 2, has: ELEMENTS },
+    {},
+  ),
+  ...withDriftVariants(
+    { name: "finiteElement 2", space: finiteElement({ degree: 2 }), order: 3, has: ELEMENTS },
+    { streamline: [finiteElement({ degree: 2, drift: "streamline" }), 3] },
+  ),
+  ...[1, 2, 3].flatMap((degree) =>
+    withDriftVariants(
+      {
+        name: `discontinuousGalerkin ${degree}`,
+        space: discontinuousGalerkin({ degree }),
+        order: degree + 1,
+        has: ELEMENTS,
+      },
+      {},
+    ),
   ),
 ];
 

@@ -1,4 +1,4 @@
-import { alongAxis } from "../../algebra/transforms.js";
+import { type AxisMap, Transforms } from "../../algebra/transforms.js";
 import { type ArrayRef, kernelNode, load, scalarAt, type Store } from "../../compile/ir.js";
 import { Machine } from "../../compile/machine.js";
 import { expandDerivatives } from "../../equation/differentiate.js";
@@ -8,10 +8,12 @@ import type { Scope } from "../../equation/scope.js";
 import { nodesOf, rewriter } from "../../equation/traverse.js";
 import type { Heap } from "../../runtime/heap.js";
 import { launchAlone } from "../../runtime/team.js";
+import { Workspace } from "../../runtime/workspace.js";
 import type { Samples } from "../discretization.js";
 import type { Entry, Operation, Update, Vector } from "../system.js";
 import type { Parity } from "./bases.js";
 import type { SpectralPoints } from "./points.js";
+import { type Reduction, reductionOf } from "./reductions.js";
 import { parityUnder } from "./walls.js";
 
 /** A derivative of a field, known or unknown. */
@@ -33,15 +35,6 @@ export interface WallSide {
   readonly side: number;
 }
 
-/** A number that is made of an expression's values at all points. */
-export interface Reduction {
-  /** The expression, lowered. */
-  readonly operand: Expr;
-  readonly isPointValue: boolean;
-  /** The weight of each point, unless it is an extreme. */
-  weights(): Float64Array | undefined;
-}
-
 /** Evaluates expressions at the collocation points: derivatives by transforms, and the rest in compiled loops. */
 export class Collocation {
   readonly machine: Machine;
@@ -50,7 +43,8 @@ export class Collocation {
   readonly reductions = new Map<Expr, Reduction>();
   /** What fills the derivatives and reductions, by the load that reads them. */
   private readonly fillers = new Map<Expr, () => void>();
-  private readonly differentiators = new Map<string, (a: Float64Array, b: Float64Array) => void>();
+  private readonly differentiators = new Map<string, AxisMap>();
+  readonly transforms = new Transforms(new Workspace());
   private readonly samplers = new Map<Expr, Operation>();
   /** Turns an expanded expression into loads. */
   readonly lower: (expr: Expr) => Expr;
@@ -100,23 +94,29 @@ export class Collocation {
     };
   }
 
+  /** What differentiates lines along an axis. */
+  differentiator(axis: number, order: number, parity: Parity): AxisMap {
+    const key = `${axis} ${order} ${parity}`;
+    const change =
+      this.differentiators.get(key) ?? this.points.bases[axis].differentiator(this.transforms, order, parity);
+    this.differentiators.set(key, change);
+    return change;
+  }
+
   /** Differentiates values in place. */
   differentiate(
     values: Float64Array,
     { orders, parities, wall }: Pick<Leaf, "orders" | "parities" | "wall">,
   ): void {
     orders.forEach((order, axis) => {
-      if (order === 0) return;
-      const key = `${axis} ${order} ${parities[axis]}`;
-      const change =
-        this.differentiators.get(key) ?? this.points.bases[axis].differentiator(order, parities[axis]);
-      this.differentiators.set(key, change);
-      alongAxis(values, this.points.shape, axis, change);
+      if (order > 0) this.differentiator(axis, order, parities[axis])(values, this.points.shape, axis);
     });
     if (!wall) return;
-    const end = wall.side * (this.points.shape[wall.axis] - 1);
-    const next = end + (wall.side ? -1 : 1);
-    alongAxis(values, this.points.shape, wall.axis, (a, b) => void ([a[next], b[next]] = [a[end], b[end]]));
+    const { points } = this;
+    const next = wall.side ? points.shape[wall.axis] - 2 : 1;
+    const outward = points.shape.slice(0, wall.axis).reduce((a, b) => a * b, wall.side ? 1 : -1);
+    for (let point = 0; point < points.count; point++)
+      if (points.indexAlong(point, wall.axis) === next) values[point] = values[point + outward];
   }
 
   /** Removes the short waves from values of a field's parities, in place. */
@@ -124,10 +124,10 @@ export class Collocation {
     this.points.bases.forEach((basis, axis) => {
       const parity = this.parities[field][axis];
       const key = `${axis} truncated ${parity}`;
-      const change = this.differentiators.get(key) ?? basis.truncator?.(parity);
+      const change = this.differentiators.get(key) ?? basis.truncator?.(this.transforms, parity);
       if (!change) return;
       this.differentiators.set(key, change);
-      alongAxis(values, this.points.shape, axis, change);
+      change(values, this.points.shape, axis);
     });
   }
 
@@ -186,34 +186,16 @@ export class Collocation {
     return load(array);
   }
 
-  private lowerReduction({ name, args: [operand, ...place] }: Expr & { kind: "nonlocal" }): Expr {
+  private lowerReduction(node: Expr & { kind: "nonlocal" }): Expr {
     const cell = this.heap.view(this.heap.allocate(1), 1);
-    const result = scalarAt(cell.byteOffset, Trait.state);
-    const coordinates = place.map((x) => (x.kind === "constant" ? x.value : NaN));
-    const expanded = expandDerivatives(operand);
-    const weights = (): Float64Array | undefined => {
-      const parities = this.paritiesOf(expanded);
-      const points = this.points.integrating(parities);
-      if (name === "max" || name === "min") return undefined;
-      if (name === "at") return points.weightsFor(parities, coordinates);
-      return new Float64Array(points.count).map((_, point) =>
-        name === "first"
-          ? Number(point === 0)
-          : points.weightAt(point) / (name === "mean" ? this.points.volume : 1),
-      );
-    };
-    this.reductions.set(result, { operand: this.lower(expanded), isPointValue: name === "at", weights });
-    this.fillers.set(result, () => {
-      const { points, values, at } = this.snapshot(operand);
-      if (name === "at") cell[0] = at(coordinates);
-      else if (name === "first") cell[0] = values[0];
-      else if (name === "max" || name === "min") cell[0] = values.reduce((a, b) => Math[name](a, b));
-      else cell[0] = points.integrate(values) / (name === "mean" ? this.points.volume : 1);
-    });
+    const [result, reduction] = [scalarAt(cell.byteOffset, Trait.state), reductionOf(this, node)];
+    this.reductions.set(result, reduction);
+    this.fillers.set(result, () => (cell[0] = reduction.evaluate()));
     return result;
   }
 
-  private paritiesOf(expr: Expr): number[] {
+  /** By axis: the parity of an expanded expression, or 0 for none. */
+  paritiesOf(expr: Expr): number[] {
     const { axes, fields } = this.scope;
     return axes.map((name, axis) =>
       parityUnder(name, (field) => this.parities[fields.indexOf(field)][axis])(expr),
@@ -265,11 +247,9 @@ export class Collocation {
     return this.compile(stores, results);
   }
 
-  /** An expression at the state and time that the machine holds. Between the points, each field is interpolated. */
-  snapshot(given: Expr): Samples {
-    const { points, heap, scope } = this;
-    const expr = expandDerivatives(given);
-    const scratch = heap.named("samples", this.blockSize);
+  /** An expanded expression at the state and time that the machine holds, in an array that the next call overwrites. */
+  evaluate(expr: Expr): Float64Array {
+    const scratch = this.heap.named("samples", this.blockSize);
     const fill =
       this.samplers.get(expr) ??
       this.compile([
@@ -277,19 +257,26 @@ export class Collocation {
       ]);
     this.samplers.set(expr, fill);
     fill([], []);
+    return this.valuesOf(scratch);
+  }
+
+  /** A copy of an expression's values. Between the points, each field is interpolated. */
+  snapshot(given: Expr): Samples {
+    const { points, heap, scope } = this;
+    const expr = expandDerivatives(given);
+    const values = this.evaluate(expr).slice();
     let place: readonly number[] = [];
     const evaluate = interpreter(expr, (node) => {
       if (node.kind === "variable" && node.role === "axis") return () => place[scope.axes.indexOf(node.name)];
       const lowered = this.lower(node);
       const leaf = this.leaves.get(lowered);
       if (!leaf) return constantReader(heap, lowered);
-      const values = this.view(leaf.array).slice();
+      const own = this.view(leaf.array).slice();
       const parities = leaf.parities.map(
         (parity, axis) => (leaf.orders[axis] % 2 ? -parity : parity) as Parity,
       );
-      return () => points.interpolate(values, parities, place);
+      return () => points.interpolate(own, parities, place);
     });
-    const values = this.valuesOf(scratch).slice();
     const at = (point: readonly number[]): number => {
       place = point;
       points.checkInside(point);

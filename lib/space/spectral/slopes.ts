@@ -3,8 +3,9 @@ import { partial } from "../../equation/differentiate.js";
 import { type Expr, isUniform, Trait, ZERO } from "../../equation/expression.js";
 import { nodesOf } from "../../equation/traverse.js";
 import type { Operation } from "../system.js";
-import type { Collocation, Reduction } from "./collocation.js";
+import type { Collocation } from "./collocation.js";
 import type { Coupling } from "./jacobian.js";
+import type { Reduction } from "./reductions.js";
 
 /** The slope of row number `row` with respect to reduction number `column`, at every point. */
 interface Link {

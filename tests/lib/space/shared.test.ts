@@ -6,11 +6,13 @@ import { expectOrder, gap, SPACE_SCHEMES } from "../../support/numerics";
 const UNIT = [0, 1];
 
 /** For a scheme: the error of a model whose definition `exact` solves it, against the number of cells. */
-function errorsBy({ space, order }) {
+function errorsBy({ space, order, time: own }) {
   // Time steps need only be well below the scheme's own error.
-  const time = adaptiveRk(
-    order <= 2 ? { tolerance: 1e-7, pair: "bogackiShampine" } : { tolerance: order <= 4 ? 1e-11 : 1e-13 },
-  );
+  const time =
+    own ??
+    adaptiveRk(
+      order <= 2 ? { tolerance: 1e-7, pair: "bogackiShampine" } : { tolerance: order <= 4 ? 1e-11 : 1e-13 },
+    );
   return (
       options,
       { axes = { x: UNIT }, periodic = false, until = 0.1, measure = (u) => u.error("exact") } = {},
