@@ -50,7 +50,7 @@ function candidates(scope: Scope, written: Expr, span: Span): Condition[] {
       written,
       span,
       isTimeDerivative,
-      `A condition can hold a time derivative only if the equation is of second order in time. ${advice}`,
+      `A condition can hold only lower time derivatives than the equation: u_t if that is of second order in time. ${advice}`,
     );
   }
   const nodes = localNodesOf(residual);

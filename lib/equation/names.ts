@@ -147,6 +147,12 @@ function collectLeftOver(
     }
   };
   for (const { left, right } of model.equations) [left, right].forEach((side) => visit(side, []));
+  // A uniform unknown may act through a wall alone.
+  for (const node of [...model.boundary.values()]
+    .flat()
+    .flatMap(({ left, right }) => [...walk(left), ...walk(right)]))
+    if (node.kind === "name" && model.kinds.get(node.name) === "uniform" && !uses.has(node.name))
+      uses.set(node.name, node.span);
   return { uses, evolving, differentiated };
 }
 

@@ -1,17 +1,9 @@
 // From equations as written to a first-order system: one balance law for each stored field.
 import { listOf } from "../common/errors.js";
-import {
-  type BalanceLaw,
-  balanceLaw,
-  isTimeDerivative,
-  isWallQuantity,
-  type Term,
-  writtenSign,
-} from "./balance.js";
+import { type BalanceLaw, balanceLaw, type Term, writtenSign } from "./balance.js";
 import { expandDerivatives, partial } from "./differentiate.js";
 import {
   add,
-  derivative,
   divide,
   type Expr,
   hasRole,
@@ -19,160 +11,25 @@ import {
   negate,
   nonlocal,
   subtract,
-  variable,
   ZERO,
 } from "./expression.js";
-import { dividedParts, ratesIn, tangledRate, withoutOtherRates, withRates } from "./rates.js";
-import { isRandom, type Scope } from "./scope.js";
-import { isAffine } from "./solve.js";
-import { errorAt, type Span } from "./syntax.js";
-import { contains, memoized, nodesOf, substitute } from "./traverse.js";
+import { ratesIn, withRates } from "./rates.js";
+import type { Scope } from "./scope.js";
+import {
+  assignConstraints,
+  fieldOf,
+  orderIn,
+  rateOf,
+  rateOfCondition,
+  reduceOrder,
+  separateRates,
+  type Statement,
+  statementsOf,
+} from "./statements.js";
+import { errorAt } from "./syntax.js";
+import { nodesOf, substitute } from "./traverse.js";
 
-/** A real equation, as residual = 0. */
-interface Statement {
-  readonly residual: Expr;
-  readonly written: Expr;
-  readonly span: Span;
-}
-
-const fieldOf = (name: string): Expr => variable("field", name);
-const rateOf = (name: string): Expr => derivative(fieldOf(name), "t");
-
-function statementsOf(scope: Scope): Statement[] {
-  return scope.model.equations.flatMap((equation) =>
-    scope.residuals(equation).map((written, part, parts) => {
-      const { span } = equation;
-      scope.refuseAny(
-        written,
-        span,
-        isWallQuantity,
-        "dn() and flux() have a meaning only in boundary conditions.",
-      );
-      if (/\brandom\s*\(/.test(span.text)) {
-        const advice =
-          "random() is drawn once per point, so it is no noise in time. For a fixed random coefficient, name it in definitions.";
-        scope.refuseAny(written, span, isRandom, advice);
-      }
-      return { residual: dividedParts(parts.map((each) => scope.withRateFields(each)))[part], written, span };
-    }),
-  );
-}
-
-/** Makes time derivatives unknowns of their own, until all are of fields, in the open and linear. */
-function reduceOrder(scope: Scope, given: Statement[]): Statement[] {
-  let statements = given;
-  const definitions: Statement[] = [];
-  for (;;) {
-    const tangled = statements.find(({ residual }) => tangledRate(residual));
-    if (!tangled) return [...statements, ...definitions];
-    const { span, written } = tangled;
-    const rate = tangledRate(tangled.residual) as Expr;
-    const refuse = (message: string): Error =>
-      scope.errorAt(nodesOf([written]).findLast(isTimeDerivative) as Expr, span, message);
-    if (!hasRole(rate.args[0], "field")) throw refuse("No scheme handles the time derivative of an extreme.");
-    if (ratesIn(tangled.residual).length === 1 && !isAffine([tangled.residual], [rate]))
-      throw refuse("This equation is not linear in its time derivative. Solve it for that derivative.");
-    const rateField = scope.addRateField(rate.args[0].name);
-    definitions.push({ residual: subtract(rate, rateField), written: rate, span });
-    statements = statements.map((statement) => ({
-      ...statement,
-      residual: scope.withRateFields(statement.residual),
-    }));
-  }
-}
-
-/** The order of the highest space derivative of a field in an expression; -1 if the field is absent. */
-export function orderIn(expr: Expr, field: Expr, axis?: string): number {
-  return memoized<number>((node, recur) => {
-    const inner = node === field ? 0 : Math.max(-1, ...node.args.map(recur));
-    return (
-      inner +
-      Number(
-        inner >= 0 && node.kind === "derivative" && node.along !== "t" && node.along === (axis ?? node.along),
-      )
-    );
-  })(expr);
-}
-
-/** Gives statements a field each: the candidate that it differentiates most, as far as that leaves one for the others. */
-function match(
-  statements: readonly Statement[],
-  candidates: (statement: Statement) => string[],
-): { owners: Map<string, Statement>; unplaced: Statement[] } {
-  const owners = new Map<string, Statement>();
-  const place = (statement: Statement, tried: Set<string>): boolean => {
-    const order = (name: string): number => orderIn(statement.residual, fieldOf(name));
-    const chosen = candidates(statement)
-      .sort((a, b) => order(b) - order(a) || Number(owners.has(a)) - Number(owners.has(b)))
-      .find(
-        (name) =>
-          !tried.has(name) &&
-          tried.add(name) &&
-          (!owners.has(name) || place(owners.get(name) as Statement, tried)),
-      );
-    return chosen !== undefined && Boolean(owners.set(chosen, statement));
-  };
-  return { owners, unplaced: statements.filter((statement) => !place(statement, new Set())) };
-}
-
-/** Gives each constraint a free field. One that names none fixes a multiplier that stands in the other equations. */
-function assignConstraints(
-  scope: Scope,
-  constraints: readonly Statement[],
-  free: readonly string[],
-): Map<string, Statement> {
-  const fits = (name: string, { residual }: Statement): boolean =>
-    scope.isUniformField(name) === isUniform(residual);
-  const { owners, unplaced } = match(constraints, (statement) =>
-    free.filter((name) => orderIn(statement.residual, fieldOf(name)) >= 0 && fits(name, statement)),
-  );
-  for (const statement of unplaced) {
-    const left = free.filter((name) => !owners.has(name));
-    owners.set(left.find((name) => fits(name, statement)) ?? left[0], statement);
-  }
-  return owners;
-}
-
-/** Gives each equation with time derivatives one field, and rewrites it to hold that field's alone. */
-function separateRates(
-  scope: Scope,
-  statements: readonly Statement[],
-  isSteady: boolean,
-): Map<string, Statement> {
-  const moversIn = ({ residual }: Statement): string[] =>
-    scope.fields.filter((name) => contains(residual, rateOf(name)));
-  const moving = statements.filter((statement) => moversIn(statement).length > 0);
-  const movers = new Set(moving.flatMap(moversIn));
-  // A constraint such as v = f(u) gives a derivative that has no equation of its own.
-  const links = (isSteady || movers.size <= moving.length ? [] : statements)
-    .filter((statement) => !moving.includes(statement))
-    .map((statement) => ({ ...statement, residual: rateOfCondition(scope, statement.residual) }))
-    .filter((link) => !tangledRate(link.residual) && moversIn(link).every((name) => movers.has(name)));
-  const { owners, unplaced } = match([...moving, ...links], moversIn);
-  const spare = unplaced.find((statement) => moving.includes(statement));
-  if (spare)
-    throw errorAt(
-      spare.span,
-      `This is a second equation for dt(${moversIn(spare)[0]}). Each field needs exactly one.`,
-    );
-  const separated = [...owners].filter(([, statement]) => moving.includes(statement));
-  return new Map(
-    separated.map(([name, statement]) => {
-      const others = [...owners].flatMap(([other, { residual }]) =>
-        other === name ? [] : [[rateOf(other), residual] as const],
-      );
-      const residual = isSteady
-        ? withRates(statement.residual, (other) => (other === name ? undefined : ZERO))
-        : withoutOtherRates(statement.residual, new Map(others));
-      if (residual && ratesIn(residual).length === 1 && partial(residual, rateOf(name)) !== ZERO)
-        return [name, { ...statement, residual }];
-      throw errorAt(
-        statement.span,
-        `The equations do not give the time derivatives of ${listOf(moversIn(statement))} one by one. Name what changes as a field of its own, as in "w_t = ..." and "w = u + v".`,
-      );
-    }),
-  );
-}
+export { orderIn, rateOfCondition };
 
 /** The time derivative of a constraint that a multiplier holds, which unlike the constraint can be solved for it. */
 function heldRate(scope: Scope, { residual, span }: Statement): Expr {
@@ -212,7 +69,8 @@ export function balanceLaws(scope: Scope, isSteady: boolean): BalanceLaw[] {
     );
   }
   const sides = new Map<string, { statement: Statement; mass: Expr; right: Expr }>();
-  for (const [name, statement] of separateRates(scope, statements, isSteady)) {
+  const { evolving, constraints } = separateRates(scope, statements, isSteady);
+  for (const [name, statement] of evolving) {
     const rate = rateOf(name);
     const [mass, rest] = [partial(statement.residual, rate), substitute(statement.residual, [[rate, ZERO]])];
     sides.set(
@@ -222,7 +80,6 @@ export function balanceLaws(scope: Scope, isSteady: boolean): BalanceLaw[] {
         : { statement, mass, right: negate(rest) },
     );
   }
-  const constraints = statements.filter(({ residual }) => ratesIn(residual).length === 0);
   const free = scope.fields.filter((field) => !sides.has(field));
   for (const [name, statement] of assignConstraints(scope, constraints, free))
     sides.set(name, { statement, mass: ZERO, right: oriented(statement.residual, fieldOf(name)) });
@@ -253,9 +110,4 @@ export function balanceLaws(scope: Scope, isSteady: boolean): BalanceLaw[] {
   const sorted = (term: Term): Term =>
     multipliers.some((field) => orderIn(term.expr, field) >= 0) ? { ...term, kind: "diffusion" } : term;
   return laws.map((law) => ({ ...law, terms: law.terms.map(sorted) }));
-}
-
-/** The time derivative of a boundary residual, in the rate fields. */
-export function rateOfCondition(scope: Scope, residual: Expr): Expr {
-  return scope.withRateFields(derivative(residual, "t"));
 }

@@ -213,8 +213,10 @@ export class Newton {
         // A field that is zero but for round-off has no scale of its own.
         if (normOf(sizes, 1e-6 * Math.max(...scales)) < NOISE) return finish(u, correction);
         if (!effort.isPatient) break;
-        while (share > 1e-4 && !(normOf(found) < (1 - share / 4) * norm)) found = attempt((share /= 2));
-        if (share <= 1e-4) {
+        // A step into values that are not finite cannot be taken whole, so the search goes on for longer.
+        const least = Number.isFinite(rate) ? 1e-4 : 1e-12;
+        while (share > least && !(normOf(found) < (1 - share / 4) * norm)) found = attempt((share /= 2));
+        if (share <= least) {
           // At the kink of a limiter no short step helps, but a whole one often does.
           if (++leaps > 3 || !Number.isFinite(rate)) break;
           found = attempt((share = 1));

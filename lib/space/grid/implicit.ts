@@ -1,10 +1,12 @@
 import type { SolverChoice } from "../../algebra/solvers.js";
+import { kernelNode, valuesOf } from "../../compile/ir.js";
 import { type BalanceLaw, totalFlux } from "../../equation/balance.js";
 import { expandDerivatives, partial } from "../../equation/differentiate.js";
 import {
   dependsOnState,
   derivative,
   type Expr,
+  isUniform,
   lift,
   subtract,
   sum,
@@ -12,7 +14,8 @@ import {
   ZERO,
 } from "../../equation/expression.js";
 import { withFrozenCoefficients } from "../../equation/frozen.js";
-import { contains } from "../../equation/traverse.js";
+import { orderIn } from "../../equation/problem.js";
+import { contains, nodesOf } from "../../equation/traverse.js";
 import { isAnchored } from "../anchors.js";
 import { balanceSlack } from "../balance-slack.js";
 import type { Entry, ImplicitForm, Linearization, Operation, Update } from "../system.js";
@@ -41,6 +44,38 @@ function isLoose(law: BalanceLaw, { stencils, walls }: GridSetting): boolean {
     );
   });
   return !holds && contains(whole, own) && partial(whole, own) === ZERO;
+}
+
+/**
+ * The fields that stand still while others are solved for, but whose walls move with those and are read by them. They
+ * must be in the Jacobian too.
+ */
+export function wallPassengers(
+  { stencils, ghosts, walls }: GridSetting,
+  laws: readonly BalanceLaw[],
+  solved: readonly BalanceLaw[],
+): BalanceLaw[] {
+  const readsSolved = (exprs: readonly Expr[]): boolean =>
+    nodesOf(exprs).some((node) => {
+      const meaning = kernelNode(node);
+      if (meaning?.type !== "load") return false;
+      const producer = meaning.array.slot === undefined && stencils.producers.get(meaning.array.address);
+      return producer
+        ? readsSolved(valuesOf([producer]))
+        : solved.includes(laws[ghosts.stateLoad(node)?.field ?? -1]);
+    });
+  return laws.filter((law) => {
+    const closures = walls.map((wall) => wall.closureOf(law.field));
+    const reads = (least: number): boolean =>
+      solved.some(
+        ({ written }) => orderIn(written, variable("field", law.field)) >= (isUniform(written) ? 0 : least),
+      );
+    return (
+      !solved.includes(law) &&
+      ((reads(0) && readsSolved(closures.flatMap(({ imposed }) => imposed ?? []))) ||
+        (reads(1) && readsSolved(closures.map(({ ghost }) => ghost(1)))))
+    );
+  });
 }
 
 /** M u' = F(t, u), in which constraints and prescribed wall nodes have no mass. */

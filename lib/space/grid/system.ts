@@ -35,7 +35,7 @@ import type {
   Vector,
 } from "../system.js";
 import { eventFinder } from "./events.js";
-import { GridImplicitForm } from "./implicit.js";
+import { GridImplicitForm, wallPassengers } from "./implicit.js";
 import type { RateContext } from "./method.js";
 import { calling, compileUpdates, entryOf } from "./operations.js";
 import { restingStep } from "./resting.js";
@@ -233,9 +233,14 @@ export class GridSystem implements SemiDiscreteSystem {
   }
 
   implicitForm(onlyConstraints = false): ImplicitForm {
-    const active = this.laws.flatMap(({ mass, terms }, field) =>
-      mass === ZERO || (!onlyConstraints && terms.length > 0) ? [field] : [],
+    const solved = this.laws.filter(
+      ({ mass, terms }) => mass === ZERO || (!onlyConstraints && terms.length > 0),
     );
-    return new GridImplicitForm(this.setting, this.laws, active);
+    const passengers = wallPassengers(this.setting, this.laws, solved);
+    return new GridImplicitForm(
+      this.setting,
+      this.laws.map((law) => (passengers.includes(law) ? withTerms(law, [], this.dimensions) : law)),
+      this.laws.flatMap((law, field) => (solved.includes(law) || passengers.includes(law) ? [field] : [])),
+    );
   }
 }

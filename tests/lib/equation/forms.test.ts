@@ -188,6 +188,32 @@ describe.each([
   });
 });
 
+test("a multiplier can act through a wall", async () => {
+  const sim = heat({
+    equations: ["u_t = u_xx - u", "mean(u) = 1 + t"],
+    fields: { m: "uniform" },
+    initial: { u: 1 },
+    boundary: { left: "dn(u) = m" },
+  });
+  await sim.run({ until: 1 });
+  expect(sim.value("m")).toBeCloseTo(3, 8);
+});
+
+test("a field can be defined by another's time derivative", async () => {
+  const sim = heat({ equations: ["q = 2*u_t", "u_t = u_xx"] });
+  await sim.run({ until: 0.1 });
+  expect(sim.field("q").error("-2*pi^2*exp(-pi^2*t)*cos(pi*x)", "max")).toBeLessThan(1e-2);
+});
+
+test("a radiating slab is solved with no first guess", async () => {
+  const model = pde({
+    equations: "2*u_xx + 1e5 = 0",
+    boundary: { right: "-2*dn(u) = 5.67e-8*(u^4 - 300^4)" },
+  });
+  const solution = await solve(grid({ x: [0, 0.1] }, { cells: 16 }), model);
+  expect(solution.value("at(u, 0.1)")).toBeCloseTo((1e4 / 5.67e-8 + 300 ** 4) ** 0.25, 6);
+});
+
 test("a cantilever swings at its first frequency", async () => {
   const mode = "cosh(b*x) - cos(b*x) - (cosh(b) + cos(b))/(sinh(b) + sin(b))*(sinh(b*x) - sin(b*x))";
   const sim = heat({

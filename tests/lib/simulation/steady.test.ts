@@ -185,7 +185,7 @@ test.each([
   [{ equations: "u_x = u", boundary: { left: "u = 1", right: "u = 5" } }, {}, /too many/],
   [{ equations: "div(grad(u) - u) = 0", initial: { u: 1 } }, {}, /singular/],
   [{ equations: "u_xx + pi^2*u = 1", boundary: { all: "u = 0" } }, { space: spectral() }, /singular/],
-  [{ equations: "u^2 = 1" }, {}, /singular/],
+  [{ equations: "u^2 = -1" }, {}, /singular/],
   [{ equations: "u_xx + 5*u_x = 1", boundary: { all: "u = 0" } }, { solver: "cholesky" }, /not symmetric/],
   [{ equations: "u_xxxx = 1", boundary: { all: "u = 0" } }, {}, /two/],
   [{ equations: "u_xx = 1", boundary: { left: ["u = 0", "dn(u) = 1"] } }, {}, /already has/],
