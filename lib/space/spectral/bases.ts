@@ -1,3 +1,4 @@
+import { addScaled } from "../../algebra/sparse.js";
 import type { AxisMap, Transforms } from "../../algebra/transforms.js";
 import { polynomialWeights, range } from "../../algebra/weights.js";
 import type { Axis } from "../../mesh/grid.js";
@@ -16,6 +17,8 @@ export interface Basis {
   readonly waveNumbers?: Float64Array;
   /** What differentiates the lines along this axis in place. */
   differentiator(transforms: Transforms, order: number, parity: Parity): AxisMap;
+  /** For a trigonometric basis: what removes from those lines the waves that `isKept` does not pass. */
+  truncator?(transforms: Transforms, parity: Parity): AxisMap;
   /** The weights of the points in the value at a place. */
   interpolation(x: number, parity: Parity): Float64Array;
   /** A row of a finite-difference stand-in for a derivative, to precondition with. */
@@ -30,6 +33,11 @@ export function symbolOf(waveNumbers: Float64Array, mode: number, order: number)
   return order % 2 === 0 ? [size, 0] : [0, 2 * mode === waveNumbers.length ? 0 : size];
 }
 
+/** Orszag's rule: no product of two waves in the lower two thirds of the spectrum is mistaken for another of them. */
+export function isKept(mode: number, period: number): boolean {
+  return 3 * Math.min(mode, period - mode) < period;
+}
+
 /** Fourier series on the nodes of a periodic axis, or cosine and sine series on the cell centres between walls. */
 export function trigonometricBasis({ from, to, cells, periodic, spacing }: Axis): Basis {
   const period = periodic ? cells : 2 * cells;
@@ -41,6 +49,11 @@ export function trigonometricBasis({ from, to, cells, periodic, spacing }: Axis)
     const place = ((j % period) + period) % period;
     return place < cells ? [place, weight] : [period - 1 - place, parity * weight];
   };
+  const continuation = (parity: Parity): Parameters<Transforms["filter"]>[0] => ({
+    period,
+    source: (j) => fold(j, 1, parity)[0],
+    sign: (j) => fold(j, 1, parity)[1],
+  });
   return {
     coordinates: new Float64Array(cells).map((_, i) => from + ((to - from) * (i + inset)) / cells),
     quadrature(parity) {
@@ -71,10 +84,9 @@ export function trigonometricBasis({ from, to, cells, periodic, spacing }: Axis)
     waveNumbers,
     radius: (order) => (Math.PI / spacing) ** order,
     differentiator: (transforms, order, parity) =>
-      transforms.filter(
-        { period, source: (j) => fold(j, 1, parity)[0], sign: (j) => fold(j, 1, parity)[1] },
-        (mode) => symbolOf(waveNumbers, mode, order),
-      ),
+      transforms.filter(continuation(parity), (mode) => symbolOf(waveNumbers, mode, order)),
+    truncator: (transforms, parity) =>
+      transforms.filter(continuation(parity), (mode) => [Number(isKept(mode, period)), 0]),
     interpolation(x, parity) {
       const weights = new Float64Array(cells);
       for (let j = 0; j < period; j++) {
@@ -98,17 +110,50 @@ export function trigonometricBasis({ from, to, cells, periodic, spacing }: Axis)
   };
 }
 
-/** Polynomials on the Gauss-Lobatto points, which include the walls and crowd towards them. */
-export function chebyshevBasis({ from, to, cells }: Axis): Basis {
-  const half = (to - from) / 2;
-  const angle = (j: number): number => (Math.PI * j) / cells;
-  const coordinates = new Float64Array(cells + 1).map((_, j) =>
-    j === cells ? to : from + 2 * half * Math.sin(angle(j) / 2) ** 2,
+/** Clenshaw and Curtis's weight of Gauss-Lobatto point number `j` on [-1, 1]. */
+function clenshawCurtis(j: number, cells: number): number {
+  const series = range(1, Math.floor(cells / 2)).reduce(
+    (total, k) =>
+      total - ((2 * k === cells ? 1 : 2) * Math.cos((2 * k * Math.PI * j) / cells)) / (4 * k * k - 1),
+    1,
   );
-  const signs = coordinates.map((_, j) => (j % 2 ? -1 : 1) / (j % cells ? 1 : 2));
+  return ((j % cells ? 2 : 1) * series) / cells;
+}
+
+/**
+ * Polynomials on the Gauss-Lobatto points, which include the walls and crowd towards them.
+ * @param hasSecondRows Whether conditions replace equations at two points by each wall. The rest must then be
+ * Gauss-Lobatto points on their own, or a beam would have growing modes; so the second points are extra ones.
+ */
+export function chebyshevBasis({ from, to, cells }: Axis, hasSecondRows = false): Basis {
+  const half = (to - from) / 2;
+  const inner = hasSecondRows ? cells - 2 : cells;
+  const places = hasSecondRows ? [0, 0.5, ...range(1, inner - 1), inner - 0.5, inner] : range(0, cells);
+  const angles = places.map((place) => (Math.PI * place) / inner);
+  const positionAt = (angle: number): number => from + 2 * half * Math.sin(angle / 2) ** 2;
+  const coordinates = Float64Array.from(angles, (angle, j) => (j === cells ? to : positionAt(angle)));
   // Differences of neighbouring points would cancel, so they come from a product of sines.
   const gap = (i: number, j: number): number =>
-    2 * half * Math.sin(angle(i + j) / 2) * Math.sin(angle(i - j) / 2);
+    2 *
+    half *
+    Math.sin((angles[i] + angles[j]) / 2) *
+    Math.sin((Math.PI * (places[i] - places[j])) / inner / 2);
+  // The barycentric weights.
+  const signs = coordinates.map((_, j) =>
+    hasSecondRows
+      ? coordinates.reduce((product, _, k) => (k === j ? product : (product * half) / (2 * gap(j, k))), 1)
+      : (j % 2 ? -1 : 1) / (j % cells ? 1 : 2),
+  );
+  const interpolation = (x: number): Float64Array => {
+    const terms = coordinates.includes(x)
+      ? coordinates.map((node) => Number(node === x))
+      : signs.map((sign, j) => sign / (x - coordinates[j]));
+    const total = terms.reduce((a, b) => a + b);
+    return terms.map((term) => term / total);
+  };
+  const quadrature = new Float64Array(cells + 1);
+  for (let j = 0; j <= cells; j++)
+    addScaled(quadrature, half * clenshawCurtis(j, cells), interpolation(positionAt((Math.PI * j) / cells)));
   const matrices = [range(0, cells).map((i) => coordinates.map((_, j) => Number(i === j)))];
   const matrixOf = (order: number): Float64Array<ArrayBuffer>[] =>
     (matrices[order] ??= matrixOf(order - 1).map((lower, i) => {
@@ -118,26 +163,16 @@ export function chebyshevBasis({ from, to, cells }: Axis): Basis {
       row[i] = -row.reduce((a, b) => a + b);
       return row;
     }));
-  const clenshawCurtis = (j: number): number =>
-    range(1, Math.floor(cells / 2)).reduce(
-      (total, k) => total - ((2 * k === cells ? 1 : 2) * Math.cos(2 * k * angle(j))) / (4 * k * k - 1),
-      1,
-    );
   return {
     coordinates,
-    quadrature: () => signs.map((sign, j) => (2 * Math.abs(sign) * half * clenshawCurtis(j)) / cells),
+    quadrature: () => quadrature,
     radius: (order) => ((0.25 * cells ** 2 + 1) / half) ** order,
     differentiator: (transforms, order) => transforms.matrix(matrixOf(order)),
-    interpolation(x) {
-      const terms = coordinates.includes(x)
-        ? coordinates.map((node) => Number(node === x))
-        : signs.map((sign, j) => sign / (x - coordinates[j]));
-      const total = terms.reduce((a, b) => a + b);
-      return terms.map((term) => term / total);
-    },
+    interpolation,
     sketch(row, order) {
-      const first = Math.max(0, Math.min(row - 1, cells - 2));
-      const columns = order === 0 ? [row] : range(first, first + 2);
+      const reach = Math.ceil(order / 2);
+      const first = Math.max(0, Math.min(row - reach, cells - 2 * reach));
+      const columns = range(first, first + 2 * reach);
       return polynomialWeights(
         columns.map((j) => gap(j, row)),
         0,
