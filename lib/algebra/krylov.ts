@@ -183,7 +183,7 @@ export function gmres(problem: {
 }): Solve {
   const prepare = (): Solve => {
     const arena = new Arena(new Workspace());
-    const vectors = new Vectors(arena, arena.reals(problem.size).fill(1));
+    const vectors = new Vectors(arena, problem.size);
     const precondition: Operator = (x, y) => (vectors.copy(y, x), problem.precondition(y));
     const iterate = restartedGmres({ ...problem, vectors, precondition, mostSteps: problem.mostIterations });
     const [x] = vectors.create(1);

@@ -141,7 +141,7 @@ export class Methods {
     const { matrix, scales } = this.stored;
     const arena = this.arenas.solver;
     arena.free();
-    const vectors = new Vectors(arena, scales);
+    const vectors = new Vectors(arena, matrix.rows, scales);
     const { multiply } = arena.space.link(PRODUCTS);
     const apply: Operator = (x, y) => void multiply.split(matrix.rows, grainOf(matrix), matrix, x, y);
     const { apply: precondition, cost } = this.preconditioner(preconditioner, vectors);

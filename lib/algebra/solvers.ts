@@ -30,8 +30,8 @@ export interface SolverChoice {
   readonly tolerance: number;
 }
 
-/** Up to this reach, a band is chosen. */
-const WIDEST_BAND = 40;
+/** Up to this reach a band is chosen, unless the matrix is so long that the band would crowd the memory. */
+const bandLimit = (rows: number): number => Math.min(Math.max(2 ** 23 / rows, 8), 40);
 const MOST_STEPS = 10000;
 
 /** Does some work, for which too little memory is one more way to fail. */
@@ -80,7 +80,7 @@ export class SparseSolver {
     const { solver } = this.choice;
     this.methods?.free();
     this.methods = this.automatic = undefined;
-    const widestBand = solver === "banded" ? Infinity : solver === "auto" ? WIDEST_BAND : 0;
+    const widestBand = solver === "banded" ? Infinity : solver === "auto" ? bandLimit(matrix.rows) : 0;
     return (this.methods = new Methods(this.space, matrix, this.fields, this.weights, widestBand));
   }
 

@@ -23,14 +23,17 @@ export const NEGLIGIBLE_PIVOT = 1e-14;
 /** Builds a matrix row by row, adding up entries that share a column. */
 export class SparseBuilder {
   private readonly starts = [0];
-  private columns: Int32Array = new Int32Array(1024);
-  private values: Float64Array = new Float64Array(1024);
+  private columns: Int32Array;
+  private values: Float64Array;
   private count = 0;
   private readonly sums: Float64Array;
   /** The last row in which each column appeared, from 1. */
   private readonly seenIn: Int32Array;
 
   constructor(width: number) {
+    // Memory that is never touched costs nothing, while growing does.
+    this.columns = new Int32Array(8 * width + 8);
+    this.values = new Float64Array(8 * width + 8);
     this.sums = new Float64Array(width);
     this.seenIn = new Int32Array(width);
   }
@@ -71,9 +74,9 @@ export class SparseBuilder {
     const { starts, count } = this;
     return {
       rows: starts.length - 1,
-      starts: Int32Array.from(starts),
-      columns: this.columns.slice(0, count),
-      values: this.values.slice(0, count),
+      starts: new Int32Array(starts),
+      columns: this.columns.subarray(0, count),
+      values: this.values.subarray(0, count),
     };
   }
 }

@@ -2,7 +2,7 @@ import { Kernels } from "../compile/kernel-language.js";
 import { Arena, type LinkedSet } from "../runtime/workspace.js";
 import { inverseOf } from "./ordering.js";
 import { grainOf, SPARSE } from "./products.js";
-import { SolverFailure, type Sparse } from "./sparse.js";
+import { SolverFailure, type Sparse, SparseBuilder } from "./sparse.js";
 import { Vectors } from "./vectors.js";
 
 /** Walls that prescribe values help only their neighbours, so no row's dominance counts for more than this. */
@@ -91,26 +91,15 @@ const KERNELS = new Kernels(
   { ...SPARSE, pins: "unknowns: int[], values: real[], rows: int[], columns: int[], entries: real[]" },
 );
 
-/** A pattern with its unknowns in another order, and where each of its entries came from. */
-function reordered(
-  { rows, starts, columns }: Sparse,
-  order: Int32Array,
-): Omit<Sparse, "values"> & { sources: Int32Array } {
+/** A pattern with its unknowns in another order. Its values say where each entry came from. */
+function reordered({ rows, starts, columns }: Sparse, order: Int32Array): Sparse {
   const positions = inverseOf(order);
-  const result = { rows, starts: starts.slice(), columns: columns.slice(), sources: columns.slice() };
-  for (let row = 0, end = 0; row < rows; row++) {
-    for (let k = starts[order[row]]; k < starts[order[row] + 1]; k++) {
-      let at = end++;
-      for (; at > result.starts[row] && result.columns[at - 1] > positions[columns[k]]; at--) {
-        result.columns[at] = result.columns[at - 1];
-        result.sources[at] = result.sources[at - 1];
-      }
-      result.columns[at] = positions[columns[k]];
-      result.sources[at] = k;
-    }
-    result.starts[row + 1] = end;
+  const builder = new SparseBuilder(rows);
+  for (let row = 0; row < rows; row++) {
+    for (let k = starts[order[row]]; k < starts[order[row] + 1]; k++) builder.add(positions[columns[k]], k);
+    builder.endRow();
   }
-  return result;
+  return builder.finish();
 }
 
 /**
@@ -139,10 +128,8 @@ export class StoredMatrix {
     weights: Float64Array,
     private readonly order?: Int32Array,
   ) {
-    const { rows, starts, columns, sources } = order
-      ? reordered(pattern, order)
-      : { ...pattern, sources: undefined };
-    this.sources = sources;
+    const { rows, starts, columns, values } = order ? reordered(pattern, order) : pattern;
+    this.sources = order && new Int32Array(values);
     this.kernels = arena.space.link(KERNELS);
     this.matrix = {
       rows,
@@ -156,7 +143,7 @@ export class StoredMatrix {
       this.fields[row] = fields[order ? order[row] : row] ?? 0;
       this.factors[row] = weights[order ? order[row] : row] || 1;
     }
-    this.vectors = new Vectors(arena, this.scales);
+    this.vectors = new Vectors(arena, rows);
   }
 
   /** Takes new values. `arena` keeps what belongs to them. */

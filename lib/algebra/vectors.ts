@@ -50,15 +50,18 @@ const KERNELS = new Kernels({
 /** Operations on vectors of one length in a workspace. Results may overwrite arguments. */
 export class Vectors {
   private readonly kernels: LinkedSet<typeof KERNELS>;
-  private readonly size: number;
 
-  /** @param scales What brings each entry of a residual to a common unit. */
+  /** @param given What brings each entry of a residual to a common unit. Default: ones. */
   constructor(
     private readonly arena: Arena,
-    private readonly scales: Float64Array,
+    private readonly size: number,
+    private given?: Float64Array,
   ) {
     this.kernels = arena.space.link(KERNELS);
-    this.size = scales.length;
+  }
+
+  private get scales(): Float64Array {
+    return (this.given ??= this.arena.reals(this.size).fill(1));
   }
 
   /** New vectors of zeros. */

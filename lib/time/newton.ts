@@ -10,7 +10,7 @@ import { copier, UNDERFLOW } from "./vectors.js";
 export interface SolverOptions {
   /**
    * The linear solver. `"auto"` (default) takes fast transforms where they apply, a banded solver in 1D, and
-   * otherwise moves from BiCGStab over multigrid to sparse LU as the matrix demands.
+   * otherwise the cheaper of a preconditioned iteration and a sparse factorisation.
    */
   solver?: "auto" | "transform" | "banded" | "cholesky" | "lu" | "cg" | "gmres" | "bicgstab" | "multigrid";
   /** The preconditioner of `"cg"`, `"gmres"` and `"bicgstab"`. Default: `"ilu"`. */

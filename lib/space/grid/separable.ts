@@ -181,10 +181,9 @@ export class SeparableSolver {
     const { shape, count } = this.points;
     const maker = new Transforms(this.space);
     const arena = new Arena(this.space);
-    const work = arena.reals(count);
     return {
-      work,
-      vectors: new Vectors(arena, work),
+      work: arena.reals(count),
+      vectors: new Vectors(arena, count),
       symbols: this.blocks.map(() => arena.reals(count)),
       transforms: this.blocks.map(({ series }) => series.map((own, axis) => maker.series(own, shape[axis]))),
     };
