@@ -25,13 +25,18 @@ function bilinear(side) {
   for (let row = 0; row < side * side; row++) {
     const isWall = [row % side, Math.floor(row / side)].some((i) => i === 0 || i === side - 1);
     builder.add(row, isWall ? 1 : 3);
-    for (const dy of isWall ? [] : [-side, 0, side]) for (const dx of [-1, 0, 1]) builder.add(row + dx + dy, -1 / 3);
+    for (const dy of isWall ? [] : [-side, 0, side])
+      for (const dx of [-1, 0, 1]) builder.add(row + dx + dy, -1 / 3);
     builder.endRow();
   }
   return builder.finish();
 }
 
-for (const [name, side] of [["cholesky", 200], ["lu", 200], ["multigrid", 513]]) {
+for (const [name, side] of [
+  ["cholesky", 200],
+  ["lu", 200],
+  ["multigrid", 513],
+]) {
   const matrix = bilinear(side);
   const solver = new SparseSolver({ solver: name, tolerance: 1e-10 }, new Int32Array(), new Float64Array());
   const [factors, solves] = [[], []];
@@ -41,6 +46,10 @@ for (const [name, side] of [["cholesky", 200], ["lu", 200], ["multigrid", 513]])
     factors.push(await seconds(() => (solveWith = solver.factor(matrix))));
     solves.push(await seconds(() => solveWith(right)));
   }
-  const [first, again, each] = [factors[0], median(factors), median(solves)].map((time) => (1000 * time).toFixed(0));
-  console.log(`${name}, ${matrix.rows} unknowns: ${first} ms to set up, ${again} ms with new values, ${each} ms a solve`);
+  const [first, again, each] = [factors[0], median(factors), median(solves)].map((time) =>
+    (1000 * time).toFixed(0),
+  );
+  console.log(
+    `${name}, ${matrix.rows} unknowns: ${first} ms to set up, ${again} ms with new values, ${each} ms a solve`,
+  );
 }
