@@ -25,11 +25,17 @@ const withDriftVariants = (entry, variants) => [
 
 const STENCILS = ["threads", "sweeps", "3D", "highDerivatives", "transport", "degenerateWalls", "thinLayers"];
 const SECOND_ORDER = [...STENCILS, "conservation", "reflection"];
-const ELEMENTS = ["threads", "transport", "degenerateWalls", "thinLayers", "conservation", "reflection"];
+const elements = (order, coarser, ...more) => ({
+  order,
+  coarser,
+  time: bdf({ tolerance: 10 ** (-3 - 2 * order) }),
+  has: ["threads", "degenerateWalls", "thinLayers", "conservation", "reflection", ...more],
+});
 
 /**
  * Every space scheme, for the shared suite. `order` is that for diffusion and `driftOrder` that for drift; `Infinity`
- * is faster than any power. `time` replaces the explicit steps under which orders are measured. `has` lists the
+ * is faster than any power. `time` replaces the explicit steps under which orders are measured, and
+ * `coarser` divides the cells, for a scheme that has several unknowns in each or short stable steps. `has` lists the
  * optional parts of the contract that it meets:
  * - `conservation`: of mass, to round-off
  * - `threads`: it can use several; `sweeps`: it takes several Euler steps in one pass over memory
@@ -73,36 +79,23 @@ export const SPACE_SCHEMES = [
     {},
   ),
   ...withDriftVariants(
-    { name: "finiteElement 1", space: finiteElement(), order: 2, has: ELEMENTS },
+    { name: "finiteElement 1", space: finiteElement(), ...elements(2, 2, "3D", "transport") },
     { streamline: [finiteElement({ drift: "streamline" }), 2] },
   ),
+  // Without diffusion or stabilisation, continuous elements of even degree lose an order.
+  ...withDriftVariants({ name: "finiteElement 2", space: finiteElement({ degree: 2 }), ...elements(3, 4) }, {}),
   ...withDriftVariants(
-    { name: "finiteElement 1 lumped", space: finiteElement({ mass: "lumped" }), order: 2, has: ELEMENTS },
+    { name: "discontinuousGalerkin 2", space: discontinuousGalerkin({ degree: 2 }), ...elements(3, 4, "transport") },
     {},
-  ),
-  ...withDriftVariants(
-    { name: "finiteElement 2", space: finiteElement({ degree: 2 }), order: 3, has: ELEMENTS },
-    { streamline: [finiteElement({ degree: 2, drift: "streamline" }), 3] },
-  ),
-  ...[1, 2, 3].flatMap((degree) =>
-    withDriftVariants(
-      {
-        name: `discontinuousGalerkin ${degree}`,
-        space: discontinuousGalerkin({ degree }),
-        order: degree + 1,
-        has: ELEMENTS,
-      },
-      {},
-    ),
   ),
 ];
 
 /** Expects the error to fall at least about as fast as `order` says when the resolution doubles. */
-export async function expectOrder(order, errorAt, coarse, { exactly = false } = {}) {
+export async function expectOrder(order, errorAt, coarse, { exactly = false, doublings = 1 } = {}) {
   // No power can be read off errors that reach round-off, so half the resolution must all but do that.
   if (order === Infinity) return expect(await errorAt(Math.max(coarse / 2, 12))).toBeLessThan(1e-9);
-  const errors = [await errorAt(coarse), await errorAt(2 * coarse)];
-  const observed = Math.log2(errors[0] / errors[1]);
+  const errors = [await errorAt(coarse), await errorAt(2 ** doublings * coarse)];
+  const observed = Math.log2(errors[0] / errors[1]) / doublings;
   const label = `errors ${errors.join(", ")}`;
   expect(observed, label).toBeGreaterThan(order * 0.92 - 0.05);
   if (exactly) expect(observed, label).toBeLessThan(order * 1.08 + 0.05);

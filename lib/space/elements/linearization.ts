@@ -2,13 +2,13 @@ import { type Border, withBorders } from "../../algebra/bordered.js";
 import { type SolverChoice, SparseSolver } from "../../algebra/solvers.js";
 import { multiplyVector, SolverFailure, type Sparse } from "../../algebra/sparse.js";
 import { jumpsWith, partial } from "../../equation/differentiate.js";
-import { type Expr, hasRole, Trait } from "../../equation/expression.js";
-import { nodesOf } from "../../equation/traverse.js";
+import { type Expr, Trait } from "../../equation/expression.js";
+import { localNodesOf, nodesOf } from "../../equation/traverse.js";
 import type { Linearization, Vector } from "../system.js";
 import type { Assembler, Reduction } from "./assembler.js";
 import { compileMatrix, expressionsOf, type Form, mapForm, type MatrixForm } from "./forms.js";
 import { type Graph, positionIn } from "./graph.js";
-import { jetOf, jetsIn, withJets } from "./jets.js";
+import { jetsIn, withJets } from "./jets.js";
 import { assembled, patternOf } from "./matrices.js";
 import type { Pins } from "./pins.js";
 import { compileMass } from "./rates.js";
@@ -75,12 +75,6 @@ export class ElementLinearization implements Linearization {
       pinned: compileMatrix(pins.form.integrals, assembler, names, "field"),
     };
 
-    const holds = (expr: Expr, fields: readonly string[]): boolean =>
-      nodesOf([expr]).some((node) => {
-        const { role, name } =
-          jetOf(node) ?? (hasRole(node, "field") || hasRole(node, "flux") ? { ...node, role: "field" } : {});
-        return (role === "field" || role === "rate") && fields.includes(name as string);
-      });
     const isSolvedFor = (expr: Expr): boolean =>
       jetsIn(expr, "test").every(({ name }) => names.includes(name));
     const own = {
@@ -88,7 +82,11 @@ export class ElementLinearization implements Linearization {
       loads: form.loads.filter(({ field }) => names.includes(field)),
     };
     const written = [...expressionsOf(own), ...expressionsOf(pins.form).filter(isSolvedFor)];
-    const reductions = new Map([...reductionsIn(written, assembler)].filter(([node]) => holds(node, names)));
+    const inside = reductionsIn(written, assembler);
+    const holds = (expr: Expr, fields: readonly string[]): boolean =>
+      jetsIn(expr, "field", "rate").some(({ name }) => fields.includes(name)) ||
+      localNodesOf(expr).some((node) => inside.get(node as Reduction)?.some((part) => holds(part, fields)));
+    const reductions = new Map([...inside].filter(([node]) => holds(node, names)));
     const nodes = [...reductions.keys()];
     const everything = [...written, ...[...reductions.values()].flat()];
     const slopes = [

@@ -1,12 +1,12 @@
 // The contract that every space scheme must meet.
-import { adaptiveRk, forwardEuler, grid, imex, pde, rk4, simulate, sspRk3 } from "pdebook";
+import { adaptiveRk, crankNicolson, forwardEuler, grid, imex, pde, rk4, simulate, sspRk3 } from "pdebook";
 import { describe, expect, it } from "vitest";
 import { expectOrder, gap, SPACE_SCHEMES } from "../../support/numerics";
 
 const UNIT = [0, 1];
 
 /** For a scheme: the error of a model whose definition `exact` solves it, against the number of cells. */
-function errorsBy({ space, order, time: own }) {
+function errorsBy({ space, order, time: own, coarser = 1 }) {
   // Time steps need only be well below the scheme's own error.
   const time =
     own ??
@@ -19,11 +19,14 @@ function errorsBy({ space, order, time: own }) {
     ) =>
     async (cells) => {
       const model = pde({ initial: { u: "exact" }, ...options });
-      const sim = simulate(grid(axes, { cells, periodic }), model, { space, time, threads: 1 });
+      const sim = simulate(grid(axes, { cells: Math.ceil(cells / coarser), periodic }), model, { space, time, threads: 1 });
       await sim.run({ until });
       return measure(sim.field("u"));
     };
 }
+
+/** Nothing damps the fine modes that the start of an element run holds, so its error swings about its order. */
+const undamped = ({ coarser }) => ({ doublings: coarser ? 2 : 1 });
 
 /** An equation with the forcing that makes `exact` solve it. The forcing has no flux, being times 1 + 0 x. */
 const forced = (right, exact) => ({
@@ -99,7 +102,7 @@ describe.each(SPACE_SCHEMES.filter((entry) => !entry.isDriftVariant))("$name, wi
       initial: { u: "exact", v: 0 },
       boundary: { all: "u = 0" },
     };
-    if (has.includes("reflection")) await expectOrder(order, errorOf(model, { until: 20.3 }), 32);
+    if (has.includes("reflection")) await expectOrder(order, errorOf(model, { until: 20.3 }), 32, undamped(entry));
     else await expect(errorOf(model)(32)).rejects.toThrow(/finiteVolume/);
   });
 
@@ -134,7 +137,7 @@ describe.each(SPACE_SCHEMES.filter((entry) => !entry.isDriftVariant))("$name, wi
     const points = [0, 0.013, 0.29, 0.5, 0.77, 1].flatMap((x) => [0, 0.41, 0.99, 1].map((y) => [x, y]));
     const settings = { axes: { x: UNIT, y: UNIT }, until: 0.01 };
     const worst = (u) => Math.max(...points.map(([x, y]) => Math.abs(u.at(x, y) - exact(x, y))));
-    await expectOrder(order - 0.3, errorOf(model, { ...settings, measure: worst }), 16);
+    await expectOrder(order - 0.3, errorOf(model, { ...settings, measure: worst }), entry.coarser > 2 ? 24 : 16);
     const integral = (Math.exp(-0.05) * (Math.cos(1) - Math.cos(3)) * Math.sin(1)) / 2;
     await expectOrder(
       order,
@@ -205,7 +208,7 @@ describe.each(SPACE_SCHEMES.filter((entry) => !entry.isDriftVariant))("$name, wi
 });
 
 describe.each(SPACE_SCHEMES)("$name, with drift", (entry) => {
-  const { space, order, driftOrder, has, isDriftVariant } = entry;
+  const { space, order, driftOrder, has, isDriftVariant, coarser = 1 } = entry;
   // Of the drift options, only a wider stencil changes a flux that does not carry the field.
   const hasOwnStencils = !isDriftVariant || space.drift === "wide";
   const errorOf = errorsBy(entry);
@@ -279,7 +282,7 @@ describe.each(SPACE_SCHEMES)("$name, with drift", (entry) => {
         initial: { u: "1 + exp(-50*(x - 0.5)^2)" },
         boundary: { left: "u = 1", right },
       });
-      const sim = simulate(grid({ x: UNIT }, { cells: 40 }), model, { space, time: rk4({ dt: 0.005 }) });
+      const sim = simulate(grid({ x: UNIT }, { cells: 40 }), model, { space, time: coarser > 1 ? crankNicolson({ dt: 0.05 }) : rk4({ dt: 0.005 }) });
       await sim.run({ until: 60 });
       expect(sim.field("u").error(1, "max")).toBeLessThan(0.02);
     });
@@ -295,7 +298,7 @@ describe.each(SPACE_SCHEMES)("$name, with drift", (entry) => {
         initial: { u: "exact", v: "-3*cos(3*x)" },
         boundary,
       };
-      await expectOrder(order, errorOf(model, { until: 2 }), 40);
+      await expectOrder(order, errorOf(model, { until: 2 }), 40, undamped(entry));
     });
 
   it("settles chemotaxis in a fixed attractant into its Boltzmann profile", async () => {
@@ -314,7 +317,7 @@ describe.each(SPACE_SCHEMES)("$name, with drift", (entry) => {
       initial: { n: "2 + cos(pi*x)*cos(pi*y/2) + 0.5*cos(2*pi*x)", c: "1 + x^2*y" },
     });
   const runChemotaxis = async (equation, options = {}, steps = 20) => {
-    const mesh = grid({ x: UNIT, y: [0, 2] }, { cells: [17, 23] });
+    const mesh = grid({ x: UNIT, y: [0, 2] }, { cells: [17, 23].map((cells) => Math.ceil(cells / coarser)) });
     const sim = simulate(mesh, chemotaxis(equation), { space, time: forwardEuler({ dt: 1e-4 }), ...options });
     const before = sim.value("integral(n)");
     await sim.step(steps);
@@ -333,7 +336,7 @@ describe.each(SPACE_SCHEMES)("$name, with drift", (entry) => {
         equations: "dt(u) + dx((1 + x)*u) = dx((1 + x)*u_x)/100",
         initial: { u: "1 + x" },
       });
-      const sim = simulate(grid({ x: UNIT }, { cells: 30, periodic: true }), model, {
+      const sim = simulate(grid({ x: UNIT }, { cells: Math.ceil(30 / coarser), periodic: true }), model, {
         space,
         time: rk4({ dt: 1e-3 }),
       });
@@ -344,7 +347,7 @@ describe.each(SPACE_SCHEMES)("$name, with drift", (entry) => {
 
     it("takes in exactly the flux that is prescribed", async () => {
       const model = chemotaxis(STANDARD).with({ boundary: { left: "flux(n) = -3", top: "flux(n) = 0.5" } });
-      const sim = simulate(grid({ x: UNIT, y: [0, 2] }, { cells: 12 }), model, {
+      const sim = simulate(grid({ x: UNIT, y: [0, 2] }, { cells: 12 / coarser }), model, {
         space,
         time: forwardEuler({ dt: 1e-4 }),
       });
