@@ -1,4 +1,5 @@
 import {
+  bdf,
   discontinuousGalerkin,
   finiteDifference,
   finiteElement,
@@ -6,6 +7,7 @@ import {
   grid,
   pde,
   simulate,
+  spectral,
 } from "pdebook";
 import { expect } from "vitest";
 
@@ -27,7 +29,8 @@ const ELEMENTS = ["threads", "transport", "degenerateWalls", "thinLayers", "cons
 
 /**
  * Every space scheme, for the shared suite. `order` is that for diffusion and `driftOrder` that for drift; `Infinity`
- * is faster than any power. `has` lists the optional parts of the contract that it meets:
+ * is faster than any power. `time` replaces the explicit steps under which orders are measured. `has` lists the
+ * optional parts of the contract that it meets:
  * - `conservation`: of mass, to round-off
  * - `threads`: it can use several; `sweeps`: it takes several Euler steps in one pass over memory
  * - `3D`
@@ -59,6 +62,17 @@ export const SPACE_SCHEMES = [
     {},
   ),
   ...withDriftVariants(
+    {
+      name: "spectral",
+      space: spectral(),
+      order: Infinity,
+      // Chebyshev points crowd too closely for explicit steps.
+      time: bdf({ tolerance: 1e-12 }),
+      has: ["3D", "highDerivatives", "transport", "reflection"],
+    },
+    {},
+  ),
+  ...withDriftVariants(
     { name: "finiteElement 1", space: finiteElement(), order: 2, has: ELEMENTS },
     { streamline: [finiteElement({ drift: "streamline" }), 2] },
   ),
@@ -85,6 +99,8 @@ export const SPACE_SCHEMES = [
 
 /** Expects the error to fall at least about as fast as `order` says when the resolution doubles. */
 export async function expectOrder(order, errorAt, coarse, { exactly = false } = {}) {
+  // No power can be read off errors that reach round-off, so half the resolution must all but do that.
+  if (order === Infinity) return expect(await errorAt(Math.max(coarse / 2, 12))).toBeLessThan(1e-9);
   const errors = [await errorAt(coarse), await errorAt(2 * coarse)];
   const observed = Math.log2(errors[0] / errors[1]);
   const label = `errors ${errors.join(", ")}`;
