@@ -14,6 +14,7 @@ import { jet, type Jet, jetsIn, withJets } from "./jets.js";
 import { SCRATCH_SIZE, type Sources } from "./kernel.js";
 import { ElementSamples, type Known } from "./samples.js";
 import type { ElementSpace } from "./space.js";
+import { Totals } from "./totals.js";
 import type { WeakForm } from "./weak-form.js";
 
 /** A node with one value for the whole mesh. */
@@ -39,6 +40,7 @@ export class Assembler implements Sources, Known {
   private t = 0;
   private readonly reduced = new Map<Expr, number>();
   private readonly cursor: Cursor;
+  private readonly totals: Totals;
   private readonly cellOf = remembering(() => this.heap.view(this.heap.allocate(1), 1));
   private readonly jetsOf = remembering((expr) => withJets(expr, this.scope.axes));
   private readonly integralOf = remembering((node) => compileNumber(this.integralsOf(node), this));
@@ -61,6 +63,7 @@ export class Assembler implements Sources, Known {
     this.scratch = heap.named("element scratch", SCRATCH_SIZE);
     this.rates = heap.named("element rates", scope.fields.length * space.count);
     this.cursor = new Cursor(space);
+    this.totals = new Totals(scope, space, weak);
   }
 
   /** Sets the state at which everything is evaluated. Call it again after changing that state. */
@@ -75,7 +78,7 @@ export class Assembler implements Sources, Known {
   }
 
   values(role: Jet["role"], name: string): Float64Array {
-    if (role === "data") return this.vectors.valuesOf(this.heap.named(`data ${name}`, this.space.count));
+    if (role === "data") return this.totals.marks.get(name) ?? this.vectors.valuesOf(this.heap.named(`data ${name}`, this.space.count));
     const vector = role === "rate" ? this.rates : role === "previous" ? this.previous : this.state;
     return this.vectors.valuesOf(vector, this.scope.fields.indexOf(name));
   }
@@ -102,7 +105,7 @@ export class Assembler implements Sources, Known {
   /** The integrals that an integral or a mean stands for. */
   integralsOf(node: Expr): Integral[] {
     const isMean = node.kind === "nonlocal" && node.name === "mean";
-    return this.weak.integralsOf(
+    return this.totals.integralsOf(
       multiply(isMean ? 1 / this.space.volume : 1, node.args[0]),
       boundaryOf(node),
     );

@@ -1,7 +1,5 @@
-import { InputError } from "../../common/errors.js";
 import type { BalanceLaw } from "../../equation/balance.js";
 import { boundaryConditions } from "../../equation/conditions.js";
-import { partial } from "../../equation/differentiate.js";
 import {
   add,
   divide,
@@ -14,15 +12,15 @@ import {
 } from "../../equation/expression.js";
 import type { Scope } from "../../equation/scope.js";
 import { errorAt } from "../../equation/syntax.js";
-import { contains, substitute } from "../../equation/traverse.js";
+import { contains } from "../../equation/traverse.js";
 import { joinedWalls } from "../../mesh/grid.js";
 import { facetsOf } from "../../mesh/topology.js";
 import { type Balance, balanceOf, localIntegrand, slidingIntegrand } from "./balance.js";
 import { type Batch, cellBatch, wallBatch } from "./batches.js";
 import { type Patch, patchesOf } from "./boundaries.js";
 import type { Form, Integral } from "./forms.js";
-import { across, inner, jet, jetsIn, mapJets, normalOf, slopeOf, withJets } from "./jets.js";
-import { fromFarSide, Interface, tracedRegions } from "./membrane.js";
+import { inner, jet, jetsIn, normalOf } from "./jets.js";
+import { Interface, tracedRegions } from "./membrane.js";
 import { InteriorPenalty } from "./penalty.js";
 import { cellRule } from "./quadrature.js";
 import type { ElementScheme } from "./scheme.js";
@@ -200,12 +198,7 @@ export class WeakForm {
     const balance = this.balances[position];
     const { field, reaction } = balance;
     const sliding = slidingIntegrand(balance, this.scope.axes);
-    const penalty = this.penaltyFor(this.balances);
-    const terms = [
-      sliding,
-      reaction,
-      ...this.walls.map(({ wall }) => this.outflow(balance, 1, wall, penalty)),
-    ];
+    const terms = [sliding, reaction, ...this.walls.map(({ wall }) => this.outflowOf(balance, wall))];
     return (
       jetsIn(sliding, "field").some(({ name }) => name === field) &&
       this.walls.every(({ wall }) => !wall.values.has(field)) &&
@@ -213,83 +206,20 @@ export class WeakForm {
     );
   }
 
-  /** The integral of a weight times a field's time derivative: its equation, with that weight as the test function. */
-  private weighedRate(field: string, weight: Expr): Integral[] {
-    const { axes, fields } = this.scope;
-    const balance = this.balances[fields.indexOf(field)];
-    const penalty = this.penaltyFor(this.balances);
-    const test = divide(weight, balance.mass);
-    const pinned = this.walls.filter(
-      ({ wall }) => this.space.kind.isContinuous && wall.conditions.get(field)?.kind === "value",
-    );
-    const integrals = [
-      ...this.integralsFor(balance, balance, 1, penalty),
-      ...pinned.map(({ batch, wall }) => ({
-        batch,
-        integrand: negate(multiply(this.outflow(balance, 1, wall, penalty), jet("test", field))),
-      })),
-    ];
-    return integrals.map(({ batch, integrand }) => ({
-      batch,
-      integrand: mapJets(integrand, ({ role, along, side }) => {
-        if (role !== "test") return role === "rate" ? ZERO : undefined;
-        const value = along.reduce((expr, axis) => slopeOf(expr, axis, axes), test);
-        return side === 1 ? across(value) : value;
-      }),
-    }));
+  /** The integrals of one whole equation. */
+  equationOf(balance: Balance): Integral[] {
+    return this.integralsFor(balance, balance, 1, this.penaltyFor(this.balances));
   }
 
-  /** The integrals of an expression over the mesh, or over a boundary. There, fluxes are those that the scheme uses. */
-  integralsOf(expr: Expr, boundary?: string): Integral[] {
-    const { scope, space, balances } = this;
-    if (boundary === undefined) {
-      const integrand = withJets(expr, scope.axes);
-      const rates = jetsIn(integrand, "rate");
-      return [
-        {
-          batch: cellBatch(space, space.integralRule),
-          integrand: substitute(
-            integrand,
-            rates.map(({ leaf }) => [leaf, ZERO]),
-          ),
-        },
-        ...rates.flatMap(({ name, leaf }) => this.weighedRate(name, partial(integrand, leaf))),
-      ];
-    }
-    const penalty = this.penaltyFor(balances);
-    const withFluxes = (integrand: Expr, fluxOf: (balance: Balance) => Expr): Expr =>
-      substitute(
-        integrand,
-        balances
-          .filter(({ field }) => contains(integrand, variable("flux", field)))
-          .map((balance) => [variable("flux", balance.field), fluxOf(balance)]),
-      );
-    const regions = tracedRegions([expr]);
-    return this.patches
-      .filter(({ names }) => names.includes(boundary))
-      .map((patch) => {
-        if (!patch.isInterface) {
-          if (regions.length > 0)
-            throw new InputError(`${boundary} has only one side. Leave .${regions[0]} out.`);
-          const { batch, wall } = this.walls.find((other) => other.patch === patch) as WallPatch;
-          const outflow = (balance: Balance): Expr =>
-            this.outflow({ ...balance, flux: balance.counted }, 1, wall, penalty);
-          return { batch, integrand: withFluxes(wall.evaluate(withJets(expr, scope.axes), true), outflow) };
-        }
-        const membrane = this.membranes.find((other) => other.patch === patch);
-        const lawful = tracedRegions([...patch.conditions.values()].map(({ residual }) => residual));
-        const sides = new Interface(scope, space, boundary, patch.facets, [
-          ...new Set([...lawful, ...regions]),
-        ]);
-        const near = regions.length > 0 ? undefined : withJets(expr, scope.axes);
-        const integrand = near
-          ? multiply(0.5, add(near, fromFarSide(near)))
-          : sides.resolve(expr, (_, message) => new InputError(message));
-        const jumps = penalty.jumpsOf(scope.fields.filter((field) => !membrane?.fluxes.has(field)));
-        const outflow = (balance: Balance): Expr =>
-          membrane?.fluxes.get(balance.field) ??
-          penalty.faceFlux({ ...balance, flux: balance.counted }, jumps);
-        return { batch: sides.batch, integrand: withFluxes(integrand, outflow) };
-      });
+  /** What a whole equation carries out through a wall. */
+  outflowOf(balance: Balance, wall: Wall): Expr {
+    return this.outflow(balance, 1, wall, this.penaltyFor(this.balances));
+  }
+
+  /** What it carries from the near side of an interface to the far one. */
+  crossingOf(balance: Balance, patch: Patch): Expr {
+    const fluxes = this.membranes.find((membrane) => membrane.patch === patch)?.fluxes;
+    const penalty = this.penaltyFor(this.balances);
+    return fluxes?.get(balance.field) ?? penalty.faceFlux(balance, penalty.jumpsOf(this.scope.fields.filter((field) => !fluxes?.has(field))));
   }
 }

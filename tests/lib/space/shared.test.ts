@@ -134,10 +134,11 @@ describe.each(SPACE_SCHEMES.filter((entry) => !entry.isDriftVariant))("$name, wi
       boundary: { all: "dn(u) = dn(exact)" },
     };
     const exact = (x, y) => Math.exp(-0.05) * Math.sin(2 * x + 1) * Math.cos(y);
-    const points = [0, 0.013, 0.29, 0.5, 0.77, 1].flatMap((x) => [0, 0.41, 0.99, 1].map((y) => [x, y]));
+    // Enough points that some meet the worst place in a cell on either mesh.
+    const points = Array.from({ length: 62 }, (_, k) => k / 61).flatMap((x) => [0, 0.41, 0.99, 1].map((y) => [x, y]));
     const settings = { axes: { x: UNIT, y: UNIT }, until: 0.01 };
     const worst = (u) => Math.max(...points.map(([x, y]) => Math.abs(u.at(x, y) - exact(x, y))));
-    await expectOrder(order - 0.3, errorOf(model, { ...settings, measure: worst }), entry.coarser > 2 ? 24 : 16);
+    await expectOrder(order - 0.3, errorOf(model, { ...settings, measure: worst }), 16);
     const integral = (Math.exp(-0.05) * (Math.cos(1) - Math.cos(3)) * Math.sin(1)) / 2;
     await expectOrder(
       order,
