@@ -162,12 +162,12 @@ export function separateRates(
     .filter((statement) => owned.every(([, other]) => other !== statement))
     .map((statement) => {
       if (!moving.includes(statement)) return statement;
-      const constraint = separated(statement);
-      if (
-        scope.fields.some((name) => !movers.has(name) && orderIn(constraint.residual, fieldOf(name)) >= 0) &&
-        depthOf(statement) <= 0
-      )
-        return constraint;
+      // Such as q = 2*u_t. If q has a start of its own, its equation is more likely mistyped.
+      const defines = (name: string): boolean =>
+        !movers.has(name) &&
+        !scope.model.initial.has(name) &&
+        orderIn(statement.residual, fieldOf(name)) >= 0;
+      if (scope.fields.some(defines) && depthOf(statement) <= 0) return separated(statement);
       throw errorAt(
         statement.span,
         `This is a second equation for dt(${moversIn(statement)[0]}). Each field needs exactly one.`,

@@ -49,7 +49,7 @@ export class Solution extends Displayable {
 
 /**
  * Solves a steady problem by Newton's method. Time derivatives count as zero, and `initial` is the first guess
- * (default: zero). A field that is fixed only up to a constant comes out with mean zero.
+ * (default: zero, and one if that fails). A field that is fixed only up to a constant comes out with mean zero.
  * @example
  * const solution = await solve(mesh, pde({ equations: "-laplace(u) = 1", boundary: { all: "u = 0" } }));
  * plot(solution.field("u"));
