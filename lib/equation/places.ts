@@ -1,5 +1,6 @@
 // The nodes by which text speaks of parts of a mesh: regions, boundaries, the two sides of an interface, and points.
 import { type Expr, extension, hasRole, less, nonlocal, variable } from "./expression.js";
+import { nodesOf } from "./traverse.js";
 
 /** The names that a mesh gives to its parts. */
 export interface Places {
@@ -23,6 +24,17 @@ export function boundaryIntegral(operand: Expr, name: string): Expr {
 export function boundaryOf({ kind, args: [, place] }: Expr): string | undefined {
   return kind === "nonlocal" && place && hasRole(place, "boundary") ? place.name : undefined;
 }
+
+/** The first node with a meaning only on a boundary that stands in no integral over one. */
+export function strayWallQuantity(expr: Expr): Expr | undefined {
+  return nodesOf([expr], (node) => boundaryOf(node) === undefined).find(
+    (node) => hasRole(node, "normal") || hasRole(node, "flux") || regionOfTrace(node) !== undefined,
+  );
+}
+
+/** The refusal of such a node. */
+export const ONLY_ON_BOUNDARIES =
+  "This has a meaning only on a boundary: in a condition, or in integral(e, name). Elsewhere use dx(u), and a field's .at() or .within().";
 
 /** An expression on an interface, as it is seen from a region. */
 export function trace(operand: Expr, region: string): Expr {

@@ -31,7 +31,15 @@ import {
   readSubscript,
   unknownName,
 } from "./names.js";
-import { boundaryIntegral, inRegion, NO_PLACES, type Places, trace } from "./places.js";
+import {
+  boundaryIntegral,
+  inRegion,
+  NO_PLACES,
+  ONLY_ON_BOUNDARIES,
+  type Places,
+  strayWallQuantity,
+  trace,
+} from "./places.js";
 import { type Equation, errorAt, type Infix, type Span, type Syntax, textOf } from "./syntax.js";
 import {
   asScalar,
@@ -202,6 +210,12 @@ export class Scope {
   refuseAny(expr: Expr, within: Span, test: (node: Expr) => boolean, message: string): void {
     const node = nodesOf([expr]).find(test);
     if (node) throw this.errorAt(node, within, message);
+  }
+
+  /** Refuses a normal, a flux or a one-sided value that stands on no boundary. */
+  refuseWallQuantities(expr: Expr, within: Span): void {
+    const node = strayWallQuantity(expr);
+    if (node) throw this.errorAt(node, within, ONLY_ON_BOUNDARIES);
   }
 
   /** An error with the caret under the text that a node came from, or under `within` if that is not known. */

@@ -1,6 +1,6 @@
 // From equations as written to one equation of at most first order in time for each stored field.
 import { listOf } from "../common/errors.js";
-import { isTimeDerivative, isWallQuantity } from "./balance.js";
+import { isTimeDerivative } from "./balance.js";
 import { partial } from "./differentiate.js";
 import { derivative, type Expr, hasRole, isUniform, subtract, variable, ZERO } from "./expression.js";
 import { dividedParts, ratesIn, tangledRate, withoutOtherRates, withRates } from "./rates.js";
@@ -26,12 +26,7 @@ export function statementsOf(scope: Scope): Statement[] {
   return scope.model.equations.flatMap((equation) =>
     scope.residuals(equation).map((written, part, parts) => {
       const { span } = equation;
-      scope.refuseAny(
-        written,
-        span,
-        isWallQuantity,
-        "dn() and flux() have a meaning only in boundary conditions.",
-      );
+      scope.refuseWallQuantities(written, span);
       if (/\brandom\s*\(/.test(span.text)) {
         const advice =
           "random() is drawn once per point, so it is no noise in time. For a fixed random coefficient, name it in definitions.";

@@ -83,9 +83,16 @@ export const SPACE_SCHEMES = [
     { streamline: [finiteElement({ drift: "streamline" }), 2] },
   ),
   // Without diffusion or stabilisation, continuous elements of even degree lose an order.
-  ...withDriftVariants({ name: "finiteElement 2", space: finiteElement({ degree: 2 }), ...elements(3, 4) }, {}),
   ...withDriftVariants(
-    { name: "discontinuousGalerkin 2", space: discontinuousGalerkin({ degree: 2 }), ...elements(3, 4, "transport") },
+    { name: "finiteElement 2", space: finiteElement({ degree: 2 }), ...elements(3, 4) },
+    {},
+  ),
+  ...withDriftVariants(
+    {
+      name: "discontinuousGalerkin 2",
+      space: discontinuousGalerkin({ degree: 2 }),
+      ...elements(3, 4, "transport"),
+    },
     {},
   ),
 ];

@@ -78,7 +78,11 @@ export class Assembler implements Sources, Known {
   }
 
   values(role: Jet["role"], name: string): Float64Array {
-    if (role === "data") return this.totals.marks.get(name) ?? this.vectors.valuesOf(this.heap.named(`data ${name}`, this.space.count));
+    if (role === "data")
+      return (
+        this.totals.marks.get(name) ??
+        this.vectors.valuesOf(this.heap.named(`data ${name}`, this.space.count))
+      );
     const vector = role === "rate" ? this.rates : role === "previous" ? this.previous : this.state;
     return this.vectors.valuesOf(vector, this.scope.fields.indexOf(name));
   }

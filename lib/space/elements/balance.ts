@@ -22,7 +22,6 @@ import {
   variable,
   ZERO,
 } from "../../equation/expression.js";
-import { regionOfTrace } from "../../equation/places.js";
 import { holdsDirac, readPointSource } from "../../equation/point-source.js";
 import { withRates } from "../../equation/rates.js";
 import type { Scope } from "../../equation/scope.js";
@@ -126,12 +125,6 @@ export function balanceOf(law: BalanceLaw, scope: Scope): Balance {
   const { axes, curvature } = scope;
   const own = variable("field", field);
   const radius = variable("axis", axes[0]);
-  scope.refuseAny(
-    law.written,
-    span,
-    (node) => localNodesOf(law.written).includes(node) && regionOfTrace(node) !== undefined,
-    "A value on one side has a meaning only on an interface. To confine a term to a region, multiply it by the region's name.",
-  );
   const fluxes = law.fluxes.map(({ diffusive, drift }) => add(diffusive, drift));
   const sources = law.velocity.map((speed, axis) => negate(multiply(speed, derivative(own, axes[axis]))));
   const loads: PointLoad[] = [];

@@ -1,10 +1,8 @@
-import { isTimeDerivative, isWallQuantity } from "../../equation/balance.js";
+import { isTimeDerivative } from "../../equation/balance.js";
 import type { Expr } from "../../equation/expression.js";
-import { boundaryOf, regionOfTrace } from "../../equation/places.js";
 import { balanceLaws } from "../../equation/problem.js";
 import type { Scope } from "../../equation/scope.js";
 import type { Span } from "../../equation/syntax.js";
-import { nodesOf } from "../../equation/traverse.js";
 import type { Domain } from "../../mesh/domain.js";
 import { cellsOfGrid } from "../../mesh/grid-cells.js";
 import type { Heap } from "../../runtime/heap.js";
@@ -56,13 +54,7 @@ export class ElementDiscretization implements Discretization {
 
   checkObservable(expr: Expr, span: Span): void {
     const { scope } = this;
-    const inside = nodesOf([expr], (node) => boundaryOf(node) === undefined);
-    scope.refuseAny(
-      expr,
-      span,
-      (node) => inside.includes(node) && (isWallQuantity(node) || regionOfTrace(node) !== undefined),
-      "This has a meaning only on a boundary: in a condition, or in integral(e, name). For the field on one side, use .within(region).",
-    );
+    scope.refuseWallQuantities(expr, span);
     scope.refuseAny(
       expr,
       span,

@@ -1,7 +1,19 @@
 // Integrals that users ask for, as integrals that can be assembled.
 import { InputError } from "../../common/errors.js";
 import { partial } from "../../equation/differentiate.js";
-import { add, dependsOnState, divide, type Expr, multiply, negate, ONE, subtract, TIME, variable, ZERO } from "../../equation/expression.js";
+import {
+  add,
+  dependsOnState,
+  divide,
+  type Expr,
+  multiply,
+  negate,
+  ONE,
+  subtract,
+  TIME,
+  variable,
+  ZERO,
+} from "../../equation/expression.js";
 import type { Scope } from "../../equation/scope.js";
 import { isAffine } from "../../equation/solve.js";
 import { errorAt } from "../../equation/syntax.js";
@@ -30,7 +42,9 @@ export class Totals {
 
   /** The walls on whose nodes a field is prescribed. */
   private pinning({ field }: Balance): WallPatch[] {
-    return this.weak.walls.filter(({ wall }) => this.space.kind.isContinuous && wall.conditions.get(field)?.kind === "value");
+    return this.weak.walls.filter(
+      ({ wall }) => this.space.kind.isContinuous && wall.conditions.get(field)?.kind === "value",
+    );
   }
 
   private markOf(walls: readonly WallPatch[]): Expr {
@@ -38,7 +52,8 @@ export class Totals {
     const name = `mark ${walls.map((wall) => this.weak.walls.indexOf(wall))}`;
     if (!this.marks.has(name)) {
       const values = new Float64Array(this.space.count);
-      for (const { batch } of walls) for (const node of nodeBatch(this.space, batch, () => true).sides[0].nodes) values[node] = 1;
+      for (const { batch } of walls)
+        for (const node of nodeBatch(this.space, batch, () => true).sides[0].nodes) values[node] = 1;
       this.marks.set(name, values);
     }
     return jet("data", name);
@@ -64,12 +79,18 @@ export class Totals {
 
   /** The integral of a weight times a field's time derivative: its equation, with that weight as the test function. */
   private weighedRate(balance: Balance, weight: Expr): Integral[] {
-    if (balance.loads.length > 0) throw errorAt(balance.span, "Under elements, a multiplier cannot hold a field that has a point source. finiteVolume() can.");
+    if (balance.loads.length > 0)
+      throw errorAt(
+        balance.span,
+        "Under elements, a multiplier cannot hold a field that has a point source. finiteVolume() can.",
+      );
     const walls = this.pinning(balance);
     const test = multiply(divide(weight, balance.mass), subtract(1, this.markOf(walls)));
     return [
       ...this.tested(this.weak.equationOf(balance), test, ZERO),
-      ...walls.map((wall) => this.overCells(multiply(multiply(weight, this.markOf([wall])), this.wallRate(wall, balance.field)))),
+      ...walls.map((wall) =>
+        this.overCells(multiply(multiply(weight, this.markOf([wall])), this.wallRate(wall, balance.field))),
+      ),
     ];
   }
 
@@ -84,14 +105,24 @@ export class Totals {
   private reaction(balance: Balance, weight: Expr, patch: WallPatch): Integral[] {
     const neighbours = this.pinning(balance)
       .filter((other) => other !== patch)
-      .map(({ batch, wall }) => ({ batch, integrand: negate(multiply(this.weak.outflowOf(balance, wall), jet("test", balance.field))) }));
+      .map(({ batch, wall }) => ({
+        batch,
+        integrand: negate(multiply(this.weak.outflowOf(balance, wall), jet("test", balance.field))),
+      }));
     const test = multiply(weight, this.markOf([patch]));
-    return this.tested([...this.weak.equationOf(balance), ...neighbours], test, this.wallRate(patch, balance.field));
+    return this.tested(
+      [...this.weak.equationOf(balance), ...neighbours],
+      test,
+      this.wallRate(patch, balance.field),
+    );
   }
 
   private withFluxes(integrand: Expr, formulaOf: (balance: Balance) => Expr): Expr {
     const used = this.weak.balances.filter((balance) => contains(integrand, fluxOf(balance)));
-    return substitute(integrand, used.map((balance) => [fluxOf(balance), formulaOf(balance)]));
+    return substitute(
+      integrand,
+      used.map((balance) => [fluxOf(balance), formulaOf(balance)]),
+    );
   }
 
   private overWall(expr: Expr, patch: WallPatch): Integral[] {
@@ -99,26 +130,44 @@ export class Totals {
     const integrand = wall.evaluate(withJets(expr, this.scope.axes), true);
     const reacting = this.weak.balances.filter((balance) => {
       const weight = partial(integrand, fluxOf(balance));
-      const isPlain = isAffine([integrand], this.weak.balances.map(fluxOf)) && !holdsNormal(weight) && jetsIn(weight, "field", "data").every(({ along }) => along.length === 0);
-      const countsAll = balance.loads.length === 0 && balance.flux.every((part, axis) => part === balance.counted[axis]);
+      const isPlain =
+        isAffine([integrand], this.weak.balances.map(fluxOf)) &&
+        !holdsNormal(weight) &&
+        jetsIn(weight, "field", "data").every(({ along }) => along.length === 0);
+      const countsAll =
+        balance.loads.length === 0 && balance.flux.every((part, axis) => part === balance.counted[axis]);
       return weight !== ZERO && isPlain && countsAll && this.pinning(balance).includes(patch);
     });
     const rest = this.withFluxes(integrand, (balance) =>
       reacting.includes(balance) ? ZERO : this.weak.outflowOf({ ...balance, flux: balance.counted }, wall),
     );
-    return [{ batch, integrand: rest }, ...reacting.flatMap((balance) => this.reaction(balance, partial(integrand, fluxOf(balance)), patch))];
+    return [
+      { batch, integrand: rest },
+      ...reacting.flatMap((balance) => this.reaction(balance, partial(integrand, fluxOf(balance)), patch)),
+    ];
   }
 
   private overInterface(expr: Expr, name: string, patch: Patch): Integral {
     const regions = tracedRegions([expr]);
     // The near side must be the one that the interface's own laws take to be near.
     const lawful = tracedRegions([...patch.conditions.values()].map(({ residual }) => residual));
-    const sides = new Interface(this.scope, this.space, name, patch.facets, [...new Set([...lawful, ...regions])]);
+    const sides = new Interface(this.scope, this.space, name, patch.facets, [
+      ...new Set([...lawful, ...regions]),
+    ]);
     const near = regions.length > 0 ? undefined : withJets(expr, this.scope.axes);
     if (near && (holdsNormal(near) || this.withFluxes(near, () => ONE) !== near))
-      throw new InputError(`Say from which region the normal or the flux on ${name} points, as in flux(u).${this.scope.places.regions[0] ?? "region"}.`);
-    const integrand = near ? multiply(0.5, add(near, fromFarSide(near))) : sides.resolve(expr, (_, message) => new InputError(message));
-    return { batch: sides.batch, integrand: this.withFluxes(integrand, (balance) => this.weak.crossingOf({ ...balance, flux: balance.counted }, patch)) };
+      throw new InputError(
+        `Say from which region the normal or the flux on ${name} points, as in flux(u).${this.scope.places.regions[0] ?? "region"}.`,
+      );
+    const integrand = near
+      ? multiply(0.5, add(near, fromFarSide(near)))
+      : sides.resolve(expr, (_, message) => new InputError(message));
+    return {
+      batch: sides.batch,
+      integrand: this.withFluxes(integrand, (balance) =>
+        this.weak.crossingOf({ ...balance, flux: balance.counted }, patch),
+      ),
+    };
   }
 
   /** The integrals of an expression over the mesh, or over a boundary. On an interface, a value is the mean of both sides. */
@@ -128,8 +177,15 @@ export class Totals {
       const integrand = withJets(expr, scope.axes);
       const rates = jetsIn(integrand, "rate");
       return [
-        this.overCells(substitute(integrand, rates.map(({ leaf }) => [leaf, ZERO]))),
-        ...rates.flatMap(({ name, leaf }) => this.weighedRate(weak.balances[scope.fields.indexOf(name)], partial(integrand, leaf))),
+        this.overCells(
+          substitute(
+            integrand,
+            rates.map(({ leaf }) => [leaf, ZERO]),
+          ),
+        ),
+        ...rates.flatMap(({ name, leaf }) =>
+          this.weighedRate(weak.balances[scope.fields.indexOf(name)], partial(integrand, leaf)),
+        ),
       ];
     }
     return weak.patches

@@ -220,6 +220,9 @@ export class WeakForm {
   crossingOf(balance: Balance, patch: Patch): Expr {
     const fluxes = this.membranes.find((membrane) => membrane.patch === patch)?.fluxes;
     const penalty = this.penaltyFor(this.balances);
-    return fluxes?.get(balance.field) ?? penalty.faceFlux(balance, penalty.jumpsOf(this.scope.fields.filter((field) => !fluxes?.has(field))));
+    return (
+      fluxes?.get(balance.field) ??
+      penalty.faceFlux(balance, penalty.jumpsOf(this.scope.fields.filter((field) => !fluxes?.has(field))))
+    );
   }
 }

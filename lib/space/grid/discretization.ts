@@ -10,10 +10,11 @@ import {
   withRange,
 } from "../../compile/ir.js";
 import { Machine, type Routine } from "../../compile/machine.js";
-import { isTimeDerivative, isWallQuantity } from "../../equation/balance.js";
+import { isTimeDerivative, totalFlux } from "../../equation/balance.js";
 import { boundaryConditions, fourthOrderLaw } from "../../equation/conditions.js";
 import { balanceLaws } from "../../equation/problem.js";
 import {
+  add,
   type Expr,
   multiply,
   select,
@@ -95,6 +96,12 @@ export class GridDiscretization implements Discretization {
         return closeWall(wall, laws, stated, method.hasOneSidedWalls);
       }),
     );
+    stencils.outflowOf = (name, field) => {
+      const wall = walls.find((other) => other.name === name) as Wall;
+      const flows = laws[scope.fields.indexOf(field)].fluxes[wall.axis];
+      const { flux } = wall.closureOf(field);
+      return add(flux ?? 0, multiply(wall.sign, wall.sample(flux ? flows.unbalanced : totalFlux(flows))));
+    };
     this.ghosts = new Ghosts(stencils, walls);
     const held = heldBy(laws, (exprs) => this.measure(exprs));
     this.system = new GridSystem({ method, stencils, walls, ghosts: this.ghosts }, laws, held);
@@ -107,12 +114,7 @@ export class GridDiscretization implements Discretization {
   }
 
   checkObservable(expr: Expr, span: Span): void {
-    this.scope.refuseAny(
-      expr,
-      span,
-      isWallQuantity,
-      "dn() and flux() have a meaning only in boundary conditions. Use dx(u) and .at() on a wall.",
-    );
+    this.scope.refuseWallQuantities(expr, span);
     this.scope.refuseAny(
       expr,
       span,

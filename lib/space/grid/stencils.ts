@@ -25,15 +25,19 @@ import {
   Trait,
   weightedSum,
 } from "../../equation/expression.js";
+import { boundaryOf, isDirac } from "../../equation/places.js";
 import type { Scope } from "../../equation/scope.js";
 import { localNodesOf, rewriter } from "../../equation/traverse.js";
 import type { Layout } from "./layout.js";
+import { overWall, spreadDirac } from "./places.js";
 
 /** A place relative to the current point, in half cells along each axis. */
 export type Place = readonly number[];
 
 /** Turns expressions in fields and their derivatives into loads from the grid, by central differences. */
 export class Stencils {
+  /** What flows out of a field through a wall, at the points beside it. It is known once the walls are closed. */
+  outflowOf?: (wall: string, field: string) => Expr;
   /** The passes that fill intermediate arrays and reductions, by the address that they fill. */
   readonly producers = new Map<number, Pass>();
   private readonly samplers = new Map<string, (expr: Expr) => Expr>();
@@ -138,6 +142,7 @@ export class Stencils {
   private sampleNode(node: Expr, place: Place): Expr | undefined {
     if (node.kind === "derivative") return this.sampleDerivative(node, place);
     if (node.kind === "nonlocal") return this.reduce(node);
+    if (isDirac(node)) return spreadDirac(this, node.args[0], place);
     if (node.kind !== "variable") return node.kind === "operation" ? undefined : node;
     if (node.role === "time") return this.machine.scalar(0);
     if (node.role === "parameter") return scalarAt(this.parameterAddress(node.name), 0);
@@ -216,7 +221,9 @@ export class Stencils {
     const operand = this.prepare(node.args[0]);
     const produce = (over: Box, value: Expr, reduce: ReductionKind): void =>
       void this.producers.set(address, { box: over, stores: [{ target, value, reduce }] });
-    if (node.name === "min" || node.name === "max") produce(box, this.sample(operand), node.name);
+    const wall = boundaryOf(node);
+    if (wall) produce(...overWall(this, operand, wall), "sum");
+    else if (node.name === "min" || node.name === "max") produce(box, this.sample(operand), node.name);
     else if (node.name === "first")
       produce(
         box.map(() => [0, 1]),

@@ -4,6 +4,7 @@ import { boundaryConditions } from "../../equation/conditions.js";
 import { canJump } from "../../equation/differentiate.js";
 import type { Expr } from "../../equation/expression.js";
 import { balanceLaws } from "../../equation/problem.js";
+import { boundaryOf, isDirac } from "../../equation/places.js";
 import type { Scope } from "../../equation/scope.js";
 import type { Span } from "../../equation/syntax.js";
 import { type Axis, joinedWalls, wallNames, wallsOf } from "../../mesh/grid.js";
@@ -41,6 +42,8 @@ export class SpectralDiscretization implements Discretization {
   ) {
     const laws = balanceLaws(scope, isSteady);
     laws.forEach((law) => this.checkSmooth(law.written, law.span));
+    for (const equation of [...scope.model.boundary.values()].flat())
+      for (const residual of scope.residuals(equation)) this.checkPlaces(residual, equation.span);
     const conditions = boundaryConditions(scope, laws, axes.flatMap(wallsOf), joinedWalls(axes));
     checkConditionCount(laws, axes, conditions.values());
     const endsOf = (axis: number): Ends => wallNames(axis).map((name) => conditions.get(name));
@@ -95,6 +98,17 @@ export class SpectralDiscretization implements Discretization {
     const message =
       "spectral() cannot differentiate something that jumps. finiteVolume() and finiteDifference({ order: 2 }) can.";
     this.scope.refuseAny(expr, span, (node) => isSpaceDerivative(node) && canJump(node), message);
+    this.checkPlaces(expr, span);
+  }
+
+  private checkPlaces(expr: Expr, span: Span): void {
+    const isPlaced = (node: Expr): boolean => isDirac(node) || boundaryOf(node) !== undefined;
+    this.scope.refuseAny(
+      expr,
+      span,
+      isPlaced,
+      "spectral() has no point sources and no integrals over a wall. The other schemes have.",
+    );
   }
 
   checkObservable(expr: Expr, span: Span): void {

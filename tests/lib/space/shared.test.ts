@@ -19,7 +19,11 @@ function errorsBy({ space, order, time: own, coarser = 1 }) {
     ) =>
     async (cells) => {
       const model = pde({ initial: { u: "exact" }, ...options });
-      const sim = simulate(grid(axes, { cells: Math.ceil(cells / coarser), periodic }), model, { space, time, threads: 1 });
+      const sim = simulate(grid(axes, { cells: Math.ceil(cells / coarser), periodic }), model, {
+        space,
+        time,
+        threads: 1,
+      });
       await sim.run({ until });
       return measure(sim.field("u"));
     };
@@ -95,16 +99,18 @@ describe.each(SPACE_SCHEMES.filter((entry) => !entry.isDriftVariant))("$name, wi
       );
     });
 
-  it("passes a wave between two fields, and reflects it from walls for a long time", async () => {
-    const model = {
-      equations: ["dt(u) = dx(v)", "dt(v) = dx(u)"],
-      definitions: { exact: "sin(pi*x)*cos(pi*t)" },
-      initial: { u: "exact", v: 0 },
-      boundary: { all: "u = 0" },
-    };
-    if (has.includes("reflection")) await expectOrder(order, errorOf(model, { until: 20.3 }), 32, undamped(entry));
-    else await expect(errorOf(model)(32)).rejects.toThrow(/finiteVolume/);
-  });
+  if (has.includes("transport"))
+    it("passes a wave between two fields, and reflects it from walls for a long time", async () => {
+      const model = {
+        equations: ["dt(u) = dx(v)", "dt(v) = dx(u)"],
+        definitions: { exact: "sin(pi*x)*cos(pi*t)" },
+        initial: { u: "exact", v: 0 },
+        boundary: { all: "u = 0" },
+      };
+      if (has.includes("reflection"))
+        await expectOrder(order, errorOf(model, { until: 20.3 }), 32, undamped(entry));
+      else await expect(errorOf(model)(32)).rejects.toThrow(/finiteVolume/);
+    });
 
   if (has.includes("degenerateWalls"))
     it("needs no condition where the diffusivity vanishes", async () => {
@@ -135,7 +141,9 @@ describe.each(SPACE_SCHEMES.filter((entry) => !entry.isDriftVariant))("$name, wi
     };
     const exact = (x, y) => Math.exp(-0.05) * Math.sin(2 * x + 1) * Math.cos(y);
     // Enough points that some meet the worst place in a cell on either mesh.
-    const points = Array.from({ length: 62 }, (_, k) => k / 61).flatMap((x) => [0, 0.41, 0.99, 1].map((y) => [x, y]));
+    const points = Array.from({ length: 62 }, (_, k) => k / 61).flatMap((x) =>
+      [0, 0.41, 0.99, 1].map((y) => [x, y]),
+    );
     const settings = { axes: { x: UNIT, y: UNIT }, until: 0.01 };
     const worst = (u) => Math.max(...points.map(([x, y]) => Math.abs(u.at(x, y) - exact(x, y))));
     await expectOrder(order - 0.3, errorOf(model, { ...settings, measure: worst }), 16);
@@ -283,7 +291,10 @@ describe.each(SPACE_SCHEMES)("$name, with drift", (entry) => {
         initial: { u: "1 + exp(-50*(x - 0.5)^2)" },
         boundary: { left: "u = 1", right },
       });
-      const sim = simulate(grid({ x: UNIT }, { cells: 40 }), model, { space, time: coarser > 1 ? crankNicolson({ dt: 0.05 }) : rk4({ dt: 0.005 }) });
+      const sim = simulate(grid({ x: UNIT }, { cells: 40 }), model, {
+        space,
+        time: coarser > 1 ? crankNicolson({ dt: 0.05 }) : rk4({ dt: 0.005 }),
+      });
       await sim.run({ until: 60 });
       expect(sim.field("u").error(1, "max")).toBeLessThan(0.02);
     });
