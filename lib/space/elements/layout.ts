@@ -1,13 +1,15 @@
 // Which nodes each cell has, and where they are.
+import { range } from "../../algebra/weights.js";
 import { cornerWeights, REFERENCE_CELLS } from "../../mesh/cells.js";
+import { determinant } from "../../mesh/geometry.js";
 import { cellCount, type MeshData } from "../../mesh/mesh-data.js";
 import { edgesOf } from "../../mesh/topology.js";
 import { Basis } from "./basis.js";
 
 /** Nodes of discontinuous elements lie this far inside their cells, so that data with jumps are read on the right side. */
 const INSET = 1e-11;
-/** An edge that bulges by more than this part of its cell's height could turn the cell inside out, and stays straight. */
-const MOST_BULGE = 0.2;
+/** A curved cell that is squeezed somewhere to less than this part of its widest is all but folded, and stays straight. */
+const LEAST_STRETCH = 0.05;
 
 /** The nodes of a basis all over a mesh. */
 export interface Layout {
@@ -73,42 +75,55 @@ function quadraticLayout(mesh: MeshData): Layout {
   return placed(vertexLayout(mesh), basis, cellNodes, count);
 }
 
-/** Moves the middle nodes of edges that stand for curves onto them. */
+/** What a unit of the unit cell measures at each node of a cell, with its sign. */
+function stretches({ basis, cellNodes, coordinates }: Layout, cell: number): number[] {
+  const nodes = cellNodes.subarray(cell * basis.size, (cell + 1) * basis.size);
+  return basis.nodes.map((place) => {
+    const columns = place.map((_, axis) => {
+      const slopes = basis.at(place, [axis]);
+      return coordinates.map((values) =>
+        slopes.reduce((total, slope, k) => total + slope * values[nodes[k]], 0),
+      );
+    });
+    const corners = Float64Array.from([place.map(() => 0), ...columns].flat());
+    return determinant(corners, place.length, 0, 1, 2, 3);
+  });
+}
+
+/** Moves the middle nodes of edges that stand for curves onto them, unless that would fold a cell. */
 function bend(mesh: MeshData, { edges: ends, midpoints }: NonNullable<MeshData["arcs"]>): Layout {
-  const layout = quadraticLayout(mesh);
-  const { coordinates, cellNodes, basis } = layout;
-  const edges = edgesOf(mesh);
-  const [dimension, { corners }] = [mesh.axes.length, REFERENCE_CELLS[mesh.shape]];
-  const between = (from: number, to: number): number[] =>
-    coordinates.map((values) => values[to] - values[from]);
+  const straight = quadraticLayout(mesh);
+  const { cellNodes, basis } = straight;
+  const dimension = mesh.axes.length;
+  const nodeOf = (arc: number): number =>
+    mesh.vertices.length / dimension + edgesOf(mesh).find(ends.subarray(2 * arc, 2 * arc + 2));
+  const arcs = new Map(range(0, ends.length / 2 - 1).map((arc) => [nodeOf(arc), arc]));
+  const cells = new Set<number>();
+  cellNodes.forEach((node, at) => arcs.has(node) && cells.add(Math.floor(at / basis.size)));
+  const nodesOf = (cell: number): Int32Array =>
+    cellNodes.subarray(cell * basis.size, (cell + 1) * basis.size);
   const centre = basis.nodes.findIndex(
     (node) => mesh.shape === "quadrilateral" && node.every((x) => x === 0.5),
   );
-  for (let arc = 0; arc < ends.length / 2; arc++) {
-    const [a, b] = ends.subarray(2 * arc, 2 * arc + 2);
-    const edge = edges.find([a, b]);
-    const node = mesh.vertices.length / dimension + edge;
-    const bulge = coordinates.map((values, axis) => midpoints[dimension * arc + axis] - values[node]);
-    const cells = [edges.first[edge], edges.second[edge]].flatMap((slot) =>
-      slot < 0 ? [] : Math.floor(slot / edges.perCell),
-    );
-    const chord = between(a, b);
-    const heights = cells
-      .flatMap((cell) => [...mesh.cells.subarray(cell * corners.length, (cell + 1) * corners.length)])
-      .filter((vertex) => vertex !== a && vertex !== b)
-      .map((vertex) => {
-        const offset = between(a, vertex);
-        const along = offset.reduce((total, x, axis) => total + x * chord[axis], 0) / Math.hypot(...chord);
-        return Math.sqrt(Math.hypot(...offset) ** 2 - along ** 2);
-      });
-    if (!(Math.hypot(...bulge) <= MOST_BULGE * Math.min(...heights))) continue;
-    coordinates.forEach((values, axis) => {
-      values[node] += bulge[axis];
-      for (const cell of centre < 0 ? [] : cells)
-        values[cellNodes[cell * basis.size + centre]] += bulge[axis] / 2;
+  for (;;) {
+    const coordinates = straight.coordinates.map((before, axis) => {
+      const values = before.slice();
+      for (const [node, arc] of arcs) values[node] = midpoints[dimension * arc + axis];
+      for (const nodes of centre < 0 ? [] : [...cells].map(nodesOf))
+        values[nodes[centre]] += nodes.reduce((shift, node) => shift + (values[node] - before[node]) / 2, 0);
+      return values;
     });
+    const bent = { ...straight, coordinates };
+    const folded = [...cells].filter((cell) => {
+      const found = stretches(bent, cell);
+      return (
+        nodesOf(cell).some((node) => arcs.has(node)) &&
+        Math.min(...found) < LEAST_STRETCH * Math.max(...found)
+      );
+    });
+    if (folded.length === 0) return bent;
+    for (const cell of folded) for (const node of nodesOf(cell)) arcs.delete(node);
   }
-  return layout;
 }
 
 /** The nodes that map the unit cell to each cell. Above the first degree, edges follow their curves. */
