@@ -28,7 +28,7 @@ export interface Equations {
 }
 
 /** Solves with a collocation Jacobian: mode by mode, as a dense matrix, or by preconditioned GMRES. */
-export class SpectralLinearization implements Linearization {
+export class CollocationLinearization implements Linearization {
   readonly isLinear: boolean;
   readonly isConstant: boolean;
   readonly isFloating: boolean[];

@@ -17,7 +17,7 @@ import { orderIn } from "../../equation/problem.js";
 import type { Scope } from "../../equation/scope.js";
 import { memoized, rewriter } from "../../equation/traverse.js";
 import { wallNames } from "../../mesh/grid.js";
-import type { Parity } from "./bases.js";
+import type { Parity } from "./basis.js";
 
 /** The conditions at the low and the high end of an axis, by field. The centre of a disk or ball has none. */
 export type Ends = readonly (ReadonlyMap<string, Condition> | undefined)[];

@@ -1,7 +1,7 @@
 import { invertDense } from "../../algebra/dense.js";
 import { type Solve, SolverFailure } from "../../algebra/sparse.js";
 import { range } from "../../algebra/weights.js";
-import { isKept, symbolOf } from "./bases.js";
+import { isKept, symbolOf } from "./basis.js";
 import type { Collocation } from "./collocation.js";
 import type { Pencil } from "./jacobian.js";
 

@@ -2,11 +2,11 @@ import { dot } from "../../algebra/sparse.js";
 import { formatNumber, InputError } from "../../common/errors.js";
 import type { Axis } from "../../mesh/grid.js";
 import { TensorPoints } from "../tensor-points.js";
-import type { Basis, Parity } from "./bases.js";
+import type { Basis, Parity } from "./basis.js";
 
 /** The collocation points of one basis per axis. */
-export class SpectralPoints extends TensorPoints {
-  private readonly variants = new Map<string, SpectralPoints>();
+export class CollocationPoints extends TensorPoints {
+  private readonly variants = new Map<string, CollocationPoints>();
 
   /** @param parities Those of the functions that it integrates; 0 for none. */
   constructor(
@@ -27,9 +27,9 @@ export class SpectralPoints extends TensorPoints {
   }
 
   /** The same points, with the weights that integrate functions of some parities. */
-  integrating(parities: readonly number[]): SpectralPoints {
+  integrating(parities: readonly number[]): CollocationPoints {
     const variant =
-      this.variants.get(String(parities)) ?? new SpectralPoints(this.axes, this.bases, parities);
+      this.variants.get(String(parities)) ?? new CollocationPoints(this.axes, this.bases, parities);
     this.variants.set(String(parities), variant);
     return variant;
   }

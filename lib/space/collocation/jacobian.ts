@@ -1,6 +1,6 @@
 import { type Sparse, SparseBuilder } from "../../algebra/sparse.js";
 import { range } from "../../algebra/weights.js";
-import type { Parity, Row } from "./bases.js";
+import type { Parity, Row } from "./basis.js";
 import type { Collocation, Leaf } from "./collocation.js";
 
 /** One term of a Jacobian: in the equation of field `row`, a coefficient at each point times a derivative. */

@@ -18,12 +18,12 @@ import type {
   Vector,
 } from "../system.js";
 import type { Collocation } from "./collocation.js";
-import { SpectralLinearization } from "./linearization.js";
+import { CollocationLinearization } from "./linearization.js";
 import type { WallRow } from "./rows.js";
 import { expandedRate } from "./walls.js";
 
 /** The semi-discrete system of spectral collocation. At a Chebyshev wall, the condition replaces the equation. */
-export class SpectralSystem implements SemiDiscreteSystem {
+export class CollocationSystem implements SemiDiscreteSystem {
   readonly fields: readonly string[];
   readonly constraints: readonly number[];
   readonly terms: readonly Term[];
@@ -147,7 +147,7 @@ export class SpectralSystem implements SemiDiscreteSystem {
     const laws = this.laws.map((law) =>
       law.mass === ZERO ? law : withTerms(law, weighedTerms(law, weigh, lagsReactions), this.dimensions),
     );
-    return new SpectralSystem(this.collocation, laws, this.rows);
+    return new CollocationSystem(this.collocation, laws, this.rows);
   }
 
   implicitForm(onlyConstraints = false): ImplicitForm {
@@ -173,7 +173,7 @@ export class SpectralSystem implements SemiDiscreteSystem {
           ),
         ),
       linearize: (choice) =>
-        new SpectralLinearization(collocation, choice, {
+        new CollocationLinearization(collocation, choice, {
           rates: choice.iteration === "picard" ? ratesOf(laws.map(withFrozenCoefficients)) : rates,
           interiors,
           isAlgebraic: laws.map(({ mass }) => mass === ZERO),

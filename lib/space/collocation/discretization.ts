@@ -13,12 +13,12 @@ import type { Discretization, Samples } from "../discretization.js";
 import { checkConditionCount } from "../grid/support.js";
 import { heldBy } from "../held.js";
 import type { Vector } from "../system.js";
-import { chebyshevBasis, type Parity, trigonometricBasis } from "./bases.js";
+import { chebyshevBasis, type Parity, trigonometricBasis } from "./basis.js";
 import { Collocation } from "./collocation.js";
-import { SpectralPoints } from "./points.js";
+import { CollocationPoints } from "./points.js";
 import { wallRows } from "./rows.js";
 import type { SpectralScheme } from "./scheme.js";
-import { SpectralSystem } from "./system.js";
+import { CollocationSystem } from "./system.js";
 import { type Ends, mirrorParities } from "./walls.js";
 
 const LEAST_CELLS = 4;
@@ -26,9 +26,9 @@ const LEAST_CELLS = 4;
 const MOST_CHEBYSHEV_CELLS = 512;
 
 /** A model on a grid under spectral collocation. */
-export class SpectralDiscretization implements Discretization {
-  readonly points: SpectralPoints;
-  readonly system: SpectralSystem;
+export class CollocationDiscretization implements Discretization {
+  readonly points: CollocationPoints;
+  readonly system: CollocationSystem;
   readonly expressions: readonly Expr[];
   readonly mostThreads = 1;
   private readonly collocation: Collocation;
@@ -67,7 +67,7 @@ export class SpectralDiscretization implements Discretization {
         );
     });
     const rows = axes.flatMap((axis, k) => (parities[k] ? [] : wallRows(laws, scope, axis, endsOf(k))));
-    this.points = new SpectralPoints(
+    this.points = new CollocationPoints(
       axes,
       axes.map((axis, k) =>
         parities[k]
@@ -85,7 +85,7 @@ export class SpectralDiscretization implements Discretization {
       heap,
       scheme.dealias,
     );
-    this.system = new SpectralSystem(
+    this.system = new CollocationSystem(
       this.collocation,
       laws,
       rows,

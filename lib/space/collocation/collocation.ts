@@ -11,8 +11,8 @@ import { launchAlone } from "../../runtime/team.js";
 import { Workspace } from "../../runtime/workspace.js";
 import type { Samples } from "../discretization.js";
 import type { Entry, Operation, Update, Vector } from "../system.js";
-import type { Parity } from "./bases.js";
-import type { SpectralPoints } from "./points.js";
+import type { Parity } from "./basis.js";
+import type { CollocationPoints } from "./points.js";
 import { type Reduction, reductionOf } from "./reductions.js";
 import { parityUnder } from "./walls.js";
 
@@ -55,7 +55,7 @@ export class Collocation {
    */
   constructor(
     readonly scope: Scope,
-    readonly points: SpectralPoints,
+    readonly points: CollocationPoints,
     readonly parities: readonly (readonly Parity[])[],
     readonly heap: Heap,
     readonly dealiases: boolean,
