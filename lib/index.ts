@@ -10,6 +10,7 @@ export { plot } from "./plot/plot.js";
 export { simulate } from "./simulation/simulation.js";
 export { solve } from "./simulation/solution.js";
 export { tabulate } from "./simulation/table.js";
+export { compactDifference } from "./space/compact/scheme.js";
 export { discontinuousGalerkin, finiteElement } from "./space/elements/scheme.js";
 export { finiteDifference } from "./space/finite-difference/scheme.js";
 export { finiteVolume } from "./space/finite-volume/scheme.js";

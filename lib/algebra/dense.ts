@@ -30,7 +30,8 @@ export function invertDense(matrix: Float64Array, size: number): boolean {
   return true;
 }
 
-function multiplyDense(a: Float64Array, b: Float64Array, size: number): Float64Array {
+/** The product of two matrices. */
+export function multiplyDense(a: Float64Array, b: Float64Array, size: number): Float64Array {
   const product = new Float64Array(size * size);
   for (let i = 0; i < size; i++) {
     for (let k = 0; k < size; k++) {

@@ -1,6 +1,7 @@
 // Transforms of all the lines of an array along an axis. Four real lines go at once, as two complex ones.
 import { Kernels, unrolled } from "../compile/kernel-language.js";
 import { Arena, type LinkedSet, type Workspace } from "../runtime/workspace.js";
+import { BLOCK_TEXTS, type BlockLine, BLOCKS, factorBlocks } from "./block-lines.js";
 import { FFT_TEXTS, type FftPlan, PLAN, planFft } from "./fft.js";
 import { blocksOf, LINE_START, LINES, type Lines, linesAlong } from "./lines.js";
 import type { Continuation, Series } from "./series.js";
@@ -28,6 +29,7 @@ const STORE = "d[at] = high(im); c[at] = low(im); b[at] = high(re); a[at] = low(
 const KERNELS = new Kernels(
   {
     ...FFT_TEXTS,
+    ...BLOCK_TEXTS,
     lineStart: LINE_START,
     gather: `(period, stride, e: continuation, ${FOUR_LINES}, z: pair[]) {
       for (j in 0..period) {
@@ -97,6 +99,7 @@ const KERNELS = new Kernels(
         ${STORE}
       }`,
     ),
+    applyBlocks: batched("f: blocks", "solveBlocks(l.length, l.stride, f, a, b, c, d, z);"),
     // The imaginary parts lie `apart` from the real ones.
     complexFft: `(from, to, l: lines, values: real[], z: pair[], room, p: plan, e: continuation, apart) {
       z += from / l.grain * room;
@@ -108,7 +111,7 @@ const KERNELS = new Kernels(
       }
     }`,
   },
-  { ...PLAN, ...LINES, continuation: "sources: int[], signs: real[], places: int[]" },
+  { ...PLAN, ...LINES, ...BLOCKS, continuation: "sources: int[], signs: real[], places: int[]" },
 );
 
 type KernelName = keyof LinkedSet<typeof KERNELS>;
@@ -210,6 +213,11 @@ export class Transforms {
     const entries = this.arena.reals(rows.length ** 2);
     rows.forEach((row, i) => entries.set(row, i * rows.length));
     return this.map("applyMatrix", rows.length, entries);
+  }
+
+  /** Replaces each line by a multiple of the first (0) or second (1) unknowns of a block-tridiagonal system. */
+  blocks(line: BlockLine, part: number, scale: number): AxisMap {
+    return this.map("applyBlocks", 2 * line.length, { ...factorBlocks(this.arena, line), part, scale });
   }
 
   /** The Fourier transform of a complex array along every axis. Swapping the parts inverts it, but for a factor. */

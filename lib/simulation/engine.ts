@@ -1,4 +1,4 @@
-import { toErrorData } from "../common/errors.js";
+import { RunError, toErrorData } from "../common/errors.js";
 import type { Scope } from "../equation/scope.js";
 import { scopeOn } from "../mesh/domain.js";
 import { Heap } from "../runtime/heap.js";
@@ -9,6 +9,7 @@ import type { Vector } from "../space/system.js";
 import { createStepper } from "../time/registry.js";
 import { rejectingStepper } from "../time/rejecting-steps.js";
 import { LEAP, type Stepper } from "../time/stepper.js";
+import { BlowUpWatch } from "./blow-up.js";
 import { type Fault, Guard } from "./guard.js";
 import type { Blueprint, Outcome, Stretch, Watch } from "./protocol.js";
 
@@ -29,6 +30,7 @@ export class Engine {
   private readonly discretization: Discretization;
   private readonly stepper: Stepper;
   private readonly guard?: Guard;
+  private readonly blowUp: BlowUpWatch;
   private readonly watches = new Map<string, Measure>();
   private version = -1;
   private stepsPerClockRead = 1;
@@ -54,7 +56,8 @@ export class Engine {
         holds: (vector, t) => measure(vector, t)[0] !== 0,
       });
     }
-    if (this.stepper.exposure) this.guard = new Guard(system, this.stepper.exposure);
+    this.blowUp = new BlowUpWatch(system);
+    if (this.stepper.exposure) this.guard = new Guard(system, this.stepper.exposure, this.blowUp);
   }
 
   /** The monitors, and then the stop condition, as one routine. */
@@ -77,6 +80,7 @@ export class Engine {
       this.heap.adopt(stretch.names);
       if (this.version !== this.heap.version) {
         this.stepper.reset();
+        this.blowUp.reset();
         this.guard?.trust(progress);
         this.version = this.heap.version;
       }
@@ -110,8 +114,10 @@ export class Engine {
       } catch (error) {
         // A control that can find no step has usually met a state that is already bad.
         fault = guard?.inspect(progress, allowUnstable);
+        if (!fault && error instanceof RunError && this.blowUp.explains(progress, guard && progress.dt)) return "blowUp";
         if (!fault) throw error;
       }
+      this.blowUp.note(progress);
       const { steps } = progress;
       const isDue = steps % STEPS_PER_INSPECTION === 0;
       if (isDue) guard?.flushUnderflow(progress.vector);
@@ -140,6 +146,7 @@ export class Engine {
             continue;
           }
           if (allowUnstable) return "diverged";
+          if (this.blowUp.explains(progress, dt)) return "blowUp";
           throw guard.explain(fault, t, dt, progress);
         }
         guard.save(progress);

@@ -2,6 +2,7 @@ import { formatNumber, RunError } from "../common/errors.js";
 import { abs, less, multiply, select, subtract } from "../equation/expression.js";
 import type { Operation, SemiDiscreteSystem, Vector } from "../space/system.js";
 import type { Exposure, Progress } from "../time/stepper.js";
+import type { BlowUpWatch } from "./blow-up.js";
 import { DominantMode, type Mode } from "./dominant-mode.js";
 import { copier } from "../time/vectors.js";
 
@@ -40,10 +41,13 @@ export class Guard {
   private baselines: Baseline[] = [];
   private saved?: { progress: Progress; baselines: Baseline[] };
   private sizes: number[] = [];
+  /** By field: its size when a fast growth last proved harmless. */
+  private cleared: number[] = [];
 
   constructor(
     private readonly system: SemiDiscreteSystem,
     private readonly exposure: Exposure,
+    private readonly blowUp: BlowUpWatch,
   ) {
     this.backup = system.createVector();
     this.survey = system.withRate((rate, { vector, scalar }) => {
@@ -63,6 +67,7 @@ export class Guard {
   /** Takes a state that came from outside as good. */
   trust(progress: Progress): void {
     this.baselines = [];
+    this.cleared = [];
     this.inspect(progress, true);
     this.save(progress);
   }
@@ -113,6 +118,14 @@ export class Guard {
     this.sizes = sizes;
     const overflowed = this.sizes.findIndex((size) => !Number.isFinite(size));
     if (overflowed >= 0) return { field: overflowed, isFinite: false };
+    // Steps can pass the moment of a blow-up with finite values, which mean nothing.
+    const outrun = sizes.findIndex(
+      (size, field) => rates[field] * dt > 1.5 * size && swellings[field] > 0 && size > 2 * (this.cleared[field] ?? 0),
+    );
+    if (!allowUnstable && outrun >= 0) {
+      if (this.blowUp.isDoomed(progress)) return { field: outrun, isFinite: true };
+      this.cleared = sizes;
+    }
 
     const { explicitPart } = this.exposure;
     if (explicitPart?.terms.length === 0) return undefined;

@@ -40,7 +40,7 @@ export interface Stretch extends Horizon, Watch {
 export interface Outcome {
   readonly progress: Progress;
   /** `paused` means that there is more to do. */
-  readonly ending: "reached" | "paused" | "stopWhen" | "diverged";
+  readonly ending: "reached" | "paused" | "stopWhen" | "blowUp" | "diverged";
   /** For each step: its time, then its monitors. */
   readonly rows: Float64Array;
   readonly error?: ErrorData;

@@ -4,8 +4,8 @@ import { finiteNumber } from "../common/options.js";
 import type { Field } from "./field.js";
 import type { Table } from "./table.js";
 
-/** Why a run ended: at `until`, because `stopWhen` came true, with `allowUnstable` just before overflow, or by an error or interrupt. */
-export type Ending = "until" | "stopWhen" | "diverged" | "aborted";
+/** Why a run ended: at `until`, because `stopWhen` came true, just before a field becomes infinite, with `allowUnstable` just before overflow, or by an error or interrupt. */
+export type Ending = "until" | "stopWhen" | "blowUp" | "diverged" | "aborted";
 
 /** What a run kept: snapshots of fields, and tables of numbers against time. */
 export class Recording extends Displayable {
@@ -66,7 +66,7 @@ export class Recording extends Displayable {
     const monitored = this.monitors.columns.slice(1);
     return [
       `ran from t = ${formatNumber(times[0])} to ${formatNumber(times[times.length - 1], 8)}`,
-      { until: "", stopWhen: "stopped by stopWhen", diverged: "diverged", aborted: "aborted" }[this.ending],
+      { until: "", stopWhen: "stopped by stopWhen", blowUp: "ended by a blow-up", diverged: "diverged", aborted: "aborted" }[this.ending],
       kept.length > 0 && `recorded ${listOf(kept)} at ${times.length} time${times.length > 1 ? "s" : ""}`,
       monitored.length > 0 && `monitored ${listOf(monitored)}`,
     ]

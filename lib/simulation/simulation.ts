@@ -1,6 +1,6 @@
 import { availableParallelism } from "node:os";
 import { Displayable } from "../common/display.js";
-import { formatNumber, fromErrorData, InputError, Interrupted, listOf } from "../common/errors.js";
+import { formatNumber, fromErrorData, InputError, Interrupted, listOf, RunError } from "../common/errors.js";
 import { currentHost } from "../common/host.js";
 import {
   checkOptions,
@@ -26,6 +26,7 @@ import { defaultTimeScheme } from "../time/automatic.js";
 import { checkTolerance, describeControl } from "../time/control.js";
 
 import type { TimeScheme } from "../time/stepper.js";
+import { describeEarlyEnd } from "./early-end.js";
 import { type Field, fieldDrawing } from "./field.js";
 import { LivePicture } from "./live.js";
 import { ProgressMeter } from "./progress.js";
@@ -314,13 +315,16 @@ export class Simulation extends Displayable {
   async step(count = 1): Promise<void> {
     const lastStep = this.idleState().progress.steps + wholeNumber("The count of steps", count, 0);
     const fraction = (): number => 1 - (lastStep - this.stats.steps) / count;
-    await this.exclusively(fraction, (watchers) =>
+    const ending = await this.exclusively(fraction, (watchers) =>
       this.advance({ until: Infinity, span: Infinity, lastStep, monitors: [] }, watchers),
     );
+    if (ending === "blowUp") throw new RunError(describeEarlyEnd(ending, this.state));
+    if (ending === "diverged") console.warn(describeEarlyEnd(ending, this.state));
   }
 
   /**
-   * Steps to a time, or until a condition holds, and returns what it recorded. After an error or an interrupt
+   * Steps to a time, or until a condition holds, and returns what it recorded. If the solution blows up first, it
+   * warns, and the recording's `ending` is `"blowUp"`. After that, an error or an interrupt,
    * the simulation stays at its last whole step, and `sim.recording` has what was recorded.
    * @example const recording = await sim.run({ until: 10, every: 0.5, monitor: { mass: "integral(n)" } })
    */
@@ -347,7 +351,8 @@ export class Simulation extends Displayable {
           reason = await this.advance({ ...goal, until }, { ...watchers, recorder, live });
           recorder.capture();
         }
-        ending = reason === "stopWhen" || reason === "diverged" ? reason : "until";
+        ending = reason === "reached" || reason === "paused" ? "until" : reason;
+        if (ending === "blowUp" || ending === "diverged") console.warn(describeEarlyEnd(ending, state));
       } finally {
         if (!this.loss) this.lastRecording = recorder.finish(ending);
         // If the picture is what failed, the first error is the one to tell.

@@ -3,6 +3,9 @@ import type { Scope } from "../equation/scope.js";
 import type { Domain } from "../mesh/domain.js";
 import type { Heap } from "../runtime/heap.js";
 import type { Launcher } from "../runtime/team.js";
+import { CollocationDiscretization } from "./collocation/discretization.js";
+import type { CollocationMethod } from "./collocation/method.js";
+import { compactMethod } from "./compact/method.js";
 import type { Discretization, SpaceScheme } from "./discretization.js";
 import { ElementDiscretization } from "./elements/discretization.js";
 import type { ElementScheme } from "./elements/scheme.js";
@@ -10,8 +13,12 @@ import { finiteDifferenceMethod } from "./finite-difference/method.js";
 import { finiteVolumeMethod } from "./finite-volume/method.js";
 import { GridDiscretization } from "./grid/discretization.js";
 import type { GridMethod } from "./grid/method.js";
-import { SpectralDiscretization } from "./spectral/discretization.js";
-import type { SpectralScheme } from "./spectral/scheme.js";
+import { spectralMethod } from "./spectral/method.js";
+
+const COLLOCATION_METHODS: Record<string, (scheme: never) => CollocationMethod> = {
+  compactDifference: compactMethod,
+  spectral: spectralMethod,
+};
 
 const GRID_METHODS: Record<string, (scheme: never) => GridMethod> = {
   finiteVolume: finiteVolumeMethod,
@@ -34,8 +41,8 @@ export function applySpaceScheme(
     throw new InputError(
       `${scheme.method}() needs a grid. On this mesh, use finiteElement() or discontinuousGalerkin().`,
     );
-  if (scheme.method === "spectral")
-    return new SpectralDiscretization(scheme as SpectralScheme, axes, scope, heap, isSteady);
+  const collocation = COLLOCATION_METHODS[scheme.method]?.(scheme as never);
+  if (collocation) return new CollocationDiscretization(collocation, axes, scope, heap, isSteady);
   return new GridDiscretization(
     GRID_METHODS[scheme.method](scheme as never),
     axes,

@@ -1,4 +1,4 @@
-import { InputError } from "../common/errors.js";
+import { formatNumber, InputError, RunError } from "../common/errors.js";
 import {
   asList,
   checkOptions,
@@ -140,6 +140,8 @@ async function snapshots(
     names.map((name) => [name, isUniform(name) ? `${name}*(${axis} <= ${axis})` : name]),
   );
   const recording = await sim.run({ until, every, record });
+  if (recording.ending !== "until")
+    throw new RunError(`The solution blows up at t = ${formatNumber(sim.t)}, on a ${mesh}. Choose an earlier until.`);
   return names.map((name) => recording.frames(name).slice(1));
 }
 

@@ -54,7 +54,7 @@ export function hasCollapsed(size: number, t: number, clock: number): boolean {
 /** The error for a step that shrank to nothing, from the worst field's size before and after the last try. */
 export function collapse(name: string, t: number, before: number, after: number): RunError {
   const cause = Number.isFinite(after)
-    ? `|${name}| has reached ${formatNumber(before)}. If it is about to blow up, end the run in time with stopWhen: "max(abs(${name})) > ...". If it is dying out, give the time scheme an absoluteTolerance.`
+    ? `|${name}| has reached ${formatNumber(before)}. Look for a rate that becomes infinite there, and end the run before it with stopWhen. If ${name} is dying out, give the time scheme an absoluteTolerance.`
     : `Every step makes ${name} non-finite, from |${name}| = ${formatNumber(before)}. Look for a blow-up, a division by zero, a log or root of a negative value, or a nonlinear boundary condition that is too steep for the grid.`;
   return new RunError(`The step shrank to nothing at t = ${formatNumber(t, 8)}. ${cause}`);
 }

@@ -1,5 +1,6 @@
 import {
   bdf,
+  compactDifference,
   discontinuousGalerkin,
   finiteDifference,
   finiteElement,
@@ -66,6 +67,10 @@ export const SPACE_SCHEMES = [
   ...withDriftVariants(
     { name: "finiteDifference 6", space: finiteDifference({ order: 6 }), order: 6, has: STENCILS },
     {},
+  ),
+  ...withDriftVariants(
+    { name: "compactDifference", space: compactDifference(), order: 6, has: ["3D", "highDerivatives", "transport"] },
+    { upwind: [compactDifference({ drift: "upwind" }), 5] },
   ),
   ...withDriftVariants(
     {

@@ -3,7 +3,7 @@ import { type ArrayRef, kernelNode, load, scalarAt, type Store } from "../../com
 import { Machine } from "../../compile/machine.js";
 import { expandDerivatives } from "../../equation/differentiate.js";
 import { interpreter } from "../../equation/evaluate.js";
-import { type Expr, lift, Trait, variable } from "../../equation/expression.js";
+import { derivative, type Expr, lift, Trait, variable } from "../../equation/expression.js";
 import type { Scope } from "../../equation/scope.js";
 import { nodesOf, rewriter } from "../../equation/traverse.js";
 import type { Heap } from "../../runtime/heap.js";
@@ -11,7 +11,8 @@ import { launchAlone } from "../../runtime/team.js";
 import { Workspace } from "../../runtime/workspace.js";
 import type { Samples } from "../discretization.js";
 import type { Entry, Operation, Update, Vector } from "../system.js";
-import type { Parity } from "./basis.js";
+import type { Derivative, Parity, Variant } from "./basis.js";
+import type { CollocationMethod } from "./method.js";
 import type { CollocationPoints } from "./points.js";
 import { type Reduction, reductionOf } from "./reductions.js";
 import { parityUnder } from "./walls.js";
@@ -23,6 +24,8 @@ export interface Leaf {
   readonly orders: readonly number[];
   /** Those of the field itself, by axis. */
   readonly parities: readonly Parity[];
+  /** Which first derivative it is, if the basis has several. */
+  readonly variant?: Variant;
   /** Where the values are, once prepared. */
   readonly array: ArrayRef;
   /** A wall whose values stand at the points next to it too. */
@@ -45,20 +48,18 @@ export class Collocation {
   private readonly fillers = new Map<Expr, () => void>();
   private readonly differentiators = new Map<string, AxisMap>();
   readonly transforms = new Transforms(new Workspace());
+  private readonly variants = new Map<string, Expr>();
   private readonly samplers = new Map<Expr, Operation>();
   /** Turns an expanded expression into loads. */
   readonly lower: (expr: Expr) => Expr;
 
-  /**
-   * @param parities By field and axis.
-   * @param dealiases Whether the fields that change in time are kept free of short waves.
-   */
+  /** @param parities By field and axis. */
   constructor(
     readonly scope: Scope,
     readonly points: CollocationPoints,
     readonly parities: readonly (readonly Parity[])[],
     readonly heap: Heap,
-    readonly dealiases: boolean,
+    readonly method: CollocationMethod,
   ) {
     this.machine = new Machine(heap, launchAlone, points.count);
     this.blockSize = 8 * Math.ceil(points.count / 8) + 8;
@@ -95,10 +96,9 @@ export class Collocation {
   }
 
   /** What differentiates lines along an axis. */
-  differentiator(axis: number, order: number, parity: Parity): AxisMap {
-    const key = `${axis} ${order} ${parity}`;
-    const change =
-      this.differentiators.get(key) ?? this.points.bases[axis].differentiator(this.transforms, order, parity);
+  differentiator(axis: number, along: Derivative): AxisMap {
+    const key = `${axis} ${along.order} ${along.parity} ${along.variant}`;
+    const change = this.differentiators.get(key) ?? this.points.bases[axis].differentiator(this.transforms, along);
     this.differentiators.set(key, change);
     return change;
   }
@@ -106,10 +106,10 @@ export class Collocation {
   /** Differentiates values in place. */
   differentiate(
     values: Float64Array,
-    { orders, parities, wall }: Pick<Leaf, "orders" | "parities" | "wall">,
+    { orders, parities, variant, wall }: Leaf,
   ): void {
     orders.forEach((order, axis) => {
-      if (order > 0) this.differentiator(axis, order, parities[axis])(values, this.points.shape, axis);
+      if (order > 0) this.differentiator(axis, { order, parity: parities[axis], variant })(values, this.points.shape, axis);
     });
     if (!wall) return;
     const { points } = this;
@@ -152,7 +152,17 @@ export class Collocation {
     })(expr);
   }
 
-  private lowerLeaf(node: Expr, wall?: WallSide): Expr {
+  /** The load of a derivative of an unknown along one axis. */
+  derivativeOf(field: number, axis: number, order: number, variant?: Variant): Expr {
+    let node = variable("field", this.scope.fields[field]);
+    for (let k = 0; k < order; k++) node = derivative(node, this.scope.axes[axis]);
+    if (!variant) return this.lower(node);
+    const key = `${field} ${axis} ${variant}`;
+    if (!this.variants.has(key)) this.variants.set(key, this.lowerLeaf(node, undefined, variant));
+    return this.variants.get(key) as Expr;
+  }
+
+  private lowerLeaf(node: Expr, wall?: WallSide, variant?: Variant): Expr {
     const { scope, heap } = this;
     const orders = scope.axes.map(() => 0);
     let operand = node;
@@ -173,6 +183,7 @@ export class Collocation {
       orders,
       parities: this.parities[field] ?? orders.map((): Parity => 1),
       array,
+      variant,
       wall,
     };
     this.leaves.set(load(array), leaf);

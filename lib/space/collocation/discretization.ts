@@ -1,4 +1,3 @@
-import { InputError } from "../../common/errors.js";
 import { isSpaceDerivative, isTimeDerivative, isWallQuantity } from "../../equation/balance.js";
 import { boundaryConditions } from "../../equation/conditions.js";
 import { canJump } from "../../equation/differentiate.js";
@@ -13,19 +12,15 @@ import type { Discretization, Samples } from "../discretization.js";
 import { checkConditionCount } from "../grid/support.js";
 import { heldBy } from "../held.js";
 import type { Vector } from "../system.js";
-import { chebyshevBasis, type Parity, trigonometricBasis } from "./basis.js";
+import type { Parity } from "./basis.js";
 import { Collocation } from "./collocation.js";
+import type { CollocationMethod } from "./method.js";
 import { CollocationPoints } from "./points.js";
 import { wallRows } from "./rows.js";
-import type { SpectralScheme } from "./scheme.js";
 import { CollocationSystem } from "./system.js";
-import { type Ends, mirrorParities } from "./walls.js";
+import type { Ends } from "./walls.js";
 
-const LEAST_CELLS = 4;
-/** Its derivatives are dense matrices, whose round-off grows with the fourth power of this. */
-const MOST_CHEBYSHEV_CELLS = 512;
-
-/** A model on a grid under spectral collocation. */
+/** A model on a grid under a collocation scheme. */
 export class CollocationDiscretization implements Discretization {
   readonly points: CollocationPoints;
   readonly system: CollocationSystem;
@@ -34,7 +29,7 @@ export class CollocationDiscretization implements Discretization {
   private readonly collocation: Collocation;
 
   constructor(
-    scheme: SpectralScheme,
+    private readonly method: CollocationMethod,
     axes: readonly Axis[],
     private readonly scope: Scope,
     heap: Heap,
@@ -48,42 +43,20 @@ export class CollocationDiscretization implements Discretization {
     checkConditionCount(laws, axes, conditions.values());
     const endsOf = (axis: number): Ends => wallNames(axis).map((name) => conditions.get(name));
     const parities = axes.map(({ periodic }, axis) =>
-      periodic
-        ? laws.map((): Parity => 1)
-        : scheme.basis === "auto"
-          ? mirrorParities(laws, scope, axis, endsOf(axis))
-          : undefined,
+      periodic ? laws.map((): Parity => 1) : method.mirrors?.(laws, scope, axis, endsOf(axis)),
     );
-    axes.forEach(({ name, cells }, axis) => {
-      if (cells < LEAST_CELLS)
-        throw new InputError(`spectral() needs at least ${LEAST_CELLS} cells along ${name}, not ${cells}.`);
-      if (!parities[axis] && scheme.dealias)
-        throw new InputError(
-          `spectral() can dealias only Fourier, cosine and sine series, and ${name} needs Chebyshev polynomials. Leave out dealias, and take more cells.`,
-        );
-      if (!parities[axis] && cells > MOST_CHEBYSHEV_CELLS)
-        throw new InputError(
-          `spectral() takes at most ${MOST_CHEBYSHEV_CELLS} cells along ${name}, where it needs Chebyshev polynomials. A smooth solution rarely needs over 64.`,
-        );
-    });
-    const rows = axes.flatMap((axis, k) => (parities[k] ? [] : wallRows(laws, scope, axis, endsOf(k))));
+    const rows = axes.flatMap((axis, k) => (parities[k] ? [] : wallRows(method, laws, scope, axis, endsOf(k))));
+    const depthOf = (axis: number): number => Math.max(0, ...rows.map((row) => (row.axis === axis ? row.depth : 0)));
     this.points = new CollocationPoints(
       axes,
-      axes.map((axis, k) =>
-        parities[k]
-          ? trigonometricBasis(axis)
-          : chebyshevBasis(
-              axis,
-              rows.some((row) => row.axis === k && row.depth > 0),
-            ),
-      ),
+      axes.map((axis, k) => method.basis(axis, parities[k] ? 0 : 1 + depthOf(k))),
     );
     this.collocation = new Collocation(
       scope,
       this.points,
       laws.map((_, field) => parities.map((byField) => byField?.[field] ?? 1)),
       heap,
-      scheme.dealias,
+      method,
     );
     this.system = new CollocationSystem(
       this.collocation,
@@ -96,7 +69,7 @@ export class CollocationDiscretization implements Discretization {
 
   private checkSmooth(expr: Expr, span: Span): void {
     const message =
-      "spectral() cannot differentiate something that jumps. finiteVolume() and finiteDifference({ order: 2 }) can.";
+      `${this.method.name} cannot differentiate something that jumps. finiteVolume() and finiteDifference({ order: 2 }) can.`;
     this.scope.refuseAny(expr, span, (node) => isSpaceDerivative(node) && canJump(node), message);
     this.checkPlaces(expr, span);
   }
@@ -107,7 +80,7 @@ export class CollocationDiscretization implements Discretization {
       expr,
       span,
       isPlaced,
-      "spectral() has no point sources and no integrals over a wall. The other schemes have.",
+      `${this.method.name} has no point sources and no integrals over a wall. finiteVolume(), finiteDifference() and elements have.`,
     );
   }
 

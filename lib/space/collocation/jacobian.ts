@@ -1,6 +1,6 @@
 import { type Sparse, SparseBuilder } from "../../algebra/sparse.js";
 import { range } from "../../algebra/weights.js";
-import type { Parity, Row } from "./basis.js";
+import type { Derivative, Row } from "./basis.js";
 import type { Collocation, Leaf } from "./collocation.js";
 
 /** One term of a Jacobian: in the equation of field `row`, a coefficient at each point times a derivative. */
@@ -41,7 +41,7 @@ export function applyPencil(
 /** If the scheme dealiases, removes the short waves from the rows of the fields that have a mass. */
 export function truncateRows(collocation: Collocation, masses: Float64Array, y: Float64Array): void {
   const stride = collocation.parities.length;
-  for (let row = 0; collocation.dealiases && row < stride; row++) {
+  for (let row = 0; collocation.method.dealiases && row < stride; row++) {
     if (masses[row] === 0) continue;
     const work = new Float64Array(collocation.points.count).map((_, point) => y[point * stride + row]);
     collocation.truncate(work, row);
@@ -49,13 +49,13 @@ export function truncateRows(collocation: Collocation, masses: Float64Array, y: 
   }
 }
 
-function exactRows(collocation: Collocation, axis: number, order: number, parity: Parity): Row[] {
+function exactRows(collocation: Collocation, axis: number, derivative: Derivative): Row[] {
   const size = collocation.points.shape[axis];
   const indices = range(0, size - 1);
-  if (order === 0) return indices.map((i) => [[i, 1]]);
+  if (derivative.order === 0) return indices.map((i) => [[i, 1]]);
   const columns = new Float64Array(size * size);
   for (const i of indices) columns[i * size + i] = 1;
-  collocation.differentiator(axis, order, parity)(columns, [size, size], 0);
+  collocation.differentiator(axis, derivative)(columns, [size, size], 0);
   return indices.map((i) => indices.map((j) => [j, columns[j * size + i]]));
 }
 
@@ -70,10 +70,10 @@ export function assemblePencil(
   const stride = parities.length;
   const factors = couplings.map((coupling) =>
     points.bases.map((basis, axis) => {
-      const [order, parity] = [coupling.orders[axis], coupling.parities[axis]];
-      return isExact || order === 0
-        ? exactRows(collocation, axis, order, parity)
-        : range(0, points.shape[axis] - 1).map((i) => basis.sketch(i, order, parity));
+      const derivative = { order: coupling.orders[axis], parity: coupling.parities[axis], variant: coupling.variant };
+      return isExact || derivative.order === 0
+        ? exactRows(collocation, axis, derivative)
+        : range(0, points.shape[axis] - 1).map((i) => basis.sketch(i, derivative));
     }),
   );
   const builder = new SparseBuilder(masses.length);

@@ -1,3 +1,4 @@
+import { withoutIdentityRows } from "../../algebra/identity-rows.js";
 import { gmres } from "../../algebra/krylov.js";
 import { type SolverChoice, SparseSolver } from "../../algebra/solvers.js";
 import { addScaled, dot, type Solve } from "../../algebra/sparse.js";
@@ -11,8 +12,8 @@ import { modalSolver } from "./modal.js";
 import { Slopes } from "./slopes.js";
 import { withUpdate } from "./update.js";
 
-/** Up to these many unknowns the dense matrix is factorised, with and without a Chebyshev axis. */
-const MOST_DENSE = { polynomial: 700, trigonometric: 130 };
+/** Up to these many unknowns the dense matrix is factorised, with a Chebyshev axis and otherwise. */
+const MOST_DENSE = { polynomial: 700, other: 130 };
 const MOST_ITERATIONS = 1000;
 
 /** The equations to linearise, by field. */
@@ -49,8 +50,9 @@ export class CollocationLinearization implements Linearization {
     private readonly equations: Equations,
   ) {
     if (choice.solver !== "auto")
-      throw new InputError("spectral() chooses its own linear solver. Leave out the solver option.");
-    const { points, dealiases } = collocation;
+      throw new InputError(`${collocation.method.name} chooses its own linear solver. Leave out the solver option.`);
+    const { points } = collocation;
+    const { dealiases, localDrift } = collocation.method;
     const { rates, interiors, isAlgebraic, isOnlyWalls, isAnchored } = equations;
     this.slack = equations.slack;
     const { couplings } = (this.slopes = new Slopes(collocation, rates, interiors));
@@ -67,17 +69,19 @@ export class CollocationLinearization implements Linearization {
     });
     this.isFloating = this.isLoose.map((isLoose, field) => isLoose && !isAnchored[field]);
     this.imbalances = rates.map(() => 0);
-    const isTrigonometric = points.bases.every(({ waveNumbers }) => waveNumbers);
-    const isDiagonal = isTrigonometric && couplings.every((coupling) => coupling.isUniform);
+    const hasWaves = points.bases.every(({ waves }) => waves);
+    const isDiagonal = hasWaves && couplings.every((coupling) => coupling.isUniform);
+    const isSketched = couplings.every(({ orders, variant }) => variant === "ends" || !orders.some(Boolean));
     const size = points.count * rates.length;
     this.isDense =
       !isDiagonal &&
       !dealiases &&
-      (isTrigonometric
-        ? size <= MOST_DENSE.trigonometric
+      (hasWaves || localDrift
+        ? size <= MOST_DENSE.other
         : size <= MOST_DENSE.polynomial || points.axes.length === 1 || isOnlyWalls);
-    this.isModal = isTrigonometric && !this.isDense;
-    this.isDirect = isDiagonal || (this.isDense && !this.isLoose.includes(true));
+    this.isModal = localDrift ? isDiagonal : hasWaves && !this.isDense;
+    const isExact = this.isDense || (isSketched && !this.isModal);
+    this.isDirect = isDiagonal || (isExact && !this.isLoose.includes(true));
     this.method = !this.isDirect ? "gmres" : isDiagonal ? "transform" : "lu";
   }
 
@@ -100,9 +104,11 @@ export class CollocationLinearization implements Linearization {
     const { shape, count } = collocation.points;
     const middle = shape.reduceRight((point, size) => point * size + (size >> 1), 0);
     const extra = this.interleaved((field, point) => (point === middle ? count * stiffnesses[field] : 0));
-    const solver = isDense && !this.equations.isOnlyWalls ? "banded" : "lu";
-    this.sparse ??= new SparseSolver({ ...this.choice, solver }, new Int32Array(), new Float64Array());
-    return this.sparse.factor(assemblePencil(collocation, pencil, isDense, (unknown) => extra[unknown]));
+    const isBanded = !this.equations.isOnlyWalls && (isDense || (shape.length === 1 && !collocation.points.axes[0].periodic));
+    const choice = { ...this.choice, solver: isBanded ? "banded" : "lu" } as const;
+    const sparse = (this.sparse ??= new SparseSolver(choice, new Int32Array(), new Float64Array()));
+    const matrix = assemblePencil(collocation, pencil, isDense, (unknown) => extra[unknown]);
+    return withoutIdentityRows(matrix, (rest) => sparse.factor(rest));
   }
 
   factor(gamma: number): (vector: Vector) => void {
@@ -177,18 +183,19 @@ export class CollocationLinearization implements Linearization {
     );
     return (vector) => {
       const fields = isFloating.map((_, field) => collocation.valuesOf(vector, field));
-      fields.forEach((values, field) =>
-        values.forEach((value, point) => (compact[point * fields.length + field] = value)),
-      );
+      const [{ count }, stride] = [points, fields.length];
+      fields.forEach((values, field) => {
+        for (let point = 0; point < count; point++) compact[point * stride + field] = values[point];
+      });
       solve(compact);
       for (const { own, weights, ones } of means.filter((mean) => isFloating[mean.own])) {
         const mean = dot(weights, compact);
         this.imbalances[own] = (stiffnesses[own] * mean) / gamma;
         addScaled(compact, -mean, ones);
       }
-      fields.forEach((values, field) =>
-        values.forEach((_, point) => (values[point] = compact[point * fields.length + field])),
-      );
+      fields.forEach((values, field) => {
+        for (let point = 0; point < count; point++) values[point] = compact[point * stride + field];
+      });
     };
   }
 }

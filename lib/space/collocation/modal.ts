@@ -1,21 +1,21 @@
 import { invertDense } from "../../algebra/dense.js";
 import { type Solve, SolverFailure } from "../../algebra/sparse.js";
 import { range } from "../../algebra/weights.js";
-import { isKept, symbolOf } from "./basis.js";
+import { isKept, type Waves } from "./basis.js";
 import type { Collocation } from "./collocation.js";
 import type { Pencil } from "./jacobian.js";
 
 /**
- * Solves mode by mode on trigonometric axes, with each coefficient replaced by its mean. That is exact where they are
+ * Solves mode by mode on axes that have waves, with each coefficient replaced by its mean. That is exact where they are
  * uniform, and else a preconditioner. `stiffnesses` are added, by field, to the constant mode.
  */
 export function modalSolver(
-  { points, parities, transforms, dealiases }: Collocation,
+  { points, parities, transforms, method }: Collocation,
   { couplings, masses, gamma }: Pencil,
   stiffnesses: readonly number[],
 ): Solve {
-  const waves = points.bases.map(({ waveNumbers }) => waveNumbers as Float64Array);
-  const shape = waves.map(({ length }) => length);
+  const waves = points.bases.map((basis) => basis.waves as Waves);
+  const shape = waves.map(({ period }) => period);
   const [modes, fields] = [shape.reduce((a, b) => a * b), parities.length];
   const indexOf = (mode: number, axis: number): number =>
     Math.floor(mode / shape.slice(0, axis).reduce((a, b) => a * b, 1)) % shape[axis];
@@ -46,10 +46,10 @@ export function modalSolver(
     };
     for (let field = 0; field < fields; field++)
       addEntry(field, field, masses[field] + (mode === 0 ? stiffnesses[field] : 0), 0);
-    const isCut = dealiases && indices.some((j, axis) => !isKept(j, shape[axis]));
-    for (const { row, field, orders, mean } of means) {
+    const isCut = method.dealiases && indices.some((j, axis) => !isKept(j, shape[axis]));
+    for (const { row, field, orders, parities: own, variant, mean } of means) {
       if (isCut && masses[row] !== 0) continue;
-      const symbols = orders.map((order, axis) => symbolOf(waves[axis], indices[axis], order));
+      const symbols = orders.map((order, axis) => waves[axis].symbol(indices[axis], { order, parity: own[axis], variant }));
       addEntry(
         row,
         field,

@@ -1,4 +1,3 @@
-import { dot } from "../../algebra/sparse.js";
 import { formatNumber, InputError } from "../../common/errors.js";
 import type { Axis } from "../../mesh/grid.js";
 import { TensorPoints } from "../tensor-points.js";
@@ -57,11 +56,14 @@ export class CollocationPoints extends TensorPoints {
 
   /** The value at a place of the series through values at the points. */
   interpolate(values: Float64Array, parities: readonly Parity[], point: readonly number[]): number {
-    return this.bases.reduce((rest, basis, axis) => {
-      const weights = basis.interpolation(point[axis], parities[axis]);
-      return new Float64Array(rest.length / weights.length).map((_, line) =>
-        dot(weights, rest.subarray(line * weights.length)),
-      );
-    }, values)[0];
+    const factors = this.bases.map((basis, axis) => basis.interpolation(point[axis], parities[axis]));
+    const along = (axis: number, line: number): number => {
+      const weights = factors[axis];
+      let total = 0;
+      for (let i = 0, at = line * weights.length; i < weights.length; i++, at++)
+        if (weights[i] !== 0) total += weights[i] * (axis === 0 ? values[at] : along(axis - 1, at));
+      return total;
+    };
+    return along(factors.length - 1, 0);
   }
 }

@@ -1,4 +1,4 @@
-// The equations that take the place of a field's own next to the walls of a Chebyshev axis.
+// The equations that take the place of a field's own next to the walls of an axis that has no mirrors.
 import { type BalanceLaw, totalFlux } from "../../equation/balance.js";
 import {
   type Condition,
@@ -14,6 +14,7 @@ import type { Scope } from "../../equation/scope.js";
 import { errorAt } from "../../equation/syntax.js";
 import { contains, substitute } from "../../equation/traverse.js";
 import { type Axis, wallNames } from "../../mesh/grid.js";
+import type { CollocationMethod } from "./method.js";
 import { atWall, type Ends, expandedRate, takesConditions } from "./walls.js";
 
 const OTHER_SCHEMES = "finiteVolume() and finiteDifference() can.";
@@ -33,7 +34,7 @@ export interface WallRow {
   readonly where?: Expr;
 }
 
-/** One end of a Chebyshev axis. */
+/** One end of an axis. */
 class End {
   private readonly name: string;
   private readonly sign: number;
@@ -43,6 +44,7 @@ class End {
 
   /** @param stated Nothing at the centre of a disk or ball. */
   constructor(
+    private readonly method: CollocationMethod,
     private readonly scope: Scope,
     private readonly laws: readonly BalanceLaw[],
     private readonly axis: number,
@@ -97,19 +99,19 @@ class End {
       const plain = pair.map((each) => (each.kind === "flux" ? { ...each, kind: "slope" as const } : each));
       pair = plain.flatMap((each) => conditionOnRate(scope, each, field) ?? []);
       if (pair.length < 2 && this.orderOf(rate, rate) >= 2)
-        throw errorAt(span, `spectral() cannot derive conditions for ${field} from these. ${OTHER_SCHEMES}`);
+        throw errorAt(span, `${this.method.name} cannot derive conditions for ${field} from these. ${OTHER_SCHEMES}`);
       pairs.set(field, pair.length === 2 ? pair : []);
       rate = rateLaw(scope, laws, field);
     }
   }
 
   private check(law: BalanceLaw): void {
-    const { laws, name, takes, pairs } = this;
+    const { method, laws, name, takes, pairs } = this;
     const stated = this.stated?.get(law.field);
     if (laws.some((other) => this.orderOf(law, other) > (pairs.has(other.field) ? 4 : 2)))
       throw errorAt(
         law.span,
-        `Across the walls of ${name}, an equation can be of the first, second or fourth order, unless they mirror it. Make the axis periodic, or name laplace(u) as a field of its own.`,
+        `Across the walls of ${name}, an equation can be of the ${method.localDrift ? "first or second order" : "first, second or fourth order, unless they mirror it"}. Make the axis periodic, or name laplace(u) as a field of its own.`,
       );
     if (stated?.second && !pairs.has(law.field))
       throw errorAt(stated.second.span, `${law.field} takes one condition across ${name}. Remove this one.`);
@@ -118,7 +120,7 @@ class End {
     if (!takes[laws.indexOf(law)] && driving(law).some((other) => driving(other).length > 0))
       throw errorAt(
         law.span,
-        `spectral() can reflect a wave that several fields carry only from mirror walls. ${OTHER_SCHEMES}`,
+        `${method.name} ${method.mirrors ? "can" : "cannot"} reflect a wave that several fields carry ${method.mirrors ? "only from mirror walls" : "from a wall"}. ${OTHER_SCHEMES}`,
       );
   }
 
@@ -142,7 +144,7 @@ class End {
     if (inward.kind === "constant" && inward.value > -STILL && !stated) return [];
     throw errorAt(
       stated?.span ?? span,
-      `spectral() cannot hold ${field} back at a wall with no diffusion. Give ${field} a value where the flow enters, and "dn(${field}) = 0" where it leaves; or use finiteVolume().`,
+      `${this.method.name} cannot hold ${field} back at a wall with no diffusion. Give ${field} a value where the flow enters, and "dn(${field}) = 0" where it leaves; or use finiteVolume().`,
     );
   }
 
@@ -175,19 +177,20 @@ class End {
       if (!stated || stated.kind === "value") return stated ? [this.row(stated)] : [];
       throw errorAt(
         stated.span,
-        `${law.field} does not diffuse, so spectral() has no place for this condition. Remove it.`,
+        `${law.field} does not diffuse, so ${this.method.name} has no place for this condition. Remove it.`,
       );
     });
   }
 }
 
-/** The equations at both ends of a Chebyshev axis. */
+/** The equations at both ends of an axis. */
 export function wallRows(
+  method: CollocationMethod,
   laws: readonly BalanceLaw[],
   scope: Scope,
   { name, from, to }: Axis,
   ends: Ends,
 ): WallRow[] {
   const axis = scope.axes.indexOf(name);
-  return ends.flatMap((stated, side) => new End(scope, laws, axis, side, side ? to : from, stated).rows());
+  return ends.flatMap((stated, side) => new End(method, scope, laws, axis, side, side ? to : from, stated).rows());
 }

@@ -3,7 +3,7 @@ import { partial } from "../../equation/differentiate.js";
 import { abs, type Expr, lift, multiply, ONE, select, sum, Trait, ZERO } from "../../equation/expression.js";
 import { withFrozenCoefficients } from "../../equation/frozen.js";
 import { type Selection, selector, weighedTerms } from "../../equation/terms.js";
-import { nodesOf } from "../../equation/traverse.js";
+import { nodesOf, substitute } from "../../equation/traverse.js";
 import { isAnchored } from "../anchors.js";
 import { balanceSlack } from "../balance-slack.js";
 import { eventFinder } from "../grid/events.js";
@@ -18,11 +18,12 @@ import type {
   Vector,
 } from "../system.js";
 import type { Collocation } from "./collocation.js";
+import { rateWithDrift } from "./drift.js";
 import { CollocationLinearization } from "./linearization.js";
 import type { WallRow } from "./rows.js";
 import { expandedRate } from "./walls.js";
 
-/** The semi-discrete system of spectral collocation. At a Chebyshev wall, the condition replaces the equation. */
+/** The semi-discrete system of a collocation scheme. At a wall with no mirror, the condition replaces the equation. */
 export class CollocationSystem implements SemiDiscreteSystem {
   readonly fields: readonly string[];
   readonly constraints: readonly number[];
@@ -65,14 +66,27 @@ export class CollocationSystem implements SemiDiscreteSystem {
   private dealiased(rates: readonly Expr[]): readonly Expr[] {
     const { collocation, laws } = this;
     return rates.map((rate, field) =>
-      collocation.dealiases && laws[field].mass !== ZERO && rate !== ZERO
+      collocation.method.dealiases && laws[field].mass !== ZERO && rate !== ZERO
         ? collocation.truncated(rate, field)
         : rate,
     );
   }
 
   private rateOf(law: BalanceLaw): Expr {
-    return this.collocation.lower(expandedRate(law, this.collocation.scope));
+    const { collocation } = this;
+    return collocation.method.localDrift
+      ? rateWithDrift(collocation, law, this.fields.indexOf(law.field))
+      : collocation.lower(expandedRate(law, collocation.scope));
+  }
+
+  private residualOf(row: WallRow): Expr {
+    const { collocation } = this;
+    if (row.depth > 0) return collocation.lowerFrom(row, row.residual);
+    const slopes = (collocation.method.localDrift ? this.fields : []).map((_, field): [Expr, Expr] => [
+      collocation.derivativeOf(field, row.axis, 1),
+      collocation.derivativeOf(field, row.axis, 1, "ends"),
+    ]);
+    return substitute(collocation.lower(row.residual), slopes);
   }
 
   /** An expression, replaced at a field's wall points. At a corner, a prescribed value wins. */
@@ -111,7 +125,7 @@ export class CollocationSystem implements SemiDiscreteSystem {
   constrain(vector: Vector): void {
     const { collocation } = this;
     this.laws.forEach(({ mass }, field) => {
-      if (collocation.dealiases && mass !== ZERO)
+      if (collocation.method.dealiases && mass !== ZERO)
         collocation.truncate(collocation.valuesOf(vector, field), field);
     });
   }
@@ -156,9 +170,7 @@ export class CollocationSystem implements SemiDiscreteSystem {
       mass === ZERO || (!onlyConstraints && terms.length > 0);
     const ratesOf = (given: readonly BalanceLaw[]): Expr[] =>
       given.map((law, field) =>
-        this.exceptAtWalls(field, isSolved(law) ? this.rateOf(law) : ZERO, (row) =>
-          row.depth > 0 ? collocation.lowerFrom(row, row.residual) : collocation.lower(row.residual),
-        ),
+        this.exceptAtWalls(field, isSolved(law) ? this.rateOf(law) : ZERO, (row) => this.residualOf(row)),
       );
     const rates = ratesOf(laws);
     const stepped = this.dealiased(rates);

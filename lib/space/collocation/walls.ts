@@ -1,6 +1,6 @@
-// Which basis suits the walls of an axis.
+// Equations and conditions in terms of the derivatives of bare fields, and what they ask of walls.
 import { type BalanceLaw, totalFlux } from "../../equation/balance.js";
-import { type Condition, conditionPair, fourthOrderLaw } from "../../equation/conditions.js";
+import type { Condition } from "../../equation/conditions.js";
 import { expandDerivatives } from "../../equation/differentiate.js";
 import {
   derivative,
@@ -16,15 +16,12 @@ import {
 import { orderIn } from "../../equation/problem.js";
 import type { Scope } from "../../equation/scope.js";
 import { memoized, rewriter } from "../../equation/traverse.js";
-import { wallNames } from "../../mesh/grid.js";
-import type { Parity } from "./basis.js";
 
 /** The conditions at the low and the high end of an axis, by field. The centre of a disk or ball has none. */
 export type Ends = readonly (ReadonlyMap<string, Condition> | undefined)[];
 
 const ODD_FUNCTIONS = ["negate", "sin", "tan", "sinh", "tanh", "asin", "atan", "asinh", "atanh", "erf"];
 const EVEN_FUNCTIONS = ["cos", "cosh"];
-const MOST_SEARCHED_FIELDS = 10;
 
 /** A law's rate, or a constraint's residual, with every derivative taken down to a bare field. */
 export function expandedRate(
@@ -88,42 +85,4 @@ export function takesConditions(laws: readonly BalanceLaw[], scope: Scope, axis:
   return laws.map(
     (law) => bends(law, law) || laws.some((other) => !bends(other, other) && bends(other, law)),
   );
-}
-
-/** The fields' parities, if mirror images at both walls solve the equations and meet the conditions. */
-export function mirrorParities(
-  laws: readonly BalanceLaw[],
-  scope: Scope,
-  axis: number,
-  ends: Ends,
-): Parity[] | undefined {
-  const { axes } = scope;
-  if (axis === 0 && scope.curvature > 0) return undefined;
-  const takes = takesConditions(laws, scope, axis);
-  const rates = laws.map((law) => expandedRate(law, scope));
-  const stated = ends.flatMap((conditions = new Map(), side) =>
-    laws.flatMap(({ field }): Condition | Condition[] => {
-      const driver = fourthOrderLaw(laws, field);
-      if (driver) return conditionPair(field, driver, conditions, wallNames(axis)[side], axes[axis]);
-      return conditions.get(field) ?? [];
-    }),
-  );
-  const residuals = stated.map(({ residual }) => atWall(residual, laws, axes, axis, 1));
-  for (let choice = 0; choice < 2 ** Math.min(laws.length, MOST_SEARCHED_FIELDS); choice++) {
-    const parities = laws.map((_, field): Parity => ((choice >> field) & 1 ? -1 : 1));
-    const parity = parityUnder(axes[axis], (name) => parities[laws.findIndex((law) => law.field === name)]);
-    const fits = laws.every((law, field) => {
-      const conditions = ends.map((end) => end?.get(law.field));
-      const isSealed = conditions.includes(undefined) && takes[field];
-      // An odd field with no condition of its own must be driven to be so, or its start would decide.
-      const isFree = conditions.includes(undefined) && parities[field] < 0 && choice === 2 ** field;
-      return (
-        (rates[field] === ZERO || parity(rates[field]) === parities[field]) &&
-        !(isSealed && parities[field] < 0) &&
-        !isFree
-      );
-    });
-    if (fits && residuals.every((residual) => residual === ZERO || parity(residual) === -1)) return parities;
-  }
-  return undefined;
 }

@@ -1,41 +1,13 @@
 import { addScaled } from "../../algebra/sparse.js";
-import type { AxisMap, Transforms } from "../../algebra/transforms.js";
+import type { Transforms } from "../../algebra/transforms.js";
 import { polynomialWeights, range } from "../../algebra/weights.js";
 import type { Axis } from "../../mesh/grid.js";
-
-/** How a function continues past a wall: 1 for an even mirror image, -1 for an odd one. */
-export type Parity = 1 | -1;
-/** The entries of one row of a matrix along an axis. */
-export type Row = (readonly [column: number, weight: number])[];
-
-/** The functions along one axis. */
-export interface Basis {
-  readonly coordinates: Float64Array;
-  /** The weights of an integral of a function with a parity, or with none (0). */
-  quadrature(parity: number): Float64Array;
-  /** For a trigonometric basis: the wave numbers of its continuation to a whole period. */
-  readonly waveNumbers?: Float64Array;
-  /** What differentiates the lines along this axis in place. */
-  differentiator(transforms: Transforms, order: number, parity: Parity): AxisMap;
-  /** For a trigonometric basis: what removes from those lines the waves that `isKept` does not pass. */
-  truncator?(transforms: Transforms, parity: Parity): AxisMap;
-  /** The weights of the points in the value at a place. */
-  interpolation(x: number, parity: Parity): Float64Array;
-  /** A row of a finite-difference stand-in for a derivative, to precondition with. */
-  sketch(row: number, order: number, parity: Parity): Row;
-  /** A bound on the eigenvalues of a derivative. */
-  radius(order: number): number;
-}
+import { type Basis, isKept, type Parity, type Row } from "../collocation/basis.js";
 
 /** What a derivative multiplies a mode by, as real and imaginary parts. The shortest wave has no slope. */
-export function symbolOf(waveNumbers: Float64Array, mode: number, order: number): [number, number] {
+function symbolOf(waveNumbers: Float64Array, mode: number, order: number): [number, number] {
   const size = waveNumbers[mode] ** order * (order & 2 ? -1 : 1);
   return order % 2 === 0 ? [size, 0] : [0, 2 * mode === waveNumbers.length ? 0 : size];
-}
-
-/** Orszag's rule: no product of two waves in the lower two thirds of the spectrum is mistaken for another of them. */
-export function isKept(mode: number, period: number): boolean {
-  return 3 * Math.min(mode, period - mode) < period;
 }
 
 /** Fourier series on the nodes of a periodic axis, or cosine and sine series on the cell centres between walls. */
@@ -81,9 +53,9 @@ export function trigonometricBasis({ from, to, cells, periodic, spacing }: Axis)
         ),
       );
     },
-    waveNumbers,
+    waves: { period, symbol: (mode, { order }) => symbolOf(waveNumbers, mode, order) },
     radius: (order) => (Math.PI / spacing) ** order,
-    differentiator: (transforms, order, parity) =>
+    differentiator: (transforms, { order, parity }) =>
       transforms.filter(continuation(parity), (mode) => symbolOf(waveNumbers, mode, order)),
     truncator: (transforms, parity) =>
       transforms.filter(continuation(parity), (mode) => [Number(isKept(mode, period)), 0]),
@@ -101,7 +73,7 @@ export function trigonometricBasis({ from, to, cells, periodic, spacing }: Axis)
       }
       return weights;
     },
-    sketch(row, order, parity) {
+    sketch(row, { order, parity }) {
       const offsets = range(-Math.ceil(order / 2), Math.ceil(order / 2));
       return polynomialWeights(offsets, 0, order).map((weight, k) =>
         fold(row + offsets[k], weight / spacing ** order, parity),
@@ -167,9 +139,9 @@ export function chebyshevBasis({ from, to, cells }: Axis, hasSecondRows = false)
     coordinates,
     quadrature: () => quadrature,
     radius: (order) => ((0.25 * cells ** 2 + 1) / half) ** order,
-    differentiator: (transforms, order) => transforms.matrix(matrixOf(order)),
+    differentiator: (transforms, { order }) => transforms.matrix(matrixOf(order)),
     interpolation,
-    sketch(row, order) {
+    sketch(row, { order }) {
       const reach = Math.ceil(order / 2);
       const first = Math.max(0, Math.min(row - reach, cells - 2 * reach));
       const columns = range(first, first + 2 * reach);

@@ -131,12 +131,6 @@ describe("error control", () => {
     expect(sim.field("u").max()).toBeCloseTo(1, 4);
   });
 
-  it("reports a blow-up with its time", async () => {
-    const sim = simulate(POINT, pde({ equations: "u_t = u^2", initial: { u: 2 } }));
-    await expect(sim.run({ until: 1 })).rejects.toThrow(/shrank to nothing at t = 0\.(5000|4999).*blow up/);
-    expect(sim.field("u").max()).toBeLessThan(Infinity);
-  });
-
   it("reuses the last stage of a pair, but not after a change of parameter", async () => {
     const sim = simulate(POINT, pde({ equations: "u_t = k", parameters: { k: 1 }, initial: { u: 1 } }), {
       time: adaptiveRk({ maxDt: 0.1 }),
