@@ -1,7 +1,8 @@
 import { didYouMean, InputError, listOf } from "../common/errors.js";
-import { type BalanceLaw, differentiates, isTimeDerivative, totalFlux } from "./balance.js";
+import { type BalanceLaw, differentiates, isTimeDerivative } from "./balance.js";
 import { jumpsWith } from "./differentiate.js";
 import { derivative, type Expr, hasRole, isUniform, ONE, TIME, variable } from "./expression.js";
+import { checkLent, lendConditions, orderOf, partnersOf } from "./partners.js";
 import { orderIn, rateOfCondition } from "./problem.js";
 import { ratesIn, withRates } from "./rates.js";
 import type { Scope } from "./scope.js";
@@ -17,12 +18,8 @@ export interface Condition {
   readonly span: Span;
   /** The other condition of a field whose equation is of the fourth order. */
   readonly second?: Condition;
-}
-
-/** The order of the highest derivative of a field in a law. */
-function orderOf({ fluxes, source }: BalanceLaw, field: string): number {
-  const own = variable("field", field);
-  return Math.max(orderIn(source, own), ...fluxes.map((flux) => orderIn(totalFlux(flux), own) + 1));
+  /** The other field that the residual speaks of, if that has a value too and this field has no condition. */
+  readonly lender?: string;
 }
 
 /** Whether a law differentiates its own field four times, and so takes two conditions on a wall. */
@@ -78,14 +75,17 @@ function assign(
     scope.residuals(equation).map((residual) => candidates(scope, residual, equation.span)),
   );
   for (const options of choices.sort((a, b) => Math.min(a.length, 2) - Math.min(b.length, 2))) {
-    const free = options.find(
-      ({ field }) => !assigned.has(field) || (takesTwo(field) && !assigned.get(field)?.second),
-    );
+    const hasOne = (field: string): boolean => !assigned.get(field)?.second;
+    const free =
+      options.find(({ field }) => !assigned.has(field) || (takesTwo(field) && hasOne(field))) ??
+      options.find(({ field }) => hasOne(field) && partnersOf(laws, field).length > 0);
     const [{ field, span }] = options;
     if (!free) {
       const room = takesTwo(field)
         ? "two conditions, as its equation is of the fourth order"
-        : "one condition, as its equation is below the fourth order";
+        : hasOne(field)
+          ? "one condition, as its equation is below the fourth order"
+          : "no third";
       throw errorAt(
         span,
         `${field} already has the condition "${assigned.get(field)?.span.text}" on this boundary, and takes ${room}. Remove one.`,
@@ -196,12 +196,14 @@ function addRateConditions(
 /**
  * The stated conditions, by boundary name and field, with `all` spread over what is left.
  * @param periodicNames Names that would be boundaries if their axis were not periodic.
+ * @param canLend Whether the scheme can meet a field's second condition by the wall value of its partner.
  */
 export function boundaryConditions(
   scope: Scope,
   laws: readonly BalanceLaw[],
   names: readonly string[],
   periodicNames: readonly string[],
+  canLend = false,
 ): Map<string, Map<string, Condition>> {
   const stated = scope.model.boundary;
   for (const name of stated.keys()) {
@@ -217,11 +219,13 @@ export function boundaryConditions(
       : didYouMean(name, available);
     throw new InputError(`The mesh has no boundary "${name}".${hint} It has ${listOf(available)}.`);
   }
-  const shared = assign(scope, laws, stated.get("all") ?? []);
+  const shared = lendConditions(laws, assign(scope, laws, stated.get("all") ?? []));
   return new Map(
-    names.map((name) => [
-      name,
-      addRateConditions(scope, laws, new Map([...shared, ...assign(scope, laws, stated.get(name) ?? [])])),
-    ]),
+    names.map((name) => {
+      const own = lendConditions(laws, assign(scope, laws, stated.get(name) ?? []), shared);
+      const conditions = new Map([...shared, ...own]);
+      checkLent(conditions, name, canLend);
+      return [name, addRateConditions(scope, laws, conditions)];
+    }),
   );
 }

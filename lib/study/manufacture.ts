@@ -181,7 +181,7 @@ class Manufacturer {
 
   private boundary(): Record<string, string[]> {
     const { mesh, scope, laws } = this;
-    const walls = [...boundaryConditions(scope, laws, mesh.boundaries, joinedWalls(mesh.axes))].map(
+    const walls = [...boundaryConditions(scope, laws, mesh.boundaries, joinedWalls(mesh.axes), true)].map(
       ([wall, stated]): [string, string[]] => {
         const side = this.sideOf(wall);
         if (!(mesh instanceof Grid) && mesh.data.interfaces.has(wall))

@@ -68,6 +68,8 @@ export function withConstraintsSolved(system: SemiDiscreteSystem): SemiDiscreteS
   const solve = (vector: Vector, t: number): void => {
     system.constrain(vector, t);
     solver?.solve(vector, t);
+    // A wall value may follow what was solved for, as the vorticity does the stream function.
+    if (solver) system.constrain(vector, t);
   };
   const constrain = system.held ? holder(system, system.held, solve) : solve;
   const withRate: SemiDiscreteSystem["withRate"] = (describe) => {

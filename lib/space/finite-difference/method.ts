@@ -16,6 +16,7 @@ import {
 } from "../../equation/expression.js";
 import { substitute } from "../../equation/traverse.js";
 import { hamiltonianSpeed, upwindAdvection } from "../grid/advection.js";
+import { isStreamed, onFaceBetweenNodes, overFaces } from "../grid/face-advection.js";
 import { type Drift, driftOf, fluxForm, upwindFlux } from "../grid/faces.js";
 import type { GridMethod, RateContext } from "../grid/method.js";
 import type { Stencils } from "../grid/stencils.js";
@@ -48,26 +49,30 @@ function advection(
 function conservativeRightSide(law: BalanceLaw, context: RateContext, scheme: FiniteDifferenceScheme): Expr {
   const { stencils } = context;
   const own = variable("field", law.field);
-  const drift: Drift = {
-    throughWall: (wall) => wall.sample(law.fluxes[wall.axis].drift),
+  const driftIn = (carrier: BalanceLaw): Drift => ({
+    throughWall: (wall) => wall.sample(carrier.fluxes[wall.axis].drift),
     throughFace: (axis) => {
-      const flux = law.fluxes[axis].drift;
-      const [face, behind] = [along(axis, -1), along(axis, -2)];
-      if (scheme.drift === "central") return stencils.sample(flux, face);
+      const flux = carrier.fluxes[axis].drift;
+      const behind = along(axis, -2);
+      if (scheme.drift === "central") return onFaceBetweenNodes(flux, axis, context);
       if (scheme.drift === "wide")
         return multiply(0.5, add(stencils.sample(flux, behind), stencils.sample(flux)));
       return upwindFlux(
-        stencils.sample(driftOf(law, axis), face),
+        onFaceBetweenNodes(driftOf(carrier, axis), axis, context),
         stencils.sample(own, behind),
         stencils.sample(own),
       );
     },
-  };
+  });
+  // Only faces keep a stream function's flow free of divergence. Any other velocity is taken at the node.
+  const [streamed, rest] = isStreamed(law, stencils.scope.axes)
+    ? overFaces(law, context, driftIn)
+    : [ZERO, law];
   const carried =
     scheme.drift === "upwind"
-      ? upwindAdvection(law, context, () => stencils.sample(own))
-      : advection(law, law.velocity, stencils, scheme);
-  return subtract(fluxForm(law, drift, context), carried);
+      ? upwindAdvection(rest, context, () => stencils.sample(own))
+      : advection(law, rest.velocity, stencils, scheme);
+  return subtract(fluxForm(law, driftIn(law), context), add(streamed, carried));
 }
 
 /** The product rule turns each divergence into derivatives of bare fields, which take the standard stencils. */

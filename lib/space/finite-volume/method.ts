@@ -14,6 +14,7 @@ import {
 } from "../../equation/expression.js";
 import { contains } from "../../equation/traverse.js";
 import { upwindAdvection } from "../grid/advection.js";
+import { overFaces } from "../grid/face-advection.js";
 import { CARRIED, carrying, type Drift, driftOf, fluxForm, upwindFlux } from "../grid/faces.js";
 import type { GridMethod, RateContext } from "../grid/method.js";
 import type { FiniteVolumeScheme } from "./scheme.js";
@@ -21,14 +22,15 @@ import { limitedSlope, positiveSlope, type Slope } from "./slopes.js";
 
 function centralRightSide(law: BalanceLaw, context: RateContext): Expr {
   const { stencils } = context;
-  const drift: Drift = {
-    throughFace: (axis) => stencils.sample(law.fluxes[axis].drift, along(axis, -1)),
-    throughWall: (wall) => wall.sample(law.fluxes[wall.axis].drift),
-  };
-  const advection = law.velocity.map((speed, axis) =>
+  const driftIn = ({ fluxes }: BalanceLaw): Drift => ({
+    throughFace: (axis) => stencils.sample(fluxes[axis].drift, along(axis, -1)),
+    throughWall: (wall) => wall.sample(fluxes[wall.axis].drift),
+  });
+  const [carried, rest] = overFaces(law, context, driftIn);
+  const advection = rest.velocity.map((speed, axis) =>
     multiply(speed, derivative(variable("field", law.field), stencils.scope.axes[axis])),
   );
-  return subtract(fluxForm(law, drift, context), stencils.sample(sum(advection)));
+  return subtract(fluxForm(law, driftIn(law), context), add(carried, stencils.sample(sum(advection))));
 }
 
 function upwindRightSide(law: BalanceLaw, context: RateContext, slope: Slope): Expr {
@@ -50,23 +52,27 @@ function upwindRightSide(law: BalanceLaw, context: RateContext, slope: Slope): E
     );
     return add(centre, multiply(0.5, change));
   };
-  const drift: Drift = {
+  const driftIn = (carrier: BalanceLaw): Drift => ({
     throughFace: (axis) =>
       upwindFlux(
-        stencils.sample(driftOf(law, axis), along(axis, -1)),
+        stencils.sample(driftOf(carrier, axis), along(axis, -1)),
         shift(faceValue(axis, 1), axis, -1),
         faceValue(axis, -1),
       ),
     throughWall: (wall) => {
-      const flux = wall.sample(driftOf(law, wall.axis), (node) => (node === CARRIED ? node : undefined));
+      const flux = wall.sample(driftOf(carrier, wall.axis), (node) => (node === CARRIED ? node : undefined));
       const { value, isValue } = wall.closureOf(law.field);
       const inside = faceValue(wall.axis, wall.sign);
       // A condition on the slope has the solution itself on the wall, so there is no second state to choose.
       if (!isValue && law.fluxes[wall.axis].diffusive !== ZERO) return carrying(flux, value);
       return wall.sign < 0 ? upwindFlux(flux, value, inside) : upwindFlux(flux, inside, value);
     },
-  };
-  return subtract(fluxForm(law, drift, context), upwindAdvection(law, context, faceValue));
+  });
+  const [carried, rest] = overFaces(law, context, driftIn);
+  return subtract(
+    fluxForm(law, driftIn(law), context),
+    add(carried, upwindAdvection(rest, context, faceValue)),
+  );
 }
 
 /** Cell-centred finite volumes with two-point diffusive fluxes. */

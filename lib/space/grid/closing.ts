@@ -8,6 +8,7 @@ import {
   dependsOnState,
   derivative,
   type Expr,
+  isUniform,
   less,
   lift,
   max,
@@ -22,6 +23,7 @@ import { errorAt } from "../../equation/syntax.js";
 import { contains, localNodesOf, substitute } from "../../equation/traverse.js";
 import { Closer, type Closure } from "./closure.js";
 import { fourthOrderClosure } from "./fourth-order.js";
+import { lentResidual } from "./lent.js";
 import { ACROSS, slopeOf, valueOf, type Wall } from "./wall.js";
 
 /** The cell Péclet number up to which high-order walls keep their order. */
@@ -113,9 +115,22 @@ class WallSolver {
     return Closer.either(isDegenerate, closer.extrapolated(false, 3), closer.fromSlope(ZERO));
   }
 
+  /** Whether a condition holds a field at one value all along the wall. */
+  private isLevel(law: BalanceLaw, condition?: Condition): boolean {
+    if (condition?.kind !== "value" || law.fluxes[this.wall.axis].diffusive === ZERO) return false;
+    return (
+      !condition.lender &&
+      isUniform(
+        substitute(condition.residual, [[variable("field", law.field), variable("parameter", "level")]]),
+      )
+    );
+  }
+
   close(conditions: ReadonlyMap<string, Condition>, isOneSided: boolean): void {
     let pending: Pending[] = [];
     const oneSided: Pending[] = [];
+    for (const law of this.laws)
+      if (this.isLevel(law, conditions.get(law.field))) this.wall.level.add(law.field);
     for (const { field } of this.laws) {
       const driver = fourthOrderLaw(this.laws, field);
       if (driver) this.wall.closures.set(field, fourthOrderClosure(this.wall, field, driver, conditions));
@@ -126,7 +141,15 @@ class WallSolver {
       const noFlux: Condition = { field, kind: "flux", residual: variable("flux", field), span };
       const condition = conditions.get(field) ?? noFlux;
       const residual = this.wall.symbolic(condition.residual);
-      if (condition === noFlux && this.isClosedByOthers(law, conditions))
+      const lender = this.laws.find((other) => other.field === condition.lender);
+      if (lender)
+        pending.push({
+          ...condition,
+          residual: lentResidual(this.wall, condition, lender, this.withFluxes(residual)),
+          law,
+          closer,
+        });
+      else if (condition === noFlux && this.isClosedByOthers(law, conditions))
         this.wall.closures.set(field, this.unconditioned(law, closer));
       else if (isOneSided && contains(this.withFluxes(residual), slopeOf(field))) {
         // A flux by diffusion alone vanishes with the slope, even where the diffusivity does too.

@@ -86,7 +86,13 @@ export class GridDiscretization implements Discretization {
     this.machine = new Machine(heap, launch, points.shape[axes.length - 1]);
     const stencils = (this.stencils = new Stencils(scope, this.layout, this.machine));
 
-    const conditions = boundaryConditions(scope, laws, axes.flatMap(wallsOf), joinedWalls(axes));
+    const conditions = boundaryConditions(
+      scope,
+      laws,
+      axes.flatMap(wallsOf),
+      joinedWalls(axes),
+      method.order === 2,
+    );
     checkConditionCount(laws, axes, conditions.values());
     const walls = axes.flatMap((axis, k) =>
       (axis.periodic ? [] : wallNames(k)).map((name, side) => {

@@ -24,6 +24,7 @@ import {
   ZERO,
 } from "../../equation/expression.js";
 import { contains, localNodesOf, substitute } from "../../equation/traverse.js";
+import type { Axis } from "../../mesh/grid.js";
 import type { Closure } from "./closure.js";
 import type { RateContext } from "./method.js";
 import type { Wall } from "./wall.js";
@@ -116,16 +117,19 @@ function diffusionThroughWall(law: BalanceLaw, wall: Wall, { stencils }: RateCon
   });
 }
 
+/** The area of a face at a coordinate along an axis, where that varies. */
+export function areaAt({ curvature }: Axis, radius: Operand): Expr {
+  return curvature ? multiply(2 * Math.PI * curvature, apply("pow", radius, curvature)) : ONE;
+}
+
 /** The net outflow per volume along one axis, as a difference of face fluxes. */
 function divergence(law: BalanceLaw, axis: number, drift: Drift, context: RateContext): Expr {
   const { stencils, share } = context;
   const { box, points } = stencils.layout;
   const count = points.shape[axis];
   const { curvature, from, to } = points.axes[axis];
-  const areaAt = (radius: Operand): Expr =>
-    curvature ? multiply(2 * Math.PI * curvature, apply("pow", radius, curvature)) : ONE;
   const inner = multiply(
-    areaAt(stencils.sample(variable("axis", stencils.scope.axes[axis]), along(axis, -1))),
+    areaAt(points.axes[axis], stencils.sample(variable("axis", stencils.scope.axes[axis]), along(axis, -1))),
     add(diffusionThroughFace(law, axis, context), drift.throughFace(axis)),
   );
   const perWidth = curvature ? divide(1, stencils.weight(axis)) : 1 / stencils.spacing(axis);
@@ -135,7 +139,7 @@ function divergence(law: BalanceLaw, axis: number, drift: Drift, context: RateCo
       const { flux } = wall.closureOf(law.field);
       const share = wall.sign * (law.wallShares?.[axis] ?? 1);
       return multiply(
-        areaAt(wall.sign < 0 ? from : to),
+        areaAt(points.axes[axis], wall.sign < 0 ? from : to),
         flux ? multiply(share, flux) : add(diffusionThroughWall(law, wall, context), drift.throughWall(wall)),
       );
     });

@@ -23,6 +23,7 @@ import { GridJacobian } from "./jacobian.js";
 import { GridLinearization } from "./linearization.js";
 import { compileUpdates } from "./operations.js";
 import { exceptAtPinned, type GridSetting, rateOf, RightSide } from "./right-side.js";
+import type { Wall } from "./wall.js";
 
 /** Whether a constant can be added to a field with no effect on its own stencils or walls: a pure Neumann problem. */
 function isLoose(law: BalanceLaw, { stencils, walls }: GridSetting): boolean {
@@ -70,9 +71,18 @@ export function wallPassengers(
       solved.some(
         ({ written }) => orderIn(written, variable("field", law.field)) >= (isUniform(written) ? 0 : least),
       );
+    // A wall node is read in place only by equations that hold there.
+    const isRead = (wall: Wall): boolean =>
+      reads(1) ||
+      solved.some(({ written }) => nodesOf([written]).some((node) => node.kind === "nonlocal") && reads(0)) ||
+      solved.some(({ field, written }) => {
+        const { imposed, imposedWhere } = wall.closureOf(field);
+        const isFree = !imposed || imposedWhere || dependsOnState(imposed);
+        return isFree && orderIn(written, variable("field", law.field)) >= 0;
+      });
     return (
       !solved.includes(law) &&
-      ((reads(0) && readsSolved(closures.flatMap(({ imposed }) => imposed ?? []))) ||
+      (readsSolved(walls.filter(isRead).flatMap((wall) => wall.closureOf(law.field).imposed ?? [])) ||
         (reads(1) && readsSolved(closures.map(({ ghost }) => ghost(1)))))
     );
   });

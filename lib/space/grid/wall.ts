@@ -19,6 +19,8 @@ export class Wall {
   /** The wall itself, seen from those points. */
   readonly place: Place;
   readonly closures = new Map<string, Closure>();
+  /** The fields whose stated value is the same all along the wall, as a stream function's is if nothing crosses. */
+  readonly level = new Set<string>();
 
   /** @param sign The direction of the outward normal along the axis. */
   constructor(
@@ -81,6 +83,7 @@ export class Wall {
       const expanded = expandDerivatives(node);
       if (expanded !== node) return recur(expanded);
       const [operand] = node.args;
+      if (node.along !== normal && hasRole(operand, "field") && this.level.has(operand.name)) return lift(0);
       return node.along === normal && hasRole(operand, "field")
         ? multiply(this.sign, slopeOf(operand.name))
         : across(node);
