@@ -98,6 +98,9 @@ function fluxOf(operand: Tensor): Expr {
   throw new ShapeError(`flux() takes the name of a field, not ${given}.`);
 }
 
+/** The name of the given field that holds the multipliers of a field's bounds. */
+export const multiplierName = (field: string): string => `multiplier(${field})`;
+
 const unary = (expand: (operand: Tensor, axes: readonly string[], curvature: number) => Tensor): Builtin => ({
   arity: [1, 1],
   expand: ([operand], axes, curvature) => expand(operand, axes, curvature),
@@ -211,5 +214,6 @@ export const CALLABLE: ReadonlySet<string> = new Set([
   ...AXIS_DERIVATIVES.keys(),
   ...UNSUPPORTED,
   "d",
+  "multiplier",
   "random",
 ]);

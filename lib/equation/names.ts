@@ -72,7 +72,14 @@ export function checkCall(
   }
   if (!own && name === "integral" && args.length > 2) throw errorAt(call.span, ONE_AXIS);
   const count =
-    own?.length ?? (name === "d" ? 2 : name === "random" ? 0 : AXIS_DERIVATIVES.has(name) ? 1 : undefined);
+    own?.length ??
+    (name === "d"
+      ? 2
+      : name === "random"
+        ? 0
+        : AXIS_DERIVATIVES.has(name) || name === "multiplier"
+          ? 1
+          : undefined);
   const [least, most] = count === undefined ? (BUILTINS.get(name)?.arity ?? [0, Infinity]) : [count, count];
   if (args.length >= least && args.length <= most) return;
   const wanted =

@@ -1,5 +1,12 @@
 import { didYouMean, InputError, listOf } from "../common/errors.js";
-import { AXIS_DERIVATIVES, BUILTINS, CONSTANTS, UNSUPPORTED, writtenDerivative } from "./builtins.js";
+import {
+  AXIS_DERIVATIVES,
+  BUILTINS,
+  CONSTANTS,
+  multiplierName,
+  UNSUPPORTED,
+  writtenDerivative,
+} from "./builtins.js";
 import { type Complex, IMAGINARY, splitComplex } from "./complex.js";
 import { expandDerivatives } from "./differentiate.js";
 import {
@@ -76,6 +83,8 @@ export class Scope {
   readonly unknowns: readonly string[];
   /** The real fields that are stored: complex unknowns in two parts, and then any rates that are unknowns too. */
   readonly fields: string[];
+  /** The fields that have a `multiplier()`. The scheme adds them once it has read the equations, which cannot hold one. */
+  readonly bounded = new Set<string>();
   private readonly rateFields = new Map<string, string>();
   private readonly origins = new WeakMap<Expr, Span>();
   private readonly expanded = new Map<string, Tensor>();
@@ -365,6 +374,14 @@ export class Scope {
     const definition = this.model.definitions.get(name);
     if (definition?.arguments) return this.expandDefinition(name, definition, expandArguments());
     if (name === "random") return variable("data", `${RANDOM_PREFIX}${span.label} ${span.start}`);
+    if (name === "multiplier") {
+      const field = textOf(call.args[0].span);
+      if (this.bounded.has(field)) return variable("data", multiplierName(field));
+      throw errorAt(
+        span,
+        "multiplier() is a result, which cannot stand in an equation. It takes the name of a field with bounds, as from finiteElement({ bounds: { u: [0, 1] } }).",
+      );
+    }
     if (UNSUPPORTED.has(name)) throw errorAt(span, `No scheme handles ${name}().`);
     const place = placeIn(call);
     if (place) return this.overPlace(name, this.expand(call.args[0], bindings), place);

@@ -68,6 +68,8 @@ export interface Stats {
   readonly rejected: number;
   /** Evaluations of the right-hand side for those steps. */
   readonly evaluations: number;
+  /** The linear systems solved to keep `bounds`, if the space scheme has any. It stays 0 while none is reached. */
+  readonly boundIterations?: number;
   /** The size of the last step. */
   readonly dt: number;
   /** The threads that it steps with. */
@@ -149,7 +151,11 @@ export class Simulation extends Displayable {
       options.space ?? (mesh instanceof Grid ? finiteVolume() : finiteElement()),
       "finiteVolume()",
     );
-    const time = checkScheme("time", options.time ?? defaultTimeScheme(), "rk4({ dt: 0.01 })");
+    const time = checkScheme(
+      "time",
+      options.time ?? defaultTimeScheme("bounds" in this.space),
+      "rk4({ dt: 0.01 })",
+    );
     this.time = withTolerance(time, optional(checkTolerance, "tolerance", options.tolerance));
     this.allowUnstable = flag("allowUnstable", options.allowUnstable ?? false);
     const asked = optional(
@@ -199,7 +205,15 @@ export class Simulation extends Displayable {
   /** The work done so far. */
   get stats(): Stats {
     const { steps, rejected, evaluations, dt } = this.state.progress;
-    return { steps, rejected, evaluations, dt, threads: this.threads };
+    const { bounded } = this.state.discretization.system;
+    return {
+      steps,
+      rejected,
+      evaluations,
+      dt,
+      threads: this.threads,
+      ...(bounded && { boundIterations: bounded.iterations }),
+    };
   }
 
   /** What the last run recorded, even if an error or an interrupt ended it. */

@@ -7,7 +7,7 @@ import type { Mesh } from "../mesh/mesh.js";
 import { readSolver, SOLVER_OPTIONS, type SolverOptions } from "../time/newton.js";
 import { steadyScheme } from "../time/steady.js";
 import type { Field } from "./field.js";
-import { type SimulateOptions, Simulation } from "./simulation.js";
+import { type SimulateOptions, Simulation, type Stats } from "./simulation.js";
 
 /** What {@link solve} takes besides the mesh and the model. */
 export interface SolveOptions extends Pick<SimulateOptions, "space" | "threads" | "seed">, SolverOptions {}
@@ -22,6 +22,12 @@ export class Solution extends Displayable {
   /** The names of the unknowns. */
   get fields(): string[] {
     return this.solved.fields;
+  }
+
+  /** The work that it took. */
+  get stats(): Pick<Stats, "evaluations" | "boundIterations" | "threads"> {
+    const { evaluations, boundIterations, threads } = this.solved.stats;
+    return { evaluations, threads, ...(boundIterations !== undefined && { boundIterations }) };
   }
 
   /**

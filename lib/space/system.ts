@@ -38,6 +38,24 @@ export interface SpectrumBounds {
   readonly drain: number;
 }
 
+/** What bounds add to a nonlinear solve, whose corrections then stay within them. */
+export interface Confinement {
+  /** Moves the first guess into the bounds of its time. */
+  begin(guess: Vector, stage: { t: number; gamma: number }): void;
+  /** Removes the round-off by which the solution misses its bounds, and records the multipliers. */
+  end(solution: Vector): void;
+}
+
+/** The bounds on a system's fields. Newton's method keeps them, and `constrain` refuses a state outside them. */
+export interface Bounded {
+  /** The positions of the fields that have some. */
+  readonly fields: readonly number[];
+  /** The names of those among them that have a time derivative. */
+  readonly evolving: readonly string[];
+  /** The linear systems that have been solved with a bound in play. */
+  readonly iterations: number;
+}
+
 /** The Jacobian J of an implicit form, and solutions with it. */
 export interface Linearization {
   /** Whether J is the same at every state. */
@@ -57,8 +75,10 @@ export interface Linearization {
   update(vectors: readonly Vector[], t: number): void;
   /** Multiplies a vector by M in place, if that is a true matrix. It is taken where J was. */
   applyMass?(vector: Vector): void;
+  /** If there is one, a solve needs the state that x corrects. */
+  readonly confinement?: Confinement;
   /** Returns what solves (M - gamma J) x = b in place, until the next call. Either may throw a `SolverFailure`. */
-  factor(gamma: number): (vector: Vector) => void;
+  factor(gamma: number): (vector: Vector, state?: Vector) => void;
 }
 
 /** A system as M u' = F(t, u), where M is 0 for constraints and for unknowns that a wall prescribes, and else 1. */
@@ -127,6 +147,7 @@ export interface SemiDiscreteSystem {
   readonly constraints: readonly number[];
   /** What multipliers hold, if there are any; `heldBy` builds it. A part has none. */
   readonly held?: Held;
+  readonly bounded?: Bounded;
   /** Whether wall values are constraints too, so that explicit schemes must solve for them. */
   readonly hasImplicitWalls: boolean;
   /** The terms of the other fields' equations. */

@@ -1,6 +1,7 @@
 import type { SolverChoice } from "../algebra/solvers.js";
 import { add, divide, multiply, subtract, sum } from "../equation/expression.js";
 import type { Operation, SemiDiscreteSystem, Vector } from "../space/system.js";
+import { cannotKeep } from "./bounded.js";
 import { withConstraintsSolved } from "./constraints.js";
 import { FIXED_STEP_ADVICE, Newton, TIGHT } from "./newton.js";
 import type { OneStepMethod, StepControl } from "./stepper.js";
@@ -38,6 +39,15 @@ export function additiveMethod(system: SemiDiscreteSystem, setting: AdditiveSett
   const endsAtResult = parts.every(({ tableau: { a, b } }) =>
     b.every((weight, j) => weight === a[stageCount - 1][j]),
   );
+  // An implicit rate that no solve has given would lack the multipliers.
+  const solvesAll = parts.some(({ tableau: { a, b } }) =>
+    b.every((_, k) => a[k][k] !== 0 || (k === 0 && a.every((row) => row[0] === 0))),
+  );
+  if (system.bounded?.evolving.length && !(endsAtResult && solvesAll && solvers.some(Boolean)))
+    throw cannotKeep(
+      "A step with an explicit stage or end, or with no implicit term,",
+      system.bounded.evolving,
+    );
   const isUsed = ({ a, b }: FullTableau, j: number): boolean =>
     a.some((row, k) => k > j && row[j] !== 0) || (!endsAtResult && b[j] !== 0);
   const rates = parts.map(({ tableau }) =>

@@ -101,15 +101,19 @@ class SwitchingStepper implements Stepper {
 
 /** Builds the stepper of the default scheme. */
 export function automaticStepper({ control }: TimeScheme, system: SemiDiscreteSystem): Stepper {
-  return landingOnEvents(system, new SwitchingStepper(system, withDefaultTolerance(control as ErrorControl)));
+  const full = withDefaultTolerance(control as ErrorControl);
+  const stepper = system.bounded
+    ? new BdfStepper(system, { ...full, cautious: false }, readSolver({}), HIGHEST_ORDER)
+    : new SwitchingStepper(system, full);
+  return landingOnEvents(system, stepper);
 }
 
 /** The scheme for a user who picks none: error-controlled, fit for stiff problems, and it keeps densities' signs. */
-export function defaultTimeScheme(): TimeScheme {
+export function defaultTimeScheme(hasBounds = false): TimeScheme {
   return {
     kind: "time",
     method: "automatic",
-    description: "SSP Runge-Kutta pair of orders 3 and 2, or BDF while stiff",
+    description: hasBounds ? "BDF" : "SSP Runge-Kutta pair of orders 3 and 2, or BDF while stiff",
     control: { kind: "error", absoluteTolerance: 0, maxDt: Infinity, cautious: true },
   };
 }

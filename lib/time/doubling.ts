@@ -5,7 +5,7 @@ import type { EstimatingMethod, OneStepMethod } from "./stepper.js";
 
 /** Estimates the error of any method by taking a step whole and in two halves. The halves are kept. */
 export function withStepDoubling(system: SemiDiscreteSystem, method: OneStepMethod): EstimatingMethod {
-  const spare = system.createVector();
+  const [whole, middle] = [system.createVector(), system.createVector()];
   const compare = system.pointwise(({ vector }) => ({
     reduce: reportOf(
       multiply(subtract(vector(1), vector(2)), 1 / (2 ** method.order - 1)),
@@ -19,10 +19,11 @@ export function withStepDoubling(system: SemiDiscreteSystem, method: OneStepMeth
     amplification: (re, im) => method.amplification(re / 2, im / 2) ** 2,
     reset: () => method.reset(),
     attempt(from, to, t, dt) {
-      const halves = method.advance(from, spare, t, dt / 2) + method.advance(spare, to, t + dt / 2, dt / 2);
+      // The halves come last, so that the multipliers of any bounds are theirs.
+      const spent = method.advance(from, whole, t, dt) + method.advance(from, middle, t, dt / 2);
       return {
-        evaluations: halves + method.advance(from, spare, t, dt),
-        report: compare([from, to, spare], []),
+        evaluations: spent + method.advance(middle, to, t + dt / 2, dt / 2),
+        report: compare([from, to, whole], []),
       };
     },
   };

@@ -89,7 +89,7 @@ export class Newton {
   private readonly trial: Vector;
   private corrections: [Vector, Vector];
   private isUntried = true;
-  private factored?: { gamma: number; solve: (vector: Vector) => void };
+  private factored?: { gamma: number; solve: ReturnType<Linearization["factor"]> };
 
   constructor(
     private readonly system: SemiDiscreteSystem,
@@ -123,7 +123,9 @@ export class Newton {
   /** Solves for `u`, which holds the first guess. Throws a `StepFailure`. */
   solve(u: Vector, stage: Stage): void {
     try {
+      this.linearization.confinement?.begin(u, stage);
       this.iterate(u, stage);
+      this.linearization.confinement?.end(u);
     } catch (error) {
       if (!(error instanceof SolverFailure)) throw error;
       this.reset();
@@ -150,7 +152,7 @@ export class Newton {
     this.evaluations++;
     this.residual([u, lagged, base, correction], [t, gamma]);
     const isFinite = this.linearization.isDirect || this.measure([u, correction], []).every(Number.isFinite);
-    if (isFinite) this.factored?.solve(correction);
+    if (isFinite) this.factored?.solve(correction, u);
     const found = this.measure([u, correction], []);
     return this.system.fields.map((_, field) =>
       isFinite ? [found[3 * field], found[3 * field + 1], found[3 * field + 2]] : [NaN, NaN, NaN],

@@ -2,6 +2,7 @@ import type { SemiDiscreteSystem } from "../space/system.js";
 import { adiStepper } from "./adi.js";
 import { automaticStepper } from "./automatic.js";
 import { bdfStepper } from "./bdf.js";
+import { checkKeepsBounds } from "./bounded.js";
 import { characteristicsStepper } from "./characteristics.js";
 import { exponentialStepper } from "./exponential.js";
 import { imexStepper } from "./imex.js";
@@ -31,5 +32,6 @@ const STEPPERS: Record<
 
 /** Applies a time scheme to a system. */
 export function createStepper(scheme: TimeScheme, system: SemiDiscreteSystem): Stepper {
+  checkKeepsBounds(scheme, system);
   return STEPPERS[scheme.method](scheme as never, system, createStepper);
 }

@@ -14,6 +14,7 @@ import { heldBy } from "../held.js";
 import type { Vector } from "../system.js";
 import { Assembler } from "./assembler.js";
 import { checkPointwise, withIntegratedRates } from "./balance.js";
+import { ElementBounds } from "./bounds.js";
 import { Pins } from "./pins.js";
 import { copyOf, ElementSamples } from "./samples.js";
 import type { ElementScheme } from "./scheme.js";
@@ -42,13 +43,21 @@ export class ElementDiscretization implements Discretization {
     this.mostThreads = axes.length === 1 ? 1 : this.points.cellCount;
     const weak = new WeakForm(scope, this.points, scheme, laws);
     this.assembler = new Assembler(scope, this.points, weak, heap, launch);
+    const pins = new Pins(this.assembler);
+    const bounds =
+      scheme.bounds &&
+      new ElementBounds(this.assembler, pins, laws, scheme.bounds, (expr, span) =>
+        this.checkObservable(expr, span),
+      );
     this.system = new ElementSystem(
       this.assembler,
-      new Pins(this.assembler),
+      pins,
+      bounds,
       laws,
       heldBy(laws, (exprs) => this.measure(exprs)),
     );
     this.expressions = [
+      ...(bounds?.expressions ?? []),
       ...laws.map(({ written }) => written),
       ...weak.patches.flatMap(({ conditions }) => [...conditions.values()].map(({ residual }) => residual)),
     ];

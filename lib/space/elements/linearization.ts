@@ -1,11 +1,14 @@
 import { type Border, withBorders } from "../../algebra/bordered.js";
 import { type SolverChoice, SparseSolver } from "../../algebra/solvers.js";
 import { multiplyVector, SolverFailure, type Sparse } from "../../algebra/sparse.js";
+import { InputError } from "../../common/errors.js";
 import { jumpsWith, partial } from "../../equation/differentiate.js";
 import { type Expr, hasRole, Trait } from "../../equation/expression.js";
 import { nodesOf } from "../../equation/traverse.js";
 import type { Linearization, Vector } from "../system.js";
 import type { Assembler, Reduction } from "./assembler.js";
+import { BoundedSolver } from "./bounded-solver.js";
+import type { ElementBounds } from "./bounds.js";
 import { compileMatrix, expressionsOf, type Form, mapForm, type MatrixForm } from "./forms.js";
 import { type Graph, positionIn } from "./graph.js";
 import { jetOf, jetsIn, withJets } from "./jets.js";
@@ -22,6 +25,8 @@ export interface Unknowns {
   /** By rank: whether other equations or reductions fix that constant. */
   readonly isAnchored: readonly boolean[];
   readonly slack: number;
+  /** If any of them has some. */
+  readonly bounds?: ElementBounds;
 }
 
 /** The reductions over the mesh that some expressions hold, and the integrands and operands behind them. */
@@ -49,6 +54,7 @@ export class ElementLinearization implements Linearization {
   readonly isFloating: boolean[];
   readonly imbalances: number[];
   readonly slack: number;
+  readonly confinement?: BoundedSolver;
   private readonly forms: Record<"mass" | "free" | "pinned", MatrixForm>;
   private readonly borderForms: (() => Border)[];
   private readonly compact: Float64Array;
@@ -64,7 +70,7 @@ export class ElementLinearization implements Linearization {
     private readonly choice: SolverChoice,
   ) {
     const { scope, space } = assembler;
-    const { active, ignoresLevel } = unknowns;
+    const { active, ignoresLevel, bounds } = unknowns;
     const names = active.map((field) => scope.fields[field]);
     this.slack = unknowns.slack;
     this.imbalances = scope.fields.map(() => 0);
@@ -116,6 +122,12 @@ export class ElementLinearization implements Linearization {
       (_, field) =>
         (ignoresLevel[active.indexOf(field)] ?? false) && !unknowns.isAnchored[active.indexOf(field)],
     );
+    const loose = scope.fields.find((_, field) => this.isFloating[field] && bounds?.fields.includes(field));
+    if (loose)
+      throw new InputError(
+        `${loose} is fixed only up to a constant, so it cannot have bounds. Prescribe it on a wall, or give it a decay.`,
+      );
+    this.confinement = bounds && new BoundedSolver(assembler, pins, bounds, form, active, choice);
     this.borderForms = nodes.map((node) => {
       const [addFree, addPinned] = [own, pins.form].map((whole) =>
         assembler.compile(
@@ -137,7 +149,7 @@ export class ElementLinearization implements Linearization {
   }
 
   get method(): string {
-    return this.solver?.method ?? "";
+    return (this.confinement ?? this.solver)?.method ?? "";
   }
 
   get isDirect(): boolean {
@@ -153,6 +165,7 @@ export class ElementLinearization implements Linearization {
     const jacobian = assembled(forms.free, pattern, pinned);
     forms.pinned.addTo(pattern, jacobian.values);
     const mass = forms.mass.couplings.length > 0 ? assembled(forms.mass, pattern, pinned) : undefined;
+    this.confinement?.orient(jacobian, mass, pinned);
     this.current = { mass, jacobian, pinned, borders: this.borderForms.map((evaluate) => evaluate()) };
   }
 
@@ -163,9 +176,21 @@ export class ElementLinearization implements Linearization {
     return vector;
   }
 
-  factor(gamma: number): (vector: Vector) => void {
-    const { compact } = this;
+  /** What solves with a matrix and its borders, and returns the borders' unknowns. */
+  private solverOf(matrix: Sparse, borders: readonly Border[]): (vector: Float64Array) => Float64Array {
     const { space, launch } = this.assembler;
+    this.solver ??= new SparseSolver(
+      this.choice,
+      new Int32Array(matrix.rows).map((_, k) => Math.floor(k / space.count)),
+      new Float64Array(matrix.rows).fill(1),
+      launch,
+    );
+    const plain = this.solver.factor(matrix);
+    return borders.length > 0 ? withBorders(plain, borders) : (vector) => (plain(vector), vector);
+  }
+
+  factor(gamma: number): (vector: Vector, state?: Vector) => void {
+    const { space } = this.assembler;
     const { active, ignoresLevel } = this.unknowns;
     const {
       mass,
@@ -196,19 +221,12 @@ export class ElementLinearization implements Linearization {
         ? borders.push({ column: weights, row: weights, corner: [] }) - 1
         : -1;
     });
-    this.solver ??= new SparseSolver(
-      this.choice,
-      new Int32Array(compact.length).map((_, k) => Math.floor(k / space.count)),
-      new Float64Array(compact.length).fill(1),
-      launch,
-    );
-    const plain = this.solver.factor({ ...jacobian, values });
-    const solve =
-      borders.length > 0
-        ? withBorders(plain, borders)
-        : (vector: Float64Array): Float64Array => (plain(vector), vector);
-    return (vector) => {
-      const extras = this.changeCompact(vector, solve);
+    const matrix = { ...jacobian, values };
+    const solve = this.confinement?.factor(matrix, borders) ?? this.solverOf(matrix, borders);
+    return (vector, state) => {
+      if (this.confinement && state === undefined)
+        throw new InputError("Only Newton's method can solve with bounds. Leave them out.");
+      const extras = this.changeCompact(vector, (compact) => solve(compact, state as Vector));
       active.forEach(
         (field, rank) => (this.imbalances[field] = sources[rank] < 0 ? 0 : extras[sources[rank]] / gamma),
       );

@@ -1,5 +1,7 @@
+import { listOf } from "../../common/errors.js";
 import { checkOptions, oneOf, optional, positiveNumber, wholeNumber } from "../../common/options.js";
 import type { SpaceScheme } from "../discretization.js";
+import { type FieldBounds, readBounds } from "./bounds.js";
 import type { ElementKind } from "./space.js";
 
 const MOST_QUADRATURE = 15;
@@ -17,6 +19,12 @@ export interface FiniteElementOptions {
   drift?: "central" | "streamline";
   /** The polynomial degree up to which the integrals over a cell are exact. Default: twice `degree`. */
   quadrature?: number;
+  /**
+   * The least and greatest nodal values of some fields: numbers, `±Infinity`, or text in the coordinates, `t` and
+   * parameters. Each solve then is a quadratic programme, and the field `multiplier(u)` is the source that holds `u` at a bound.
+   * @example finiteElement({ bounds: { u: [0, 1], w: ["0.2 - x^2", Infinity] } })
+   */
+  bounds?: Readonly<Record<string, readonly (number | string)[]>>;
 }
 
 /** What {@link discontinuousGalerkin} takes. */
@@ -34,6 +42,7 @@ export interface DiscontinuousGalerkinOptions extends Pick<FiniteElementOptions,
 export interface ElementScheme extends SpaceScheme, ElementKind {
   readonly isStabilised: boolean;
   readonly penalty?: number;
+  readonly bounds?: readonly FieldBounds[];
 }
 
 function readQuadrature(given: unknown, degree: number): number {
@@ -46,18 +55,21 @@ function readQuadrature(given: unknown, degree: number): number {
  * @example finiteElement({ degree: 2 })
  */
 export function finiteElement(options: FiniteElementOptions = {}): SpaceScheme {
-  checkOptions("finiteElement()", options, ["degree", "mass", "drift", "quadrature"]);
+  checkOptions("finiteElement()", options, ["degree", "mass", "drift", "quadrature", "bounds"]);
   const degree = oneOf("degree", options.degree ?? 1, [1, 2]);
   const isLumped = oneOf("mass", options.mass ?? "consistent", ["consistent", "lumped"]) === "lumped";
   const isStabilised = oneOf("drift", options.drift ?? "central", ["central", "streamline"]) === "streamline";
+  const bounds = readBounds(options.bounds);
+  const limits = bounds.length > 0 ? `, bounds on ${listOf(bounds.map(({ field }) => field))}` : "";
   const scheme: ElementScheme = {
     kind: "space",
     method: "elements",
-    description: `finite elements of degree ${degree}${isLumped ? ", lumped mass" : ""}${isStabilised ? ", streamline stabilisation" : ""}`,
+    description: `finite elements of degree ${degree}${isLumped ? ", lumped mass" : ""}${isStabilised ? ", streamline stabilisation" : ""}${limits}`,
     degree,
     isContinuous: true,
     isLumped,
     isStabilised,
+    ...(bounds.length > 0 && { bounds }),
     quadrature: readQuadrature(options.quadrature, degree),
   };
   return scheme;

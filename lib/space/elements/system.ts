@@ -19,6 +19,7 @@ import type {
   Vector,
 } from "../system.js";
 import type { Assembler } from "./assembler.js";
+import type { ElementBounds } from "./bounds.js";
 import { expressionsOf, type Form } from "./forms.js";
 import { ElementImplicitForm } from "./implicit.js";
 import type { Pins } from "./pins.js";
@@ -60,6 +61,7 @@ export class ElementSystem implements SemiDiscreteSystem {
   constructor(
     private readonly assembler: Assembler,
     private readonly pins: Pins,
+    readonly bounded: ElementBounds | undefined,
     private readonly laws: readonly BalanceLaw[],
     readonly held?: Held,
     private readonly whole?: Whole,
@@ -72,7 +74,7 @@ export class ElementSystem implements SemiDiscreteSystem {
     this.dimensions = assembler.scope.axes.length;
     this.implicitCost = isContinuous && !isLumped ? 3 : 12;
     this.form = this.formOf(laws);
-    this.expressions = [this.form, pins.form].flatMap(expressionsOf);
+    this.expressions = [...[this.form, pins.form].flatMap(expressionsOf), ...(bounded?.expressions ?? [])];
     this.dependsOnTime = this.expressions.some(({ traits }) => traits & Trait.time);
     const withLoads = rewriter((node) =>
       node === TIME
@@ -135,6 +137,7 @@ export class ElementSystem implements SemiDiscreteSystem {
 
   constrain(vector: Vector, t: number): void {
     this.pins.impose(vector, t);
+    this.bounded?.admit(vector, t);
   }
 
   spectrum(vector: Vector, t: number): SpectrumBounds {
@@ -152,22 +155,26 @@ export class ElementSystem implements SemiDiscreteSystem {
     const shares = this.laws.map((law, field) =>
       law.mass === ZERO ? 1 : shareOf(law, weigh) * (this.whole?.shares[field] ?? 1),
     );
-    return new ElementSystem(this.assembler, this.pins, laws, undefined, {
+    return new ElementSystem(this.assembler, this.pins, this.bounded, laws, undefined, {
       system: this.whole?.system ?? this,
       shares,
     });
   }
 
   implicitForm(onlyConstraints = false): ImplicitForm {
-    const { assembler, laws } = this;
+    const { assembler, laws, bounded: bounds } = this;
     const isAlgebraic = laws.map(({ mass }) => mass === ZERO);
     const isPinned = (name: string): boolean =>
       assembler.weak.walls.some(({ wall }) => wall.values.has(name));
     const active = laws.flatMap(({ field: name, terms }, field) =>
-      isAlgebraic[field] || (!onlyConstraints && (terms.length > 0 || isPinned(name))) ? field : [],
+      isAlgebraic[field] ||
+      (!onlyConstraints && (terms.length > 0 || isPinned(name) || bounds?.fields.includes(field)))
+        ? field
+        : [],
     );
     const unknowns = {
       active,
+      bounds: active.some((field) => bounds?.fields.includes(field)) ? bounds : undefined,
       ignoresLevel: active.map((field) => isAlgebraic[field] && assembler.weak.ignoresLevel(field)),
       isAnchored: active.map((field) => isAnchored(laws[field], laws, assembler.scope.axes)),
       slack: balanceSlack(laws, assembler.space.axes),
