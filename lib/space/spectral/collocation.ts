@@ -3,7 +3,7 @@ import { type ArrayRef, kernelNode, load, scalarAt, type Store } from "../../com
 import { Machine } from "../../compile/machine.js";
 import { expandDerivatives } from "../../equation/differentiate.js";
 import { interpreter } from "../../equation/evaluate.js";
-import { type Expr, Trait } from "../../equation/expression.js";
+import { type Expr, lift, Trait, variable } from "../../equation/expression.js";
 import type { Scope } from "../../equation/scope.js";
 import { nodesOf, rewriter } from "../../equation/traverse.js";
 import type { Heap } from "../../runtime/heap.js";
@@ -13,6 +13,7 @@ import type { Samples } from "../discretization.js";
 import type { Entry, Operation, Update, Vector } from "../system.js";
 import type { Parity } from "./bases.js";
 import type { SpectralPoints } from "./points.js";
+import { type Reduction, reductionOf } from "./reductions.js";
 import { parityUnder } from "./walls.js";
 
 /** A derivative of a field, known or unknown. */
@@ -24,6 +25,14 @@ export interface Leaf {
   readonly parities: readonly Parity[];
   /** Where the values are, once prepared. */
   readonly array: ArrayRef;
+  /** A wall whose values stand at the points next to it too. */
+  readonly wall?: WallSide;
+}
+
+/** The low (0) or high (1) end of an axis. */
+export interface WallSide {
+  readonly axis: number;
+  readonly side: number;
 }
 
 /** Evaluates expressions at the collocation points: derivatives by transforms, and the rest in compiled loops. */
@@ -31,6 +40,7 @@ export class Collocation {
   readonly machine: Machine;
   readonly blockSize: number;
   readonly leaves = new Map<Expr, Leaf>();
+  readonly reductions = new Map<Expr, Reduction>();
   /** What fills the derivatives and reductions, by the load that reads them. */
   private readonly fillers = new Map<Expr, () => void>();
   private readonly differentiators = new Map<string, AxisMap>();
@@ -39,12 +49,16 @@ export class Collocation {
   /** Turns an expanded expression into loads. */
   readonly lower: (expr: Expr) => Expr;
 
-  /** @param parities By field and axis. */
+  /**
+   * @param parities By field and axis.
+   * @param dealiases Whether the fields that change in time are kept free of short waves.
+   */
   constructor(
     readonly scope: Scope,
     readonly points: SpectralPoints,
     readonly parities: readonly (readonly Parity[])[],
     readonly heap: Heap,
+    readonly dealiases: boolean,
   ) {
     this.machine = new Machine(heap, launchAlone, points.count);
     this.blockSize = 8 * Math.ceil(points.count / 8) + 8;
@@ -90,13 +104,55 @@ export class Collocation {
   }
 
   /** Differentiates values in place. */
-  differentiate(values: Float64Array, { orders, parities }: Pick<Leaf, "orders" | "parities">): void {
+  differentiate(
+    values: Float64Array,
+    { orders, parities, wall }: Pick<Leaf, "orders" | "parities" | "wall">,
+  ): void {
     orders.forEach((order, axis) => {
       if (order > 0) this.differentiator(axis, order, parities[axis])(values, this.points.shape, axis);
     });
+    if (!wall) return;
+    const { points } = this;
+    const next = wall.side ? points.shape[wall.axis] - 2 : 1;
+    const outward = points.shape.slice(0, wall.axis).reduce((a, b) => a * b, wall.side ? 1 : -1);
+    for (let point = 0; point < points.count; point++)
+      if (points.indexAlong(point, wall.axis) === next) values[point] = values[point + outward];
   }
 
-  private lowerLeaf(node: Expr): Expr {
+  /** Removes the short waves from values of a field's parities, in place. */
+  truncate(values: Float64Array, field: number): void {
+    this.points.bases.forEach((basis, axis) => {
+      const parity = this.parities[field][axis];
+      const key = `${axis} truncated ${parity}`;
+      const change = this.differentiators.get(key) ?? basis.truncator?.(this.transforms, parity);
+      if (!change) return;
+      this.differentiators.set(key, change);
+      change(values, this.points.shape, axis);
+    });
+  }
+
+  /** A field's lowered rate without its short waves. */
+  truncated(rate: Expr, field: number): Expr {
+    const array = { address: this.heap.allocate(this.blockSize), strides: [1], traits: Trait.state };
+    const fill = this.compile([{ target: load(array), value: rate }]);
+    this.fillers.set(load(array), () => {
+      fill([], []);
+      this.truncate(this.view(array), field);
+    });
+    return load(array);
+  }
+
+  /** Like `lower`, for the points next to a wall: there it gives the values on the wall. */
+  lowerFrom(wall: WallSide, expr: Expr): Expr {
+    const { name, from, to } = this.points.axes[wall.axis];
+    return rewriter((node) => {
+      if (node === variable("axis", name)) return lift(wall.side ? to : from);
+      if (node.kind === "operation") return undefined;
+      return this.leaves.has(this.lower(node)) ? this.lowerLeaf(node, wall) : this.lower(node);
+    })(expr);
+  }
+
+  private lowerLeaf(node: Expr, wall?: WallSide): Expr {
     const { scope, heap } = this;
     const orders = scope.axes.map(() => 0);
     let operand = node;
@@ -109,7 +165,7 @@ export class Collocation {
         ? { address: heap.named(`data ${name}`, this.blockSize), strides: [1], traits: 0 }
         : this.fieldArray(Number(role === "previous"), field);
     const array =
-      operand === node
+      operand === node && !wall
         ? source
         : { address: heap.allocate(this.blockSize), strides: [1], traits: Trait.state };
     const leaf = {
@@ -117,6 +173,7 @@ export class Collocation {
       orders,
       parities: this.parities[field] ?? orders.map((): Parity => 1),
       array,
+      wall,
     };
     this.leaves.set(load(array), leaf);
     if (array !== source) {
@@ -129,20 +186,16 @@ export class Collocation {
     return load(array);
   }
 
-  private lowerReduction({ name, args: [operand, ...place] }: Expr & { kind: "nonlocal" }): Expr {
+  private lowerReduction(node: Expr & { kind: "nonlocal" }): Expr {
     const cell = this.heap.view(this.heap.allocate(1), 1);
-    const result = scalarAt(cell.byteOffset, Trait.state);
-    this.fillers.set(result, () => {
-      const { points, values, at } = this.snapshot(operand);
-      if (name === "at") cell[0] = at(place.map((x) => (x.kind === "constant" ? x.value : NaN)));
-      else if (name === "first") cell[0] = values[0];
-      else if (name === "max" || name === "min") cell[0] = values.reduce((a, b) => Math[name](a, b));
-      else cell[0] = points.integrate(values) / (name === "mean" ? this.points.volume : 1);
-    });
+    const [result, reduction] = [scalarAt(cell.byteOffset, Trait.state), reductionOf(this, node)];
+    this.reductions.set(result, reduction);
+    this.fillers.set(result, () => (cell[0] = reduction.evaluate()));
     return result;
   }
 
-  private paritiesOf(expr: Expr): number[] {
+  /** By axis: the parity of an expanded expression, or 0 for none. */
+  paritiesOf(expr: Expr): number[] {
     const { axes, fields } = this.scope;
     return axes.map((name, axis) =>
       parityUnder(name, (field) => this.parities[fields.indexOf(field)][axis])(expr),
@@ -194,11 +247,9 @@ export class Collocation {
     return this.compile(stores, results);
   }
 
-  /** An expression at the state and time that the machine holds. Between the points, each field is interpolated. */
-  snapshot(given: Expr): Samples {
-    const { points, heap, scope } = this;
-    const expr = expandDerivatives(given);
-    const scratch = heap.named("samples", this.blockSize);
+  /** An expanded expression at the state and time that the machine holds, in an array that the next call overwrites. */
+  evaluate(expr: Expr): Float64Array {
+    const scratch = this.heap.named("samples", this.blockSize);
     const fill =
       this.samplers.get(expr) ??
       this.compile([
@@ -206,19 +257,26 @@ export class Collocation {
       ]);
     this.samplers.set(expr, fill);
     fill([], []);
+    return this.valuesOf(scratch);
+  }
+
+  /** A copy of an expression's values. Between the points, each field is interpolated. */
+  snapshot(given: Expr): Samples {
+    const { points, heap, scope } = this;
+    const expr = expandDerivatives(given);
+    const values = this.evaluate(expr).slice();
     let place: readonly number[] = [];
     const evaluate = interpreter(expr, (node) => {
       if (node.kind === "variable" && node.role === "axis") return () => place[scope.axes.indexOf(node.name)];
       const lowered = this.lower(node);
       const leaf = this.leaves.get(lowered);
       if (!leaf) return constantReader(heap, lowered);
-      const values = this.view(leaf.array).slice();
+      const own = this.view(leaf.array).slice();
       const parities = leaf.parities.map(
         (parity, axis) => (leaf.orders[axis] % 2 ? -parity : parity) as Parity,
       );
-      return () => points.interpolate(values, parities, place);
+      return () => points.interpolate(own, parities, place);
     });
-    const values = this.valuesOf(scratch).slice();
     const at = (point: readonly number[]): number => {
       place = point;
       points.checkInside(point);

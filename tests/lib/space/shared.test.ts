@@ -1,16 +1,18 @@
 // The contract that every space scheme must meet.
-import { adaptiveRk, forwardEuler, grid, pde, rk4, simulate, sspRk3 } from "pdebook";
+import { adaptiveRk, forwardEuler, grid, imex, pde, rk4, simulate, sspRk3 } from "pdebook";
 import { describe, expect, it } from "vitest";
 import { expectOrder, gap, SPACE_SCHEMES } from "../../support/numerics";
 
 const UNIT = [0, 1];
 
 /** For a scheme: the error of a model whose definition `exact` solves it, against the number of cells. */
-function errorsBy({ space, order }) {
+function errorsBy({ space, order, time: own }) {
   // Time steps need only be well below the scheme's own error.
-  const time = adaptiveRk(
-    order <= 2 ? { tolerance: 1e-7, pair: "bogackiShampine" } : { tolerance: order <= 4 ? 1e-11 : 1e-13 },
-  );
+  const time =
+    own ??
+    adaptiveRk(
+      order <= 2 ? { tolerance: 1e-7, pair: "bogackiShampine" } : { tolerance: order <= 4 ? 1e-11 : 1e-13 },
+    );
   return (
       options,
       { axes = { x: UNIT }, periodic = false, until = 0.1, measure = (u) => u.error("exact") } = {},
@@ -139,6 +141,27 @@ describe.each(SPACE_SCHEMES.filter((entry) => !entry.isDriftVariant))("$name, wi
       errorOf(model, { ...settings, measure: (u) => Math.abs(u.integral() - integral) }),
       16,
     );
+  });
+
+  it("holds a mean by a multiplier, from values that miss it", async () => {
+    const model = pde({
+      equations: ["u_t = u_xx + m", "mean(u) = 1"],
+      fields: { m: "uniform" },
+      initial: { u: "sin(pi*x)" },
+      boundary: { all: "u = 0" },
+    });
+    const sim = simulate(grid({ x: UNIT }, { cells: 16 }), model, { space, time: imex({ dt: 0.02 }) });
+    expect(sim.value("mean(u)")).toBeCloseTo(1, 11);
+    await sim.run({ until: 0.5 });
+    expect(sim.value("mean(u)")).toBeCloseTo(1, 11);
+    expect(Math.abs(sim.value("m") - 12)).toBeLessThan(0.1);
+  });
+
+  it("does not step over a pulse that stands in an integral", async () => {
+    const model = pde({ equations: "u_t = integral(2*x*exp(-(1000*(t - 5))^2))", initial: { u: 0 } });
+    const sim = simulate(grid({ x: UNIT }, { cells: 8 }), model, { space });
+    await sim.run({ until: 100 });
+    expect(1000 * sim.value("mean(u)")).toBeCloseTo(Math.sqrt(Math.PI), 3);
   });
 
   it("couples two fields through a wall", async () => {
