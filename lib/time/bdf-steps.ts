@@ -21,6 +21,8 @@ export class BdfStepper implements Stepper {
   /** Steps since the order changed. */
   private settled = 0;
   private nonNegative: boolean[] = [];
+  /** The largest size that each field has had. */
+  private peaks: number[] = [];
 
   constructor(
     private readonly system: SemiDiscreteSystem,
@@ -45,13 +47,20 @@ export class BdfStepper implements Stepper {
 
   reset(keepsParameters = false): void {
     this.formula.forget();
+    this.peaks = [];
     if (!keepsParameters) this.formula.newton.reset();
   }
 
   /** The largest error of one kind as a multiple of what is allowed, and its field. */
   private judge(found: Float64Array, kind: number, isTinyStep: boolean): { ratio: number; field: number } {
-    const about = (field: number): number[] =>
-      [kind, Finding.before, Finding.after].map((at) => found[field * FINDING_SIZE + at]);
+    const about = (field: number): number[] => {
+      const [error, before, after] = [kind, Finding.before, Finding.after].map(
+        (at) => found[field * FINDING_SIZE + at],
+      );
+      const peak = (this.peaks[field] = Math.max(this.peaks[field] ?? 0, before));
+      // A field that lies wholly on a bound of zero has no size left to measure its error by.
+      return [error, after === 0 && this.system.bounded ? peak : before, after];
+    };
     return worstError(this.control, this.system.fields.length, about, isTinyStep);
   }
 
