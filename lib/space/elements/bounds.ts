@@ -1,10 +1,11 @@
 import { didYouMean, formatNumber, InputError, listOf } from "../../common/errors.js";
 import { entriesOf, refuse } from "../../common/options.js";
-import type { BalanceLaw } from "../../equation/balance.js";
+import { type BalanceLaw, isTimeDerivative } from "../../equation/balance.js";
 import { multiplierName } from "../../equation/builtins.js";
-import { dependsOnState, type Expr, lift, Trait, ZERO } from "../../equation/expression.js";
+import { dependsOnState, type Expr, lift, Trait, variable, ZERO } from "../../equation/expression.js";
 import { parseExpression } from "../../equation/parse.js";
 import { errorAt, type Span, type Syntax } from "../../equation/syntax.js";
+import { contains, nodesOf } from "../../equation/traverse.js";
 import type { Bounded, Vector } from "../system.js";
 import type { Assembler } from "./assembler.js";
 import type { Pins } from "./pins.js";
@@ -93,12 +94,24 @@ export class ElementBounds implements Bounded {
       throw new InputError(
         `bounds.${name} is not for any unknown.${didYouMean(name, scope.unknowns)} The unknowns are ${listOf(scope.unknowns)}.`,
       );
+    const holdsRate = (expr: Expr): boolean =>
+      nodesOf([expr]).some((node) => isTimeDerivative(node) && contains(node, variable("field", name)));
+    // Such a rate has been replaced by the right side of the field's equation, which knows nothing of the bounds.
+    const isRateShared =
+      this.laws.some(({ field, mass }) => field === name && mass !== ZERO) &&
+      this.laws.some(({ field, written }) =>
+        field === name
+          ? nodesOf([written]).some((node) => node.kind === "nonlocal" && holdsRate(node))
+          : holdsRate(written),
+      );
     const obstacles = {
       "it is complex": !scope.fields.includes(name),
       "it is uniform": scope.isUniformField(name),
       "it has a second time derivative, and nothing says how it would rebound": scope.rateFieldOf(name),
       "a uniform unknown holds a constraint, which the bounds would upset. Write that unknown out with integral() or mean()":
         this.laws.some(({ held }) => held),
+      "its time derivative stands in another equation or in an integral. Make the conserved sum an unknown instead":
+        isRateShared,
     };
     for (const [reason, holds] of Object.entries(obstacles))
       if (holds) throw new InputError(`${name} cannot have bounds: ${reason}.`);

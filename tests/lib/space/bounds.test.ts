@@ -234,6 +234,8 @@ describe("bad input", () => {
   test("fields and solvers that bounds do not suit", async () => {
     const wave = pde({ equations: "u_tt = u_xx", initial: { u: 0, u_t: 0 } });
     expect(() => simulate(line(), wave, within(0, 1))).toThrow(/second time derivative/);
+    const exchange = pde({ equations: ["u_t = -1", "w_t + u_t = w_xx"], initial: { u: 1, w: 0 } });
+    expect(() => simulate(line(), exchange, within(0, 1))).toThrow(/stands in another equation/);
     await expect(solve(line(), pde({ equations: "u_xx = 1" }), within(0, 1))).rejects.toThrow(
       /up to a constant/,
     );
