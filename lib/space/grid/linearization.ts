@@ -4,6 +4,7 @@ import { diagonalPositions, dot, type Solve, SolverFailure } from "../../algebra
 import { Trait } from "../../equation/expression.js";
 import { Workspace } from "../../runtime/workspace.js";
 import type { Linearization, Vector } from "../system.js";
+import { ChannelSolver } from "./channel.js";
 import type { Assembled, GridJacobian } from "./jacobian.js";
 import { LineSolver } from "./lines.js";
 import { SeparableSolver } from "./separable.js";
@@ -32,6 +33,8 @@ export class GridLinearization implements Linearization {
   readonly imbalances: number[];
   private readonly lines?: LineSolver;
   private readonly separable?: SeparableSolver;
+  private readonly channel?: ChannelSolver;
+  private isTransformed = false;
   private sparse?: { solver: SparseSolver; values?: Float64Array; diagonal?: Int32Array };
   private assembled?: Assembled & { masses: Float64Array };
   private time = 0;
@@ -66,6 +69,9 @@ export class GridLinearization implements Linearization {
         unknowns.active,
         stencils.scope.fields,
       );
+    const isChannel = points.axes.length === 2 && points.axes[0].periodic && jacobian.reductions.length === 0;
+    if (mayTransform && isChannel && this.isConstant && !unknowns.isLoose.includes(true))
+      this.channel = new ChannelSolver(space, stencils.layout, unknowns.active);
   }
 
   get slack(): number {
@@ -73,6 +79,7 @@ export class GridLinearization implements Linearization {
   }
 
   get method(): string {
+    if (this.isTransformed) return "transform";
     return this.sparse?.solver.method ?? (this.lines ? "banded" : "transform");
   }
 
@@ -103,6 +110,13 @@ export class GridLinearization implements Linearization {
     return this.compact.map((_, k) => (k % stride === rank ? value(Math.floor(k / stride)) : 0));
   }
 
+  private assemble(): Assembled & { masses: Float64Array } {
+    return (this.assembled ??= {
+      ...this.jacobian.assemble(),
+      masses: this.transfer(this.unknowns.masses(this.time), this.compact.slice(), false),
+    });
+  }
+
   private factorSparse(gamma: number): Solve {
     const { active, isFloating } = this.unknowns;
     const { points } = this.stencils.layout;
@@ -117,16 +131,12 @@ export class GridLinearization implements Linearization {
         ),
       };
     }
-    this.assembled ??= {
-      ...this.jacobian.assemble(),
-      masses: this.transfer(this.unknowns.masses(this.time), this.compact.slice(), false),
-    };
-    const { matrix, masses } = this.assembled;
+    const { matrix, masses, borders: integrals } = this.assemble();
     const values = (this.sparse.values ??= new Float64Array(matrix.values.length));
     for (let k = 0; k < values.length; k++) values[k] = -gamma * matrix.values[k];
     const diagonal = (this.sparse.diagonal ??= diagonalPositions(matrix));
     for (let row = 0; row < matrix.rows; row++) values[diagonal[row]] += masses[row];
-    const borders: Border[] = this.assembled.borders.map((border) => ({
+    const borders: Border[] = integrals.map((border) => ({
       ...border,
       column: border.column.map((value) => -gamma * value),
     }));
@@ -182,8 +192,12 @@ export class GridLinearization implements Linearization {
   }
 
   factor(gamma: number): (vector: Vector) => void {
+    this.isTransformed = false;
     if (this.lines?.factor(this.unknowns.masses(this.time), gamma)) return this.lines.solve;
     const separable = this.separable?.applies && this.separable;
+    const byModes = !separable && this.channel?.factor(this.assemble().matrix, this.assemble().masses, gamma);
+    this.isTransformed = Boolean(separable || byModes);
+    if (byModes) return byModes;
     if (!separable && this.choice.solver === "transform") {
       throw new SolverFailure(
         "transforms need constant coefficients, no drift, and a value or a slope on each wall",
