@@ -64,7 +64,7 @@ export function checkLent(conditions: ReadonlyMap<string, Condition>, wall: stri
     if (lender && !canLend)
       throw errorAt(
         span,
-        `This scheme cannot take two conditions on ${lender} and none on ${field}. finiteVolume() and finiteDifference({ order: 2 }) can, on a grid.`,
+        `This scheme cannot take two conditions on ${lender} and none on ${field}. finiteVolume(), finiteDifference({ order: 2 }) and compactDifference() can, on a grid.`,
       );
     if (lender && conditions.get(lender)?.kind !== "value")
       throw errorAt(

@@ -10,7 +10,7 @@ import { copier } from "../time/vectors.js";
 const STALLED = 1e-9;
 /** A fixed step that fails this few steps before a blow-up has failed because of it. */
 const STEPS_AHEAD = 20;
-const TRIAL_TOLERANCE = 1e-3;
+const TRIAL_TOLERANCE = 1e-2;
 const MOST_TRIAL_STEPS = 2000;
 /** A trial ends when this many of its steps show no field that would grow by `LEAST_GROWTH` in the time left. */
 const STEPS_PER_LOOK = 25;

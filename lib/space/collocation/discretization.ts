@@ -39,7 +39,7 @@ export class CollocationDiscretization implements Discretization {
     laws.forEach((law) => this.checkSmooth(law.written, law.span));
     for (const equation of [...scope.model.boundary.values()].flat())
       for (const residual of scope.residuals(equation)) this.checkPlaces(residual, equation.span);
-    const conditions = boundaryConditions(scope, laws, axes.flatMap(wallsOf), joinedWalls(axes));
+    const conditions = boundaryConditions(scope, laws, axes.flatMap(wallsOf), joinedWalls(axes), method.localDrift !== undefined);
     checkConditionCount(laws, axes, conditions.values());
     const endsOf = (axis: number): Ends => wallNames(axis).map((name) => conditions.get(name));
     const parities = axes.map(({ periodic }, axis) =>

@@ -6,7 +6,7 @@ import { substitute } from "../../equation/traverse.js";
 import type { Collocation } from "./collocation.js";
 import { expandedRate } from "./walls.js";
 
-/** Central drift keeps its accurate closures below this cell Péclet number. They turn unstable above 20. */
+/** Central drift keeps its accurate closures below this cell Péclet number. They turn unstable near 10. */
 const MOST_PECLET = 4;
 
 /** A law's lowered rate, in which the slopes of its own field that drift holds are those that suit the flow. */

@@ -16,6 +16,14 @@ import { withUpdate } from "./update.js";
 const MOST_DENSE = { polynomial: 700, other: 130 };
 const MOST_ITERATIONS = 1000;
 
+function interleave(values: Float64Array, all: Float64Array, field: number, stride: number): void {
+  for (let point = 0, at = field; point < values.length; point++, at += stride) all[at] = values[point];
+}
+
+function extract(values: Float64Array, all: Float64Array, field: number, stride: number): void {
+  for (let point = 0, at = field; point < values.length; point++, at += stride) values[point] = all[at];
+}
+
 /** The equations to linearise, by field. */
 export interface Equations {
   readonly rates: readonly Expr[];
@@ -183,19 +191,14 @@ export class CollocationLinearization implements Linearization {
     );
     return (vector) => {
       const fields = isFloating.map((_, field) => collocation.valuesOf(vector, field));
-      const [{ count }, stride] = [points, fields.length];
-      fields.forEach((values, field) => {
-        for (let point = 0; point < count; point++) compact[point * stride + field] = values[point];
-      });
+      fields.forEach((values, field) => interleave(values, compact, field, fields.length));
       solve(compact);
       for (const { own, weights, ones } of means.filter((mean) => isFloating[mean.own])) {
         const mean = dot(weights, compact);
         this.imbalances[own] = (stiffnesses[own] * mean) / gamma;
         addScaled(compact, -mean, ones);
       }
-      fields.forEach((values, field) => {
-        for (let point = 0; point < count; point++) values[point] = compact[point * stride + field];
-      });
+      fields.forEach((values, field) => extract(values, compact, field, fields.length));
     };
   }
 }

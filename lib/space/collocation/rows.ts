@@ -8,7 +8,7 @@ import {
   rateLaw,
 } from "../../equation/conditions.js";
 import { partial } from "../../equation/differentiate.js";
-import { derivative, type Expr, less, lift, multiply, variable, ZERO } from "../../equation/expression.js";
+import { derivative, divide, type Expr, less, lift, multiply, subtract, variable, ZERO } from "../../equation/expression.js";
 import { orderIn } from "../../equation/problem.js";
 import type { Scope } from "../../equation/scope.js";
 import { errorAt } from "../../equation/syntax.js";
@@ -20,6 +20,8 @@ import { atWall, type Ends, expandedRate, takesConditions } from "./walls.js";
 const OTHER_SCHEMES = "finiteVolume() and finiteDifference() can.";
 /** A speed below this on a wall is the round-off of a formula such as sin(pi*x). */
 const STILL = 1e-14;
+/** What a known slope adds to the curvature of the polynomial through seven nodes, at its end: 2 (1 + 1/2 + … + 1/6). */
+const HERMITE = 4.9;
 
 /** An equation on a wall, which takes the place of a field's own at some points. */
 export interface WallRow {
@@ -49,7 +51,7 @@ class End {
     private readonly laws: readonly BalanceLaw[],
     private readonly axis: number,
     private readonly side: number,
-    private readonly place: number,
+    private readonly extent: Axis,
     private readonly stated: Ends[number],
   ) {
     this.name = scope.axes[axis];
@@ -133,7 +135,7 @@ class End {
     if (mass === ZERO && scope.axes.length === 1) return stated ? [this.row(stated)] : [];
     const slope = derivative(variable("field", field), name);
     const inward = substitute(multiply(this.sign, partial(expandedRate(law, scope), slope)), [
-      [variable("axis", name), lift(this.place)],
+      [variable("axis", name), lift(this.side ? this.extent.to : this.extent.from)],
     ]);
     const isClosed = stated
       ? stated.kind === "flux"
@@ -146,6 +148,21 @@ class End {
       stated?.span ?? span,
       `${this.method.name} cannot hold ${field} back at a wall with no diffusion. Give ${field} a value where the flow enters, and "dn(${field}) = 0" where it leaves; or use finiteVolume().`,
     );
+  }
+
+  /**
+   * A partner's wall value comes from the equation of the field that lends it a slope condition. As in Briley's formula
+   * for the vorticity, the curvature in that equation knows of the slope.
+   */
+  private lentRow(stated: Condition, lender: string): WallRow {
+    const law = this.laws.find(({ field }) => field === lender) as BalanceLaw;
+    if (law.mass !== ZERO)
+      throw errorAt(stated.span, `${this.method.name} takes two conditions on ${lender} only if that has no time derivative. ${OTHER_SCHEMES}`);
+    const [rate, condition] = [expandedRate(law, this.scope), this.written(stated.residual)];
+    const slope = derivative(variable("field", lender), this.name);
+    const weight = multiply((this.sign * HERMITE) / this.extent.spacing, partial(rate, derivative(slope, this.name)));
+    const miss = divide(condition, partial(condition, slope));
+    return { ...this.row(stated), residual: subtract(rate, multiply(weight, miss)), isValue: false };
   }
 
   private secondOrderRow(law: BalanceLaw): WallRow {
@@ -172,6 +189,7 @@ class End {
       this.check(law);
       const [pair, stated] = [this.pairs.get(law.field), this.stated?.get(law.field)];
       if (pair) return pair.map((condition, depth) => this.row(condition, depth));
+      if (stated?.lender) return [this.lentRow(stated, stated.lender)];
       if (this.takes[field]) return [this.secondOrderRow(law)];
       if (this.orderOf(law, law) === 1) return this.stated ? this.inflowRows(law) : [];
       if (!stated || stated.kind === "value") return stated ? [this.row(stated)] : [];
@@ -188,9 +206,9 @@ export function wallRows(
   method: CollocationMethod,
   laws: readonly BalanceLaw[],
   scope: Scope,
-  { name, from, to }: Axis,
+  extent: Axis,
   ends: Ends,
 ): WallRow[] {
-  const axis = scope.axes.indexOf(name);
-  return ends.flatMap((stated, side) => new End(method, scope, laws, axis, side, side ? to : from, stated).rows());
+  const axis = scope.axes.indexOf(extent.name);
+  return ends.flatMap((stated, side) => new End(method, scope, laws, axis, side, extent, stated).rows());
 }

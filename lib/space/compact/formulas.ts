@@ -34,13 +34,13 @@ export function relationOf(variant?: Variant): BlockRelation {
 }
 
 /**
- * The degrees of the one-sided polynomials that give f' and f'' on a wall. Each pair is the highest whose spectrum
- * is sound: real and negative for the second derivative, and never growing under drift alone for the variants.
+ * The degrees of the one-sided polynomials that give f' and f'' on a wall. Higher ones would give the second
+ * derivative complex eigenvalues, which make waves grow, and let the variants grow under drift alone.
  */
-export function closureDegrees(cells: number, variant?: Variant): number[] {
+export function closureDegrees(cells: number, order: number, variant?: Variant): number[] {
   if (variant === "cautious") return [3, 3];
   if (variant) return cells < 8 ? [4, 4] : [5, 5];
-  return [5, Math.min(cells, 6)];
+  return [order === 2 ? 5 : 6, 6].map((degree) => Math.min(degree, cells));
 }
 
 /**

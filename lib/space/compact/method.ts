@@ -78,12 +78,12 @@ function compactBasis(axis: Axis): Basis {
       // On a ring the system is circulant, so a Fourier transform solves it.
       if (waves) return transforms.filter({ period: cells, source: (j) => j, sign: () => 1 }, (mode) => waves.symbol(mode, derivative));
       if (variant === "ends") return endSlopes(slope);
-      const [low, high] = [1, -1].map((inward) =>
-        closureDegrees(cells, variant).map((degree, k) => polynomialWeights(range(0, degree).map((j) => inward * j), 0, k + 1)),
-      );
-      const steps = factorsOf(order).map((factor) =>
-        transforms.blocks({ ...relationOf(variant), length: nodes.count, low, high }, factor - 1, spacing ** -factor),
-      );
+      const steps = factorsOf(order).map((factor) => {
+        const [low, high] = [1, -1].map((inward) =>
+          closureDegrees(cells, factor, variant).map((degree, k) => polynomialWeights(range(0, degree).map((j) => inward * j), 0, k + 1)),
+        );
+        return transforms.blocks({ ...relationOf(variant), length: nodes.count, low, high }, factor - 1, spacing ** -factor);
+      });
       return (...lines) => steps.forEach((step) => step(...lines));
     },
   };
