@@ -10,6 +10,8 @@ import { copier } from "../time/vectors.js";
 const STALLED = 1e-9;
 /** A fixed step that fails this few steps before a blow-up has failed because of it. */
 const STEPS_AHEAD = 20;
+/** Nor may the blow-up lie further ahead than this part of the time so far, or the time told would be far off. */
+const TIME_AHEAD = 0.25;
 const TRIAL_TOLERANCE = 1e-2;
 const MOST_TRIAL_STEPS = 2000;
 /** A trial ends when this many of its steps show no field that would grow by `LEAST_GROWTH` in the time left. */
@@ -106,7 +108,8 @@ export class BlowUpWatch {
     trials.copy([vector, trials.vector], []);
     trials.stepper.reset();
     const [trial, descent] = [{ ...freshProgress(trials.vector), t }, new Descent(sizesOf)];
-    const horizon = { until: t + STEPS_AHEAD * dt, span: STEPS_AHEAD * dt };
+    const span = Math.min(STEPS_AHEAD * dt, TIME_AHEAD * t);
+    const horizon = { until: t + span, span };
     let seen = { t, sizes: sizesOf(vector) };
     try {
       while (trial.t < horizon.until && trial.steps < MOST_TRIAL_STEPS) {

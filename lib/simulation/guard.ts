@@ -145,6 +145,7 @@ export class Guard {
       // The equations shrink the field, yet the steps make it grow, and fast enough to have doubled it.
       const isPumped =
         isExplicit &&
+        !this.system.constraints.includes(field) &&
         swollen &&
         swellings[field] <= 0 &&
         (gains[field] / squares[field]) * (steps - baseline.sizeStep) > 0.5;

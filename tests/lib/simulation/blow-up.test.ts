@@ -88,6 +88,11 @@ describe("what is no blow-up", () => {
     await expect(sim.run({ until: 2 })).rejects.toThrow(/unstable.*above the stability limit/);
   });
 
+  it("a step that fails when the run is not half way there", async () => {
+    const sim = start("u_t = u^2", { time: backwardEuler({ dt: 0.2 }) });
+    await expect(sim.run({ until: 2 })).rejects.toThrow(/smaller dt/);
+  });
+
   it.each([undefined, bdf()])("an infinite rate at a finite value: %#", async (time) => {
     const sim = start("u_t = 1/(2 - u)^3", { time });
     await expect(sim.run({ until: 1 })).rejects.toThrow(/t = 0\.2(5|49)/);

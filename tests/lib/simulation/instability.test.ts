@@ -99,6 +99,7 @@ describe("an unstable run", () => {
 describe("a sound run is left alone", () => {
   it.each([
     ["exponential growth", { equations: "u_t = u_xx + 30*u" }, forwardEuler({ dt: 1.2e-3 })],
+    ["a constraint that follows a growing field", { equations: ["u_t = 3*u", "v = 2*u"] }, forwardEuler({ dt: 0.01 })],
     ["rough data at the very limit", { initial: { u: "random()" } }, forwardEuler({ dt: 1.25e-3 })],
     [
       "a wall that switches on",
