@@ -1,15 +1,17 @@
 import { formatNumber, InputError } from "../common/errors.js";
-import { oneOf } from "../common/options.js";
+import { oneOf, refuse } from "../common/options.js";
 import type { Field } from "../simulation/field.js";
 import type { Samples } from "../space/discretization.js";
 import { ElementSamples } from "../space/elements/samples.js";
 import { curveOf, rasterOfCells } from "./cell-values.js";
 import { meshOverlay } from "./mesh-panel.js";
 import type { PlotOptions } from "./options.js";
-import { type Layer, type Panel, type Range, rangeOf, type Raster } from "./panel.js";
+import { type Layer, type Panel, type Point, type Range, rangeOf, type Raster, THINNEST } from "./panel.js";
 import { rasterOf } from "./raster.js";
+import { streamlines } from "./streamlines.js";
 
 const ARROWS_PER_SIDE = 20;
+const MOST_PER_SIDE = 100;
 const MOST_TIME_ROWS = 360;
 const RESAMPLED = { line: 601, side: 161 };
 
@@ -89,16 +91,51 @@ export function drawnDimensions(field: Field, options: PlotOptions): number {
   return new Section(field, options.slice).free.length;
 }
 
-function arrowsOf(section: Section): Layer {
-  const { field, axes, free } = section;
+/** The parts of a vector that lie in the plane that is drawn. */
+function partsOf({ field, free }: Section, what: string): Samples[] {
   if (field.components.length < field.mesh.axes.length)
-    throw new InputError(`Arrows need a vector, such as sim.field("grad(${field.name})").`);
-  const gap = Math.max(...axes.map(({ from, to }) => to - from)) / ARROWS_PER_SIDE;
+    throw new InputError(`${what} need a vector, such as sim.field("grad(${field.name})") or sim.field("curl(${field.name})").`);
+  return free.map((position) => field.components[position]);
+}
+
+/** The distance between arrows or streamlines, in a picture of a given size. */
+function gapOf({ spacing }: PlotOptions, size: number): number {
+  const least = size / MOST_PER_SIDE;
+  if (spacing !== undefined && spacing < least) refuse("spacing", `at least ${formatNumber(least, 2)} here`, spacing);
+  return spacing ?? size / ARROWS_PER_SIDE;
+}
+
+function streamlinesOf(section: Section, options: PlotOptions): Layer {
+  const [u, v] = partsOf(section, "Streamlines");
+  const [across, up] = [options.xRange, options.yRange].map((given, k): Range => {
+    const { from, to } = section.axes[k];
+    return [Math.max(given?.[0] ?? from, from), Math.min(given?.[1] ?? to, to)];
+  });
+  const [width, height] = [across[1] - across[0], up[1] - up[0]];
+  if (!(width > 0 && height > 0)) return { type: "streamlines", label: section.field.name, lines: [] };
+  // Lines are even as they are seen, so they are traced in the shape in which the map is drawn.
+  const aspect = options.width && options.height ? options.height / options.width : Math.min(Math.max(height / width, THINNEST), 1 / THINNEST);
+  const stretch = (aspect * width) / height;
+  const flow = (x: number, stretched: number): Point => {
+    const y = Math.min(up[0] + stretched / stretch, up[1]);
+    return [section.at(u, x, y), stretch * section.at(v, x, y)];
+  };
+  const lines = streamlines(flow, across, [0, aspect * width], gapOf(options, width * Math.sqrt(aspect)));
+  return {
+    type: "streamlines",
+    label: section.field.name,
+    lines: lines.map((line) => line.map(([x, y]): Point => [x, up[0] + y / stretch])),
+  };
+}
+
+function arrowsOf(section: Section, options: PlotOptions): Layer {
+  const { field, axes } = section;
+  const [u, v] = partsOf(section, "Arrows");
+  const gap = gapOf(options, Math.max(...axes.map(({ from, to }) => to - from)));
   const [xs, ys] = axes.map(({ from, to }) => {
     const count = Math.max(1, Math.round((to - from) / gap));
     return Array.from({ length: count }, (_, k) => from + ((k + 0.5) * (to - from)) / count);
   });
-  const [u, v] = free.map((position) => field.components[position]);
   const arrows = ys
     .flatMap((y) => xs.map((x) => [x, y, section.at(u, x, y), section.at(v, x, y)] as const))
     .filter(([, , across, up]) => !Number.isNaN(across + up));
@@ -165,11 +202,11 @@ export function fieldPanels(field: Field, options: PlotOptions): Panel[] {
   const kind = oneOf(
     "The kind of a plot over two axes",
     options.kind ?? (field.components.length > 1 ? "arrows" : "heatmap"),
-    ["heatmap", "contour", "arrows"] as const,
+    ["heatmap", "contour", "arrows", "streamlines"] as const,
   );
   const layer: Layer =
-    kind === "arrows"
-      ? arrowsOf(section)
+    kind === "arrows" || kind === "streamlines"
+      ? { arrows: arrowsOf, streamlines: streamlinesOf }[kind](section, options)
       : {
           type: kind,
           label: field.name,

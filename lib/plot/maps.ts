@@ -1,15 +1,17 @@
-// Heat maps, contours and arrows.
+// Heat maps, contours, arrows and streamlines.
 import { contours } from "d3-contour";
 import { encode } from "fast-png";
 import { type Frame, joined, packed } from "./curves.js";
 import type { PlotOptions } from "./options.js";
-import { type Layer, type Range, rangeOf, type Raster } from "./panel.js";
+import { type Layer, type Point, type Range, rangeOf, type Raster } from "./panel.js";
 import { coverOf, shrunk } from "./raster.js";
 import { opened, scaleOf, type Spec, ticksOf } from "./scales.js";
 
 const DEFAULT_DECADES = 6;
 const MOST_CONTOUR_POINTS = 128;
 const SHADES = 255;
+/** In pixels: the length of an arrow head on a streamline, and the distance between two. */
+const HEAD = { length: 6, every: 220 };
 
 /** Gives the colour, as "rgb(r, g, b)", at a part of the way through a named colour map. */
 export type Colormaps = (name: string) => (part: number) => string;
@@ -196,4 +198,34 @@ export function arrowLayers(layer: Layer & { type: "arrows" }, isOverlay: boolea
     color: isOverlay ? "white" : "#23405c",
   };
   return [{ ...packed(lines), mark, encoding: joined(frame) }];
+}
+
+/** Streamlines, with arrow heads of one size in pixels. */
+export function streamlineLayers(
+  { lines }: Layer & { type: "streamlines" },
+  isOverlay: boolean,
+  frame: Frame,
+  width: number,
+  height: number,
+): Spec[] {
+  const [perX, perY] = [width / (frame.xRange[1] - frame.xRange[0]), height / (frame.yRange[1] - frame.yRange[0])];
+  const heads = lines.flatMap((line) => {
+    const stepAt = (k: number): Point => [perX * (line[k + 1][0] - line[k - 1][0]) / 2, perY * (line[k + 1][1] - line[k - 1][1]) / 2];
+    const count = Math.min(Math.ceil((line.length * Math.hypot(...stepAt(2))) / HEAD.every), Math.floor(line.length / 4));
+    return Array.from({ length: count }, (_, head) => {
+      const k = Math.floor(((head + 0.5) * line.length) / count);
+      const [u, v] = stepAt(k).map((part) => (HEAD.length * part) / Math.hypot(...stepAt(k)));
+      const outline = [[-0.6, 0.4], [0.4, 0], [-0.6, -0.4]]; // prettier-ignore
+      return outline.map(([ahead, aside]): Point => [
+        line[k][0] + (ahead * u - aside * v) / perX,
+        line[k][1] + (ahead * v + aside * u) / perY,
+      ]);
+    });
+  });
+  const paths = [...lines, ...heads].map((line) => ({
+    x: line.map(([x]) => frame.roundX(x)),
+    y: line.map(([, y]) => frame.roundY(y)),
+  }));
+  const ink = isOverlay ? { color: "white", strokeWidth: 0.9, opacity: 0.8 } : { color: "#23405c", strokeWidth: 1.1 };
+  return [{ ...packed(paths), mark: { type: "line", clip: true, strokeJoin: "round", ...ink }, encoding: joined(frame) }];
 }

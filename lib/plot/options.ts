@@ -7,11 +7,12 @@ import {
   interval,
   oneOf,
   optional,
+  positiveNumber,
   refuse,
   wholeNumber,
 } from "../common/options.js";
 
-const KINDS = ["line", "points", "both", "heatmap", "contour", "arrows", "spacetime"] as const;
+const KINDS = ["line", "points", "both", "heatmap", "contour", "arrows", "streamlines", "spacetime"] as const;
 const COLORMAPS = [
   "viridis",
   "magma",
@@ -33,9 +34,9 @@ export interface PlotOptions {
   title?: string;
   /**
    * How to draw. Curves are a `"line"` (default), `"points"` or `"both"`; a 2D field a `"heatmap"` (default) or
-   * `"contour"` lines; a vector `"arrows"`; a 1D recording can be one `"spacetime"` picture.
+   * `"contour"` lines; a vector `"arrows"` (default) or `"streamlines"`; a 1D recording can be one `"spacetime"` picture.
    */
-  kind?: "line" | "points" | "both" | "heatmap" | "contour" | "arrows" | "spacetime";
+  kind?: "line" | "points" | "both" | "heatmap" | "contour" | "arrows" | "streamlines" | "spacetime";
   /** Which fields of a recording, or which expressions of a simulation, to draw. Default: all its fields. */
   field?: string | readonly string[];
   /** Which recorded times to draw. Default: up to six, evenly spread. */
@@ -78,6 +79,8 @@ export interface PlotOptions {
     | "redblue";
   /** The number of contour lines, or their values. Default: 10. */
   levels?: number | readonly number[];
+  /** The distance between arrows or streamlines, in the units of the horizontal axis. Default: about a twentieth of the picture. */
+  spacing?: number;
   /** Fixes coordinates, such as `{ z: 0.5 }`, for a plane of a 3D field or a cut of a 2D one. A 3D field shows its three middle planes by default. */
   slice?: Readonly<Record<string, number>>;
   /** Draws the cells of the mesh over a 2D field from elements. */
@@ -121,6 +124,7 @@ const CHECKS: Record<keyof PlotOptions, (what: string, value: unknown) => unknow
   logColor: flag,
   colormap: (what, value) => oneOf(what, value, COLORMAPS),
   levels: (what, value) => (Array.isArray(value) ? numbers(what, value) : wholeNumber(what, value, 1, 100)),
+  spacing: positiveNumber,
   slice: (what, value) =>
     entriesOf(what, value as Record<string, unknown>).map(([axis, at]) =>
       finiteNumber(`${what}.${axis}`, at),

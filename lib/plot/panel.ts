@@ -1,6 +1,11 @@
 import type { MeshData } from "../mesh/mesh-data.js";
 import type { PlotOptions } from "./options.js";
 
+/** A map narrower than this part of its length would be a sliver, so it is stretched and says so. */
+export const THINNEST = 1 / 12;
+
+/** A place, or a vector. */
+export type Point = readonly [x: number, y: number];
 export type Range = readonly [low: number, high: number];
 
 /** Values on evenly spaced points of a rectangle, the horizontal index fastest. */
@@ -37,6 +42,7 @@ export type Layer =
       readonly y: readonly number[];
     }
   | { readonly type: "text"; readonly label: string; readonly x: number; readonly y: number }
+  | { readonly type: "streamlines"; readonly label: string; readonly lines: readonly (readonly Point[])[] }
   | { readonly type: "heatmap"; readonly label: string; readonly raster: Raster }
   | {
       readonly type: "contour";

@@ -1,13 +1,10 @@
 import { formatNumber, InputError } from "../common/errors.js";
 import { type Curve, curveLayers, type Frame } from "./curves.js";
-import { arrowLayers, type Colormaps, coloringOf, contourLayer, heatmapLayers } from "./maps.js";
+import { arrowLayers, type Colormaps, coloringOf, contourLayer, heatmapLayers, streamlineLayers } from "./maps.js";
 import { cellsLayer, outlineLayer, textLayers } from "./mesh-layers.js";
 import type { PlotOptions } from "./options.js";
-import { type Layer, type Panel, type Range, rangeOf } from "./panel.js";
+import { type Layer, type Panel, type Range, rangeOf, THINNEST } from "./panel.js";
 import { opened, rounder, scaleOf, type Spec, ticksOf } from "./scales.js";
-
-/** A map narrower than this part of its length would be a sliver, so it is stretched and says so. */
-const THINNEST = 1 / 12;
 
 const CONFIG = {
   font: "DejaVu Sans, Helvetica, Arial, sans-serif",
@@ -50,6 +47,7 @@ function axisRange(
 function remarksOn({ layers, options }: Panel): string[] {
   return layers.flatMap((layer) => {
     if (layer.type === "arrows") return [`longest arrow: ${formatNumber(layer.longest, 3)}`];
+    if (layer.type === "streamlines") return layer.lines.length > 0 ? [] : [`${layer.label} has no streamlines`];
     if (layer.type === "cells" || layer.type === "outline" || layer.type === "text") return [];
     const values = Float64Array.from(layer.type === "curve" ? layer.y : layer.raster.values);
     const isLog = isCurve(layer) ? options.logY : options.logColor;
@@ -137,6 +135,7 @@ function panelSpec(panel: Panel, count: number, colormaps: Colormaps): Spec {
     if (layer.type === "heatmap")
       return [heatmapLayers(layer, coloringOf(layer.raster, options), frame, height, colormaps)];
     if (layer.type === "arrows") return [arrowLayers(layer, hasHeatmap, frame)];
+    if (layer.type === "streamlines") return [streamlineLayers(layer, hasHeatmap, frame, width, height)];
     if (layer.type === "cells") return [[cellsLayer(layer, hasHeatmap, frame, width, height)]];
     if (layer.type === "outline") return [[outlineLayer(layer, frame)]];
     if (layer.type === "text") return [textLayers(layer, frame)];
