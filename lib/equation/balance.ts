@@ -14,6 +14,7 @@ import {
   variable,
   ZERO,
 } from "./expression.js";
+import type { Flow } from "./flow.js";
 import type { Scope } from "./scope.js";
 import type { Span } from "./syntax.js";
 import { contains, localNodesOf, nodesOf, substitute } from "./traverse.js";
@@ -61,6 +62,10 @@ export interface BalanceLaw {
   /** The equation as written, left minus right, for pointing into the text. */
   readonly written: Expr;
   readonly span: Span;
+  /** For a pressure, whose law is the constraint on the divergence: the flow that it holds. */
+  readonly flow?: Flow;
+  /** For a velocity of that flow: what multiplies the pressure's slope. That term is not among the others. */
+  readonly push?: { readonly pressure: string; readonly axis: number; readonly factor: Expr };
   /** For a multiplier, whose law is the time derivative of a constraint on other fields. */
   readonly held?: {
     /** That constraint. */

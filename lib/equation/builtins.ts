@@ -27,7 +27,6 @@ import {
   asVector,
   componentsOf,
   crossPattern,
-  describeShape,
   determinant,
   dot,
   isScalar,
@@ -89,13 +88,13 @@ function norm(operand: Tensor): Expr {
   return parts.length === 1 ? abs(parts[0]) : apply("sqrt", sum(parts.map(square)));
 }
 
-function fluxOf(operand: Tensor): Expr {
-  const [re, im] = isScalar(operand) ? splitComplex(operand) : [];
-  if (re && im && hasRole(re, "field") && hasRole(im, "field"))
-    return add(fluxOf(re), multiply(IMAGINARY, fluxOf(im)));
-  if (isScalar(operand) && hasRole(operand, "field")) return variable("flux", operand.name);
-  const given = isScalar(operand) ? "an expression" : describeShape(operand);
-  throw new ShapeError(`flux() takes the name of a field, not ${given}.`);
+function fluxOf(operand: Tensor): Tensor {
+  if (!isScalar(operand)) return operand.map(fluxOf);
+  const [re, im] = splitComplex(operand);
+  if (hasRole(re, "field") && hasRole(im, "field"))
+    return add(asScalar(fluxOf(re)), multiply(IMAGINARY, asScalar(fluxOf(im))));
+  if (hasRole(operand, "field")) return variable("flux", operand.name);
+  throw new ShapeError("flux() takes the name of a field, not an expression.");
 }
 
 /** The name of the given field that holds the multipliers of a field's bounds. */

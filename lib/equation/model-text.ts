@@ -10,7 +10,7 @@ export interface Definition {
 export interface ModelText {
   readonly equations: readonly Equation[];
   /** The unknowns that are not real scalar fields. */
-  readonly kinds: ReadonlyMap<string, "uniform" | "complex">;
+  readonly kinds: ReadonlyMap<string, "uniform" | "complex" | "vector">;
   readonly parameters: ReadonlyMap<string, "number" | "field">;
   readonly definitions: ReadonlyMap<string, Definition>;
   /** The names that were given an initial value. */

@@ -19,7 +19,7 @@ export interface ModelOptions {
   /** One equation per unknown, such as `"dt(u) = D*laplace(u)"`. The unknowns are the names left over. */
   equations: string | readonly string[];
   /**
-   * The unknowns that are not real scalar fields: `"uniform"` has one value for the whole mesh, and `"complex"` brings
+   * The unknowns that are not real scalar fields: `"vector"` has a component along each axis, `"uniform"` one value for the whole mesh, and `"complex"` brings
    * `i`, `re`, `im`, `conj` and `arg` into the text.
    */
   fields?: Readonly<Record<string, string>>;
@@ -29,9 +29,9 @@ export interface ModelOptions {
   definitions?: Readonly<Record<string, string | number>>;
   /**
    * The start of each unknown: text in the coordinates, a number, a field, a function or an array. With `u_tt`, give
-   * `u_t` too. For a constraint or a steady problem it is only the first guess, by default 0.
+   * `u_t` too; for a vector, a list of its components or 0. For a constraint or a steady problem it is only the first guess, by default 0.
    */
-  initial?: Readonly<Record<string, string | number | SpatialData>>;
+  initial?: Readonly<Record<string, string | number | SpatialData | readonly (string | number)[]>>;
   /**
    * Equations by boundary name, such as `{ left: "u = sin(t)", right: "dn(u) + 3*u = 1" }`. `all` covers,
    * field by field, what is left. With nothing stated, nothing flows through a wall.
@@ -49,7 +49,9 @@ export function isSpatialData(value: unknown): value is SpatialData {
 }
 
 /** Checks and parses what is given as the value of a field. */
-export function readFieldSource(label: string, value: unknown): FieldSource {
+export function readFieldSource(label: string, value: unknown, isVector = false): FieldSource {
+  if (isVector && Array.isArray(value) && value.length <= 3)
+    return { syntax: parseExpression(`[${value.join(", ")}]`, label) };
   if (typeof value === "number")
     return { syntax: parseExpression(String(finiteNumber(label, value)), label) };
   if (typeof value === "string") return { syntax: parseExpression(value, label) };
@@ -137,7 +139,7 @@ export class Model extends Displayable {
     this.initialValues = new Map(
       entriesOf("initial", options.initial).map(([name, value]) => [
         name,
-        readFieldSource(`initial.${name}`, value),
+        readFieldSource(`initial.${name}`, value, options.fields?.[name.replace(/_t+$/, "")] === "vector"),
       ]),
     );
     this.text = {
@@ -145,7 +147,7 @@ export class Model extends Displayable {
       kinds: new Map(
         entriesOf("fields", options.fields).map(([name, kind]) => [
           name,
-          oneOf(`fields.${name}`, kind, ["uniform", "complex"] as const),
+          oneOf(`fields.${name}`, kind, ["uniform", "complex", "vector"] as const),
         ]),
       ),
       parameters: new Map(

@@ -178,6 +178,7 @@ export function findUnknowns(
         CONSTANTS.has(name) ||
         regions.includes(name) ||
         name === "normal" ||
+        name === "identity" ||
         (name === "i" && isComplex(model))
       ) || evidence(name) > 0,
   );
@@ -207,7 +208,12 @@ export function findUnknowns(
       axes,
     );
   }
-  if (names.length < count) {
+  // A vector's equation may be written component by component.
+  const components = names.reduce(
+    (total, name) => total + (model.kinds.get(name) === "vector" ? axes.length : 1),
+    0,
+  );
+  if (components < count) {
     const taken = [...evolving].find((name) => !names.includes(name));
     const reason = taken
       ? ` "${taken}" is ${axes.includes(taken) ? "an axis" : "a parameter or definition"}, so it cannot be an unknown too.`

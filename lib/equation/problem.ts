@@ -13,6 +13,7 @@ import {
   subtract,
   ZERO,
 } from "./expression.js";
+import { findFlow, withoutPressure } from "./flow.js";
 import { ratesIn, withRates } from "./rates.js";
 import type { Scope } from "./scope.js";
 import {
@@ -62,7 +63,7 @@ export function balanceLaws(scope: Scope, isSteady: boolean): BalanceLaw[] {
   const statements = reduceOrder(scope, statementsOf(scope));
   if (statements.length !== scope.fields.length) {
     const advice =
-      "A complex equation needs a field that is declared complex in fields, and such a field a complex equation.";
+      "A complex or vector equation needs a field that is declared so in fields, and such a field such an equation.";
     throw errorAt(
       statements[0].span,
       `There are ${statements.length} real equations for ${listOf(scope.fields)}. ${advice}`,
@@ -81,7 +82,15 @@ export function balanceLaws(scope: Scope, isSteady: boolean): BalanceLaw[] {
     );
   }
   const free = scope.fields.filter((field) => !sides.has(field));
-  for (const [name, statement] of assignConstraints(scope, constraints, free))
+  const found = findFlow(scope, statements, constraints, free);
+  const flow = found && { pressure: found.pressure, velocities: found.velocities };
+  const assigned = assignConstraints(
+    scope,
+    constraints.filter((statement) => statement !== found?.continuity),
+    free.filter((field) => field !== flow?.pressure),
+  );
+  if (found) assigned.set(found.pressure, found.continuity);
+  for (const [name, statement] of assigned)
     sides.set(name, { statement, mass: ZERO, right: oriented(statement.residual, fieldOf(name)) });
   const formulaFor = (name: string): Expr | undefined => {
     const side = sides.get(name);
@@ -91,6 +100,19 @@ export function balanceLaws(scope: Scope, isSteady: boolean): BalanceLaw[] {
     const { statement, mass, right } = sides.get(field) as { statement: Statement; mass: Expr; right: Expr };
     const { residual, written, span } = statement;
     const head = { field, mass: isSteady ? ZERO : mass, written, span };
+    const axis = flow?.velocities.indexOf(field) ?? -1;
+    if (flow && axis >= 0) {
+      const { push, rest } = withoutPressure(scope, flow, axis, right, statement);
+      return { ...balanceLaw(scope, head, rest), push: { pressure: flow.pressure, axis, factor: push } };
+    }
+    if (field === flow?.pressure) return { ...balanceLaw(scope, head, right), flow };
+    if (flow && !isSteady && evolving.has(flow.velocities[0]))
+      scope.refuseAny(
+        written,
+        span,
+        (node) => node === fieldOf(flow.pressure),
+        "The pressure of an unsteady flow can stand only in the equation of its velocity.",
+      );
     if (!scope.isUniformField(field)) return balanceLaw(scope, head, right);
     if (!isUniform(add(right, mass)))
       throw errorAt(

@@ -50,7 +50,9 @@ import {
 import { type Equation, errorAt, type Infix, type Span, type Syntax, textOf } from "./syntax.js";
 import {
   asScalar,
+  asVector,
   componentsOf,
+  dot,
   isScalar,
   mapTensor,
   product,
@@ -133,11 +135,29 @@ export class Scope {
     return this.unknowns.flatMap((name) => this.partsOf(name));
   }
 
-  /** The stored fields of an unknown or of its rate: two if it is complex. */
+  /** The stored fields of an unknown or of its rate: two if it is complex, and one along each axis if it is a vector. */
   partsOf(name: string): string[] {
     const [, base, rates] = /^(.*?)((?:_t+)?)$/.exec(name) as string[];
     const [own, suffix] = this.model.kinds.has(name) ? [name, ""] : [base, rates];
+    if (this.model.kinds.get(own) === "vector") return this.axes.map((axis) => `${own}.${axis}${suffix}`);
     return this.model.kinds.get(own) === "complex" ? [`re(${own})${suffix}`, `im(${own})${suffix}`] : [name];
+  }
+
+  /** Whether an unknown, or its rate, is a vector. */
+  isVector(name: string): boolean {
+    return this.model.kinds.get(name.replace(/_t+$/, "")) === "vector";
+  }
+
+  /** Text for an unknown, as one expression for each of its stored fields. */
+  valuesFor(name: string, syntax: Syntax): readonly Expr[] {
+    if (!this.isVector(name))
+      return this.partsOf(name).length > 1
+        ? this.parts(syntax).map((part) => this.withRateFields(part))
+        : [this.scalar(syntax)];
+    const value = this.tensor(syntax);
+    return this.placed(syntax.span, () =>
+      value === ZERO ? this.axes.map(() => ZERO) : asVector(value, this.axes.length),
+    );
   }
 
   /** Whether a stored field has one value for the whole mesh. */
@@ -209,8 +229,14 @@ export class Scope {
     return this.placed(syntax.span, () => asScalar(this.tensor(syntax, bindings)));
   }
 
-  /** The left side minus the right: one residual, or the two parts of a complex one. */
-  residuals({ left, right }: Equation): Expr[] {
+  /** The left side minus the right: one residual, the two parts of a complex one, or the components of a vector. */
+  residuals({ left, right, span }: Equation): Expr[] {
+    const sides = [left, right].map((side) => this.complex(side, NO_BINDINGS));
+    const shape = sides.find((side) => componentsOf(side).length > 1);
+    if (shape && [...this.model.kinds.values()].includes("vector")) {
+      const [first, second] = sides.map((side) => (side === ZERO ? mapTensor(shape, () => ZERO) : side));
+      return componentsOf(this.placed(span, () => zipTensors(first, second, subtract)));
+    }
     const [[a, b], [c, d]] = [this.parts(left), this.parts(right)];
     return [subtract(a, c), subtract(b, d)].filter((part, k) => part !== ZERO || (k === 0 && b === d));
   }
@@ -316,13 +342,17 @@ export class Scope {
       );
     if (definition) return this.expandDefinition(name, definition, []);
     if (this.unknowns.includes(name)) {
-      const [re, im] = this.partsOf(name).map((part) => this.storedValue(part));
+      const parts = this.partsOf(name).map((part) => this.storedValue(part));
+      if (this.isVector(name)) return parts;
+      const [re, im] = parts;
       return im ? add(re, multiply(IMAGINARY, im)) : re;
     }
     if (name === "i" && isComplex(this.model)) return IMAGINARY;
     if (this.axes.includes(name)) return variable("axis", name);
     if (this.places.regions.includes(name)) return inRegion(name);
     if (name === "normal") return this.axes.map((axis) => variable("normal", axis));
+    if (name === "identity")
+      return this.axes.map((row) => this.axes.map((column) => lift(Number(row === column))));
     return name === "t" ? TIME : undefined;
   }
 
@@ -399,6 +429,11 @@ export class Scope {
     if (UNSUPPORTED.has(name)) throw errorAt(span, `No scheme handles ${name}().`);
     const place = placeIn(call);
     if (place) return this.overPlace(name, this.expand(call.args[0], bindings), place);
+    // As on paper, dot(a, grad(v)) is the derivative of v along a, though grad(v) has a row for each component.
+    if (name === "dot" && call.args[1].kind === "call" && call.args[1].name === "grad") {
+      const [direction, slopes] = expandArguments();
+      if (shapeOf(direction).length === 1 && shapeOf(slopes).length > 1) return dot(slopes, direction);
+    }
     const builtin = BUILTINS.get(name);
     if (builtin) return builtin.expand(expandArguments(), this.axes, this.curvature);
     const along = AXIS_DERIVATIVES.get(name) ?? textOf(call.args[1].span);

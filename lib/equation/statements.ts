@@ -3,6 +3,7 @@ import { listOf } from "../common/errors.js";
 import { isTimeDerivative } from "./balance.js";
 import { partial } from "./differentiate.js";
 import { derivative, type Expr, hasRole, isUniform, subtract, variable, ZERO } from "./expression.js";
+import { isComplex } from "./names.js";
 import { dividedParts, ratesIn, tangledRate, withoutOtherRates, withRates } from "./rates.js";
 import { isRandom, type Scope } from "./scope.js";
 import { isAffine } from "./solve.js";
@@ -32,7 +33,8 @@ export function statementsOf(scope: Scope): Statement[] {
           "random() is drawn once per point, so it is no noise in time. For a fixed random coefficient, name it in definitions.";
         scope.refuseAny(written, span, isRandom, advice);
       }
-      return { residual: dividedParts(parts.map((each) => scope.withRateFields(each)))[part], written, span };
+      const stored = parts.map((each) => scope.withRateFields(each));
+      return { residual: (isComplex(scope.model) ? dividedParts(stored) : stored)[part], written, span };
     }),
   );
 }

@@ -10,6 +10,7 @@ import { createStepper } from "../time/registry.js";
 import { rejectingStepper } from "../time/rejecting-steps.js";
 import { LEAP, type Stepper } from "../time/stepper.js";
 import { type Fault, Guard } from "./guard.js";
+import { withPressureOnDemand } from "./pressure.js";
 import type { Blueprint, Outcome, Stretch, Watch } from "./protocol.js";
 
 /** The guard looks this often. After a fault it replays the steps since its last look, one at a time. */
@@ -36,13 +37,15 @@ export class Engine {
   constructor(blueprint: Blueprint, launch: Launcher) {
     this.heap = new Heap(blueprint.heap);
     this.scope = scopeOn(blueprint.model, blueprint.domain);
-    this.discretization = applySpaceScheme(
-      blueprint.space,
-      blueprint.domain,
-      this.scope,
-      this.heap,
-      launch,
-      blueprint.time.method === "steady",
+    this.discretization = withPressureOnDemand(
+      applySpaceScheme(
+        blueprint.space,
+        blueprint.domain,
+        this.scope,
+        this.heap,
+        launch,
+        blueprint.time.method === "steady",
+      ),
     );
     const { system } = this.discretization;
     this.stepper = createStepper(blueprint.time, system);

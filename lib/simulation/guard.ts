@@ -3,7 +3,7 @@ import { abs, less, multiply, select, subtract } from "../equation/expression.js
 import type { Operation, SemiDiscreteSystem, Vector } from "../space/system.js";
 import type { Exposure, Progress } from "../time/stepper.js";
 import { DominantMode, type Mode } from "./dominant-mode.js";
-import { copier } from "../time/vectors.js";
+import { copier, sharedByComponents } from "../time/vectors.js";
 
 const QUICK_ROUNDS = 16;
 const THOROUGH_ROUNDS = 60;
@@ -110,7 +110,7 @@ export class Guard {
     const [rates, sizes, swerves, swellings, gains, squares] = [0, 1, 2, 3, 4, 5].map((k) =>
       this.system.fields.map((_, field) => found[6 * field + k]),
     );
-    this.sizes = sizes;
+    this.sizes = sharedByComponents(this.system.fields, sizes);
     const overflowed = this.sizes.findIndex((size) => !Number.isFinite(size));
     if (overflowed >= 0) return { field: overflowed, isFinite: false };
 
@@ -120,10 +120,16 @@ export class Guard {
     const isExplicit = !explicitPart;
     let mode: Mode | undefined;
     const byAgitation = rates
-      .map((_, field) => field)
+      .flatMap((_, field) => (this.system.constraints.includes(field) ? [] : field))
       .sort((a, b) => rates[b] / this.sizes[b] - rates[a] / this.sizes[a] || 0);
     for (const field of byAgitation) {
       const [rate, size] = [rates[field], this.sizes[field]];
+      // The velocity of a fluid whose pressure bears all the forces is only round-off.
+      if (
+        this.system.flow?.velocities.includes(field) &&
+        size < 1e-9 * dt * Math.max(...this.system.flow.velocities.map((other) => rates[other]))
+      )
+        continue;
       const baseline = (this.baselines[field] ??= { rate, rateStep: steps, size, sizeStep: steps });
       const quickened = rate > 2 * baseline.rate && rate * dt > 1e-9 * size;
       const swollen = size > 2 * baseline.size;

@@ -41,7 +41,7 @@ const UNKNOWNS_PER_THREAD = 6000;
 
 /** What {@link simulate} takes besides the mesh and the model. */
 export interface SimulateOptions {
-  /** The space scheme. Default: `finiteVolume()` on a grid, and `finiteElement()` on any other mesh. */
+  /** The space scheme. Default: `finiteVolume()` on a grid, and `finiteElement()` on any other mesh, of degree 2 if a field is a vector. */
   space?: SpaceScheme;
   /** The time scheme. Default: an error-controlled one that copes with stiffness and keeps densities positive. */
   time?: TimeScheme;
@@ -148,7 +148,10 @@ export class Simulation extends Displayable {
     ]);
     this.space = checkScheme(
       "space",
-      options.space ?? (mesh instanceof Grid ? finiteVolume() : finiteElement()),
+      options.space ??
+        (mesh instanceof Grid
+          ? finiteVolume()
+          : finiteElement({ degree: [...model.text.kinds.values()].includes("vector") ? 2 : 1 })),
       "finiteVolume()",
     );
     const time = checkScheme(
@@ -251,7 +254,7 @@ export class Simulation extends Displayable {
    * Changes parameters, or overwrites fields, from now on. Nothing is recompiled.
    * @example sim.set({ chi: 0, n: "n + 0.01*random()" })
    */
-  set(changes: Readonly<Record<string, number | string | SpatialData>>): void {
+  set(changes: Readonly<Record<string, number | string | SpatialData | readonly (string | number)[]>>): void {
     this.idleState().set(entriesOf("The argument of set()", changes ?? null));
   }
 

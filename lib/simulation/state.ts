@@ -23,6 +23,7 @@ import { applySpaceScheme } from "../space/registry.js";
 import { withConstraintsSolved } from "../time/constraints.js";
 import { freshProgress, type Progress } from "../time/stepper.js";
 import { Field } from "./field.js";
+import { withPressureOnDemand } from "./pressure.js";
 import { uniformDraws } from "./random.js";
 import { checkFinite, valuesAt } from "./spatial-data.js";
 
@@ -48,13 +49,8 @@ export class State {
     private readonly isSteady: boolean,
   ) {
     this.scope = scopeOn(model.text, domainOf(mesh));
-    this.discretization = applySpaceScheme(
-      space,
-      domainOf(mesh),
-      this.scope,
-      this.heap,
-      launchAlone,
-      isSteady,
+    this.discretization = withPressureOnDemand(
+      applySpaceScheme(space, domainOf(mesh), this.scope, this.heap, launchAlone, isSteady),
     );
     const { system, expressions } = this.discretization;
     this.system = isSteady
@@ -116,10 +112,15 @@ export class State {
     return scope.unknowns.flatMap((name) => withRates(name));
   }
 
-  private exprsOf(name: string, { syntax }: { syntax: Syntax }): readonly Expr[] {
-    return this.scope.partsOf(name).length > 1
-      ? this.scope.parts(syntax).map((part) => this.scope.withRateFields(part))
-      : [this.scope.scalar(syntax)];
+  /** The values to store when a field is given an expression. */
+  private storable(field: string, expr: Expr): Float64Array {
+    const {
+      discretization,
+      progress: { vector, t },
+    } = this;
+    return (
+      discretization.represent?.(field, expr, vector, t) ?? discretization.sample(expr, vector, t).values
+    );
   }
 
   /** The values that a source gives each stored part of an unknown. */
@@ -129,19 +130,29 @@ export class State {
     source: FieldSource,
     afresh?: string,
   ): [string, Float64Array][] {
-    const { discretization, progress, scope } = this;
+    const { discretization, scope } = this;
     const { points } = discretization;
-    const sample = (expr: Expr, { span }: Syntax): Float64Array => {
+    const parts = scope.partsOf(name);
+    const sample = (part: string, expr: Expr, { span }: Syntax): Float64Array => {
       discretization.checkObservable(expr, span);
       this.drawRandom([expr], afresh);
-      const samples = discretization.sample(expr, progress.vector, progress.t);
-      return checkFinite(label, discretization.represent?.(samples) ?? samples.values, points);
+      return checkFinite(label, this.storable(part, expr), points);
+    };
+    const read = (data: SpatialData): Float64Array[] => {
+      if (!scope.isVector(name)) return [valuesAt(label, data, discretization.pointsOf?.(name) ?? points)];
+      if (!(data instanceof Field) || data.components.length !== parts.length)
+        throw new InputError(
+          `${name} is a vector, so ${label} must be 0, a list of ${parts.length} components, or a vector field.`,
+        );
+      return parts.map((part, k) =>
+        valuesAt(label, data.component(scope.axes[k]), discretization.pointsOf?.(part) ?? points),
+      );
     };
     const values =
       "data" in source
-        ? [valuesAt(label, source.data, points)]
-        : this.exprsOf(name, source).map((expr) => sample(expr, source.syntax));
-    return scope.partsOf(name).map((part, k) => {
+        ? read(source.data)
+        : scope.valuesFor(name, source.syntax).map((expr, k) => sample(parts[k], expr, source.syntax));
+    return parts.map((part, k) => {
       if (scope.isUniformField(part) && values[k].some((value) => value !== values[k][0]))
         throw new InputError(`${name} is uniform, so ${label} must be one number.`);
       return [part, values[k] ?? new Float64Array(points.count)];
@@ -163,7 +174,7 @@ export class State {
       if (!source && isGuess && path.length === 1) return;
       if (!source)
         throw new InputError(`${name} has no initial value. Give it one, as in initial: { ${name}: 0 }.`);
-      for (const node of "syntax" in source ? nodesOf(this.exprsOf(name, source)) : []) {
+      for (const node of "syntax" in source ? nodesOf(scope.valuesFor(name, source.syntax)) : []) {
         const used =
           hasRole(node, "field") && settable.find((other) => scope.partsOf(other).includes(node.name));
         if (!used || done.has(used) || !("syntax" in source)) continue;
@@ -197,7 +208,12 @@ export class State {
     const values = changes
       .filter(([name]) => fields.includes(name))
       .flatMap(([name, value]) =>
-        this.evaluate(name, `set.${name}`, readFieldSource(`set.${name}`, value), `set.${name}`),
+        this.evaluate(
+          name,
+          `set.${name}`,
+          readFieldSource(`set.${name}`, value, this.scope.isVector(name)),
+          `set.${name}`,
+        ),
       );
     const { vector, t } = this.progress;
     const write = (parameters: () => void, fieldValues: readonly [string, Float64Array][]): void => {
@@ -210,7 +226,7 @@ export class State {
     const oldParameters = this.parameters;
     const oldValues = values.map(([name]): [string, Float64Array] => [
       name,
-      this.discretization.sample(variable("field", name), vector, t).values,
+      this.storable(name, variable("field", name)),
     ]);
     try {
       write(writeParameters, values);

@@ -56,8 +56,10 @@ export interface Discretization {
   checkObservable(expr: Expr, span: Span): void;
   /** An expression over the mesh, at a state. */
   sample(expr: Expr, vector: Vector, t: number): Samples;
-  /** The values to store for a field, if they are not simply those at the points. */
-  represent?(samples: Samples): Float64Array;
+  /** The values to store when a field is given an expression, if they are not simply those at the points. */
+  represent?(field: string, expr: Expr, vector: Vector, t: number): Float64Array | undefined;
+  /** Where a field's values are kept, if not at the points. */
+  pointsOf?(field: string): Points;
   /** Compiles expressions that have one value for the whole mesh. The returned array is reused. */
   measure(exprs: readonly Expr[]): (vector: Vector, t: number) => Float64Array;
   writeField(vector: Vector, field: string, values: ArrayLike<number>): void;

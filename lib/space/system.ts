@@ -137,6 +137,16 @@ export interface Held {
   misses(vector: Vector, t: number): Float64Array;
 }
 
+/** An incompressible flow, by the positions of its fields. Rates leave the pressure out; implicit forms have it. */
+export interface FlowFields {
+  readonly pressure: number;
+  readonly velocities: readonly number[];
+  /** Whether the velocities evolve. The constraints' form then also projects them, and leaves an impulse as the pressure. */
+  readonly isProjected: boolean;
+  /** The width of the domain. */
+  readonly length: number;
+}
+
 /**
  * The seam between space and time: u' = F(t, u). A time scheme sees nothing else. It describes its vector
  * updates as expressions, so that they are compiled into the same loop as F.
@@ -148,6 +158,7 @@ export interface SemiDiscreteSystem {
   /** What multipliers hold, if there are any; `heldBy` builds it. A part has none. */
   readonly held?: Held;
   readonly bounded?: Bounded;
+  readonly flow?: FlowFields;
   /** Whether wall values are constraints too, so that explicit schemes must solve for them. */
   readonly hasImplicitWalls: boolean;
   /** The terms of the other fields' equations. */

@@ -109,9 +109,11 @@ function readTargets(scope: Scope, options: ConvergenceOptions): Map<string, Exa
   return new Map(
     names.flatMap((name): [string, Exact | undefined][] => {
       const [parts, value] = [scope.partsOf(name), stated.get(name)];
+      if (scope.isVector(name) && typeof value === "string")
+        return parts.map((part, k) => [part, `(${value}).${scope.axes[k]}`]);
       if (parts.length === 1 || value === undefined) return parts.map((part) => [part, value]);
       if (typeof value !== "string" && typeof value !== "number")
-        refuse(`${kind}.${name}`, "text, as it is complex", value);
+        refuse(`${kind}.${name}`, "text, as it has several parts", value);
       return parts.map((part, k) => [part, `${["re", "im"][k]}(${value})`]);
     }),
   );

@@ -16,6 +16,7 @@ import {
   ZERO,
 } from "../equation/expression.js";
 import type { Model } from "../equation/model.js";
+import { isComplex } from "../equation/names.js";
 import { parseEquation, parseExpression } from "../equation/parse.js";
 import { printer } from "../equation/print.js";
 import { balanceLaws } from "../equation/problem.js";
@@ -65,7 +66,7 @@ class Manufacturer {
           this.solution.set(field, parts[k]);
           this.owners.set(field, unknown);
         }
-        this.initial[name] = this.write(parts);
+        this.initial[name] = this.write(parts, scope.isVector(name));
         parts = parts.map((part) => expandDerivatives(derivative(part, "t")));
       }
     }
@@ -81,7 +82,7 @@ class Manufacturer {
       typeof value === "number" ? String(value) : value,
       `manufactured.${unknown}`,
     );
-    const parts = scope.partsOf(unknown).length > 1 ? scope.parts(syntax) : [scope.scalar(syntax)];
+    const parts = scope.valuesFor(unknown, syntax);
     for (const part of parts) {
       const advice = "Only coordinates, t, parameters and definitions can stand in a manufactured solution.";
       scope.refuseAny(part, syntax.span, (node) => hasRole(node, "field"), advice);
@@ -91,8 +92,10 @@ class Manufacturer {
     return parts.map(expandDerivatives);
   }
 
-  private write([re, im = ZERO]: readonly Expr[]): string {
+  private write(parts: readonly Expr[], isVector: boolean): string {
     const { print } = this.writer;
+    if (isVector) return `[${parts.map(print).join(", ")}]`;
+    const [re, im = ZERO] = parts;
     return im === ZERO ? print(re) : `(${print(re)} + i*${print(im)})`;
   }
 
@@ -111,12 +114,17 @@ class Manufacturer {
 
   /** An equation with the term added that makes the stated solution satisfy it. */
   private forced(text: string, side?: Side): string {
-    const { left, right } = parseEquation(text, "the model");
-    const [ours, theirs] = [this.scope.parts(left), this.scope.parts(right)];
+    const equation = parseEquation(text, "the model");
+    const residuals = this.scope.residuals(equation);
+    const isVector = residuals.length > 1 && !isComplex(this.scope.model);
+    const [ours, theirs] = isVector
+      ? [residuals, residuals.map(() => ZERO)]
+      : [equation.left, equation.right].map((side) => this.scope.parts(side));
     const forcing = ours.map((part, k) => this.evaluate(subtract(part, theirs[k]), side));
     if (forcing.every((part) => part === ZERO)) return text;
     const end = tokenize(text, "the model").find((token) => token.text === "=")?.span.end;
-    return `${text.slice(0, end)} (${text.slice(end).trim()}) + ${this.write(forcing)}`;
+    const right = text.slice(end).trim();
+    return `${text.slice(0, end)} ${right === "0" ? "" : `(${right}) + `}${this.write(forcing, isVector)}`;
   }
 
   /** Whether a field's flux is made of other fields, whose conditions have then settled it. */
@@ -147,7 +155,13 @@ class Manufacturer {
 
   /** The conditions that a wall imposes on a field without being told, spelt out so that they can be forced too. */
   private implied(law: BalanceLaw, side: Side, stated: ReadonlyMap<string, Condition>): string[] {
-    const name = this.owners.get(law.field) as string;
+    const owner = this.owners.get(law.field) as string;
+    const name = this.scope.isVector(owner) ? law.field.replace(/_t+$/, "") : owner;
+    if (law.flow) return [];
+    if (law.push) {
+      const isStated = [law.field, law.push.pressure].some((field) => stated.has(field));
+      return isStated ? [] : [`${law.field} = 0`];
+    }
     const [sealed, flat] = [`flux(${name}) = 0`, `dn(${name}) = 0`];
     const driver = fourthOrderLaw(this.laws, law.field);
     if (driver)

@@ -42,7 +42,7 @@ export class UniformState {
         typeof value === "string" ? value : String(finiteNumber(label, value)),
         label,
       );
-      const parts = scope.partsOf(name).length > 1 ? scope.parts(syntax) : [scope.scalar(syntax)];
+      const parts = scope.valuesFor(name, syntax);
       for (const [k, field] of scope.partsOf(name).entries())
         this.formulas.set(field, { expr: parts[k], span: syntax.span });
     }

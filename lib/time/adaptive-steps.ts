@@ -13,7 +13,8 @@ import {
   type StepControl,
   type Stepper,
 } from "./stepper.js";
-import { UNDERFLOW } from "./vectors.js";
+import { Stillness } from "./stillness.js";
+import { sharedByComponents, UNDERFLOW } from "./vectors.js";
 
 const SAFETY = 0.9;
 const STEPS_PER_LIMIT = 32;
@@ -65,14 +66,18 @@ export function collapse(name: string, t: number, before: number, after: number)
  */
 export function worstError(
   { tolerance, absoluteTolerance }: ErrorControl,
-  fields: number,
+  fields: readonly string[],
   found: (field: number) => readonly number[],
   isTinyStep: boolean,
 ): { ratio: number; field: number } {
   let worst = { ratio: 0, field: 0 };
-  for (let field = 0; field < fields; field++) {
-    const [error, before, after] = found(field);
-    const ratio = error / (tolerance * Math.max(before, after) + absoluteTolerance + UNDERFLOW);
+  const all = fields.map((_, field) => found(field));
+  const scales = sharedByComponents(
+    fields,
+    all.map(([, before, after]) => Math.max(before, after)),
+  );
+  for (const [field, [error, before, after]] of all.entries()) {
+    const ratio = error / (tolerance * scales[field] + absoluteTolerance + UNDERFLOW);
     if (!Number.isFinite(ratio + after)) return { ratio: Infinity, field };
     // A field that rises from zero like a high power of t has the same relative error at any step size.
     if (ratio > worst.ratio && !(before === 0 && isTinyStep)) worst = { ratio, field };
@@ -91,6 +96,7 @@ export class AdaptiveStepper implements Stepper {
   private nonNegative?: boolean[];
   /** The largest size that each field has had. */
   private peaks: number[] = [];
+  private readonly stillness: Stillness;
 
   constructor(
     private readonly system: SemiDiscreteSystem,
@@ -100,6 +106,7 @@ export class AdaptiveStepper implements Stepper {
   ) {
     this.spare = system.createVector();
     this.survey = surveyor(system);
+    this.stillness = new Stillness(system);
   }
 
   reset(): void {
@@ -114,7 +121,11 @@ export class AdaptiveStepper implements Stepper {
     const before = report[at + Report.sizeBefore];
     const peak = (this.peaks[field] = Math.max(this.peaks[field] ?? 0, before));
     const least = this.floors?.holds(field) ? this.control.tolerance * peak : 0;
-    return [report[at + Report.error], Math.max(before, least), report[at + Report.sizeAfter]];
+    return [
+      report[at + Report.error],
+      Math.max(before, least, this.stillness.leastOf(field)),
+      report[at + Report.sizeAfter],
+    ];
   }
 
   /** Whether a step took a field below zero only by being too long; if so, sets the longest that would not. */
@@ -182,7 +193,7 @@ export class AdaptiveStepper implements Stepper {
       const isTiny = dt < 1e-9 * clock;
       const { ratio, field } = worstError(
         control,
-        nonNegative.length,
+        this.system.fields,
         (k) => this.sizesOf(report, k),
         isTiny,
       );
@@ -196,6 +207,7 @@ export class AdaptiveStepper implements Stepper {
         continue;
       }
       if (ratio > 1) {
+        this.stillness.review(field, vector, t);
         size = dt * Math.max(MOST_SHRINKAGE, SAFETY * ratio ** (-1 / method.errorPower));
         if (hasCollapsed(size, t, clock)) throw this.collapse(progress, field, report);
         if (control.cautious && growth > 1 && progress.steps > 0) this.limitToStable(progress);

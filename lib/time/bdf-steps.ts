@@ -4,6 +4,7 @@ import { collapse, type ErrorControl, hasCollapsed, surveyor, worstError } from 
 import { BdfFormula, Finding, FINDING_SIZE } from "./bdf-formula.js";
 import { StepFailure } from "./newton.js";
 import type { Horizon, Progress, Stepper } from "./stepper.js";
+import { Stillness } from "./stillness.js";
 
 /** The errors of steps add up, and the formulas return no better result than they estimate, so steps aim low. */
 const AIM = 0.1;
@@ -23,6 +24,7 @@ export class BdfStepper implements Stepper {
   private nonNegative: boolean[] = [];
   /** The largest size that each field has had. */
   private peaks: number[] = [];
+  private readonly stillness: Stillness;
 
   constructor(
     private readonly system: SemiDiscreteSystem,
@@ -42,6 +44,7 @@ export class BdfStepper implements Stepper {
       highestOrder + 1,
     );
     this.survey = surveyor(system);
+    this.stillness = new Stillness(system);
     this.spare = system.createVector();
   }
 
@@ -59,9 +62,13 @@ export class BdfStepper implements Stepper {
       );
       const peak = (this.peaks[field] = Math.max(this.peaks[field] ?? 0, before));
       // A field that lies wholly on a bound of zero has no size left to measure its error by.
-      return [error, after === 0 && this.system.bounded ? peak : before, after];
+      return [
+        error,
+        after === 0 && this.system.bounded ? peak : Math.max(before, this.stillness.leastOf(field)),
+        after,
+      ];
     };
-    return worstError(this.control, this.system.fields.length, about, isTinyStep);
+    return worstError(this.control, this.system.fields, about, isTinyStep);
   }
 
   /** How much longer the next step could be at each of the orders around the current one. */
@@ -130,6 +137,7 @@ export class BdfStepper implements Stepper {
       const isLeast = formula.known === 1 && dt < 1e-11 * Math.abs(t) && ratio < Infinity;
       if ((ratio > 1 && !isLeast) || this.lostSign(found)) {
         if (ratio <= 1 && ++dips > 3 && mayGiveUp) return false;
+        this.stillness.review(field, vector, t);
         size = dt * Math.max(0.1, Math.min(own, 0.5));
         if (hasCollapsed(size, t, clock))
           throw collapse(

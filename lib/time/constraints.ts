@@ -1,7 +1,7 @@
 import type { SolverChoice } from "../algebra/solvers.js";
 import { formatNumber, RunError } from "../common/errors.js";
 import { abs, lift, ZERO } from "../equation/expression.js";
-import type { Operation, SemiDiscreteSystem, Vector } from "../space/system.js";
+import type { FlowFields, Operation, SemiDiscreteSystem, Vector } from "../space/system.js";
 import { holder } from "./holding.js";
 import { Newton, readSolver, TIGHT } from "./newton.js";
 import { copier } from "./vectors.js";
@@ -37,9 +37,12 @@ export class ConstraintSolver {
     const { isFloating, imbalances, slack } = newton.linearization;
     // Corrections keep the mean of a field that floats, so from zero it comes out with mean zero.
     this.center([vector, spare], []);
-    const totals = isFloating.includes(true) ? [...this.totals([spare], [t])] : [];
+    const totals = isFloating.some((floats, field) => floats && field !== this.system.flow?.pressure)
+      ? [...this.totals([spare], [t])]
+      : [];
     newton.solve(spare, { base: vector, gamma: 1, t });
     this.system.fields.forEach((name, field) => {
+      if (field === this.system.flow?.pressure) return this.checkThroughflow(spare, t, this.system.flow);
       const meanSize = totals[2 * field] / totals[2 * field + 1];
       if (!isFloating[field] || !(Math.abs(imbalances[field]) > slack * meanSize)) return;
       // Data that are uniform but for round-off leave a source of round-off, all of it out of balance.
@@ -51,9 +54,25 @@ export class ConstraintSolver {
     this.copy([spare, vector], []);
   }
 
-  private isRoundOff(vector: Vector, size: number): boolean {
+  private sizesOf(vector: Vector): Float64Array {
     this.sizes ??= this.system.pointwise((entry) => ({ reduce: [["max", abs(entry.vector(0))]] }));
-    return size < 1e-11 * Math.max(...this.sizes([vector], []));
+    return this.sizes([vector], []);
+  }
+
+  /** Refuses walls that let more fluid in than out, beyond what quadrature can explain. */
+  private checkThroughflow(vector: Vector, t: number, { pressure, velocities, length }: FlowFields): void {
+    const { imbalances, slack } = this.newton.linearization;
+    const sizes = this.sizesOf(vector);
+    const speed = Math.max(...velocities.map((field) => sizes[field]));
+    const miss = Math.abs(imbalances[pressure]) * length;
+    if (!(miss > 0.1 * slack * speed) || miss < 1e-11 * Math.max(...sizes)) return;
+    throw new RunError(
+      `The walls let different amounts of fluid in and out${t ? ` at t = ${formatNumber(t)}` : ""}, which an incompressible flow cannot follow. Balance them, or leave one open with "${this.system.fields[pressure]} = 0".`,
+    );
+  }
+
+  private isRoundOff(vector: Vector, size: number): boolean {
+    return size < 1e-11 * Math.max(...this.sizesOf(vector));
   }
 }
 

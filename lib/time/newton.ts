@@ -4,7 +4,7 @@ import { formatNumber, InputError, RunError } from "../common/errors.js";
 import { oneOf } from "../common/options.js";
 import { abs, add, multiply, subtract } from "../equation/expression.js";
 import type { ImplicitForm, Linearization, Operation, SemiDiscreteSystem, Vector } from "../space/system.js";
-import { copier, UNDERFLOW } from "./vectors.js";
+import { copier, sharedByComponents, UNDERFLOW } from "./vectors.js";
 
 /** How linear systems are solved. */
 export interface SolverOptions {
@@ -154,6 +154,9 @@ export class Newton {
     const isFinite = this.linearization.isDirect || this.measure([u, correction], []).every(Number.isFinite);
     if (isFinite) this.factored?.solve(correction, u);
     const found = this.measure([u, correction], []);
+    // A pressure settles with its velocity, and may be nothing but round-off.
+    const pressure = 3 * (this.system.flow?.pressure ?? -1);
+    if (pressure >= 0) found[pressure] *= 0;
     return this.system.fields.map((_, field) =>
       isFinite ? [found[3 * field], found[3 * field + 1], found[3 * field + 2]] : [NaN, NaN, NaN],
     );
@@ -179,7 +182,10 @@ export class Newton {
 
     for (let iteration = 0, leaps = 0; iteration < (effort.isPatient ? 200 : 8); iteration++) {
       const [correction, next] = this.corrections;
-      const scales = sizes.map(([, before, after], field) => Math.max(before, after, floors[field]));
+      const scales = sharedByComponents(
+        this.system.fields,
+        sizes.map(([, before, after], field) => Math.max(before, after, floors[field])),
+      );
       const normOf = (found: number[][], least = 0): number =>
         Math.max(...found.map(([size], field) => size / Math.max(scales[field], least)));
       const norm = normOf(sizes);

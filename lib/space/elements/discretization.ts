@@ -84,8 +84,9 @@ export class ElementDiscretization implements Discretization {
     return new ElementSamples(this.points, live.expr, copyOf(live.known, live.expr));
   }
 
-  represent(samples: Samples): Float64Array {
-    return this.points.kind.isContinuous ? samples.values : (samples as ElementSamples).projected();
+  represent(_field: string, expr: Expr, vector: Vector, t: number): Float64Array | undefined {
+    this.assembler.bind(vector, t);
+    return this.points.kind.isContinuous ? undefined : this.assembler.samplesOf(expr).projected();
   }
 
   measure(exprs: readonly Expr[]): (vector: Vector, t: number) => Float64Array {

@@ -83,9 +83,9 @@ function grouped(pieces: readonly Piece[], batch: Batch, { space }: Sources): Gr
   return [...groups.values()].flatMap((members) => {
     const isDiagonal =
       (batch.kind === "lumps" || batch.kind === "nodes") &&
-      members.every(({ jets }) => jets.every(({ along }) => along.length === 0));
+      members.every(({ jets }) => jets.every(({ along, only }) => along.length === 0 && !only));
     const terms = members.flatMap(({ jets, coefficient }) => {
-      const [tests, trials] = jets.map(({ along }) => tableOf(space.layout.basis, batch, along));
+      const [tests, trials] = jets.map((found) => tableOf(space.layout.basis, batch, found));
       const lines = batch.rule.weights.flatMap((weight, q) =>
         (tests?.[q] ?? [1]).flatMap((test) =>
           (trials && !isDiagonal ? trials[q] : [1]).map((trial) => weight * test * trial),

@@ -38,6 +38,8 @@ export interface Jet {
   readonly side: number;
   /** Whether `along` counts axes of the unit cell rather than of the mesh. */
   readonly isReference: boolean;
+  /** For a value made of some of a cell's nodes: the linear polynomial through the corners, or the other nodes' own. */
+  readonly only?: "corners" | "others";
 }
 
 /** The leaf for a jet. */
@@ -54,6 +56,12 @@ export function jet(
     payload,
     TRAITS[role] | Trait.space,
   );
+}
+
+/** The leaf for a value made of some of a cell's nodes. */
+export function partJet(role: "field" | "test", name: string, only: Jet["only"]): Expr {
+  const payload: Jet = { role, name, along: [], side: 0, isReference: false, only };
+  return extension(`jet ${only} ${role} ${name}`, payload, TRAITS[role] | Trait.space);
 }
 
 /** What a leaf stands for, if it is a jet. */

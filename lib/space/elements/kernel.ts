@@ -3,6 +3,7 @@ import { axesOf, load, type Pass } from "../../compile/ir.js";
 import { Machine, type Routine } from "../../compile/machine.js";
 import { add, type Expr, lift, multiply, subtract, sum, Trait, ZERO } from "../../equation/expression.js";
 import { localNodesOf, rewriter } from "../../equation/traverse.js";
+import { cornerWeights } from "../../mesh/cells.js";
 import type { Heap } from "../../runtime/heap.js";
 import type { Launcher } from "../../runtime/team.js";
 import type { Basis } from "./basis.js";
@@ -57,8 +58,14 @@ interface Input {
 }
 
 /** A basis, or a derivative of it, at each point of a batch's rule. */
-export function tableOf(basis: Basis, { kind, rule }: Batch, along: readonly number[]): number[][] {
-  return kind === "nodes" ? [[1]] : rule.points.map((point) => basis.at(point, along));
+export function tableOf(basis: Basis, { kind, rule }: Batch, { along, only }: Jet): number[][] {
+  if (kind === "nodes") return [[1]];
+  return rule.points.map((point) => {
+    const values = basis.at(point, along);
+    if (!only) return values;
+    const linear = cornerWeights(basis.shape, point);
+    return only === "corners" ? values.map((_, node) => linear[node] ?? 0) : values.fill(0, 0, linear.length);
+  });
 }
 
 /**
@@ -187,7 +194,7 @@ export class Kernel {
     const isCentre = role === "axis" && name === centreOf(this.sources.space.axes[this.axisOf(name)].name);
     const table = isCentre
       ? [new Array<number>(size).fill(1 / size)]
-      : tableOf((role === "axis" ? geometry : layout).basis, this.batch, along);
+      : tableOf((role === "axis" ? geometry : layout).basis, this.batch, found);
     // Differences from the first node make constants exact, and keep digits where values have a large offset.
     const changes = range(1, size - 1).map((i) =>
       multiply(this.alongRows(table.map((line) => line[i])), subtract(this.row(row + i), this.row(row))),

@@ -52,8 +52,10 @@ export class Pins {
         wall.values.has(field) ? { batch, ...(wall.values.get(field) as Prescribed) } : [],
       );
       const taken = new Set<number>();
-      // Where walls meet, the first to claim a node has it.
-      for (const pin of found.sort((a, b) => Number(b.where === ONE) - Number(a.where === ONE))) {
+      // Where walls meet, the first to claim a node has it. A flow across a wall comes first, or corners would leak.
+      const claimOf = ({ where, batch }: (typeof found)[number]): number =>
+        2 * Number(where === ONE) + Number(weak.flow?.crosses(field, batch) ?? 0);
+      for (const pin of found.sort((a, b) => claimOf(b) - claimOf(a))) {
         if (holdsNormal(pin.value))
           throw errorAt(
             pin.condition.span,

@@ -79,6 +79,7 @@ export function pullBack(integrand: Expr, { kind }: Batch, axes: readonly Axis[]
       );
     const found = jetOf(node);
     if (!found) return undefined;
+    if (found.only) return node;
     const map = maps[found.side];
     if (found.role === "metric") return map.inverse[found.along[0]][found.along[1]];
     if (found.role === "steepness") return map.steepness;

@@ -7,9 +7,11 @@ import { scalarAt } from "../../compile/ir.js";
 import { isAnchored } from "../anchors.js";
 import { balanceSlack } from "../balance-slack.js";
 import { valuesOfUpdates } from "../flat-vectors.js";
+import { flowFieldsOf, projecting } from "../flow.js";
 import { eventFinder } from "../grid/events.js";
 import type {
   Entry,
+  FlowFields,
   Held,
   ImplicitForm,
   Operation,
@@ -52,6 +54,7 @@ export class ElementSystem implements SemiDiscreteSystem {
   readonly hasImplicitWalls = false;
   readonly isUnstructured = true;
   readonly implicitCost: number;
+  readonly flow?: FlowFields;
   /** Every expression that the equations and conditions have become. */
   readonly expressions: readonly Expr[];
   private readonly form: Form;
@@ -73,6 +76,7 @@ export class ElementSystem implements SemiDiscreteSystem {
     this.terms = laws.flatMap(({ mass, terms }) => (mass === ZERO ? [] : terms));
     this.dimensions = assembler.scope.axes.length;
     this.implicitCost = isContinuous && !isLumped ? 3 : 12;
+    this.flow = flowFieldsOf(laws, assembler.space.axes);
     this.form = this.formOf(laws);
     this.expressions = [...[this.form, pins.form].flatMap(expressionsOf), ...(bounded?.expressions ?? [])];
     this.dependsOnTime = this.expressions.some(({ traits }) => traits & Trait.time);
@@ -86,8 +90,11 @@ export class ElementSystem implements SemiDiscreteSystem {
     this.nextEvent = eventFinder(this.expressions.map(withLoads), machine);
   }
 
-  private formOf(laws: readonly BalanceLaw[]): Form {
-    return this.assembler.weak.formOf(laws, this.whole?.shares ?? laws.map(() => 1));
+  private formOf(laws: readonly BalanceLaw[], hasPressure = false): Form {
+    const shares = laws.map(({ push, terms }, field) =>
+      push && terms.length === 0 ? 0 : (this.whole?.shares[field] ?? 1),
+    );
+    return this.assembler.weak.formOf(laws, shares, hasPressure);
   }
 
   private get mass(): MassSolver {
@@ -162,12 +169,14 @@ export class ElementSystem implements SemiDiscreteSystem {
   }
 
   implicitForm(onlyConstraints = false): ImplicitForm {
-    const { assembler, laws, bounded: bounds } = this;
+    const { assembler, bounded: bounds } = this;
+    const laws = onlyConstraints ? projecting(this.laws) : this.laws;
     const isAlgebraic = laws.map(({ mass }) => mass === ZERO);
     const isPinned = (name: string): boolean =>
       assembler.weak.walls.some(({ wall }) => wall.values.has(name));
-    const active = laws.flatMap(({ field: name, terms }, field) =>
+    const active = laws.flatMap(({ field: name, terms, push }, field) =>
       isAlgebraic[field] ||
+      push ||
       (!onlyConstraints && (terms.length > 0 || isPinned(name) || bounds?.fields.includes(field)))
         ? field
         : [],
@@ -176,11 +185,15 @@ export class ElementSystem implements SemiDiscreteSystem {
       active,
       bounds: active.some((field) => bounds?.fields.includes(field)) ? bounds : undefined,
       ignoresLevel: active.map((field) => isAlgebraic[field] && assembler.weak.ignoresLevel(field)),
-      isAnchored: active.map((field) => isAnchored(laws[field], laws, assembler.scope.axes)),
+      isAnchored: active.map(
+        (field) => !laws[field].flow && isAnchored(laws[field], laws, assembler.scope.axes),
+      ),
       slack: balanceSlack(laws, assembler.space.axes),
     };
     const formOf = (isFrozen: boolean): Form =>
-      isFrozen ? this.formOf(laws.map(withFrozenCoefficients)) : this.form;
+      isFrozen || this.flow
+        ? this.formOf(isFrozen ? laws.map(withFrozenCoefficients) : laws, true)
+        : this.form;
     return new ElementImplicitForm(assembler, this.pins, formOf, unknowns, isAlgebraic);
   }
 }

@@ -1,15 +1,7 @@
-import type { BalanceLaw } from "../../equation/balance.js";
+import { type BalanceLaw, withTerms } from "../../equation/balance.js";
 import { boundaryConditions } from "../../equation/conditions.js";
-import {
-  add,
-  divide,
-  type Expr,
-  multiply,
-  negate,
-  subtract,
-  variable,
-  ZERO,
-} from "../../equation/expression.js";
+import { add, type Expr, multiply, negate, subtract, variable, ZERO } from "../../equation/expression.js";
+import { flowOf, type FlowWall, flowWall } from "../../equation/flow.js";
 import type { Scope } from "../../equation/scope.js";
 import { errorAt } from "../../equation/syntax.js";
 import { contains } from "../../equation/traverse.js";
@@ -26,6 +18,7 @@ import { cellRule } from "./quadrature.js";
 import type { ElementScheme } from "./scheme.js";
 import type { ElementSpace } from "./space.js";
 import { streamlineIntegrand } from "./streamline.js";
+import { checkFlow, TaylorHood } from "./taylor-hood.js";
 import { Wall } from "./wall.js";
 
 /** A patch that acts as a wall, from one side or from both. */
@@ -33,6 +26,8 @@ export interface WallPatch {
   readonly patch: Patch;
   readonly batch: Batch;
   readonly wall: Wall;
+  /** What lies beyond it for a flow. */
+  readonly outside?: FlowWall;
 }
 
 /** A patch between cells on which some fields are not tied together. */
@@ -51,16 +46,18 @@ export class WeakForm {
   private readonly membranes: readonly Membrane[];
   private readonly cells: Batch;
   private readonly lumps: Batch;
+  readonly flow?: TaylorHood;
   private plainFaces?: Batch;
 
   constructor(
     private readonly scope: Scope,
     private readonly space: ElementSpace,
     private readonly scheme: ElementScheme,
-    laws: readonly BalanceLaw[],
+    private readonly laws: readonly BalanceLaw[],
   ) {
     const { mesh, kind } = space;
-    this.balances = laws.map((law) => balanceOf(law, scope));
+    checkFlow(laws, scope, space);
+    this.balances = this.balancesOf(laws);
     this.cells = cellBatch(space, cellRule(mesh.shape, kind.quadrature));
     this.lumps = kind.isLumped ? cellBatch(space, space.layout.basis.nodalRule, "lumps") : this.cells;
     this.patches = patchesOf(
@@ -69,18 +66,28 @@ export class WeakForm {
     );
     this.walls = this.patches.flatMap((patch) => this.wallOf(patch) ?? []);
     this.membranes = this.patches.flatMap((patch) => this.membraneOf(patch) ?? []);
+    const flow = flowOf(laws);
+    this.flow = flow && new TaylorHood(scope, space, flow, this.cells, this.walls);
+  }
+
+  /** A pressure's law is no balance: it has integrals of its own. */
+  private balancesOf(laws: readonly BalanceLaw[]): Balance[] {
+    const { scope } = this;
+    return laws.map((law) => balanceOf(law.flow ? withTerms(law, [], scope.axes.length) : law, scope));
   }
 
   private wallOf(patch: Patch): WallPatch | undefined {
     const { names, facets, isInterface } = patch;
-    const conditions = [...patch.conditions].filter(
+    const flow = isInterface ? undefined : flowOf(this.laws);
+    const outside = flow && flowWall(this.scope, flow, patch.conditions);
+    const conditions = [...(outside ?? patch).conditions].filter(
       ([, { residual }]) => !isInterface || tracedRegions([residual]).length === 0,
     );
     if (isInterface && conditions.length === 0) return undefined;
     const { first, second } = facetsOf(this.space.mesh);
     const slots = facets.flatMap((facet) => (isInterface ? [first[facet], second[facet]] : first[facet]));
     const wall = new Wall(this.scope, this.balances, names[0], new Map(conditions), !isInterface);
-    return { patch, wall, batch: wallBatch(this.space, slots, this.space.kind.quadrature) };
+    return { patch, wall, outside, batch: wallBatch(this.space, slots, this.space.kind.quadrature) };
   }
 
   private membraneOf(patch: Patch): Membrane | undefined {
@@ -168,12 +175,14 @@ export class WeakForm {
     share: number,
     penalty: InteriorPenalty,
   ): Integral[] {
+    const { push, flow } = this.laws[this.balances.indexOf(whole)];
+    const isStabilised = this.scheme.isStabilised && !push && !flow;
     return [
       { batch: this.cells, integrand: slidingIntegrand(balance, this.scope.axes) },
       { batch: this.lumps, integrand: localIntegrand(balance) },
       {
         batch: this.cells,
-        integrand: this.scheme.isStabilised ? streamlineIntegrand(balance, whole, this.space) : ZERO,
+        integrand: isStabilised ? streamlineIntegrand(balance, whole, this.space) : ZERO,
       },
       ...this.wallIntegrals(balance, share, penalty),
       ...this.faceIntegrals(balance, share, penalty),
@@ -183,18 +192,26 @@ export class WeakForm {
   /**
    * The form of some laws, which may hold only some of the model's terms.
    * @param shares By law: how much of a prescribed flux belongs to its terms.
+   * @param hasPressure Whether the pressure of a flow acts. Explicit steps leave it out, and project instead.
    */
-  formOf(laws: readonly BalanceLaw[], shares: readonly number[]): Form {
-    const balances = laws.map((law) => balanceOf(law, this.scope));
+  formOf(laws: readonly BalanceLaw[], shares: readonly number[], hasPressure: boolean): Form {
+    const balances = this.balancesOf(laws);
     const penalty = this.penaltyFor(balances);
     const integrals = balances.flatMap((balance, k) =>
       this.integralsFor(balance, this.balances[k], shares[k], penalty),
     );
+    laws.forEach((law, k) => {
+      const { flow } = this;
+      if (!flow) return;
+      if (hasPressure) integrals.push(...(law.flow ? flow.continuity(this.laws[k]) : flow.push(law)));
+      integrals.push(...flow.onWalls(law, ({ outside }) => multiply(shares[k], outside?.pressure ?? ZERO)));
+    });
     return { integrals, loads: balances.flatMap(({ loads }) => loads) };
   }
 
   /** Whether a constant can be added to a field with no effect on its equation, reductions over the mesh aside. */
   ignoresLevel(position: number): boolean {
+    if (this.laws[position].flow) return !this.flow?.isOpen;
     const balance = this.balances[position];
     const { field, reaction } = balance;
     const sliding = slidingIntegrand(balance, this.scope.axes);
@@ -208,7 +225,11 @@ export class WeakForm {
 
   /** The integrals of one whole equation. */
   equationOf(balance: Balance): Integral[] {
-    return this.integralsFor(balance, balance, 1, this.penaltyFor(this.balances));
+    const law = this.laws[this.balances.indexOf(balance)];
+    const pressureOn = ({ wall, outside }: WallPatch): Expr =>
+      wall.values.has(law.field) ? variable("field", law.push?.pressure ?? "") : (outside?.pressure ?? ZERO);
+    const pushes = this.flow ? [...this.flow.push(law), ...this.flow.onWalls(law, pressureOn)] : [];
+    return [...this.integralsFor(balance, balance, 1, this.penaltyFor(this.balances)), ...pushes];
   }
 
   /** What a whole equation carries out through a wall. */

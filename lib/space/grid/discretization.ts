@@ -12,6 +12,7 @@ import {
 import { Machine, type Routine } from "../../compile/machine.js";
 import { isTimeDerivative, totalFlux } from "../../equation/balance.js";
 import { boundaryConditions, fourthOrderLaw } from "../../equation/conditions.js";
+import { flowOf, refuseFlow } from "../../equation/flow.js";
 import { balanceLaws } from "../../equation/problem.js";
 import {
   add,
@@ -29,15 +30,17 @@ import { rewriter } from "../../equation/traverse.js";
 import { type Axis, joinedWalls, wallNames, wallsOf } from "../../mesh/grid.js";
 import type { Heap } from "../../runtime/heap.js";
 import type { Launcher } from "../../runtime/team.js";
-import type { Discretization, Samples } from "../discretization.js";
+import type { Discretization, Points, Samples } from "../discretization.js";
 import { heldBy } from "../held.js";
 import type { Vector } from "../system.js";
+import { TensorPoints } from "../tensor-points.js";
 import { closeCentre, closeWall } from "./closing.js";
 import { Ghosts } from "./ghosts.js";
 import { Layout } from "./layout.js";
 import type { GridMethod } from "./method.js";
 import { GridPoints, GridSamples } from "./points.js";
 import { prerequisites } from "./schedule.js";
+import { Staggered } from "./staggered.js";
 import { Stencils } from "./stencils.js";
 import {
   checkConditionCount,
@@ -89,13 +92,22 @@ export class GridDiscretization implements Discretization {
     const conditions = boundaryConditions(scope, laws, axes.flatMap(wallsOf), joinedWalls(axes));
     checkConditionCount(laws, axes, conditions.values());
     const walls = axes.flatMap((axis, k) =>
-      (axis.periodic ? [] : wallNames(k)).map((name, side) => {
-        const [stated, wall] = [conditions.get(name), new Wall(stencils, name, k, side === 0 ? -1 : 1)];
-        if (!stated) return closeCentre(wall, laws);
-        checkWaveWall(laws, points, k, name, stated);
-        return closeWall(wall, laws, stated, method.hasOneSidedWalls);
-      }),
+      (axis.periodic ? [] : wallNames(k)).map(
+        (name, side) => new Wall(stencils, name, k, side === 0 ? -1 : 1),
+      ),
     );
+    const flow = flowOf(laws);
+    if (method.centring === "nodes") refuseFlow(laws, "finiteDifference()");
+    if (scope.curvature > 0) refuseFlow(laws, "A grid with polar symmetry");
+    const staggered = (stencils.staggered = flow && new Staggered(stencils, flow, laws));
+    staggered?.close(walls, conditions);
+    const others = laws.filter(({ field }) => !staggered?.has(field));
+    for (const wall of walls) {
+      const stated = conditions.get(wall.name);
+      if (stated) checkWaveWall(others, points, wall.axis, wall.name, stated);
+      if (stated) closeWall(wall, others, stated, method.hasOneSidedWalls);
+      else closeCentre(wall, laws);
+    }
     stencils.outflowOf = (name, field) => {
       const wall = walls.find((other) => other.name === name) as Wall;
       const flows = laws[scope.fields.indexOf(field)].fluxes[wall.axis];
@@ -104,7 +116,11 @@ export class GridDiscretization implements Discretization {
     };
     this.ghosts = new Ghosts(stencils, walls);
     const held = heldBy(laws, (exprs) => this.measure(exprs));
-    this.system = new GridSystem({ method, stencils, walls, ghosts: this.ghosts }, laws, held);
+    this.system = new GridSystem(
+      { method, stencils, walls, ghosts: this.ghosts },
+      staggered?.withOuterPressure() ?? laws,
+      held,
+    );
     this.expressions = [
       ...laws.map((law) => law.written),
       ...[...conditions.values()].flatMap((byField) =>
@@ -201,6 +217,32 @@ export class GridDiscretization implements Discretization {
       [...sampler.margins].map(([key, box]) => [key, this.layout.read(this.scratch, box)]),
     );
     return new GridSamples(this.points, this.layout.read(this.scratch), walls);
+  }
+
+  represent(field: string, expr: Expr, vector: Vector, t: number): Float64Array | undefined {
+    const { layout, stencils } = this;
+    const place = stencils.staggered?.placeOf(field);
+    if (!place?.length) return undefined;
+    const target = load(layout.block(this.scratch, Trait.state));
+    const passes = [
+      { box: layout.box, stores: [{ target, value: stencils.sample(stencils.prepare(expr), place) }] },
+    ];
+    this.run(this.machine.compile([...this.before(passes), passes], false), vector, t);
+    return layout.read(this.scratch);
+  }
+
+  pointsOf(field: string): Points {
+    const { axes, coordinates, weights } = this.points;
+    const axis = this.stencils.staggered?.axisOf(field) ?? -1;
+    if (axis < 0) return this.points;
+    return new TensorPoints(
+      axes,
+      coordinates.with(
+        axis,
+        coordinates[axis].map((_, i) => axes[axis].from + i * axes[axis].spacing),
+      ),
+      weights,
+    );
   }
 
   measure(exprs: readonly Expr[]): (vector: Vector, t: number) => Float64Array {

@@ -93,7 +93,10 @@ export class GridImplicitForm implements ImplicitForm {
     const { stencils, walls } = setting;
     const residual = (law: BalanceLaw, inside: Expr): Expr =>
       exceptAtPinned(law.field, walls, inside, (imposed) =>
-        subtract(imposed, stencils.sample(variable("field", law.field))),
+        subtract(
+          imposed,
+          stencils.sample(variable("field", law.field), stencils.staggered?.placeOf(law.field)),
+        ),
       );
     this.sideOf = (given) =>
       new RightSide(
@@ -134,14 +137,20 @@ export class GridImplicitForm implements ImplicitForm {
       );
       return vector;
     };
-    const loose = laws.map((law) => law.mass === ZERO && isLoose(law, setting));
+    const loose = laws.map((law) =>
+      law.flow
+        ? stencils.staggered?.openWalls.length === 0
+        : law.mass === ZERO && !law.push && isLoose(law, setting),
+    );
     const unknowns = {
       active,
       masses,
       slack: balanceSlack(laws, stencils.layout.points.axes),
       isAlgebraic: laws.map(({ mass }) => mass === ZERO),
       isLoose: loose,
-      isFloating: laws.map((law, rank) => loose[rank] && !isAnchored(law, laws, stencils.scope.axes)),
+      isFloating: laws.map(
+        (law, rank) => loose[rank] && (Boolean(law.flow) || !isAnchored(law, laws, stencils.scope.axes)),
+      ),
     };
     return new GridLinearization(
       new GridJacobian(stencils, ghosts, side.rates, active, (passes) => side.before(passes)),

@@ -55,8 +55,9 @@ export class GridLinearization implements Linearization {
     this.compact = new Float64Array(points.count * unknowns.active.length);
     if (choice.solver === "auto" && !unknowns.isLoose.includes(true))
       this.lines = LineSolver.for(space, jacobian, stencils.layout, unknowns.active);
+    const holdsFlow = unknowns.active.some((field) => stencils.staggered?.has(stencils.scope.fields[field]));
     const mayTransform =
-      choice.solver === "transform" || (choice.solver === "auto" && points.axes.length > 1);
+      !holdsFlow && (choice.solver === "transform" || (choice.solver === "auto" && points.axes.length > 1));
     if (mayTransform)
       this.separable = SeparableSolver.for(
         space,

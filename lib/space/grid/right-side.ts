@@ -36,9 +36,12 @@ export function rateOf(
   { method, stencils, walls }: GridSetting,
   share: RateContext["share"],
 ): Expr {
-  const right = method.rightSide(law, { stencils, walls, share });
+  const { staggered } = stencils;
+  const right = staggered?.has(law.field)
+    ? staggered.rightSide(law)
+    : method.rightSide(law, { stencils, walls, share });
   if (law.mass === ZERO) return right;
-  const mass = stencils.sample(stencils.prepare(law.mass));
+  const mass = stencils.sample(stencils.prepare(law.mass), staggered?.placeOf(law.field));
   return isUniform(mass) ? multiply(right, divide(1, mass)) : divide(right, mass);
 }
 

@@ -29,6 +29,7 @@ import { boundaryOf, isDirac } from "../../equation/places.js";
 import type { Scope } from "../../equation/scope.js";
 import { localNodesOf, rewriter } from "../../equation/traverse.js";
 import type { Layout } from "./layout.js";
+import type { Staggered } from "./staggered.js";
 import { overWall, spreadDirac } from "./places.js";
 
 /** A place relative to the current point, in half cells along each axis. */
@@ -38,6 +39,8 @@ export type Place = readonly number[];
 export class Stencils {
   /** What flows out of a field through a wall, at the points beside it. It is known once the walls are closed. */
   outflowOf?: (wall: string, field: string) => Expr;
+  /** The flow whose velocities are kept on faces, if there is one. */
+  staggered?: Staggered;
   /** The passes that fill intermediate arrays and reductions, by the address that they fill. */
   readonly producers = new Map<number, Pass>();
   private readonly samplers = new Map<string, (expr: Expr) => Expr>();
@@ -147,13 +150,12 @@ export class Stencils {
     if (node.role === "time") return this.machine.scalar(0);
     if (node.role === "parameter") return scalarAt(this.parameterAddress(node.name), 0);
     if (node.role === "axis") return this.coordinate(this.scope.axes.indexOf(node.name), place);
-    if (!["field", "data", "previous"].includes(node.role)) return node;
-    const between = place.findIndex((halves) => halves % 2 !== 0);
-    if (between < 0)
-      return load(
-        this.arrayOf(node),
-        place.map((halves) => halves / 2),
-      );
+    const isKept = ["field", "data", "previous"].includes(node.role);
+    if (!isKept && !this.staggered?.sample(node, [])) return node;
+    const home = (node.role !== "data" && this.staggered?.placeOf(node.name)) || [];
+    const offset = place.map((halves, axis) => (halves - (home[axis] ?? 0)) / 2);
+    const between = offset.findIndex((steps) => steps % 1 !== 0);
+    if (between < 0) return this.staggered?.sample(node, offset) ?? load(this.arrayOf(node), offset);
     return multiply(
       0.5,
       add(this.sample(node, along(between, -1, place)), this.sample(node, along(between, 1, place))),
@@ -182,7 +184,9 @@ export class Stencils {
     }
     // Half steps give the narrowest stencil, unless the operand would have to be averaged to get there.
     const nested = localNodesOf(operand).some(
-      (part) => part.kind === "derivative" && part.along === node.along,
+      (part) =>
+        (part.kind === "derivative" && part.along === node.along) ||
+        (hasRole(part, "field") && this.staggered?.axisOf(part.name) === axis),
     );
     const halves = place[axis] % 2 !== 0 || nested ? 1 : 2;
     const [behind, ahead] = [-halves, halves].map((step) => this.sample(operand, along(axis, step, place)));

@@ -19,12 +19,14 @@ import {
   variable,
   ZERO,
 } from "../../equation/expression.js";
+import { withPressure } from "../../equation/flow.js";
 import type { Levels } from "../../equation/levels.js";
 import { withRates } from "../../equation/rates.js";
 import { type Selection, selector, weighedTerms } from "../../equation/terms.js";
 import { contains, rewriter } from "../../equation/traverse.js";
 import type {
   Entry,
+  FlowFields,
   Held,
   ImplicitForm,
   Operation,
@@ -34,6 +36,7 @@ import type {
   Update,
   Vector,
 } from "../system.js";
+import { flowFieldsOf, projecting } from "../flow.js";
 import { eventFinder } from "./events.js";
 import { GridImplicitForm, wallPassengers } from "./implicit.js";
 import type { RateContext } from "./method.js";
@@ -56,6 +59,7 @@ export class GridSystem implements SemiDiscreteSystem {
   readonly dimensions: number;
   readonly dependsOnTime: boolean;
   readonly isLimited: boolean;
+  readonly flow?: FlowFields;
   readonly nextEvent: SemiDiscreteSystem["nextEvent"];
   readonly transport: SemiDiscreteSystem["transport"];
   private readonly laws: readonly BalanceLaw[];
@@ -77,6 +81,7 @@ export class GridSystem implements SemiDiscreteSystem {
     this.terms = laws.flatMap(({ mass, terms }) => (mass === ZERO ? [] : terms));
     this.dimensions = stencils.scope.axes.length;
     const { centring, axes } = stencils.layout.points;
+    this.flow = flowFieldsOf(laws, axes);
     if (centring === "cells" && axes.every((axis) => axis.curvature === 0))
       this.transport = (fields) => gridTransport(setting, laws, fields);
     this.side = new RightSide(
@@ -233,14 +238,17 @@ export class GridSystem implements SemiDiscreteSystem {
   }
 
   implicitForm(onlyConstraints = false): ImplicitForm {
-    const solved = this.laws.filter(
-      ({ mass, terms }) => mass === ZERO || (!onlyConstraints && terms.length > 0),
+    const laws = (onlyConstraints ? projecting(this.laws) : this.laws).map((law) =>
+      withPressure(law, this.setting.stencils.scope),
     );
-    const passengers = wallPassengers(this.setting, this.laws, solved);
+    const solved = laws.filter(
+      ({ mass, terms, push }) => mass === ZERO || push || (!onlyConstraints && terms.length > 0),
+    );
+    const passengers = wallPassengers(this.setting, laws, solved);
     return new GridImplicitForm(
       this.setting,
-      this.laws.map((law) => (passengers.includes(law) ? withTerms(law, [], this.dimensions) : law)),
-      this.laws.flatMap((law, field) => (solved.includes(law) || passengers.includes(law) ? [field] : [])),
+      laws.map((law) => (passengers.includes(law) ? withTerms(law, [], this.dimensions) : law)),
+      laws.flatMap((law, field) => (solved.includes(law) || passengers.includes(law) ? [field] : [])),
     );
   }
 }

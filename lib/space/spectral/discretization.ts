@@ -4,6 +4,7 @@ import { boundaryConditions } from "../../equation/conditions.js";
 import { canJump } from "../../equation/differentiate.js";
 import type { Expr } from "../../equation/expression.js";
 import { balanceLaws } from "../../equation/problem.js";
+import { refuseFlow } from "../../equation/flow.js";
 import { boundaryOf, isDirac } from "../../equation/places.js";
 import type { Scope } from "../../equation/scope.js";
 import type { Span } from "../../equation/syntax.js";
@@ -41,6 +42,7 @@ export class SpectralDiscretization implements Discretization {
     isSteady: boolean,
   ) {
     const laws = balanceLaws(scope, isSteady);
+    refuseFlow(laws, "spectral()");
     laws.forEach((law) => this.checkSmooth(law.written, law.span));
     for (const equation of [...scope.model.boundary.values()].flat())
       for (const residual of scope.residuals(equation)) this.checkPlaces(residual, equation.span);
