@@ -138,6 +138,7 @@ export class Guard {
       // The equations shrink the field, yet the steps make it grow, and fast enough to have doubled it.
       const isPumped =
         isExplicit &&
+        !this.system.flow?.velocities.includes(field) &&
         swollen &&
         swellings[field] <= 0 &&
         (gains[field] / squares[field]) * (steps - baseline.sizeStep) > 0.5;

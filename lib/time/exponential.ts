@@ -49,6 +49,8 @@ function exponentialMethod(
   system: SemiDiscreteSystem,
 ): OneStepMethod {
   const isLinear = system.selects(linear);
+  if (system.flow?.isProjected)
+    throw new InputError("exponential() cannot keep a flow incompressible. Use imex() or bdf().");
   const explicitPart = system.part((term) => Number(!isLinear(term)));
   const [whole, exact] = [system.part(() => 1), system.part((term) => Number(isLinear(term)))].map(
     withConstraintsSolved,

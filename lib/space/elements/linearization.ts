@@ -1,4 +1,5 @@
 import { type Border, withBorders } from "../../algebra/bordered.js";
+import { pivotOf } from "../../algebra/condensed.js";
 import { type SolverChoice, SparseSolver } from "../../algebra/solvers.js";
 import { multiplyVector, SolverFailure, type Sparse } from "../../algebra/sparse.js";
 import { InputError } from "../../common/errors.js";
@@ -207,7 +208,7 @@ export class ElementLinearization implements Linearization {
     const sources = ignoresLevel.map((ignores, rank) => {
       if (!ignores) return -1;
       const at = positionIn(jacobian, rank * space.count, rank * space.count);
-      const stiffness = values[at] || 1;
+      const stiffness = pivotOf({ ...jacobian, values }, rank * space.count);
       values[at] += stiffness;
       borders.push({
         column: this.onField(rank, [-stiffness]),

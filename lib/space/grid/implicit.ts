@@ -148,6 +148,9 @@ export class GridImplicitForm implements ImplicitForm {
       slack: balanceSlack(laws, stencils.layout.points.axes),
       isAlgebraic: laws.map(({ mass }) => mass === ZERO),
       isLoose: loose,
+      isProjected: laws.map(
+        ({ push, mass, terms }) => push !== undefined && mass !== ZERO && terms.length === 1,
+      ),
       isFloating: laws.map(
         (law, rank) => loose[rank] && (Boolean(law.flow) || !isAnchored(law, laws, stencils.scope.axes)),
       ),

@@ -1,4 +1,5 @@
 import { type Border, withBorders } from "../../algebra/bordered.js";
+import { CondensingSolver, pivotOf } from "../../algebra/condensed.js";
 import { type SolverChoice, SparseSolver } from "../../algebra/solvers.js";
 import { diagonalPositions, dot, type Solve, SolverFailure } from "../../algebra/sparse.js";
 import { Trait } from "../../equation/expression.js";
@@ -19,6 +20,8 @@ export interface Unknowns {
   readonly isFloating: readonly boolean[];
   /** By rank: whether its own stencils do so, though other equations or integrals may fix the constant. */
   readonly isLoose: readonly boolean[];
+  /** By rank: whether it is a velocity that only the pressure moves. */
+  readonly isProjected: readonly boolean[];
   readonly slack: number;
   /** Writes the mass of every unknown at a time into a vector, and returns it. */
   masses(t: number): Vector;
@@ -32,7 +35,7 @@ export class GridLinearization implements Linearization {
   readonly imbalances: number[];
   private readonly lines?: LineSolver;
   private readonly separable?: SeparableSolver;
-  private sparse?: { solver: SparseSolver; values?: Float64Array; diagonal?: Int32Array };
+  private sparse?: { solver: SparseSolver | CondensingSolver; values?: Float64Array; diagonal?: Int32Array };
   private assembled?: Assembled & { masses: Float64Array };
   private time = 0;
   private readonly compact: Float64Array;
@@ -104,20 +107,25 @@ export class GridLinearization implements Linearization {
     return this.compact.map((_, k) => (k % stride === rank ? value(Math.floor(k / stride)) : 0));
   }
 
+  private createSparse(): SparseSolver | CondensingSolver {
+    const { active, isProjected } = this.unknowns;
+    const { layout, machine } = this.stencils;
+    const solverFor = (unknowns: Int32Array): SparseSolver =>
+      new SparseSolver(
+        this.choice,
+        unknowns.map((k) => k % active.length),
+        new Float64Array(unknowns).map((k) => layout.points.weightAt(Math.floor(k / active.length))),
+        machine.launch,
+      );
+    return isProjected.includes(true)
+      ? new CondensingSolver((k) => isProjected[k % active.length], solverFor)
+      : solverFor(new Int32Array(this.compact.length).map((_, k) => k));
+  }
+
   private factorSparse(gamma: number): Solve {
     const { active, isFloating } = this.unknowns;
     const { points } = this.stencils.layout;
-    if (!this.sparse) {
-      const weights = this.compact.map((_, k) => points.weightAt(Math.floor(k / active.length)));
-      this.sparse = {
-        solver: new SparseSolver(
-          this.choice,
-          new Int32Array(weights.length).map((_, k) => k % active.length),
-          weights,
-          this.stencils.machine.launch,
-        ),
-      };
-    }
+    this.sparse ??= { solver: this.createSparse() };
     this.assembled ??= {
       ...this.jacobian.assemble(),
       masses: this.transfer(this.unknowns.masses(this.time), this.compact.slice(), false),
@@ -135,7 +143,7 @@ export class GridLinearization implements Linearization {
     // keeps the field's mean, at the price of a uniform source, which is zero if the data allow a solution.
     const sources = isFloating.map((floats, rank) => {
       if (!this.unknowns.isLoose[rank]) return -1;
-      const stiffness = values[diagonal[rank]] || 1;
+      const stiffness = pivotOf({ ...matrix, values }, rank);
       values[diagonal[rank]] += stiffness;
       const first = this.onField(rank, (point) => Number(point === 0));
       borders.push({

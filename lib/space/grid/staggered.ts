@@ -241,11 +241,15 @@ export class Staggered {
   private central({ field, fluxes, velocity, source }: BalanceLaw): Expr {
     const { stencils } = this;
     const own = variable("field", field);
-    const moving = stencils.scope.axes.flatMap((axis, k) => [
-      derivative(add(fluxes[k].diffusive, fluxes[k].drift), axis),
-      multiply(velocity[k], derivative(own, axis)),
-    ]);
-    return stencils.sample(stencils.prepare(subtract(source, sum(moving))), this.placeOf(field));
+    const home = this.placeOf(field);
+    const at = (expr: Expr, place: Place): Expr => stencils.sample(stencils.prepare(expr), place);
+    const { axes } = stencils.scope;
+    const outflow = sum(axes.map((axis, k) => derivative(add(fluxes[k].diffusive, fluxes[k].drift), axis)));
+    // Taken on the faces around the point, advection keeps momentum and energy in a flow with no divergence.
+    const carried = axes.flatMap((axis, k) =>
+      [-1, 1].map((side) => at(multiply(velocity[k], derivative(own, axis)), along(k, side, home))),
+    );
+    return subtract(at(subtract(source, outflow), home), multiply(0.5, sum(carried)));
   }
 
   /** The right side of a velocity's law, or the residual of the pressure's. */

@@ -47,7 +47,7 @@ async function after(mesh, model, options, until) {
 }
 
 describe.each([
-  { name: "a staggered grid", space: finiteVolume(), cells: 16, fine: 64, order: 2 },
+  { name: "a staggered grid", space: finiteVolume(), cells: 16, fine: 48, order: 2 },
   { name: "Taylor-Hood elements", space: finiteElement({ degree: 2 }), cells: 6, fine: 14, order: 3 },
 ])("flow on $name", ({ space, cells, fine, order }) => {
   test("Taylor-Green vortices decay between moving walls, at the scheme's order", async () => {
@@ -208,4 +208,19 @@ test("a cylinder in a channel at Re = 20 has Schäfer and Turek's drag", async (
 test("schemes with no pressure say which have one", () => {
   for (const space of [finiteDifference(), spectral(), finiteElement(), discontinuousGalerkin({ degree: 2 })])
     expect(() => simulate(square(8), navierStokes, { space })).toThrow(/has no pressure.*finiteVolume\(\)/);
+});
+
+test("on a grid, advection and the divergence of the momentum flux give one flow, in any units", async () => {
+  const lid = (speed, nu) =>
+    navierStokes.with({ parameters: { nu }, boundary: { top: `v = [${speed}, 0]` } });
+  const plain = await after(square(8), lid(1, 0.01), { time: rk4({ dt: 0.02 }) }, 0.2);
+  const equations = ["1000*dt(v) + 1000*div(outer(v, v)) + grad(p) = 1000*nu*laplace(v)", "div(v) = 0"];
+  const tiny = await after(
+    grid({ x: [0, 1e-9], y: [0, 1e-9] }, { cells: 8 }),
+    lid(1e-3, 1e-14).with({ equations }),
+    { time: rk4({ dt: 2e-8 }) },
+    2e-7,
+  );
+  expect(tiny.value("max(v.y)") * 1e3).toBeCloseTo(plain.value("max(v.y)"), 10);
+  expect(tiny.value("max(p)") * 1e3).toBeCloseTo(plain.value("max(p)"), 8);
 });
