@@ -34,15 +34,29 @@ export class ConstraintSolver {
   /** Solves in place. The vector is left as it was if that fails. */
   solve(vector: Vector, t: number): void {
     const { newton, spare } = this;
-    const { isFloating, imbalances, slack } = newton.linearization;
+    const { isFloating } = newton.linearization;
     // Corrections keep the mean of a field that floats, so from zero it comes out with mean zero.
     this.center([vector, spare], []);
     const totals = isFloating.some((floats, field) => floats && field !== this.system.flow?.pressure)
       ? [...this.totals([spare], [t])]
       : [];
-    newton.solve(spare, { base: vector, gamma: 1, t });
+    try {
+      newton.solve(spare, { base: vector, gamma: 1, t });
+    } catch (error) {
+      // If the whole source is out of balance, the solution is round-off, which looks like a singular matrix.
+      if (newton.linearization.isLinear) this.checkBalance(vector, totals);
+      throw error;
+    }
+    this.checkBalance(vector, totals);
+    if (this.system.flow) this.checkThroughflow(spare, t, this.system.flow);
+    this.copy([spare, vector], []);
+  }
+
+  /** Refuses sources that a field with no level cannot balance. */
+  private checkBalance(vector: Vector, totals: readonly number[]): void {
+    const { isFloating, imbalances, slack } = this.newton.linearization;
     this.system.fields.forEach((name, field) => {
-      if (field === this.system.flow?.pressure) return this.checkThroughflow(spare, t, this.system.flow);
+      if (field === this.system.flow?.pressure) return;
       const meanSize = totals[2 * field] / totals[2 * field + 1];
       if (!isFloating[field] || !(Math.abs(imbalances[field]) > slack * meanSize)) return;
       // Data that are uniform but for round-off leave a source of round-off, all of it out of balance.
@@ -51,7 +65,6 @@ export class ConstraintSolver {
         `The data allow no solution for ${name}: no wall fixes its value, so its sources must balance the flow through the walls, and they miss by ${formatNumber(Math.abs(imbalances[field]), 3)} per unit volume. Subtract the mean of the source, refine the grid if they should balance, or prescribe ${name} on a wall.`,
       );
     });
-    this.copy([spare, vector], []);
   }
 
   private sizesOf(vector: Vector): Float64Array {

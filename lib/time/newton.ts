@@ -52,6 +52,8 @@ export interface Stage {
   readonly t: number;
   /** The state that lagged terms read. */
   readonly lagged?: Vector;
+  /** A part of a residual that is allowed to remain. */
+  readonly excused?: { readonly residual: Vector; readonly share: number };
 }
 
 /** How hard Newton's method tries. */
@@ -147,10 +149,16 @@ export class Newton {
     this.factored = { gamma, solve: this.linearization.factor(gamma) };
   }
 
-  /** Writes Newton's correction at `u`, and returns by field its size and the field's before and after it. */
-  private correct(u: Vector, correction: Vector, { base, gamma, t, lagged = u }: Stage): number[][] {
+  /** Writes what the equation lacks at `u`. */
+  evaluate(u: Vector, into: Vector, { base, gamma, t, lagged = u, excused }: Stage): void {
     this.evaluations++;
-    this.residual([u, lagged, base, correction], [t, gamma]);
+    this.residual([u, lagged, base, into], [t, gamma]);
+    if (excused) this.move([into, excused.residual, into], [0, -excused.share]);
+  }
+
+  /** Writes Newton's correction at `u`, and returns by field its size and the field's before and after it. */
+  private correct(u: Vector, correction: Vector, stage: Stage): number[][] {
+    this.evaluate(u, correction, stage);
     const isFinite = this.linearization.isDirect || this.measure([u, correction], []).every(Number.isFinite);
     if (isFinite) this.factored?.solve(correction, u);
     const found = this.measure([u, correction], []);

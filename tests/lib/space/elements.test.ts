@@ -395,3 +395,8 @@ describe("refusals", () => {
     expect(() => simulate(grid({ x: UNIT }), source, { space: spectral() })).toThrow(/no point sources/);
   });
 });
+
+it("a source that nothing lets out is named as the cause", async () => {
+  const round = triangulate(disk([0, 0], 1), { size: 0.3 });
+  await expect(solve(round, pde({ equations: "laplace(u) = 1" }))).rejects.toThrow(/allow no solution for u/);
+});

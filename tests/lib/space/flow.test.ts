@@ -224,3 +224,14 @@ test("on a grid, advection and the divergence of the momentum flux give one flow
   expect(tiny.value("max(v.y)") * 1e3).toBeCloseTo(plain.value("max(v.y)"), 10);
   expect(tiny.value("max(p)") * 1e3).toBeCloseTo(plain.value("max(p)"), 8);
 });
+
+test("a steady flow that Newton's method misses from rest is reached by degrees", async () => {
+  const cavity = navierStokes.with({ parameters: { nu: 0.001 }, boundary: { top: "v = [1, 0]" } });
+  const steady = await solve(square(24), cavity, { threads: 1 });
+  let guess = 0;
+  for (const nu of [0.01, 0.004, 0.002, 0.0014, 0.001])
+    guess = (
+      await solve(square(24), cavity.with({ parameters: { nu }, initial: { v: guess } }), { threads: 1 })
+    ).field("v");
+  expect(steady.field("v.x").error(guess.component("x"), "max")).toBeLessThan(1e-8);
+});
