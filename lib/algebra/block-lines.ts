@@ -8,7 +8,9 @@ import { invertDense, multiplyDense } from "./dense.js";
  * lower x[j-1] + diagonal x[j] + upper x[j+1] = differences (f[j-1] - f[j], f[j+1] - f[j]). Each is a 2 × 2 matrix,
  * row by row.
  */
-export type BlockRelation = Readonly<Record<"lower" | "diagonal" | "upper" | "differences", readonly number[]>>;
+export type BlockRelation = Readonly<
+  Record<"lower" | "diagonal" | "upper" | "differences", readonly number[]>
+>;
 
 /** A relation between the ends of a line. At each end, the two unknowns are given by the weights of f from there inwards. */
 export interface BlockLine extends BlockRelation {
@@ -73,14 +75,23 @@ export const BLOCK_TEXTS = {
 };
 
 /** Eliminates without pivoting, once for all lines. */
-export function factorBlocks(arena: Arena, line: BlockLine): Record<"ends" | "forward" | "backward", Float64Array> & { reach: number } {
+export function factorBlocks(
+  arena: Arena,
+  line: BlockLine,
+): Record<"ends" | "forward" | "backward", Float64Array> & { reach: number } {
   const closures = [...line.low, ...line.high];
   const reach = Math.max(...closures.map(({ length }) => length));
-  const [ends, forward, backward] = [4 * reach, 8 * line.length, 4 * line.length].map((count) => arena.reals(count));
+  const [ends, forward, backward] = [4 * reach, 8 * line.length, 4 * line.length].map((count) =>
+    arena.reals(count),
+  );
   closures.forEach((weights, k) => ends.set(weights, k * reach));
-  const [lower, upper, differences] = [line.lower, line.upper, line.differences].map((block) => Float64Array.from(block));
+  const [lower, upper, differences] = [line.lower, line.upper, line.differences].map((block) =>
+    Float64Array.from(block),
+  );
   for (let j = 1; j < line.length - 1; j++) {
-    const inverse = multiplyDense(lower, backward.subarray(4 * j - 4), 2).map((entry, k) => line.diagonal[k] - entry);
+    const inverse = multiplyDense(lower, backward.subarray(4 * j - 4), 2).map(
+      (entry, k) => line.diagonal[k] - entry,
+    );
     invertDense(inverse, 2);
     forward.set(multiplyDense(inverse, differences, 2), 8 * j);
     forward.set(multiplyDense(inverse, lower, 2), 8 * j + 4);

@@ -29,7 +29,8 @@ class Descent {
   note({ dt, vector }: Progress): void {
     const { marks } = this;
     while (marks.length > 0 && dt > 3 * marks[marks.length - 1].dt) marks.pop();
-    if (dt < (marks.at(-1)?.dt ?? Infinity) / 10) marks.push({ dt, sizes: marks.length ? this.sizesOf(vector) : [] });
+    if (dt < (marks.at(-1)?.dt ?? Infinity) / 10)
+      marks.push({ dt, sizes: marks.length ? this.sizesOf(vector) : [] });
   }
 
   /**
@@ -99,7 +100,12 @@ export class BlowUpWatch {
 
   private lookAhead({ vector, t }: Progress, dt: number): Trial {
     const { system, sizesOf } = this;
-    const control = { kind: "error", tolerance: TRIAL_TOLERANCE, absoluteTolerance: 0, maxDt: Infinity } as const;
+    const control = {
+      kind: "error",
+      tolerance: TRIAL_TOLERANCE,
+      absoluteTolerance: 0,
+      maxDt: Infinity,
+    } as const;
     const trials = (this.trials ??= {
       stepper: createStepper({ ...defaultTimeScheme(), control }, system),
       copy: copier(system),

@@ -117,7 +117,8 @@ export class Engine {
       } catch (error) {
         // A control that can find no step has usually met a state that is already bad.
         fault = guard?.inspect(progress, allowUnstable);
-        if (!fault && error instanceof RunError && this.blowUp.explains(progress, guard && progress.dt)) return "blowUp";
+        if (!fault && error instanceof RunError && this.blowUp.explains(progress, guard && progress.dt))
+          return "blowUp";
         if (!fault) throw error;
       }
       this.blowUp.note(progress);

@@ -119,12 +119,12 @@ export class Guard {
     const overflowed = this.sizes.findIndex((size) => !Number.isFinite(size));
     if (overflowed >= 0) return { field: overflowed, isFinite: false };
     // Steps can pass the moment of a blow-up with finite values, which mean nothing.
-    const outrun = sizes.findIndex(
+    const outrun = this.sizes.findIndex(
       (size, field) => rates[field] * dt > 1.5 * size && swellings[field] > 0 && size > 2 * (this.cleared[field] ?? 0),
     );
     if (!allowUnstable && outrun >= 0) {
       if (this.blowUp.isDoomed(progress)) return { field: outrun, isFinite: true };
-      this.cleared = sizes;
+      this.cleared = this.sizes;
     }
 
     const { explicitPart } = this.exposure;
@@ -152,6 +152,7 @@ export class Guard {
       const isPumped =
         isExplicit &&
         !this.system.constraints.includes(field) &&
+        !this.system.flow?.velocities.includes(field) &&
         swollen &&
         swellings[field] <= 0 &&
         (gains[field] / squares[field]) * (steps - baseline.sizeStep) > 0.5;

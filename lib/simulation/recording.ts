@@ -66,7 +66,13 @@ export class Recording extends Displayable {
     const monitored = this.monitors.columns.slice(1);
     return [
       `ran from t = ${formatNumber(times[0])} to ${formatNumber(times[times.length - 1], 8)}`,
-      { until: "", stopWhen: "stopped by stopWhen", blowUp: "ended by a blow-up", diverged: "diverged", aborted: "aborted" }[this.ending],
+      {
+        until: "",
+        stopWhen: "stopped by stopWhen",
+        blowUp: "ended by a blow-up",
+        diverged: "diverged",
+        aborted: "aborted",
+      }[this.ending],
       kept.length > 0 && `recorded ${listOf(kept)} at ${times.length} time${times.length > 1 ? "s" : ""}`,
       monitored.length > 0 && `monitored ${listOf(monitored)}`,
     ]

@@ -48,7 +48,7 @@ export interface SimulateOptions {
   time?: TimeScheme;
   /** The error allowed in one step, relative to each field's largest value. Default: 1e-6. */
   tolerance?: number;
-  /** How many threads step the grid; the result does not depend on it. Default: as many as pay. A 1D grid or `spectral` uses one. */
+  /** How many threads step the grid; the result does not depend on it. Default: as many as pay. A 1D grid, `compactDifference` or `spectral` uses one. */
   threads?: number;
   /** The seed of `random()`. Default: 0. */
   seed?: number;

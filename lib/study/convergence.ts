@@ -143,7 +143,9 @@ async function snapshots(
   );
   const recording = await sim.run({ until, every, record });
   if (recording.ending !== "until")
-    throw new RunError(`The solution blows up at t = ${formatNumber(sim.t)}, on a ${mesh}. Choose an earlier until.`);
+    throw new RunError(
+      `The solution blows up at t = ${formatNumber(sim.t)}, on a ${mesh}. Choose an earlier until.`,
+    );
   return names.map((name) => recording.frames(name).slice(1));
 }
 

@@ -69,7 +69,12 @@ export const SPACE_SCHEMES = [
     {},
   ),
   ...withDriftVariants(
-    { name: "compactDifference", space: compactDifference(), order: 6, has: ["3D", "highDerivatives", "transport"] },
+    {
+      name: "compactDifference",
+      space: compactDifference(),
+      order: 6,
+      has: ["3D", "highDerivatives", "transport"],
+    },
     { upwind: [compactDifference({ drift: "upwind" }), 5] },
   ),
   ...withDriftVariants(

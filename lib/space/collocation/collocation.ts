@@ -98,18 +98,21 @@ export class Collocation {
   /** What differentiates lines along an axis. */
   differentiator(axis: number, along: Derivative): AxisMap {
     const key = `${axis} ${along.order} ${along.parity} ${along.variant}`;
-    const change = this.differentiators.get(key) ?? this.points.bases[axis].differentiator(this.transforms, along);
+    const change =
+      this.differentiators.get(key) ?? this.points.bases[axis].differentiator(this.transforms, along);
     this.differentiators.set(key, change);
     return change;
   }
 
   /** Differentiates values in place. */
-  differentiate(
-    values: Float64Array,
-    { orders, parities, variant, wall }: Leaf,
-  ): void {
+  differentiate(values: Float64Array, { orders, parities, variant, wall }: Leaf): void {
     orders.forEach((order, axis) => {
-      if (order > 0) this.differentiator(axis, { order, parity: parities[axis], variant })(values, this.points.shape, axis);
+      if (order > 0)
+        this.differentiator(axis, { order, parity: parities[axis], variant })(
+          values,
+          this.points.shape,
+          axis,
+        );
     });
     if (!wall) return;
     const { points } = this;

@@ -37,18 +37,27 @@ export class CollocationDiscretization implements Discretization {
     isSteady: boolean,
   ) {
     const laws = balanceLaws(scope, isSteady);
-    refuseFlow(laws, "spectral()");
+    refuseFlow(laws, method.name);
     laws.forEach((law) => this.checkSmooth(law.written, law.span));
     for (const equation of [...scope.model.boundary.values()].flat())
       for (const residual of scope.residuals(equation)) this.checkPlaces(residual, equation.span);
-    const conditions = boundaryConditions(scope, laws, axes.flatMap(wallsOf), joinedWalls(axes), method.localDrift !== undefined);
+    const conditions = boundaryConditions(
+      scope,
+      laws,
+      axes.flatMap(wallsOf),
+      joinedWalls(axes),
+      method.localDrift !== undefined,
+    );
     checkConditionCount(laws, axes, conditions.values());
     const endsOf = (axis: number): Ends => wallNames(axis).map((name) => conditions.get(name));
     const parities = axes.map(({ periodic }, axis) =>
       periodic ? laws.map((): Parity => 1) : method.mirrors?.(laws, scope, axis, endsOf(axis)),
     );
-    const rows = axes.flatMap((axis, k) => (parities[k] ? [] : wallRows(method, laws, scope, axis, endsOf(k))));
-    const depthOf = (axis: number): number => Math.max(0, ...rows.map((row) => (row.axis === axis ? row.depth : 0)));
+    const rows = axes.flatMap((axis, k) =>
+      parities[k] ? [] : wallRows(method, laws, scope, axis, endsOf(k)),
+    );
+    const depthOf = (axis: number): number =>
+      Math.max(0, ...rows.map((row) => (row.axis === axis ? row.depth : 0)));
     this.points = new CollocationPoints(
       axes,
       axes.map((axis, k) => method.basis(axis, parities[k] ? 0 : 1 + depthOf(k))),
@@ -70,8 +79,7 @@ export class CollocationDiscretization implements Discretization {
   }
 
   private checkSmooth(expr: Expr, span: Span): void {
-    const message =
-      `${this.method.name} cannot differentiate something that jumps. finiteVolume() and finiteDifference({ order: 2 }) can.`;
+    const message = `${this.method.name} cannot differentiate something that jumps. finiteVolume() and finiteDifference({ order: 2 }) can.`;
     this.scope.refuseAny(expr, span, (node) => isSpaceDerivative(node) && canJump(node), message);
     this.checkPlaces(expr, span);
   }

@@ -27,7 +27,8 @@ export function rateWithDrift(collocation: Collocation, law: BalanceLaw, field: 
       return [slope, select(less(against, 0), variant("up"), variant("down"))];
     if (periodic) return [slope, slope];
     const diffusivity = partial(add(spreading, carrying), collocation.derivativeOf(field, axis, 2));
-    const isGentle = diffusivity === ZERO ? ZERO : less(multiply(abs(against), spacing / MOST_PECLET), diffusivity);
+    const isGentle =
+      diffusivity === ZERO ? ZERO : less(multiply(abs(against), spacing / MOST_PECLET), diffusivity);
     return [slope, select(isGentle, slope, variant("cautious"))];
   });
   return add(spreading, substitute(carrying, slopes));

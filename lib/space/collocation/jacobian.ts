@@ -70,7 +70,11 @@ export function assemblePencil(
   const stride = parities.length;
   const factors = couplings.map((coupling) =>
     points.bases.map((basis, axis) => {
-      const derivative = { order: coupling.orders[axis], parity: coupling.parities[axis], variant: coupling.variant };
+      const derivative = {
+        order: coupling.orders[axis],
+        parity: coupling.parities[axis],
+        variant: coupling.variant,
+      };
       return isExact || derivative.order === 0
         ? exactRows(collocation, axis, derivative)
         : range(0, points.shape[axis] - 1).map((i) => basis.sketch(i, derivative));

@@ -58,7 +58,9 @@ export class CollocationLinearization implements Linearization {
     private readonly equations: Equations,
   ) {
     if (choice.solver !== "auto")
-      throw new InputError(`${collocation.method.name} chooses its own linear solver. Leave out the solver option.`);
+      throw new InputError(
+        `${collocation.method.name} chooses its own linear solver. Leave out the solver option.`,
+      );
     const { points } = collocation;
     const { dealiases, localDrift } = collocation.method;
     const { rates, interiors, isAlgebraic, isOnlyWalls, isAnchored } = equations;
@@ -112,7 +114,9 @@ export class CollocationLinearization implements Linearization {
     const { shape, count } = collocation.points;
     const middle = shape.reduceRight((point, size) => point * size + (size >> 1), 0);
     const extra = this.interleaved((field, point) => (point === middle ? count * stiffnesses[field] : 0));
-    const isBanded = !this.equations.isOnlyWalls && (isDense || (shape.length === 1 && !collocation.points.axes[0].periodic));
+    const isBanded =
+      !this.equations.isOnlyWalls &&
+      (isDense || (shape.length === 1 && !collocation.points.axes[0].periodic));
     const choice = { ...this.choice, solver: isBanded ? "banded" : "lu" } as const;
     const sparse = (this.sparse ??= new SparseSolver(choice, new Int32Array(), new Float64Array()));
     const matrix = assemblePencil(collocation, pencil, isDense, (unknown) => extra[unknown]);

@@ -49,7 +49,9 @@ export function modalSolver(
     const isCut = method.dealiases && indices.some((j, axis) => !isKept(j, shape[axis]));
     for (const { row, field, orders, parities: own, variant, mean } of means) {
       if (isCut && masses[row] !== 0) continue;
-      const symbols = orders.map((order, axis) => waves[axis].symbol(indices[axis], { order, parity: own[axis], variant }));
+      const symbols = orders.map((order, axis) =>
+        waves[axis].symbol(indices[axis], { order, parity: own[axis], variant }),
+      );
       addEntry(
         row,
         field,

@@ -8,7 +8,17 @@ import {
   rateLaw,
 } from "../../equation/conditions.js";
 import { partial } from "../../equation/differentiate.js";
-import { derivative, divide, type Expr, less, lift, multiply, subtract, variable, ZERO } from "../../equation/expression.js";
+import {
+  derivative,
+  divide,
+  type Expr,
+  less,
+  lift,
+  multiply,
+  subtract,
+  variable,
+  ZERO,
+} from "../../equation/expression.js";
 import { orderIn } from "../../equation/problem.js";
 import type { Scope } from "../../equation/scope.js";
 import { errorAt } from "../../equation/syntax.js";
@@ -101,7 +111,10 @@ class End {
       const plain = pair.map((each) => (each.kind === "flux" ? { ...each, kind: "slope" as const } : each));
       pair = plain.flatMap((each) => conditionOnRate(scope, each, field) ?? []);
       if (pair.length < 2 && this.orderOf(rate, rate) >= 2)
-        throw errorAt(span, `${this.method.name} cannot derive conditions for ${field} from these. ${OTHER_SCHEMES}`);
+        throw errorAt(
+          span,
+          `${this.method.name} cannot derive conditions for ${field} from these. ${OTHER_SCHEMES}`,
+        );
       pairs.set(field, pair.length === 2 ? pair : []);
       rate = rateLaw(scope, laws, field);
     }
@@ -157,10 +170,16 @@ class End {
   private lentRow(stated: Condition, lender: string): WallRow {
     const law = this.laws.find(({ field }) => field === lender) as BalanceLaw;
     if (law.mass !== ZERO)
-      throw errorAt(stated.span, `${this.method.name} takes two conditions on ${lender} only if that has no time derivative. ${OTHER_SCHEMES}`);
+      throw errorAt(
+        stated.span,
+        `${this.method.name} takes two conditions on ${lender} only if that has no time derivative. ${OTHER_SCHEMES}`,
+      );
     const [rate, condition] = [expandedRate(law, this.scope), this.written(stated.residual)];
     const slope = derivative(variable("field", lender), this.name);
-    const weight = multiply((this.sign * HERMITE) / this.extent.spacing, partial(rate, derivative(slope, this.name)));
+    const weight = multiply(
+      (this.sign * HERMITE) / this.extent.spacing,
+      partial(rate, derivative(slope, this.name)),
+    );
     const miss = divide(condition, partial(condition, slope));
     return { ...this.row(stated), residual: subtract(rate, multiply(weight, miss)), isValue: false };
   }

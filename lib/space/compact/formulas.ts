@@ -28,7 +28,10 @@ function mirrored({ a, b, c }: Formula): Formula {
 
 /** The pair of formulas that gives a variant of the first derivative, or the second derivative. */
 export function relationOf(variant?: Variant): BlockRelation {
-  const rows = [variant === "up" ? UPWIND_SLOPE : variant === "down" ? mirrored(UPWIND_SLOPE) : SLOPE, CURVATURE];
+  const rows = [
+    variant === "up" ? UPWIND_SLOPE : variant === "down" ? mirrored(UPWIND_SLOPE) : SLOPE,
+    CURVATURE,
+  ];
   const [lower, diagonal, upper] = [0, 1, 2].map((k) => rows.flatMap(({ a, b }) => [a[k], b[k]]));
   return { lower, diagonal, upper, differences: rows.flatMap(({ c }) => [c[0], c[2]]) };
 }
@@ -59,14 +62,19 @@ export function wallSlope(cells: number): number[] {
 /** What f' and f'' are, as real and imaginary parts, for the wave f = exp(i angle j) at j = 0. */
 export function symbolsOf({ lower, diagonal, upper, differences }: BlockRelation, angle: number): Complex[] {
   const [cos, sin] = [Math.cos(angle), Math.sin(angle)];
-  const [p, q, r, s] = diagonal.map((own, k): Complex => [own + (lower[k] + upper[k]) * cos, (upper[k] - lower[k]) * sin]);
+  const [p, q, r, s] = diagonal.map((own, k): Complex => [
+    own + (lower[k] + upper[k]) * cos,
+    (upper[k] - lower[k]) * sin,
+  ]);
   const [first, second] = [0, 2].map((k): Complex => {
     const [before, after] = differences.slice(k);
     return [-2 * (before + after) * Math.sin(angle / 2) ** 2, (after - before) * sin];
   });
   const [re, im] = determinant(p, q, r, s);
   const inverse: Complex = [re / (re * re + im * im), -im / (re * re + im * im)];
-  return [determinant(first, q, second, s), determinant(p, first, r, second)].map((top) => times(top, inverse));
+  return [determinant(first, q, second, s), determinant(p, first, r, second)].map((top) =>
+    times(top, inverse),
+  );
 }
 
 /** A real and an imaginary part. */

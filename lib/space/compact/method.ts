@@ -23,7 +23,10 @@ function wavesOf({ cells, spacing }: Axis): Waves {
     symbol(mode, { order, variant }) {
       const angle = (2 * Math.PI * (2 * mode > cells ? mode - cells : mode)) / cells;
       const symbols = symbolsOf(relationOf(variant), angle);
-      const [re, im] = factorsOf(order).reduce<Complex>((product, factor) => times(product, symbols[factor - 1]), [spacing ** -order, 0]);
+      const [re, im] = factorsOf(order).reduce<Complex>(
+        (product, factor) => times(product, symbols[factor - 1]),
+        [spacing ** -order, 0],
+      );
       return [re, 2 * mode === cells ? 0 : im];
     },
   };
@@ -53,7 +56,10 @@ function compactBasis(axis: Axis): Basis {
   const waves = periodic ? wavesOf(axis) : undefined;
   const slope = wallSlope(cells).map((weight) => weight / spacing);
   const stencil = (row: number, first: number, last: number, order: number): Row =>
-    polynomialWeights(range(first, last), row, order).map((weight, k) => [(first + k + order * nodes.count) % nodes.count, weight / spacing ** order]);
+    polynomialWeights(range(first, last), row, order).map((weight, k) => [
+      (first + k + order * nodes.count) % nodes.count,
+      weight / spacing ** order,
+    ]);
   const sketch = (row: number, { order, variant }: Derivative): Row => {
     if (variant === "ends") return slope.map((weight, k) => (row === 0 ? [k, weight] : [cells - k, -weight]));
     const isUpwind = variant === "up" || variant === "down";
@@ -67,7 +73,8 @@ function compactBasis(axis: Axis): Basis {
     quadrature: () => nodes.weights[0],
     waves,
     sketch,
-    radius: (order) => factorsOf(order).reduce((product, factor) => product * RADII[factor - 1], spacing ** -order),
+    radius: (order) =>
+      factorsOf(order).reduce((product, factor) => product * RADII[factor - 1], spacing ** -order),
     interpolation(x) {
       const weights = new Float64Array(nodes.count);
       for (const [i, weight] of nodes.interpolation(0, x)) weights[i] += weight;
@@ -76,13 +83,26 @@ function compactBasis(axis: Axis): Basis {
     differentiator(transforms, derivative) {
       const { order, variant } = derivative;
       // On a ring the system is circulant, so a Fourier transform solves it.
-      if (waves) return transforms.filter({ period: cells, source: (j) => j, sign: () => 1 }, (mode) => waves.symbol(mode, derivative));
+      if (waves)
+        return transforms.filter({ period: cells, source: (j) => j, sign: () => 1 }, (mode) =>
+          waves.symbol(mode, derivative),
+        );
       if (variant === "ends") return endSlopes(slope);
       const steps = factorsOf(order).map((factor) => {
         const [low, high] = [1, -1].map((inward) =>
-          closureDegrees(cells, factor, variant).map((degree, k) => polynomialWeights(range(0, degree).map((j) => inward * j), 0, k + 1)),
+          closureDegrees(cells, factor, variant).map((degree, k) =>
+            polynomialWeights(
+              range(0, degree).map((j) => inward * j),
+              0,
+              k + 1,
+            ),
+          ),
         );
-        return transforms.blocks({ ...relationOf(variant), length: nodes.count, low, high }, factor - 1, spacing ** -factor);
+        return transforms.blocks(
+          { ...relationOf(variant), length: nodes.count, low, high },
+          factor - 1,
+          spacing ** -factor,
+        );
       });
       return (...lines) => steps.forEach((step) => step(...lines));
     },
@@ -97,7 +117,9 @@ export function compactMethod({ drift }: CompactScheme): CollocationMethod {
     localDrift: drift,
     basis(axis, wallRows) {
       if (axis.cells < LEAST_CELLS)
-        throw new InputError(`compactDifference() needs at least ${LEAST_CELLS} cells along ${axis.name}, not ${axis.cells}.`);
+        throw new InputError(
+          `compactDifference() needs at least ${LEAST_CELLS} cells along ${axis.name}, not ${axis.cells}.`,
+        );
       if (wallRows > 1)
         throw new InputError(
           "compactDifference() has no walls for a fourth-order equation. Name laplace(u) as a field of its own, or use finiteVolume() or spectral().",

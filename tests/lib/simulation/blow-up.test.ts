@@ -1,5 +1,19 @@
 import {
-  adaptiveRk, backwardEuler, bdf, compactDifference, convergence, crankNicolson, finiteDifference, finiteElement, forwardEuler, grid, imex, pde, rk4, simulate, spectral,
+  adaptiveRk,
+  backwardEuler,
+  bdf,
+  compactDifference,
+  convergence,
+  crankNicolson,
+  finiteDifference,
+  finiteElement,
+  forwardEuler,
+  grid,
+  imex,
+  pde,
+  rk4,
+  simulate,
+  spectral,
 } from "pdebook";
 import { afterEach, describe, expect, it, vi } from "vitest";
 
@@ -7,7 +21,8 @@ const LINE = grid({ x: [0, 1] }, { cells: 8 });
 const warn = vi.spyOn(console, "warn").mockImplementation(() => {});
 afterEach(() => warn.mockClear());
 
-const start = (equations, options = {}, initial = { u: 1 }) => simulate(LINE, pde({ equations, initial }), options);
+const start = (equations, options = {}, initial = { u: 1 }) =>
+  simulate(LINE, pde({ equations, initial }), options);
 
 describe("a blow-up ends the run at its time", () => {
   it.each([
@@ -59,7 +74,9 @@ describe("a blow-up ends the run at its time", () => {
     expect((await sim.run({ until: 1 })).ending).toBe("blowUp");
     await expect(sim.step(1000)).rejects.toThrow(/u blows up/);
     const model = pde({ equations: "u_t = u^2", initial: { u: 1 } });
-    await expect(convergence(LINE, model, { cells: [4, 8], until: 2, exact: { u: 0 } })).rejects.toThrow(/blows up at t = 1/);
+    await expect(convergence(LINE, model, { cells: [4, 8], until: 2, exact: { u: 0 } })).rejects.toThrow(
+      /blows up at t = 1/,
+    );
   });
 
   // The second moment of a mass M in the plane falls at the rate 4 M (M/8π - 1), so it cannot last beyond that.
@@ -74,7 +91,10 @@ describe("a blow-up ends the run at its time", () => {
       const sim = simulate(mesh, model, { space: compactDifference({ drift: "upwind" }), time });
       return [(await sim.run({ until: 0.006 })).ending, sim.t];
     };
-    const [controlled, fixed] = [await run(16 * Math.PI, adaptiveRk({ tolerance: 1e-4 })), await run(16 * Math.PI, rk4({ dt: 1e-5 }))];
+    const [controlled, fixed] = [
+      await run(16 * Math.PI, adaptiveRk({ tolerance: 1e-4 })),
+      await run(16 * Math.PI, rk4({ dt: 1e-5 })),
+    ];
     expect([controlled[0], fixed[0]]).toEqual(["blowUp", "blowUp"]);
     expect(controlled[1]).toBeLessThan(1 / 200);
     expect(Math.abs(fixed[1] - controlled[1])).toBeLessThan(2e-4);
@@ -99,7 +119,9 @@ describe("what is no blow-up", () => {
   });
 
   it("an exponential that overflows", async () => {
-    await expect(start("u_t = u", { time: rk4({ dt: 0.5 }) }).run({ until: 1000 })).rejects.toThrow(/infinite/);
+    await expect(start("u_t = u", { time: rk4({ dt: 0.5 }) }).run({ until: 1000 })).rejects.toThrow(
+      /infinite/,
+    );
   });
 
   it.each([

@@ -5,15 +5,20 @@ import { expectOrder, gap } from "../../support/numerics";
 const [central, upwind] = [compactDifference(), compactDifference({ drift: "upwind" })];
 const line = (cells, options = {}) => grid({ x: [0, 1] }, { cells, ...options });
 const square = (cells) => grid({ x: [0, 1], y: [0, 1] }, { cells });
-const steadyError = (mesh, text, space = central) => async (cells) =>
-  (await solve(mesh(cells), pde(text), { space })).field("u").error("exact", "max");
+const steadyError =
+  (mesh, text, space = central) =>
+  async (cells) =>
+    (await solve(mesh(cells), pde(text), { space })).field("u").error("exact", "max");
 
 describe("the formulas", () => {
   it("give a wave Chu and Fan's modified wave numbers, on a ring and far from walls", () => {
     const angle = (2 * Math.PI) / 3;
     const [cos, sin] = [Math.cos(angle), Math.sin(angle)];
     const below = 24 + 20 * cos + Math.cos(2 * angle);
-    const [first, second] = [(9 * sin * (4 + cos)) / below, (81 - 48 * cos - 33 * Math.cos(2 * angle)) / (2 * below)];
+    const [first, second] = [
+      (9 * sin * (4 + cos)) / below,
+      (81 - 48 * cos - 33 * Math.cos(2 * angle)) / (2 * below),
+    ];
     for (const periodic of [true, false]) {
       const mesh = grid({ x: [0, 5], y: [0, 120] }, { cells: [5, 120], periodic });
       const model = pde({ equations: "u_t = 0", initial: { u: "sin(2*pi*y/3 + x)" } });
@@ -61,7 +66,11 @@ describe("steady problems and constraints", () => {
   });
 
   it.each(["left", "right"])("integrate a first-order equation from the %s", async (wall) => {
-    const model = { equations: "u_x = u", definitions: { exact: "exp(x)" }, boundary: { [wall]: "u = exact" } };
+    const model = {
+      equations: "u_x = u",
+      definitions: { exact: "exp(x)" },
+      boundary: { [wall]: "u = exact" },
+    };
     await expectOrder(4, steadyError(line, model, upwind), 80);
   });
 
@@ -86,7 +95,12 @@ describe.each([
   ["upwind", upwind],
 ])("%s closures let no noise grow", (_, space) => {
   it.each(["u = 0", "dn(u) = 0"])("at any Péclet number, with %s where the flow leaves", async (right) => {
-    const model = pde({ equations: "u_t + u_x = D*u_xx", parameters: { D: 1 }, boundary: { left: "u = 0", right }, initial: { u: 0 } });
+    const model = pde({
+      equations: "u_t + u_x = D*u_xx",
+      parameters: { D: 1 },
+      boundary: { left: "u = 0", right },
+      initial: { u: 0 },
+    });
     const sim = simulate(line(24), model, { space, time: crankNicolson({ dt: 0.05 }) });
     for (const peclet of [3.9, 12, 100, 1e4]) {
       sim.set({ D: 1 / 24 / peclet, u: "random() - 0.5" });
@@ -97,7 +111,11 @@ describe.each([
 });
 
 it.each(["u = 0", "dn(u) + 20*u = 0"])("lets no noise grow on a string with %s", async (all) => {
-  const model = pde({ equations: "u_tt = u_xx", initial: { u: "random() - 0.5", u_t: 0 }, boundary: { all } });
+  const model = pde({
+    equations: "u_tt = u_xx",
+    initial: { u: "random() - 0.5", u_t: 0 },
+    boundary: { all },
+  });
   const sim = simulate(line(20), model, { space: central, time: crankNicolson({ dt: 0.02 }) });
   await sim.run({ until: 20 });
   expect(sim.field("abs(u)").max()).toBeLessThan(3);
@@ -106,7 +124,10 @@ it.each(["u = 0", "dn(u) + 20*u = 0"])("lets no noise grow on a string with %s",
 it("takes the same implicit step by transforms and by iteration", async () => {
   const [direct, iterated] = ["1", "(x > -1)"].map((one) => {
     const model = pde({ equations: `u_t + u_x = 0.01*${one}*u_xx`, initial: { u: "random()" } });
-    return simulate(line(150, { periodic: true }), model, { space: upwind, time: backwardEuler({ dt: 0.01 }) });
+    return simulate(line(150, { periodic: true }), model, {
+      space: upwind,
+      time: backwardEuler({ dt: 0.01 }),
+    });
   });
   await Promise.all([direct.step(3), iterated.step(3)]);
   expect(gap(direct.field("u").values, iterated.field("u").values)).toBeLessThan(1e-10);
@@ -118,5 +139,7 @@ it.each([
   [16, { equations: "u_t = u_xxx" }, /first or second order/],
   [16, { equations: "u_t = div((x < 0.5 ? 1 : 2)*grad(u))" }, /compactDifference.*jumps/],
 ])("refuses what it cannot do: %#", (cells, text, message) => {
-  expect(() => simulate(line(cells), pde({ ...text, initial: { u: 0 } }), { space: central })).toThrow(message);
+  expect(() => simulate(line(cells), pde({ ...text, initial: { u: 0 } }), { space: central })).toThrow(
+    message,
+  );
 });
