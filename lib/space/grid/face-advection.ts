@@ -19,6 +19,7 @@ import {
 import { contains, localNodesOf, rewriter } from "../../equation/traverse.js";
 import { areaAt, type Drift } from "./faces.js";
 import type { RateContext } from "./method.js";
+import type { Wall } from "./wall.js";
 
 /** Whether some velocity holds a field's derivative across its own direction, as the curl of a stream function does. */
 export function isStreamed({ velocity }: BalanceLaw, axes: readonly string[]): boolean {
@@ -30,27 +31,23 @@ export function isStreamed({ velocity }: BalanceLaw, axes: readonly string[]): b
 }
 
 /**
- * A drift on the low face of a node's cell. A wall cuts that face in half, so a derivative off a wall with a given value
- * is taken over the part inside. A curl then has no divergence in half cells either.
+ * A drift on a face of a node's cell: the low one along an axis, or a wall. Another wall cuts that face in half, so a
+ * derivative off a wall with a given value is taken over the part inside. A curl then has no divergence there either.
  */
-export function onFaceBetweenNodes(flux: Expr, axis: number, { stencils, walls }: RateContext): Expr {
-  const face = along(axis, -1);
+export function onFaceOfNode(flux: Expr, face: number | Wall, { stencils, walls }: RateContext): Expr {
+  const [axis, place] = typeof face === "number" ? [face, along(face, -1)] : [face.axis, face.place];
   return rewriter((node) => {
     if (node.kind === "operation") return undefined;
+    const whole = typeof face === "number" ? stencils.sample(node, place) : face.sample(node);
     const [operand] = node.args;
-    if (node.kind !== "derivative" || !hasRole(operand, "field")) return stencils.sample(node, face);
+    if (node.kind !== "derivative" || !hasRole(operand, "field") || whole === ZERO) return whole;
     return walls
       .filter((wall) => wall.axis !== axis && stencils.scope.axes[wall.axis] === node.along)
       .filter((wall) => wall.closureOf(operand.name).isValue)
-      .reduce(
-        (inner, wall) =>
-          select(
-            atIndex(wall.axis, wall.index),
-            stencils.sample(node, along(wall.axis, -wall.sign, face)),
-            inner,
-          ),
-        stencils.sample(node, face),
-      );
+      .reduce((inner, wall) => {
+        const half = stencils.sample(node, along(wall.axis, -wall.sign, place));
+        return select(atIndex(wall.axis, wall.index), half, inner);
+      }, whole);
   })(flux);
 }
 

@@ -79,6 +79,22 @@ describe.each([
     expect(gap(sim.field("w").values, steady.field("w").values)).toBeLessThan(1e-8);
   });
 
+  test("has no divergence in the corners of inlets and outlets", async () => {
+    const boundary = {
+      left: ["psi = y", "dn(psi) = 0", "one = 1"],
+      top: ["psi = 1 - x^2/2", "dn(psi) = 0", "dn(one) = 0"],
+      right: ["psi = 0.5", "dn(psi) = 0"],
+      bottom: ["psi = x/2", "w = 0", "dn(one) = 0"],
+    };
+    const open = { ...boundary, top: ["psi = 1", "w = 0"], right: ["dn(psi) = 0", "dn(w) = 0", "dn(one) = 0"] };
+    for (const walls of [boundary, open]) {
+      const model = flow({ initial: { w: 0, one: 1 }, boundary: walls }, ["one_t + div(one*v) = nu*laplace(one)"]);
+      const sim = simulate(box(8), model, { space, time: rk2({ dt: 0.01 }) });
+      await sim.step(5);
+      expect(sim.field("one").error(1, "max")).toBeLessThan(1e-12);
+    }
+  });
+
   test("carries a dye with its mass and sign, alike in both spellings", async () => {
     const blob = "(x > 0.5)*(y > 0.7)";
     const model = flow({ initial: { w: 0, a: blob, b: blob, one: 1 } }, [
