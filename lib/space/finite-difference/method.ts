@@ -16,7 +16,7 @@ import {
 } from "../../equation/expression.js";
 import { substitute } from "../../equation/traverse.js";
 import { hamiltonianSpeed, upwindAdvection } from "../grid/advection.js";
-import { isStreamed, onFaceBetweenNodes, overFaces } from "../grid/face-advection.js";
+import { isStreamed, onFaceOfNode, overFaces } from "../grid/face-advection.js";
 import { type Drift, driftOf, fluxForm, upwindFlux } from "../grid/faces.js";
 import type { GridMethod, RateContext } from "../grid/method.js";
 import type { Stencils } from "../grid/stencils.js";
@@ -50,15 +50,15 @@ function conservativeRightSide(law: BalanceLaw, context: RateContext, scheme: Fi
   const { stencils } = context;
   const own = variable("field", law.field);
   const driftIn = (carrier: BalanceLaw): Drift => ({
-    throughWall: (wall) => wall.sample(carrier.fluxes[wall.axis].drift),
+    throughWall: (wall) => onFaceOfNode(carrier.fluxes[wall.axis].drift, wall, context),
     throughFace: (axis) => {
       const flux = carrier.fluxes[axis].drift;
       const behind = along(axis, -2);
-      if (scheme.drift === "central") return onFaceBetweenNodes(flux, axis, context);
+      if (scheme.drift === "central") return onFaceOfNode(flux, axis, context);
       if (scheme.drift === "wide")
         return multiply(0.5, add(stencils.sample(flux, behind), stencils.sample(flux)));
       return upwindFlux(
-        onFaceBetweenNodes(driftOf(carrier, axis), axis, context),
+        onFaceOfNode(driftOf(carrier, axis), axis, context),
         stencils.sample(own, behind),
         stencils.sample(own),
       );
