@@ -120,7 +120,8 @@ export class Guard {
     if (overflowed >= 0) return { field: overflowed, isFinite: false };
     // Steps can pass the moment of a blow-up with finite values, which mean nothing.
     const outrun = this.sizes.findIndex(
-      (size, field) => rates[field] * dt > 1.5 * size && swellings[field] > 0 && size > 2 * (this.cleared[field] ?? 0),
+      (size, field) =>
+        rates[field] * dt > 1.5 * size && swellings[field] > 0 && size > 2 * (this.cleared[field] ?? 0),
     );
     if (!allowUnstable && outrun >= 0) {
       if (this.blowUp.isDoomed(progress)) return { field: outrun, isFinite: true };
