@@ -94,8 +94,12 @@ export function lagged({ field }: BalanceLaw, reaction: Expr): Expr {
 }
 
 /** A law's terms times their weights, without those that vanish. */
-export function weighedTerms(law: BalanceLaw, weigh: (term: Term) => number, lagsReactions: boolean): Term[] {
+export function weighedTerms(
+  law: BalanceLaw,
+  weigh: (term: Term) => number,
+  lag: (reaction: Term, law: BalanceLaw) => Expr,
+): Term[] {
   const weighed = (term: Term): Expr =>
-    multiply(weigh(term), lagsReactions && term.kind === "reaction" ? lagged(law, term.expr) : term.expr);
+    multiply(weigh(term), term.kind === "reaction" ? lag(term, law) : term.expr);
   return law.terms.map((term) => ({ ...term, expr: weighed(term) })).filter(({ expr }) => expr !== ZERO);
 }

@@ -2,7 +2,7 @@ import type { SolverChoice } from "../algebra/solvers.js";
 import type { ReductionKind } from "../compile/ir.js";
 import type { Term } from "../equation/balance.js";
 import type { Expr } from "../equation/expression.js";
-import type { Levels } from "../equation/levels.js";
+import type { Lags, Levels } from "../equation/levels.js";
 import type { Selection } from "../equation/terms.js";
 
 /** The address in shared memory of one value for every unknown. */
@@ -159,9 +159,9 @@ export interface SemiDiscreteSystem {
   selects(selection: Selection): (term: Term) => boolean;
   /**
    * The system with each term weighed. It shares vectors and constraints with the whole.
-   * @param lagsReactions Makes reactions linear, with their rates taken from vector 1.
+   * @param lags The factors of reactions that are taken from vector 1.
    */
-  part(weigh: (term: Term) => number, lagsReactions?: boolean): SemiDiscreteSystem;
+  part(weigh: (term: Term) => number, lags?: Lags): SemiDiscreteSystem;
   /** The form that implicit schemes solve, or only the constraints' part of it. */
   implicitForm(onlyConstraints?: boolean): ImplicitForm;
   /** Gerschgorin's bounds at a state. */

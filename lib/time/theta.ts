@@ -2,6 +2,7 @@ import type { SolverChoice } from "../algebra/solvers.js";
 import { InputError } from "../common/errors.js";
 import { entriesOf, oneOf, refuse } from "../common/options.js";
 import type { Term } from "../equation/balance.js";
+import { type Lags, readLevels } from "../equation/levels.js";
 import { readSelection, type Selection } from "../equation/terms.js";
 import type { SemiDiscreteSystem } from "../space/system.js";
 import { additiveMethod } from "./additive.js";
@@ -16,6 +17,11 @@ export interface BackwardEulerOptions extends ImplicitOptions {
    * new value. No step can then make a field negative through them. Default: `"implicit"`.
    */
   reactions?: "implicit" | "lagged";
+  /**
+   * Lags factors of your choice instead. For a reaction, chosen by a piece of its text, it says which fields and
+   * definitions to read at the start of the step: `{ "u*v^2": { v: "old" } }`. What is not named is `"new"`. First order.
+   */
+  levels?: Readonly<Record<string, Readonly<Record<string, "old" | "new">>>>;
 }
 
 /** What {@link thetaMethod} takes. */
@@ -30,7 +36,7 @@ interface ThetaScheme extends TimeScheme {
   readonly solver: SolverChoice;
   readonly theta: number;
   readonly weights: readonly (readonly [Selection, number])[];
-  readonly lags: boolean;
+  readonly lags: Lags;
 }
 
 function scheme(
@@ -49,7 +55,10 @@ function scheme(
     ([terms, weight]) =>
       [readSelection("weights", terms), checkWeight(`The weight of ${terms}`, weight)] as const,
   );
-  const lags = oneOf("reactions", options.reactions ?? "implicit", ["implicit", "lagged"]) === "lagged";
+  const lagsAll = oneOf("reactions", options.reactions ?? "implicit", ["implicit", "lagged"]) === "lagged";
+  if (lagsAll && options.levels !== undefined)
+    throw new InputError('reactions: "lagged" already chooses the level of every factor. Give it or levels.');
+  const lags = options.levels === undefined ? lagsAll : readLevels(options.levels, ["old", "new"]);
   if (lags && theta === 0 && weights.length === 0)
     throw new InputError("With theta: 0 nothing is implicit, so there is nothing to lag.");
   return {
@@ -74,7 +83,7 @@ export function thetaStepper(
     additiveMethod(system, {
       parts: [
         { system: system.part((term) => 1 - weightOf(term)), tableau: IMEX_PAIRS.euler.explicit },
-        { system: system.part(weightOf, lags), tableau: IMEX_PAIRS.euler.implicit, lags },
+        { system: system.part(weightOf, lags), tableau: IMEX_PAIRS.euler.implicit, lags: lags !== false },
       ],
       order: !lags && system.terms.every((term) => weightOf(term) === 0.5) ? 2 : 1,
       explicitPart: system.part((term) => Number(weightOf(term) < 0.5)),
@@ -91,7 +100,7 @@ export function thetaStepper(
  * @example backwardEuler({ dt: 0.01 })
  */
 export function backwardEuler(options: BackwardEulerOptions = {}): TimeScheme {
-  return scheme("backwardEuler()", "backward Euler", 1, options, ["reactions"]);
+  return scheme("backwardEuler()", "backward Euler", 1, options, ["reactions", "levels"]);
 }
 
 /**
@@ -112,5 +121,6 @@ export function thetaMethod(options: ThetaOptions = {}): TimeScheme {
     "theta",
     "weights",
     "reactions",
+    "levels",
   ]);
 }

@@ -1,6 +1,7 @@
 import { type BalanceLaw, type Term, withTerms } from "../../equation/balance.js";
 import { type Expr, hasRole, TIME, Trait, ZERO } from "../../equation/expression.js";
 import { withFrozenCoefficients } from "../../equation/frozen.js";
+import { lagger, type Lags } from "../../equation/levels.js";
 import { type Selection, selector, weighedTerms } from "../../equation/terms.js";
 import { nodesOf, rewriter } from "../../equation/traverse.js";
 import { scalarAt } from "../../compile/ir.js";
@@ -145,9 +146,10 @@ export class ElementSystem implements SemiDiscreteSystem {
     return selector(selection, this.assembler.scope, this.terms);
   }
 
-  part(weigh: (term: Term) => number, lagsReactions = false): SemiDiscreteSystem {
+  part(weigh: (term: Term) => number, lags: Lags = false): SemiDiscreteSystem {
+    const lag = lagger(lags, this.assembler.scope, this.terms);
     const laws = this.laws.map((law) =>
-      law.mass === ZERO ? law : withTerms(law, weighedTerms(law, weigh, lagsReactions), this.dimensions),
+      law.mass === ZERO ? law : withTerms(law, weighedTerms(law, weigh, lag), this.dimensions),
     );
     const shares = this.laws.map((law, field) =>
       law.mass === ZERO ? 1 : shareOf(law, weigh) * (this.whole?.shares[field] ?? 1),

@@ -19,7 +19,7 @@ import {
   variable,
   ZERO,
 } from "../../equation/expression.js";
-import type { Levels } from "../../equation/levels.js";
+import { lagger, type Lags, type Levels } from "../../equation/levels.js";
 import { withRates } from "../../equation/rates.js";
 import { type Selection, selector, weighedTerms } from "../../equation/terms.js";
 import { contains, rewriter } from "../../equation/traverse.js";
@@ -212,10 +212,11 @@ export class GridSystem implements SemiDiscreteSystem {
     return selector(selection, this.setting.stencils.scope, this.terms);
   }
 
-  part(weigh: (term: Term) => number, lagsReactions = false): SemiDiscreteSystem {
+  part(weigh: (term: Term) => number, lags: Lags = false): SemiDiscreteSystem {
+    const lag = lagger(lags, this.setting.stencils.scope, this.terms);
     const laws = this.laws.map((law) => {
       if (law.mass === ZERO) return law;
-      const terms = weighedTerms(law, weigh, lagsReactions);
+      const terms = weighedTerms(law, weigh, lag);
       // A prescribed flux goes with the diffusion, which can carry it inwards, if there is any.
       const wallShares = law.fluxes.map((_, axis) => {
         const [owner] = ["diffusive", "drift"].flatMap((slot) =>

@@ -2,6 +2,7 @@ import { type BalanceLaw, type Term, withTerms } from "../../equation/balance.js
 import { partial } from "../../equation/differentiate.js";
 import { abs, type Expr, lift, multiply, ONE, select, sum, Trait, ZERO } from "../../equation/expression.js";
 import { withFrozenCoefficients } from "../../equation/frozen.js";
+import { lagger, type Lags } from "../../equation/levels.js";
 import { type Selection, selector, weighedTerms } from "../../equation/terms.js";
 import { nodesOf } from "../../equation/traverse.js";
 import { isAnchored } from "../anchors.js";
@@ -143,9 +144,10 @@ export class SpectralSystem implements SemiDiscreteSystem {
     return selector(selection, this.collocation.scope, this.terms);
   }
 
-  part(weigh: (term: Term) => number, lagsReactions = false): SemiDiscreteSystem {
+  part(weigh: (term: Term) => number, lags: Lags = false): SemiDiscreteSystem {
+    const lag = lagger(lags, this.collocation.scope, this.terms);
     const laws = this.laws.map((law) =>
-      law.mass === ZERO ? law : withTerms(law, weighedTerms(law, weigh, lagsReactions), this.dimensions),
+      law.mass === ZERO ? law : withTerms(law, weighedTerms(law, weigh, lag), this.dimensions),
     );
     return new SpectralSystem(this.collocation, laws, this.rows);
   }

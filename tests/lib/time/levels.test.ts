@@ -1,4 +1,16 @@
-import { adi, finiteDifference, grid, pde, simulate } from "pdebook";
+import {
+  adi,
+  backwardEuler,
+  discontinuousGalerkin,
+  finiteDifference,
+  finiteElement,
+  finiteVolume,
+  grid,
+  pde,
+  simulate,
+  spectral,
+  thetaMethod,
+} from "pdebook";
 import { describe, expect, test } from "vitest";
 
 const square = grid({ x: [0, 1], y: [0, 1] }, { cells: 8 });
@@ -57,5 +69,52 @@ describe("adi", () => {
     [["c_t = laplace(c)", "u_t = u_xx", "v_t = v_yy"], {}, /this model has none/],
   ])("refuses levels that it cannot follow: %j, %j", async (equations, levels, message) => {
     await expect(start(equations, { c: 1, u: 1, v: 1 }, { levels }).step()).rejects.toThrow(message);
+  });
+});
+
+describe("theta methods", () => {
+  const rod = grid({ x: [0, 1] }, { cells: 16 });
+  const autocatalysis = pde({
+    equations: ["u_t = u_xx - u*v^2", "v_t = v_xx + uptake*v"],
+    definitions: { uptake: "u*v" },
+    initial: { u: 2, v: 0.5 },
+  });
+  const levels = { "u*v^2": { v: "old" }, uptake: { uptake: "old" } };
+
+  test.each([
+    ["finiteVolume", finiteVolume(), 1, "newton"],
+    ["finiteDifference", finiteDifference(), 0.5, "picard"],
+    ["spectral", spectral(), 1, "newton"],
+    ["finiteElement", finiteElement(), 0.5, "newton"],
+    ["discontinuousGalerkin", discontinuousGalerkin(), 1, "picard"],
+  ])("read the chosen factors at the start of each step under %s", async (_, space, theta, iteration) => {
+    const sim = simulate(rod, autocatalysis, {
+      space,
+      time: thetaMethod({ dt: 0.25, theta, levels, iteration }),
+    });
+    await sim.step(3);
+    const factor = (growth) => (1 + (1 - theta) * growth) / (1 - theta * growth);
+    let [u, v] = [2, 0.5];
+    for (let step = 0; step < 3; step++) [u, v] = [u * factor(-0.25 * v * v), v * factor(0.25 * u * v)];
+    expect(sim.field("u").error(u, "max")).toBeLessThan(1e-9);
+    expect(sim.field("v").error(v, "max")).toBeLessThan(1e-9);
+  });
+
+  test.each([
+    ["u_t = u_xx - u^2", { "u^2": { u: "half" } }, /"old" or "new"/],
+    ["u_t = dx(u*u_x)", { diffusion: { u: "old" } }, /do not hold this/],
+    ["u_t = dx(u*u_x)", { u: { u: "old" } }, /No term among the reactions/],
+    ["u_t = u_xx - u*mean(u)", { reaction: { u: "old" } }, /only at the same point/],
+    ["u_t = u_xx - t*u", { reaction: { t: "old" } }, /only at the same point/],
+  ])("refuse a level that they cannot read in %s", async (equations, levels, message) => {
+    const step = async () =>
+      simulate(rod, pde({ equations, initial: { u: 1 } }), {
+        time: backwardEuler({ dt: 0.1, levels }),
+      }).step();
+    await expect(step()).rejects.toThrow(message);
+  });
+
+  test("refuse two rules for lagging", () => {
+    expect(() => backwardEuler({ levels, reactions: "lagged" })).toThrow(/Give it or levels/);
   });
 });
