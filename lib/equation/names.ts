@@ -72,7 +72,14 @@ export function checkCall(
   }
   if (!own && name === "integral" && args.length > 2) throw errorAt(call.span, ONE_AXIS);
   const count =
-    own?.length ?? (name === "d" ? 2 : name === "random" ? 0 : AXIS_DERIVATIVES.has(name) ? 1 : undefined);
+    own?.length ??
+    (name === "d"
+      ? 2
+      : name === "random"
+        ? 0
+        : AXIS_DERIVATIVES.has(name) || name === "multiplier"
+          ? 1
+          : undefined);
   const [least, most] = count === undefined ? (BUILTINS.get(name)?.arity ?? [0, Infinity]) : [count, count];
   if (args.length >= least && args.length <= most) return;
   const wanted =
@@ -171,6 +178,7 @@ export function findUnknowns(
         CONSTANTS.has(name) ||
         regions.includes(name) ||
         name === "normal" ||
+        name === "identity" ||
         (name === "i" && isComplex(model))
       ) || evidence(name) > 0,
   );
@@ -200,7 +208,12 @@ export function findUnknowns(
       axes,
     );
   }
-  if (names.length < count) {
+  // A vector's equation may be written component by component.
+  const components = names.reduce(
+    (total, name) => total + (model.kinds.get(name) === "vector" ? axes.length : 1),
+    0,
+  );
+  if (components < count) {
     const taken = [...evolving].find((name) => !names.includes(name));
     const reason = taken
       ? ` "${taken}" is ${axes.includes(taken) ? "an axis" : "a parameter or definition"}, so it cannot be an unknown too.`

@@ -41,7 +41,7 @@ const UNKNOWNS_PER_THREAD = 6000;
 
 /** What {@link simulate} takes besides the mesh and the model. */
 export interface SimulateOptions {
-  /** The space scheme. Default: `finiteVolume()` on a grid, and `finiteElement()` on any other mesh. */
+  /** The space scheme. Default: `finiteVolume()` on a grid, and `finiteElement()` on any other mesh, of degree 2 if a field is a vector. */
   space?: SpaceScheme;
   /** The time scheme. Default: an error-controlled one that copes with stiffness and keeps densities positive. */
   time?: TimeScheme;
@@ -68,6 +68,8 @@ export interface Stats {
   readonly rejected: number;
   /** Evaluations of the right-hand side for those steps. */
   readonly evaluations: number;
+  /** The linear systems solved to keep `bounds`, if the space scheme has any. It stays 0 while none is reached. */
+  readonly boundIterations?: number;
   /** The size of the last step. */
   readonly dt: number;
   /** The threads that it steps with. */
@@ -146,10 +148,17 @@ export class Simulation extends Displayable {
     ]);
     this.space = checkScheme(
       "space",
-      options.space ?? (mesh instanceof Grid ? finiteVolume() : finiteElement()),
+      options.space ??
+        (mesh instanceof Grid
+          ? finiteVolume()
+          : finiteElement({ degree: [...model.text.kinds.values()].includes("vector") ? 2 : 1 })),
       "finiteVolume()",
     );
-    const time = checkScheme("time", options.time ?? defaultTimeScheme(), "rk4({ dt: 0.01 })");
+    const time = checkScheme(
+      "time",
+      options.time ?? defaultTimeScheme("bounds" in this.space),
+      "rk4({ dt: 0.01 })",
+    );
     this.time = withTolerance(time, optional(checkTolerance, "tolerance", options.tolerance));
     this.allowUnstable = flag("allowUnstable", options.allowUnstable ?? false);
     const asked = optional(
@@ -199,7 +208,15 @@ export class Simulation extends Displayable {
   /** The work done so far. */
   get stats(): Stats {
     const { steps, rejected, evaluations, dt } = this.state.progress;
-    return { steps, rejected, evaluations, dt, threads: this.threads };
+    const { bounded } = this.state.discretization.system;
+    return {
+      steps,
+      rejected,
+      evaluations,
+      dt,
+      threads: this.threads,
+      ...(bounded && { boundIterations: bounded.iterations }),
+    };
   }
 
   /** What the last run recorded, even if an error or an interrupt ended it. */
@@ -237,7 +254,7 @@ export class Simulation extends Displayable {
    * Changes parameters, or overwrites fields, from now on. Nothing is recompiled.
    * @example sim.set({ chi: 0, n: "n + 0.01*random()" })
    */
-  set(changes: Readonly<Record<string, number | string | SpatialData>>): void {
+  set(changes: Readonly<Record<string, number | string | SpatialData | readonly (string | number)[]>>): void {
     this.idleState().set(entriesOf("The argument of set()", changes ?? null));
   }
 

@@ -12,6 +12,7 @@ import { heldBy } from "../held.js";
 import type { Vector } from "../system.js";
 import { Assembler } from "./assembler.js";
 import { checkPointwise, withIntegratedRates } from "./balance.js";
+import { ElementBounds } from "./bounds.js";
 import { Pins } from "./pins.js";
 import { copyOf, ElementSamples } from "./samples.js";
 import type { ElementScheme } from "./scheme.js";
@@ -40,13 +41,21 @@ export class ElementDiscretization implements Discretization {
     this.mostThreads = axes.length === 1 ? 1 : this.points.cellCount;
     const weak = new WeakForm(scope, this.points, scheme, laws);
     this.assembler = new Assembler(scope, this.points, weak, heap, launch);
+    const pins = new Pins(this.assembler);
+    const bounds =
+      scheme.bounds &&
+      new ElementBounds(this.assembler, pins, laws, scheme.bounds, (expr, span) =>
+        this.checkObservable(expr, span),
+      );
     this.system = new ElementSystem(
       this.assembler,
-      new Pins(this.assembler),
+      pins,
+      bounds,
       laws,
       heldBy(laws, (exprs) => this.measure(exprs)),
     );
     this.expressions = [
+      ...(bounds?.expressions ?? []),
       ...laws.map(({ written }) => written),
       ...weak.patches.flatMap(({ conditions }) => [...conditions.values()].map(({ residual }) => residual)),
     ];
@@ -75,8 +84,9 @@ export class ElementDiscretization implements Discretization {
     return new ElementSamples(this.points, live.expr, copyOf(live.known, live.expr));
   }
 
-  represent(samples: Samples): Float64Array {
-    return this.points.kind.isContinuous ? samples.values : (samples as ElementSamples).projected();
+  represent(_field: string, expr: Expr, vector: Vector, t: number): Float64Array | undefined {
+    this.assembler.bind(vector, t);
+    return this.points.kind.isContinuous ? undefined : this.assembler.samplesOf(expr).projected();
   }
 
   measure(exprs: readonly Expr[]): (vector: Vector, t: number) => Float64Array {

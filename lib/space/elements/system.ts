@@ -8,9 +8,11 @@ import { scalarAt } from "../../compile/ir.js";
 import { isAnchored } from "../anchors.js";
 import { balanceSlack } from "../balance-slack.js";
 import { valuesOfUpdates } from "../flat-vectors.js";
+import { flowFieldsOf, projecting } from "../flow.js";
 import { eventFinder } from "../grid/events.js";
 import type {
   Entry,
+  FlowFields,
   Held,
   ImplicitForm,
   Operation,
@@ -20,6 +22,7 @@ import type {
   Vector,
 } from "../system.js";
 import type { Assembler } from "./assembler.js";
+import type { ElementBounds } from "./bounds.js";
 import { expressionsOf, type Form } from "./forms.js";
 import { ElementImplicitForm } from "./implicit.js";
 import type { Pins } from "./pins.js";
@@ -52,6 +55,7 @@ export class ElementSystem implements SemiDiscreteSystem {
   readonly hasImplicitWalls = false;
   readonly isUnstructured = true;
   readonly implicitCost: number;
+  readonly flow?: FlowFields;
   /** Every expression that the equations and conditions have become. */
   readonly expressions: readonly Expr[];
   private readonly form: Form;
@@ -61,6 +65,7 @@ export class ElementSystem implements SemiDiscreteSystem {
   constructor(
     private readonly assembler: Assembler,
     private readonly pins: Pins,
+    readonly bounded: ElementBounds | undefined,
     private readonly laws: readonly BalanceLaw[],
     readonly held?: Held,
     private readonly whole?: Whole,
@@ -72,8 +77,9 @@ export class ElementSystem implements SemiDiscreteSystem {
     this.terms = laws.flatMap(({ mass, terms }) => (mass === ZERO ? [] : terms));
     this.dimensions = assembler.scope.axes.length;
     this.implicitCost = isContinuous && !isLumped ? 3 : 12;
+    this.flow = flowFieldsOf(laws, assembler.space.axes);
     this.form = this.formOf(laws);
-    this.expressions = [this.form, pins.form].flatMap(expressionsOf);
+    this.expressions = [...[this.form, pins.form].flatMap(expressionsOf), ...(bounded?.expressions ?? [])];
     this.dependsOnTime = this.expressions.some(({ traits }) => traits & Trait.time);
     const withLoads = rewriter((node) =>
       node === TIME
@@ -85,8 +91,11 @@ export class ElementSystem implements SemiDiscreteSystem {
     this.nextEvent = eventFinder(this.expressions.map(withLoads), machine);
   }
 
-  private formOf(laws: readonly BalanceLaw[]): Form {
-    return this.assembler.weak.formOf(laws, this.whole?.shares ?? laws.map(() => 1));
+  private formOf(laws: readonly BalanceLaw[], hasPressure = false): Form {
+    const shares = laws.map(({ push, terms }, field) =>
+      push && terms.length === 0 ? 0 : (this.whole?.shares[field] ?? 1),
+    );
+    return this.assembler.weak.formOf(laws, shares, hasPressure);
   }
 
   private get mass(): MassSolver {
@@ -136,6 +145,7 @@ export class ElementSystem implements SemiDiscreteSystem {
 
   constrain(vector: Vector, t: number): void {
     this.pins.impose(vector, t);
+    this.bounded?.admit(vector, t);
   }
 
   spectrum(vector: Vector, t: number): SpectrumBounds {
@@ -154,28 +164,38 @@ export class ElementSystem implements SemiDiscreteSystem {
     const shares = this.laws.map((law, field) =>
       law.mass === ZERO ? 1 : shareOf(law, weigh) * (this.whole?.shares[field] ?? 1),
     );
-    return new ElementSystem(this.assembler, this.pins, laws, undefined, {
+    return new ElementSystem(this.assembler, this.pins, this.bounded, laws, undefined, {
       system: this.whole?.system ?? this,
       shares,
     });
   }
 
   implicitForm(onlyConstraints = false): ImplicitForm {
-    const { assembler, laws } = this;
+    const { assembler, bounded: bounds } = this;
+    const laws = onlyConstraints ? projecting(this.laws) : this.laws;
     const isAlgebraic = laws.map(({ mass }) => mass === ZERO);
     const isPinned = (name: string): boolean =>
       assembler.weak.walls.some(({ wall }) => wall.values.has(name));
-    const active = laws.flatMap(({ field: name, terms }, field) =>
-      isAlgebraic[field] || (!onlyConstraints && (terms.length > 0 || isPinned(name))) ? field : [],
+    const active = laws.flatMap(({ field: name, terms, push }, field) =>
+      isAlgebraic[field] ||
+      push ||
+      (!onlyConstraints && (terms.length > 0 || isPinned(name) || bounds?.fields.includes(field)))
+        ? field
+        : [],
     );
     const unknowns = {
       active,
+      bounds: active.some((field) => bounds?.fields.includes(field)) ? bounds : undefined,
       ignoresLevel: active.map((field) => isAlgebraic[field] && assembler.weak.ignoresLevel(field)),
-      isAnchored: active.map((field) => isAnchored(laws[field], laws, assembler.scope.axes)),
+      isAnchored: active.map(
+        (field) => !laws[field].flow && isAnchored(laws[field], laws, assembler.scope.axes),
+      ),
       slack: balanceSlack(laws, assembler.space.axes),
     };
     const formOf = (isFrozen: boolean): Form =>
-      isFrozen ? this.formOf(laws.map(withFrozenCoefficients)) : this.form;
+      isFrozen || this.flow
+        ? this.formOf(isFrozen ? laws.map(withFrozenCoefficients) : laws, true)
+        : this.form;
     return new ElementImplicitForm(assembler, this.pins, formOf, unknowns, isAlgebraic);
   }
 }
