@@ -38,6 +38,7 @@ export class State {
   /** Replaced on every change, so that snapshots keep the values of their time. */
   parameters: ReadonlyMap<string, number | SpatialData> = new Map();
   private readonly system: ReturnType<typeof withConstraintsSolved>;
+  private readonly parsed = new Map<string, Syntax>();
   private readonly drawn = new Set<string>();
   private readonly measures = new Map<Expr, ReturnType<Discretization["measure"]>>();
 
@@ -244,7 +245,14 @@ export class State {
 
   /** Parses text that `field` can take a snapshot of. */
   parseField(text: string, label: string): Syntax {
-    const syntax = parseExpression(text, label);
+    const key = `${label} ${typeof text} ${text}`;
+    if (this.parsed.size >= MOST_CACHED_MEASURES) this.parsed.clear();
+    const syntax = this.parsed.get(key) ?? this.checkField(parseExpression(text, label));
+    this.parsed.set(key, syntax);
+    return syntax;
+  }
+
+  private checkField(syntax: Syntax): Syntax {
     const tensor = this.scope.tensor(syntax);
     if (shapeOf(tensor).length > 1)
       throw errorAt(syntax.span, `This is ${describeShape(tensor)}. Ask for one component, as in (...).xy.`);
