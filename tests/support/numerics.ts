@@ -73,6 +73,7 @@ export const SPACE_SCHEMES = [
       name: "compactDifference",
       space: compactDifference(),
       order: 6,
+      coarser: 2,
       has: ["3D", "highDerivatives", "transport"],
     },
     { upwind: [compactDifference({ drift: "upwind" }), 5] },
