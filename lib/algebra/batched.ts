@@ -37,7 +37,8 @@ function eliminate(batch: Batch, count: number): boolean {
   return batch.every((entries, row) => {
     const diagonal = entries.get(row) as Float64Array;
     const sizes = diagonal.map(Math.abs);
-    const before = (done: number): number => Math.min(...[...entries.keys()].filter((column) => column > done));
+    const before = (done: number): number =>
+      Math.min(...[...entries.keys()].filter((column) => column > done));
     for (let pivot = before(-1); pivot < row; pivot = before(pivot)) {
       const [factors, inverses] = [entries.get(pivot), batch[pivot].get(pivot)] as Float64Array[];
       for (let i = 0; i < count; i++) factors[i] *= inverses[i];

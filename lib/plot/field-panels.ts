@@ -94,14 +94,17 @@ export function drawnDimensions(field: Field, options: PlotOptions): number {
 /** The parts of a vector that lie in the plane that is drawn. */
 function partsOf({ field, free }: Section, what: string): Samples[] {
   if (field.components.length < field.mesh.axes.length)
-    throw new InputError(`${what} need a vector, such as sim.field("grad(${field.name})") or sim.field("curl(${field.name})").`);
+    throw new InputError(
+      `${what} need a vector, such as sim.field("grad(${field.name})") or sim.field("curl(${field.name})").`,
+    );
   return free.map((position) => field.components[position]);
 }
 
 /** The distance between arrows or streamlines, in a picture of a given size. */
 function gapOf({ spacing }: PlotOptions, size: number): number {
   const least = size / MOST_PER_SIDE;
-  if (spacing !== undefined && spacing < least) refuse("spacing", `at least ${formatNumber(least, 2)} here`, spacing);
+  if (spacing !== undefined && spacing < least)
+    refuse("spacing", `at least ${formatNumber(least, 2)} here`, spacing);
   return spacing ?? size / ARROWS_PER_SIDE;
 }
 
@@ -114,7 +117,10 @@ function streamlinesOf(section: Section, options: PlotOptions): Layer {
   const [width, height] = [across[1] - across[0], up[1] - up[0]];
   if (!(width > 0 && height > 0)) return { type: "streamlines", label: section.field.name, lines: [] };
   // Lines are even as they are seen, so they are traced in the shape in which the map is drawn.
-  const aspect = options.width && options.height ? options.height / options.width : Math.min(Math.max(height / width, THINNEST), 1 / THINNEST);
+  const aspect =
+    options.width && options.height
+      ? options.height / options.width
+      : Math.min(Math.max(height / width, THINNEST), 1 / THINNEST);
   const stretch = (aspect * width) / height;
   const flow = (x: number, stretched: number): Point => {
     const y = Math.min(up[0] + stretched / stretch, up[1]);

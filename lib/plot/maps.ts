@@ -208,10 +208,19 @@ export function streamlineLayers(
   width: number,
   height: number,
 ): Spec[] {
-  const [perX, perY] = [width / (frame.xRange[1] - frame.xRange[0]), height / (frame.yRange[1] - frame.yRange[0])];
+  const [perX, perY] = [
+    width / (frame.xRange[1] - frame.xRange[0]),
+    height / (frame.yRange[1] - frame.yRange[0]),
+  ];
   const heads = lines.flatMap((line) => {
-    const stepAt = (k: number): Point => [perX * (line[k + 1][0] - line[k - 1][0]) / 2, perY * (line[k + 1][1] - line[k - 1][1]) / 2];
-    const count = Math.min(Math.ceil((line.length * Math.hypot(...stepAt(2))) / HEAD.every), Math.floor(line.length / 4));
+    const stepAt = (k: number): Point => [
+      (perX * (line[k + 1][0] - line[k - 1][0])) / 2,
+      (perY * (line[k + 1][1] - line[k - 1][1])) / 2,
+    ];
+    const count = Math.min(
+      Math.ceil((line.length * Math.hypot(...stepAt(2))) / HEAD.every),
+      Math.floor(line.length / 4),
+    );
     return Array.from({ length: count }, (_, head) => {
       const k = Math.floor(((head + 0.5) * line.length) / count);
       const [u, v] = stepAt(k).map((part) => (HEAD.length * part) / Math.hypot(...stepAt(k)));
@@ -226,6 +235,14 @@ export function streamlineLayers(
     x: line.map(([x]) => frame.roundX(x)),
     y: line.map(([, y]) => frame.roundY(y)),
   }));
-  const ink = isOverlay ? { color: "white", strokeWidth: 0.9, opacity: 0.8 } : { color: "#23405c", strokeWidth: 1.1 };
-  return [{ ...packed(paths), mark: { type: "line", clip: true, strokeJoin: "round", ...ink }, encoding: joined(frame) }];
+  const ink = isOverlay
+    ? { color: "white", strokeWidth: 0.9, opacity: 0.8 }
+    : { color: "#23405c", strokeWidth: 1.1 };
+  return [
+    {
+      ...packed(paths),
+      mark: { type: "line", clip: true, strokeJoin: "round", ...ink },
+      encoding: joined(frame),
+    },
+  ];
 }

@@ -1,6 +1,13 @@
 import { formatNumber, InputError } from "../common/errors.js";
 import { type Curve, curveLayers, type Frame } from "./curves.js";
-import { arrowLayers, type Colormaps, coloringOf, contourLayer, heatmapLayers, streamlineLayers } from "./maps.js";
+import {
+  arrowLayers,
+  type Colormaps,
+  coloringOf,
+  contourLayer,
+  heatmapLayers,
+  streamlineLayers,
+} from "./maps.js";
 import { cellsLayer, outlineLayer, textLayers } from "./mesh-layers.js";
 import type { PlotOptions } from "./options.js";
 import { type Layer, type Panel, type Range, rangeOf, THINNEST } from "./panel.js";
@@ -47,7 +54,8 @@ function axisRange(
 function remarksOn({ layers, options }: Panel): string[] {
   return layers.flatMap((layer) => {
     if (layer.type === "arrows") return [`longest arrow: ${formatNumber(layer.longest, 3)}`];
-    if (layer.type === "streamlines") return layer.lines.length > 0 ? [] : [`${layer.label} has no streamlines`];
+    if (layer.type === "streamlines")
+      return layer.lines.length > 0 ? [] : [`${layer.label} has no streamlines`];
     if (layer.type === "cells" || layer.type === "outline" || layer.type === "text") return [];
     const values = Float64Array.from(layer.type === "curve" ? layer.y : layer.raster.values);
     const isLog = isCurve(layer) ? options.logY : options.logColor;

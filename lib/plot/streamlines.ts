@@ -43,10 +43,15 @@ export function streamlines(flow: Flow, [left, right]: Range, [bottom, top]: Ran
     return Array.from({ length: count }, (_, k) => from + ((k + 0.5) * (to - from)) / count);
   };
   const lattice = spread(bottom, top)
-    .flatMap((y) => spread(left, right).map((x) => ({ at: [x, y] as Point, speed: Math.hypot(...flow(x, y)) })))
+    .flatMap((y) =>
+      spread(left, right).map((x) => ({ at: [x, y] as Point, speed: Math.hypot(...flow(x, y)) })),
+    )
     .filter(({ speed }) => speed > 0 && speed < Infinity)
     .sort((a, b) => b.speed - a.speed);
-  const inside = ([x, y]: Point): Point => [Math.min(Math.max(x, left), right), Math.min(Math.max(y, bottom), top)];
+  const inside = ([x, y]: Point): Point => [
+    Math.min(Math.max(x, left), right),
+    Math.min(Math.max(y, bottom), top),
+  ];
   const directionAt = (place: Point): Point | undefined => {
     const [u, v] = flow(...inside(place));
     const speed = Math.hypot(u, v);
@@ -57,7 +62,8 @@ export function streamlines(flow: Flow, [left, right]: Range, [bottom, top]: Ran
     const slopes: Point[] = [];
     for (const part of [0, 0.5, 0.5, 1]) {
       const slope = directionAt(moved(place, slopes.at(-1) ?? [0, 0], part * by));
-      if (!slope || (slopes.length > 0 && slope[0] * slopes[0][0] + slope[1] * slopes[0][1] < 0)) return undefined;
+      if (!slope || (slopes.length > 0 && slope[0] * slopes[0][0] + slope[1] * slopes[0][1] < 0))
+        return undefined;
       slopes.push(slope);
     }
     return slopes.reduce((sum, slope, k) => moved(sum, slope, (by * [1, 2, 2, 1][k]) / 6), place);
@@ -75,7 +81,8 @@ export function streamlines(flow: Flow, [left, right]: Range, [bottom, top]: Ran
         const overshoot = distance(next, inside(next));
         halves[half].push(overshoot > 0 ? cutAtEdge(place, next, inside(next)) : next);
         if (overshoot > 0) break;
-        if (step > STEPS_PER_GAP && distance(next, seed) < 0.6 * length) return [seed, ...halves[0].slice(0, -1), seed];
+        if (step > STEPS_PER_GAP && distance(next, seed) < 0.6 * length)
+          return [seed, ...halves[0].slice(0, -1), seed];
         // A line that heads for its own start is about to close. Anywhere else, it is winding itself up.
         const isClosing = sign > 0 && distance(next, seed) < distance(place, seed);
         const met = own.near(next, gap / 2).filter((other) => Math.abs(other - step) > STEPS_PER_GAP);

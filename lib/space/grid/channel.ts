@@ -41,7 +41,11 @@ export class ChannelSolver {
       return Array.from(columns.subarray(starts[row], starts[row + 1]), (column, k) => {
         const point = Math.floor(column / fields);
         const steps = (point - i + length) % length;
-        return { line: Math.floor(point / length) * fields + (column % fields), steps, value: values[starts[row] + k] };
+        return {
+          line: Math.floor(point / length) * fields + (column % fields),
+          steps,
+          value: values[starts[row] + k],
+        };
       });
     };
     const stencils = Array.from({ length: height * fields }, (_, line) => readsAt(line, 0));
@@ -50,7 +54,10 @@ export class ChannelSolver {
         stencil.some((read) => read.line === line && read.steps === steps && isClose(read.value, value));
       for (let i = 1; i < length; i++) {
         const reads = readsAt(own, i);
-        if (reads.length !== stencil.length || !reads.every(({ line, steps, value }) => has(line, steps, value)))
+        if (
+          reads.length !== stencil.length ||
+          !reads.every(({ line, steps, value }) => has(line, steps, value))
+        )
           return false;
       }
       return stencil.every(({ line, steps, value }) => has(line, (length - steps) % length, value));
@@ -76,7 +83,9 @@ export class ChannelSolver {
     const massAt = (line: number, i: number): number =>
       masses[(Math.floor(line / fields) * length + i) * fields + (line % fields)];
     if (this.known?.matrix !== matrix) {
-      const isEven = masses.every((mass, k) => mass === massAt(Math.floor(k / fields / length) * fields + (k % fields), 0));
+      const isEven = masses.every(
+        (mass, k) => mass === massAt(Math.floor(k / fields / length) * fields + (k % fields), 0),
+      );
       this.known = { matrix, reads: isEven ? this.stencilsOf(matrix) : undefined };
     }
     if (!this.known.reads) return undefined;
@@ -85,7 +94,8 @@ export class ChannelSolver {
       const entries = new Map([[own, new Float64Array(length).fill(massAt(own, 0))]]);
       for (const { line, steps, value } of stencil) {
         const entry = entries.get(line) ?? new Float64Array(length);
-        for (let mode = 0; mode < length; mode++) entry[mode] -= gamma * value * cosines[(mode * steps) % length];
+        for (let mode = 0; mode < length; mode++)
+          entry[mode] -= gamma * value * cosines[(mode * steps) % length];
         entries.set(line, entry);
       }
       return entries;

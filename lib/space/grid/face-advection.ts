@@ -32,7 +32,7 @@ export function isStreamed({ velocity }: BalanceLaw, axes: readonly string[]): b
 
 /**
  * A drift on a face of a node's cell: the low one along an axis, or a wall. Another wall cuts that face in half, so a
- * derivative off a wall with a given value is taken over the part inside. A curl then has no divergence there either.
+ * derivative off that wall is taken over the part inside. A curl then has no divergence there either.
  */
 export function onFaceOfNode(flux: Expr, face: number | Wall, { stencils, walls }: RateContext): Expr {
   const [axis, place] = typeof face === "number" ? [face, along(face, -1)] : [face.axis, face.place];
@@ -43,7 +43,6 @@ export function onFaceOfNode(flux: Expr, face: number | Wall, { stencils, walls 
     if (node.kind !== "derivative" || !hasRole(operand, "field") || whole === ZERO) return whole;
     return walls
       .filter((wall) => wall.axis !== axis && stencils.scope.axes[wall.axis] === node.along)
-      .filter((wall) => wall.closureOf(operand.name).isValue)
       .reduce((inner, wall) => {
         const half = stencils.sample(node, along(wall.axis, -wall.sign, place));
         return select(atIndex(wall.axis, wall.index), half, inner);

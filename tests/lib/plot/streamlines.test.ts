@@ -3,13 +3,18 @@ import { expect, it } from "vitest";
 import { heat } from "../../support/numerics";
 
 const square = heat({}, {}, grid({ x: [-1, 1], y: [-1, 1] }, { cells: 8 }));
-const linesOf = (field, options = {}) => plot(field, { kind: "streamlines", ...options }).panels[0].layers[0].lines;
+const linesOf = (field, options = {}) =>
+  plot(field, { kind: "streamlines", ...options }).panels[0].layers[0].lines;
 
 it("draws a rotation as closed circles, one gap apart, that run with it", () => {
-  const circles = linesOf(square.field("[-y, x]"), { spacing: 0.2 }).filter((line) => Math.hypot(...line[0]) < 0.98);
+  const circles = linesOf(square.field("[-y, x]"), { spacing: 0.2 }).filter(
+    (line) => Math.hypot(...line[0]) < 0.98,
+  );
   for (const line of circles) {
     expect(line.at(-1)).toEqual(line[0]);
-    expect(Math.max(...line.map((at) => Math.abs(Math.hypot(...at) - Math.hypot(...line[0]))))).toBeLessThan(1e-3);
+    expect(Math.max(...line.map((at) => Math.abs(Math.hypot(...at) - Math.hypot(...line[0]))))).toBeLessThan(
+      1e-3,
+    );
     expect(line[0][0] * line[1][1] - line[0][1] * line[1][0]).toBeGreaterThan(0);
   }
   const radii = circles.map((line) => Math.hypot(...line[0])).sort();

@@ -86,9 +86,15 @@ describe.each([
       right: ["psi = 0.5", "dn(psi) = 0"],
       bottom: ["psi = x/2", "w = 0", "dn(one) = 0"],
     };
-    const open = { ...boundary, top: ["psi = 1", "w = 0"], right: ["dn(psi) = 0", "dn(w) = 0", "dn(one) = 0"] };
+    const open = {
+      ...boundary,
+      top: ["psi = 1", "w = 0"],
+      right: ["dn(psi) = 0", "dn(w) = 0", "dn(one) = 0"],
+    };
     for (const walls of [boundary, open]) {
-      const model = flow({ initial: { w: 0, one: 1 }, boundary: walls }, ["one_t + div(one*v) = nu*laplace(one)"]);
+      const model = flow({ initial: { w: 0, one: 1 }, boundary: walls }, [
+        "one_t + div(one*v) = nu*laplace(one)",
+      ]);
       const sim = simulate(box(8), model, { space, time: rk2({ dt: 0.01 }) });
       await sim.step(5);
       expect(sim.field("one").error(1, "max")).toBeLessThan(1e-12);
