@@ -12,6 +12,8 @@ const SUMS = 7;
 export interface Mode {
   readonly re: number;
   readonly im: number;
+  /** The rate at which the terms that were left out take it away. */
+  readonly damping?: number;
 }
 
 /** Finds the largest eigenvalue of the Jacobian by power iteration from the current rate. It needs only F. */
@@ -20,8 +22,22 @@ export class DominantMode {
   private readonly nudge: Operation;
   private readonly apply: Operation;
   private readonly vectors: Vector[];
+  /** For the whole system and for its part: the products of a mode with the rate, and with itself. */
+  private readonly projections: Operation[];
 
-  constructor(private readonly system: SemiDiscreteSystem) {
+  /** @param whole The system that this one is a part of, if it is one. */
+  constructor(
+    private readonly system: SemiDiscreteSystem,
+    whole?: SemiDiscreteSystem,
+  ) {
+    this.projections = (whole ? [whole, system] : []).map((one) =>
+      one.withRate((rate, { vector, scalar, field }) => {
+        const [change, mode] = [rate, vector(CURRENT)].map((value) =>
+          multiply(value, scalar(FIRST_WEIGHT + field)),
+        );
+        return { reduce: [["sum", multiply(mode, change)], ["sum", multiply(mode, mode)]] }; // prettier-ignore
+      }),
+    );
     this.vectors = [0, 1, 2, 3].map(() => system.createVector());
     this.start = system.withRate((rate, { scalar, field }) => ({
       assign: [[BASE_RATE, rate], [CURRENT, rate], [OTHER, rate]], // prettier-ignore
@@ -64,7 +80,17 @@ export class DominantMode {
       );
       [current, other, scale, length] = [other, current, 1 / length, stretch];
     }
-    return mode;
+    if (this.projections.length === 0 || !(length > 0 && length < Infinity)) return mode;
+    this.nudge([nudged, baseRate, current, state], [t, NUDGE / length]);
+    const [whole, part] = this.projections.map((project) => {
+      const [after, before] = [nudged, state].map((vector) =>
+        project([vector, baseRate, current], [t, 0, ...weights]).slice(),
+      );
+      const total = (sums: Float64Array, k: number): number =>
+        sums.reduce((all, value, at) => (at % 2 === k ? all + value : all), 0);
+      return ((total(after, 0) - total(before, 0)) * length) / NUDGE / total(after, 1);
+    });
+    return { ...mode, damping: Math.max(0, part - whole) || 0 };
   }
 }
 

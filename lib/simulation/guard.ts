@@ -6,6 +6,7 @@ import { DominantMode, type Mode } from "./dominant-mode.js";
 import { copier, sharedByComponents } from "../time/vectors.js";
 
 const QUICK_ROUNDS = 16;
+const WILD_GROWTH = 100;
 const THOROUGH_ROUNDS = 60;
 /** Values below this are set to zero now and then, because some processors slow down greatly on subnormals. */
 const NEGLIGIBLE = 1e-290;
@@ -40,6 +41,7 @@ export class Guard {
   private baselines: Baseline[] = [];
   private saved?: { progress: Progress; baselines: Baseline[] };
   private sizes: number[] = [];
+  private trustedSizes: number[] = [];
 
   constructor(
     private readonly system: SemiDiscreteSystem,
@@ -64,6 +66,7 @@ export class Guard {
   trust(progress: Progress): void {
     this.baselines = [];
     this.inspect(progress, true);
+    this.trustedSizes = this.sizes;
     this.save(progress);
   }
 
@@ -90,7 +93,8 @@ export class Guard {
   }
 
   private dominantMode(progress: Progress, rounds: number): Mode {
-    return (this.modes ??= new DominantMode(this.exposure.explicitPart ?? this.system)).find(
+    const { explicitPart } = this.exposure;
+    return (this.modes ??= new DominantMode(explicitPart ?? this.system, explicitPart && this.system)).find(
       progress.vector,
       progress.t,
       this.sizes,
@@ -99,8 +103,17 @@ export class Guard {
   }
 
   /** The logarithm of what one step multiplies a mode by, beyond the mode's own growth. */
-  private excessGain({ re, im }: Mode, dt: number): number {
-    return Math.log(this.exposure.amplification(dt * re, dt * im)) - Math.max(0, dt * re);
+  private excessGain({ re, im, damping = 0 }: Mode, dt: number): number {
+    // Damping is only an estimate, so it excuses nothing once a field has grown out of all proportion.
+    const isWild = this.trustedSizes.some(
+      (size, field) =>
+        size > 0 && this.sizes[field] > WILD_GROWTH * size && !this.system.constraints.includes(field),
+    );
+    return (
+      Math.log(this.exposure.amplification(dt * re, dt * im)) -
+      Math.max(0, dt * re) -
+      (isWild ? 0 : Math.log1p(dt * damping))
+    );
   }
 
   /** What is wrong with a state, if anything. */

@@ -1,4 +1,4 @@
-import { finiteDifference, finiteVolume, forwardEuler, grid, pde, rk2, rk4, simulate } from "pdebook";
+import { finiteDifference, finiteVolume, forwardEuler, grid, imex, pde, rk2, rk4, simulate } from "pdebook";
 import { describe, expect, it } from "vitest";
 import { heat } from "../../support/numerics";
 
@@ -119,4 +119,19 @@ describe("a sound run is left alone", () => {
     const sim = heat(changes, { time });
     expect((await sim.run({ until: 3, every: 0.1 })).ending).toBe("until");
   });
+});
+
+it("does not take a pull between fields for a fault where implicit diffusion damps it", async () => {
+  const oxygen = pde({
+    equations: ["dt(n) + 10*div(n*grad(c)) = laplace(n)", "dt(c) = 5*laplace(c) - 20*n*(c >= 0.3)"],
+    initial: { n: "y > 0.5 ? 1 : 0.5", c: 1 },
+    boundary: { right: "c = 1" },
+  });
+  const peaks = [];
+  for (const dt of [5e-4, 1e-4]) {
+    const sim = simulate(grid({ y: [0, 1] }, { cells: 50 }), oxygen, { time: imex({ dt }) });
+    await sim.run({ until: 0.3, progress: false });
+    peaks.push(sim.value("max(n)"));
+  }
+  expect(peaks[0] / peaks[1]).toBeCloseTo(1, 1);
 });
