@@ -58,8 +58,8 @@ export class SparseSolver {
    */
   constructor(
     private readonly choice: SolverChoice,
-    private readonly fields: Int32Array,
-    private readonly weights: Float64Array,
+    private fields: Int32Array,
+    private weights: Float64Array,
     launch: Launcher = launchAlone,
   ) {
     this.space = new Workspace(launch);
@@ -73,6 +73,11 @@ export class SparseSolver {
   /** The most memory that it has had in use. */
   get bytes(): number {
     return this.space.size;
+  }
+
+  /** Describes other unknowns, for the next matrix of a new pattern. */
+  resize(fields: Int32Array, weights: Float64Array): void {
+    [this.fields, this.weights] = [fields, weights];
   }
 
   private methodsFor(matrix: Sparse): Methods {

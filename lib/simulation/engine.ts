@@ -1,16 +1,18 @@
 import { toErrorData } from "../common/errors.js";
+import type { Expr } from "../equation/expression.js";
 import type { Scope } from "../equation/scope.js";
 import { scopeOn } from "../mesh/domain.js";
 import { Heap } from "../runtime/heap.js";
 import type { Launcher } from "../runtime/team.js";
 import type { Discretization } from "../space/discretization.js";
 import { applySpaceScheme } from "../space/registry.js";
-import type { Vector } from "../space/system.js";
+import { INDICATORS } from "../time/lagrange-galerkin.js";
 import { createStepper } from "../time/registry.js";
 import { rejectingStepper } from "../time/rejecting-steps.js";
-import { LEAP, type Stepper } from "../time/stepper.js";
+import { LEAP, type Progress, type Stepper } from "../time/stepper.js";
 import { type Fault, Guard } from "./guard.js";
 import type { Blueprint, Outcome, Stretch, Watch } from "./protocol.js";
+import { discretizeAdapted } from "./remeshing.js";
 
 /** The guard looks this often. After a fault it replays the steps since its last look, one at a time. */
 const STEPS_PER_INSPECTION = 1024;
@@ -20,7 +22,7 @@ const STRETCH_MS = 250;
 const LEAST_STRETCH_STEPS = 32;
 const MOST_CACHED_WATCHES = 16;
 
-type Measure = (vector: Vector, t: number) => Float64Array;
+type Measure = (progress: Progress) => Float64Array;
 
 /** The run loop of one simulation, on the leader of the worker team. */
 export class Engine {
@@ -33,7 +35,10 @@ export class Engine {
   private version = -1;
   private stepsPerClockRead = 1;
 
-  constructor(blueprint: Blueprint, launch: Launcher) {
+  constructor(
+    private readonly blueprint: Blueprint,
+    launch: Launcher,
+  ) {
     this.heap = new Heap(blueprint.heap);
     this.scope = scopeOn(blueprint.model, blueprint.domain);
     this.discretization = applySpaceScheme(
@@ -57,14 +62,22 @@ export class Engine {
     if (this.stepper.exposure) this.guard = new Guard(system, this.stepper.exposure);
   }
 
+  private compile(exprs: readonly Expr[]): Measure {
+    const measure = this.discretization.measure(exprs);
+    return ({ vector, t, adapted }) => {
+      if (!adapted) return measure(vector, t);
+      const site = discretizeAdapted(adapted, this.blueprint.space, this.scope, this.discretization);
+      return site.discretization.measure(exprs)(site.vector, t);
+    };
+  }
+
   /** The monitors, and then the stop condition, as one routine. */
   private measureOf({ monitors, stopWhen }: Watch): Measure | undefined {
     const texts = stopWhen ? [...monitors, stopWhen] : monitors;
     if (texts.length === 0) return undefined;
     const key = JSON.stringify(texts.map(({ span }) => span.text));
     if (this.watches.size >= MOST_CACHED_WATCHES) this.watches.clear();
-    const measure =
-      this.watches.get(key) ?? this.discretization.measure(texts.map((syntax) => this.scope.scalar(syntax)));
+    const measure = this.watches.get(key) ?? this.compile(texts.map((syntax) => this.scope.scalar(syntax)));
     this.watches.set(key, measure);
     return measure;
   }
@@ -72,7 +85,7 @@ export class Engine {
   /** Steps until the stretch ends. Whatever happens, the progress that it returns is a whole, good step. */
   advance(stretch: Stretch): Outcome {
     const { progress } = stretch;
-    const rows: number[] = [];
+    const [rows, indicators]: number[][] = [[], []];
     try {
       this.heap.adopt(stretch.names);
       if (this.version !== this.heap.version) {
@@ -80,21 +93,28 @@ export class Engine {
         this.guard?.trust(progress);
         this.version = this.heap.version;
       }
-      const ending = this.loop(stretch, rows);
-      return { progress, ending, rows: Float64Array.from(rows) };
+      const ending = this.loop(stretch, rows, indicators);
+      return { progress, ending, rows: Float64Array.from(rows), indicators };
     } catch (error) {
       if (!(error instanceof Error) || !["InputError", "RunError"].includes(error.name)) throw error;
-      return { progress, ending: "paused", rows: Float64Array.from(rows), error: toErrorData(error) };
+      return {
+        progress,
+        ending: "paused",
+        rows: Float64Array.from(rows),
+        indicators,
+        error: toErrorData(error),
+      };
     }
   }
 
-  private loop(stretch: Stretch, rows: number[]): Outcome["ending"] {
+  private loop(stretch: Stretch, rows: number[], indicators: number[]): Outcome["ending"] {
     const { progress, until, lastStep, interrupt, allowUnstable } = stretch;
     const { stepper, guard } = this;
     const measure = this.measureOf(stretch);
     const monitors = stretch.monitors.length;
     const [firstStep, startedAt] = [progress.steps, performance.now()];
     const leastSteps = guard && !stepper.exposure?.explicitPart ? LEAST_STRETCH_STEPS : 1;
+    const hasIndicators = this.blueprint.time.method === "lagrangeGalerkin";
     let [goodRows, replayUntil] = [0, 0];
 
     for (;;) {
@@ -115,8 +135,9 @@ export class Engine {
       const { steps } = progress;
       const isDue = steps % STEPS_PER_INSPECTION === 0;
       if (isDue) guard?.flushUnderflow(progress.vector);
+      if (hasIndicators) indicators.push(progress.t, ...INDICATORS.map((name) => progress.memory[name]));
       if (measure) {
-        const values = measure(progress.vector, progress.t);
+        const values = measure(progress);
         if (monitors > 0) rows.push(progress.t, ...values.subarray(0, monitors));
         if (values[monitors]) ending = "stopWhen";
       }

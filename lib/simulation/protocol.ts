@@ -43,6 +43,8 @@ export interface Outcome {
   readonly ending: "reached" | "paused" | "stopWhen" | "diverged";
   /** For each step: its time, then its monitors. */
   readonly rows: Float64Array;
+  /** For each step of a scheme that has `INDICATORS`: its time, then those. */
+  readonly indicators?: readonly number[];
   readonly error?: ErrorData;
 }
 

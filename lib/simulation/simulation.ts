@@ -23,8 +23,9 @@ import type { SpaceScheme } from "../space/discretization.js";
 import { finiteElement } from "../space/elements/scheme.js";
 import { finiteVolume } from "../space/finite-volume/scheme.js";
 import { defaultTimeScheme } from "../time/automatic.js";
+import { schemeUnder } from "../time/characteristics.js";
 import { checkTolerance, describeControl } from "../time/control.js";
-
+import { INDICATORS } from "../time/lagrange-galerkin.js";
 import type { TimeScheme } from "../time/stepper.js";
 import { type Field, fieldDrawing } from "./field.js";
 import { LivePicture } from "./live.js";
@@ -34,6 +35,7 @@ import { Recorder } from "./recorder.js";
 import type { Ending, Recording } from "./recording.js";
 import { planRun, type RunOptions } from "./run-plan.js";
 import { State } from "./state.js";
+import { Table } from "./table.js";
 import { connectToWorkers, wakeWorkers } from "./workers.js";
 
 /** With fewer unknowns than this for each, more threads cost more in meeting than they save. */
@@ -102,6 +104,10 @@ function withTolerance(time: TimeScheme, tolerance: number | undefined): TimeSch
 
 function readRejection(text: string | undefined, state: State): Syntax | undefined {
   if (text === undefined) return undefined;
+  if (state.progress.adapted)
+    throw new InputError(
+      "rejectWhen cannot take back a step on a mesh that adapts. Use stopWhen, or leave adapt out.",
+    );
   const syntax = state.parseNumber(text, "rejectWhen");
   const condition = state.scope.scalar(syntax);
   if (condition.kind === "operation" && LOGICAL.has(condition.name)) return syntax;
@@ -119,14 +125,14 @@ export class Simulation extends Displayable {
   private readonly allowUnstable: boolean;
   private readonly send: (stretch: Stretch) => Promise<Outcome>;
   private readonly interrupt = new Int32Array(new SharedArrayBuffer(4));
+  private readonly indicatorRows: number[] = [];
   private isRunning = false;
   private loss?: Error;
   private lastRecording?: Recording;
 
   /** @internal */
   constructor(
-    /** The mesh that it runs on. */
-    readonly mesh: Grid | Mesh,
+    mesh: Grid | Mesh,
     /** The model that it solves. */
     readonly model: Model,
     options: SimulateOptions,
@@ -150,7 +156,10 @@ export class Simulation extends Displayable {
       "finiteVolume()",
     );
     const time = checkScheme("time", options.time ?? defaultTimeScheme(), "rk4({ dt: 0.01 })");
-    this.time = withTolerance(time, optional(checkTolerance, "tolerance", options.tolerance));
+    this.time = schemeUnder(
+      withTolerance(time, optional(checkTolerance, "tolerance", options.tolerance)),
+      this.space,
+    );
     this.allowUnstable = flag("allowUnstable", options.allowUnstable ?? false);
     const asked = optional(
       (what, value) => wholeNumber(what, value, 1, MOST_THREADS),
@@ -165,7 +174,7 @@ export class Simulation extends Displayable {
       model,
       this.space,
       seed,
-      time.method === "steady",
+      this.time,
     ));
     noteDisposableHeap(heap.size);
     const { count } = discretization.points;
@@ -174,7 +183,8 @@ export class Simulation extends Displayable {
       Math.floor((count * scope.fields.length) / UNKNOWNS_PER_THREAD),
       MOST_THREADS,
     );
-    this.threads = Math.max(1, Math.min(asked ?? paying, discretization.mostThreads));
+    const mostThreads = this.time.method === "lagrangeGalerkin" ? 1 : discretization.mostThreads;
+    this.threads = Math.max(1, Math.min(asked ?? paying, mostThreads));
     this.send = connectToWorkers({
       domain: domainOf(mesh),
       model: model.text,
@@ -184,6 +194,11 @@ export class Simulation extends Displayable {
       threads: this.threads,
       heap: heap.handle,
     });
+  }
+
+  /** The mesh that it runs on; if that adapts, the present one. */
+  get mesh(): Grid | Mesh {
+    return this.state.mesh;
   }
 
   /** The current time. */
@@ -200,6 +215,23 @@ export class Simulation extends Displayable {
   get stats(): Stats {
     const { steps, rejected, evaluations, dt } = this.state.progress;
     return { steps, rejected, evaluations, dt, threads: this.threads };
+  }
+
+  /**
+   * Under `characteristics` on elements, a row for each step so far: `t`, `dt`, the `cells` and the `time` indicator,
+   * and if the mesh adapts, those of `space` and `coarsening`. The square of the L2 error is estimated by the sum of
+   * dt × (time + space) + coarsening.
+   * @example plot(sim.indicators, { x: "t", y: "dt", logY: true })
+   */
+  get indicators(): Table {
+    if (this.time.method !== "lagrangeGalerkin")
+      throw new InputError(
+        "Only characteristics() on elements has error indicators. For the work done, see stats.",
+      );
+    const names = ["t", ...INDICATORS];
+    const column = (k: number): number[] => this.indicatorRows.filter((_, at) => at % names.length === k);
+    const shown = this.state.progress.adapted ? names : names.slice(0, names.indexOf("space"));
+    return new Table(new Map(shown.map((name, k) => [name, column(k)])));
   }
 
   /** What the last run recorded, even if an error or an interrupt ended it. */
@@ -285,6 +317,7 @@ export class Simulation extends Displayable {
       });
       state.progress = outcome.progress;
       recorder?.addRows(outcome.rows);
+      for (const value of outcome.indicators ?? []) this.indicatorRows.push(value);
       if (outcome.error) throw fromErrorData(outcome.error);
       if (outcome.ending !== "paused") return outcome.ending;
     }
@@ -363,12 +396,17 @@ export class Simulation extends Displayable {
   /** The mesh, the schemes and the progress. */
   override toString(): string {
     const { steps, rejected, threads } = this.stats;
-    const { implicitSteps } = this.state.progress.memory;
+    const { implicitSteps, unresolved } = this.state.progress.memory;
     return [
       `simulation of ${listOf(this.fields)} on a ${this.mesh}`,
       `space: ${this.space.description}`,
       `time: ${this.time.description}, ${describeControl(this.time.control)}${implicitSteps ? `; BDF took ${implicitSteps} steps` : ""}`,
       `t = ${formatNumber(this.t, 8)} after ${steps} steps${rejected ? ` (${rejected} rejected)` : ""}, on ${threads} thread${threads > 1 ? "s" : ""}`,
+      ...(unresolved
+        ? [
+            `in ${unresolved} steps, adapt.smallest or adapt.mostCells kept the mesh from meeting its tolerance`,
+          ]
+        : []),
     ].join("\n");
   }
 }

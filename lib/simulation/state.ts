@@ -15,40 +15,61 @@ import { componentsOf, describeShape, shapeOf } from "../equation/tensor.js";
 import { nodesOf } from "../equation/traverse.js";
 import { domainOf, scopeOn } from "../mesh/domain.js";
 import type { Grid } from "../mesh/grid.js";
-import type { Mesh } from "../mesh/mesh.js";
+import { Mesh } from "../mesh/mesh.js";
+import type { MeshData } from "../mesh/mesh-data.js";
 import { Heap } from "../runtime/heap.js";
 import { launchAlone } from "../runtime/team.js";
 import type { Discretization, SpaceScheme } from "../space/discretization.js";
+import type { Adapted, Carrier, Sampler } from "../space/elements/lagrangian/carrier.js";
+import type { ElementSpace } from "../space/elements/space.js";
 import { applySpaceScheme } from "../space/registry.js";
+import type { SemiDiscreteSystem, Vector } from "../space/system.js";
 import { withConstraintsSolved } from "../time/constraints.js";
-import { freshProgress, type Progress } from "../time/stepper.js";
+import type { LagrangeScheme } from "../time/lagrange-galerkin.js";
+import { freshProgress, type Progress, type TimeScheme } from "../time/stepper.js";
 import { Field } from "./field.js";
 import { uniformDraws } from "./random.js";
-import { checkFinite, valuesAt } from "./spatial-data.js";
+import { checkRemeshable, discretizeAdapted, samplerOf } from "./remeshing.js";
+import { checkFinite, type Moment, valuesAt } from "./spatial-data.js";
 
 const MOST_CACHED_MEASURES = 64;
 
+/** The machinery of one mesh. */
+interface Site {
+  readonly mesh: Grid | Mesh;
+  readonly discretization: Discretization;
+  readonly system: ReturnType<typeof withConstraintsSolved>;
+  readonly drawn: Set<string>;
+  readonly measures: Map<Expr, ReturnType<Discretization["measure"]>>;
+  /** For a mesh that has been adapted: what it shows, and where it keeps that. */
+  readonly adapted?: Adapted;
+  readonly vector?: Vector;
+}
+
 /** A simulation's values as the main thread sees them between runs: reading them, and changing them. */
 export class State {
+  /** The memory that it shares with the workers. */
   readonly heap = new Heap();
   readonly scope: Scope;
-  readonly discretization: Discretization;
   progress: Progress;
   /** Replaced on every change, so that snapshots keep the values of their time. */
   parameters: ReadonlyMap<string, number | SpatialData> = new Map();
-  private readonly system: ReturnType<typeof withConstraintsSolved>;
-  private readonly drawn = new Set<string>();
-  private readonly measures = new Map<Expr, ReturnType<Discretization["measure"]>>();
+  private readonly first: Site;
+  private latest: Site;
+  private readonly isSteady: boolean;
+  /** Refines the mesh for given values, if it adapts. */
+  private readonly resolve?: (sample: Sampler) => Adapted;
 
   constructor(
-    private readonly mesh: Grid | Mesh,
+    mesh: Grid | Mesh,
     model: Model,
-    space: SpaceScheme,
+    private readonly space: SpaceScheme,
     private readonly seed: number,
-    private readonly isSteady: boolean,
+    time: TimeScheme,
   ) {
+    const isSteady = (this.isSteady = time.method === "steady");
     this.scope = scopeOn(model.text, domainOf(mesh));
-    this.discretization = applySpaceScheme(
+    const discretization = applySpaceScheme(
       space,
       domainOf(mesh),
       this.scope,
@@ -56,15 +77,77 @@ export class State {
       launchAlone,
       isSteady,
     );
-    const { system, expressions } = this.discretization;
-    this.system = isSteady
-      ? Object.assign(Object.create(system) as typeof system, { reset: () => {} })
-      : withConstraintsSolved(system);
-    this.progress = freshProgress(system.createVector());
+    this.first = this.latest = this.siteOn(mesh, discretization);
+    this.progress = freshProgress(discretization.system.createVector());
     this.setParameters(model.parameterValues)();
-    this.drawRandom(expressions);
+    this.drawRandom(discretization.expressions);
     this.initialize(model.initialValues);
-    this.system.constrain(this.progress.vector, 0);
+    this.system.constrain(this.vector, 0);
+    const { adapt, solver } = time as LagrangeScheme;
+    if (time.method !== "lagrangeGalerkin" || !adapt) return;
+    const carrier = discretization.system.carrier?.(solver) as Carrier;
+    checkRemeshable(this.scope);
+    this.resolve = (sample) => carrier.resolve(this.cells, sample, this.progress.t, adapt);
+    const [name] = this.scope.fields;
+    this.adopt(this.resolved(`initial.${name}`, model.initialValues.get(name) as FieldSource));
+  }
+
+  private siteOn(mesh: Grid | Mesh, discretization: Discretization): Site {
+    const system = this.isSteady
+      ? Object.assign(Object.create(discretization.system) as SemiDiscreteSystem, { reset: () => {} })
+      : withConstraintsSolved(discretization.system);
+    return { mesh, discretization, system, drawn: new Set(), measures: new Map() };
+  }
+
+  /** The machinery of the present mesh, built when it is first needed. */
+  private get site(): Site {
+    const { adapted } = this.progress;
+    if (!adapted || adapted === this.latest.adapted) return this.latest;
+    const { discretization, vector } = discretizeAdapted(
+      adapted,
+      this.space,
+      this.scope,
+      this.first.discretization,
+    );
+    return (this.latest = { ...this.siteOn(new Mesh(adapted.mesh), discretization), adapted, vector });
+  }
+
+  get mesh(): Grid | Mesh {
+    return this.site.mesh;
+  }
+
+  get discretization(): Discretization {
+    return this.site.discretization;
+  }
+
+  private get system(): Site["system"] {
+    return this.site.system;
+  }
+
+  private get vector(): Vector {
+    return this.site.vector ?? this.progress.vector;
+  }
+
+  private get cells(): MeshData {
+    return (this.discretization.points as ElementSpace).mesh;
+  }
+
+  private get moment(): Moment {
+    return { scope: this.scope, t: this.progress.t, isSteady: this.isSteady, parameters: this.parameters };
+  }
+
+  /** On a mesh that adapts: a source's values, with as many more cells as they need. */
+  private resolved(label: string, source: FieldSource): Adapted | undefined {
+    const { resolve, discretization, vector } = this;
+    const sample = resolve && samplerOf(label, source, this.moment, { discretization, vector });
+    return sample && resolve(sample);
+  }
+
+  /** On a mesh that adapts, hands the stepper some values, by default those in the vector. */
+  private adopt(given?: Adapted): void {
+    if (!this.resolve) return;
+    const { values } = this.discretization.sample(variable("field", this.scope.fields[0]), this.vector, 0);
+    this.progress.adapted = given ?? { mesh: this.cells, values };
   }
 
   /** Checks new parameter values, and returns the function that writes them. */
@@ -87,8 +170,10 @@ export class State {
     });
     return () => {
       for (const [name, value] of checked) {
-        if (typeof value === "number") this.discretization.writeParameter(name, value);
-        else this.discretization.writeData(name, value);
+        if (typeof value !== "number") this.discretization.writeData(name, value);
+        else
+          for (const site of new Set([this.first, this.site]))
+            site.discretization.writeParameter(name, value);
       }
       this.parameters = new Map([...this.parameters, ...checked]);
     };
@@ -99,10 +184,10 @@ export class State {
     for (const node of nodesOf(exprs)) {
       if (!hasRole(node, "data") || !isRandom(node)) continue;
       const isFresh = afresh !== undefined && node.name.includes(afresh);
-      if (this.drawn.has(node.name) && !isFresh) continue;
+      if (this.site.drawn.has(node.name) && !isFresh) continue;
       const key = `${this.seed} ${node.name} ${isFresh ? this.heap.version : ""}`;
       this.discretization.writeData(node.name, uniformDraws(key, this.discretization.points.count));
-      this.drawn.add(node.name);
+      this.site.drawn.add(node.name);
     }
   }
 
@@ -134,7 +219,7 @@ export class State {
     const sample = (expr: Expr, { span }: Syntax): Float64Array => {
       discretization.checkObservable(expr, span);
       this.drawRandom([expr], afresh);
-      const samples = discretization.sample(expr, progress.vector, progress.t);
+      const samples = discretization.sample(expr, this.vector, progress.t);
       return checkFinite(label, discretization.represent?.(samples) ?? samples.values, points);
     };
     const values =
@@ -172,7 +257,7 @@ export class State {
         start(used, [...path, used]);
       }
       for (const [part, values] of this.evaluate(name, `initial.${name}`, source))
-        this.discretization.writeField(this.progress.vector, part, values);
+        this.discretization.writeField(this.vector, part, values);
       done.add(name);
     };
     for (const name of settable) if (!done.has(name)) start(name, [name]);
@@ -194,12 +279,16 @@ export class State {
     const writeParameters = this.setParameters(
       new Map(changes.filter(([name]) => model.parameters.has(name))),
     );
-    const values = changes
+    const sources = changes
       .filter(([name]) => fields.includes(name))
-      .flatMap(([name, value]) =>
-        this.evaluate(name, `set.${name}`, readFieldSource(`set.${name}`, value), `set.${name}`),
-      );
-    const { vector, t } = this.progress;
+      .map(([name, value]) => ({
+        name,
+        label: `set.${name}`,
+        source: readFieldSource(`set.${name}`, value),
+      }));
+    const values = sources.flatMap(({ name, label, source }) => this.evaluate(name, label, source, label));
+    const [finer] = sources.map(({ label, source }) => this.resolved(label, source));
+    const [{ vector }, { t }] = [this, this.progress];
     const write = (parameters: () => void, fieldValues: readonly [string, Float64Array][]): void => {
       parameters();
       for (const [name, field] of fieldValues) this.discretization.writeField(vector, name, field);
@@ -219,6 +308,7 @@ export class State {
       write(this.setParameters(oldParameters), oldValues);
       throw error;
     }
+    this.adopt(finer);
   }
 
   /** The scalar components of parsed text. */
@@ -233,6 +323,13 @@ export class State {
     if (shapeOf(tensor).length > 1)
       throw errorAt(syntax.span, `This is ${describeShape(tensor)}. Ask for one component, as in (...).xy.`);
     for (const component of componentsOf(tensor)) this.discretization.checkObservable(component, syntax.span);
+    for (const component of this.resolve ? componentsOf(tensor) : [])
+      this.scope.refuseAny(
+        component,
+        syntax.span,
+        isRandom,
+        "random() cannot keep its draws on a mesh that adapts.",
+      );
     this.drawRandom(componentsOf(tensor));
     return syntax;
   }
@@ -249,24 +346,19 @@ export class State {
 
   /** A snapshot of parsed text. */
   field(name: string, syntax: Syntax): Field {
-    const { vector, t } = this.progress;
     const samples = this.components(syntax).map((component) =>
-      this.discretization.sample(component, vector, t),
+      this.discretization.sample(component, this.vector, this.progress.t),
     );
-    return new Field(name, this.mesh, samples, {
-      scope: this.scope,
-      t,
-      isSteady: this.isSteady,
-      parameters: this.parameters,
-    });
+    return new Field(name, this.mesh, samples, this.moment);
   }
 
   /** The value of text from `parseNumber`. */
   number(syntax: Syntax): number {
     const expr = this.scope.scalar(syntax);
-    if (this.measures.size >= MOST_CACHED_MEASURES) this.measures.clear();
-    const measure = this.measures.get(expr) ?? this.discretization.measure([expr]);
-    this.measures.set(expr, measure);
-    return measure(this.progress.vector, this.progress.t)[0];
+    const { measures } = this.site;
+    if (measures.size >= MOST_CACHED_MEASURES) measures.clear();
+    const measure = measures.get(expr) ?? this.discretization.measure([expr]);
+    measures.set(expr, measure);
+    return measure(this.vector, this.progress.t)[0];
   }
 }

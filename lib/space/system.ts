@@ -4,6 +4,7 @@ import type { Term } from "../equation/balance.js";
 import type { Expr } from "../equation/expression.js";
 import type { Levels } from "../equation/levels.js";
 import type { Selection } from "../equation/terms.js";
+import type { Carrier } from "./elements/lagrangian/carrier.js";
 
 /** The address in shared memory of one value for every unknown. */
 export type Vector = number;
@@ -168,6 +169,8 @@ export interface SemiDiscreteSystem {
   spectrum(vector: Vector, t: number): SpectrumBounds;
   /** Some fields as carried densities, if the unknowns are cells of a box. It refuses what does not fit that form. */
   readonly transport?: (fields: readonly number[]) => Transport;
+  /** Steps along characteristics, if the unknowns are linear elements. It refuses a model that does not fit. */
+  carrier?(solver: SolverChoice): Carrier;
   /**
    * The fields that do not move, and their Euler step into vector 0, which has the others' new values. Vectors 1
    * and 2 are the old and the half-way state; the scalars are the new time and the step.

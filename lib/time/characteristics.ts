@@ -1,12 +1,15 @@
-import type { SolverChoice } from "../algebra/solvers.js";
 import { SolverFailure } from "../algebra/sparse.js";
 import { formatNumber, InputError, listOf, RunError } from "../common/errors.js";
-import { asList, oneOf, refuse } from "../common/options.js";
+import { asList, oneOf, optional, positiveNumber, refuse } from "../common/options.js";
 import { add, multiply, variable } from "../equation/expression.js";
 import { contains } from "../equation/traverse.js";
+import type { SpaceScheme } from "../space/discretization.js";
+import type { ElementScheme } from "../space/elements/scheme.js";
 import type { Operation, SemiDiscreteSystem, Transport, TransportTerms, Vector } from "../space/system.js";
+import { type AdaptOptions, readAdapt } from "./adapt-options.js";
 import { withConstraintsSolved } from "./constraints.js";
 import { controlled, type ImplicitOptions, readImplicit } from "./control.js";
+import { LAGRANGE_TOLERANCE, type LagrangeScheme } from "./lagrange-galerkin.js";
 import { StepFailure } from "./newton.js";
 import { RippleWatch, STABLE_COURANT } from "./ripples.js";
 import {
@@ -34,10 +37,23 @@ export interface CharacteristicsOptions extends ImplicitOptions {
    * controls its error. Default: `crankNicolson()`.
    */
   others?: TimeScheme;
+  /**
+   * On elements: what the steps of a `tolerance` follow. `"characteristic"` (default) is the change of the field along
+   * the flow. `"standard"` is its change at fixed points, which takes far more steps and is there for comparison.
+   */
+  indicator?: "characteristic" | "standard";
+  /** On elements: the first step to try under a `tolerance`. Default: a thousandth of the run. */
+  firstDt?: number;
+  /**
+   * On elements: refines and coarsens the mesh at the start and in every step.
+   * @example characteristics({ tolerance: 1e-3, adapt: { tolerance: 1e-3, smallest: 1e-4 } })
+   */
+  adapt?: boolean | AdaptOptions;
 }
 
-interface CharacteristicsScheme extends TimeScheme {
-  readonly solver: SolverChoice;
+interface CharacteristicsScheme extends LagrangeScheme {
+  /** The options given that only elements can use, and those that only cells can. */
+  readonly onlyFor: Readonly<Record<"elements" | "cells", readonly string[]>>;
   readonly fields?: readonly string[];
   readonly others: TimeScheme;
 }
@@ -64,7 +80,7 @@ function carriedFields({ fields }: CharacteristicsScheme, system: SemiDiscreteSy
 function transportOf(system: SemiDiscreteSystem, carried: readonly number[]): Transport {
   if (system.transport && system.dimensions <= 2) return system.transport(carried);
   throw new InputError(
-    "characteristics() traces the cells of finiteVolume() on a 1D or 2D grid without symmetry. Use that space scheme and mesh, or crankNicolson().",
+    "characteristics() traces the cells of finiteVolume() on a 1D or 2D grid without symmetry, or a whole model under finiteElement(). Use one of those, or crankNicolson().",
   );
 }
 
@@ -225,24 +241,66 @@ class CharacteristicsMethod implements OneStepMethod {
   }
 }
 
+/** A time scheme as it runs under a space scheme: on elements, `characteristics` is another method. */
+export function schemeUnder(
+  time: TimeScheme,
+  space: SpaceScheme,
+): TimeScheme & Pick<LagrangeScheme, "adapt"> {
+  if (time.method !== "characteristics" || space.method !== "elements") return time;
+  const { onlyFor, control, indicator, adapt } = time as CharacteristicsScheme;
+  const { degree, isContinuous, isLumped, isStabilised } = space as ElementScheme;
+  if (degree > 1 || !isContinuous || isLumped || isStabilised || "bounds" in space)
+    throw new InputError(
+      `characteristics() needs a plain finiteElement() of degree 1, not ${space.description}. bdf() and crankNicolson() can step those.`,
+    );
+  if (onlyFor.cells.length > 0)
+    throw new InputError(
+      `On elements, characteristics() steps one field. Leave out ${listOf(onlyFor.cells)}.`,
+    );
+  return {
+    ...time,
+    method: "lagrangeGalerkin",
+    description: `backward Euler along characteristics${indicator === "standard" ? ", standard indicator" : ""}${adapt ? `, adaptive mesh of tolerance ${formatNumber(adapt.tolerance)}` : ""}`,
+    control:
+      control.kind === "error" ? { ...control, tolerance: control.tolerance ?? LAGRANGE_TOLERANCE } : control,
+  };
+}
+
 /** Builds the stepper of the method of characteristics; `create` builds that of the other fields. */
 export function characteristicsStepper(
   scheme: CharacteristicsScheme,
   system: SemiDiscreteSystem,
   create: StepperFactory,
 ): Stepper {
+  if (scheme.onlyFor.elements.length > 0)
+    throw new InputError(
+      `characteristics() can use ${listOf(scheme.onlyFor.elements)} only as the whole time scheme of space: finiteElement().`,
+    );
   return controlled(system, scheme.control, () => new CharacteristicsMethod(scheme, system, create));
 }
 
 /**
- * A conservative semi-Lagrangian method of second order for u_t + div(u*w) = kappa*laplace(u) + source, on the cells of
- * `finiteVolume()` in 1D or 2D, between closed or periodic walls. It averages the balances over cells traced backward
- * and forward along w, in place of the space scheme's `drift`. It does not keep u positive, and can go unstable once
- * the flow crosses more than 0.6 cells in a step.
+ * Steps along the flow, in 1D or 2D. It does not keep a field positive.
+ *
+ * Under `finiteElement()` it is the Lagrange-Galerkin method for one field that drifts, diffuses and reacts: of first
+ * order in time, and stable however many cells the flow crosses in a step. There `tolerance` (default: 1e-3) is for the
+ * root mean square error of a whole run, relative to the field's largest value, and `adapt` lets the mesh follow.
+ *
+ * On the cells of `finiteVolume()` it is a conservative method of second order for u_t + div(u*w) = kappa*laplace(u) +
+ * source, between closed or periodic walls. It averages the balances over cells traced backward and forward along w, in
+ * place of the space scheme's `drift`, and can go unstable once the flow crosses more than 0.6 cells in a step.
+ * @example simulate(mesh, model, { space: finiteElement(), time: characteristics({ tolerance: 1e-3, adapt: true }) })
  * @example characteristics({ dt: 0.01, others: adi() })
  */
 export function characteristics(options: CharacteristicsOptions = {}): TimeScheme {
-  const common = readImplicit("characteristics()", options, ["fields", "others"]);
+  const [forCells, forElements] = [
+    ["fields", "others"],
+    ["indicator", "firstDt", "adapt"],
+  ] as const;
+  const common = readImplicit("characteristics()", options, [...forCells, ...forElements]);
+  const isGiven = (name: keyof CharacteristicsOptions): boolean => (options[name] ?? false) !== false;
+  if (options.dt !== undefined && options.firstDt !== undefined)
+    throw new InputError("characteristics() cannot use firstDt with a fixed dt.");
   const { others = crankNicolson() } = options;
   if (others?.kind !== "time") refuse("others", "a time scheme such as crankNicolson()", others);
   if (others.method === "bdf" && others.control.kind === "fixed")
@@ -267,6 +325,13 @@ export function characteristics(options: CharacteristicsOptions = {}): TimeSchem
     description: `conservative characteristics, with ${others.description} for other fields`,
     fields,
     others,
+    indicator: oneOf("indicator", options.indicator ?? "characteristic", [
+      "characteristic",
+      "standard",
+    ] as const),
+    firstDt: optional(positiveNumber, "firstDt", options.firstDt),
+    adapt: readAdapt(options.adapt),
+    onlyFor: { cells: forCells.filter(isGiven), elements: forElements.filter(isGiven) },
   };
   return scheme;
 }

@@ -11,7 +11,7 @@ import {
 } from "./stepper.js";
 
 /** A step that would end this near to a target, as a part of itself, ends on it. */
-const LANDING = 1e-7;
+export const LANDING = 1e-7;
 
 /** @param plan Gives the size of the next step and the time at which it would end. */
 function plannedStepper(
@@ -53,22 +53,24 @@ function plannedStepper(
   };
 }
 
-/** Steps of one size. The time is counted from an anchor rather than summed, so it gathers no rounding. */
+/** The time after some steps of one size. It is counted from an anchor rather than summed, so it gathers no rounding. */
+export function scheduledTime(progress: Progress, dt: number, count: number): number {
+  const { memory, steps, t } = progress;
+  const onSchedule = Math.abs(memory.anchorTime + (steps - memory.anchorStep) * dt - t) <= LANDING * dt;
+  if (!onSchedule) Object.assign(memory, { anchorTime: t, anchorStep: steps });
+  progress.dt = dt;
+  return memory.anchorTime + (steps + count - memory.anchorStep) * dt;
+}
+
+/** Steps of one size. */
 export function fixedStepper(system: SemiDiscreteSystem, method: OneStepMethod, dt: number): Stepper {
-  const timeAfter = (progress: Progress, count: number): number => {
-    const { memory, steps, t } = progress;
-    const onSchedule = Math.abs(memory.anchorTime + (steps - memory.anchorStep) * dt - t) <= LANDING * dt;
-    if (!onSchedule) Object.assign(memory, { anchorTime: t, anchorStep: steps });
-    progress.dt = dt;
-    return memory.anchorTime + (steps + count - memory.anchorStep) * dt;
-  };
-  const stepper = plannedStepper(system, method, (progress) => timeAfter(progress, 1));
+  const stepper = plannedStepper(system, method, (progress) => scheduledTime(progress, dt, 1));
   const { leap } = method;
   if (!leap) return stepper;
   return {
     ...stepper,
     leap(progress, { until }) {
-      const end = timeAfter(progress, LEAP);
+      const end = scheduledTime(progress, dt, LEAP);
       if (end > until - LANDING * dt) return false;
       stepper.exposure.dt = dt;
       progress.evaluations += leap(progress.vector, stepper.exposure.previous, progress.t, dt);

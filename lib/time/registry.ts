@@ -5,6 +5,7 @@ import { bdfStepper } from "./bdf.js";
 import { characteristicsStepper } from "./characteristics.js";
 import { exponentialStepper } from "./exponential.js";
 import { imexStepper } from "./imex.js";
+import { lagrangeStepper } from "./lagrange-galerkin.js";
 import { rkcStepper } from "./rkc.js";
 import { rungeKuttaStepper } from "./runge-kutta.js";
 import { splittingStepper } from "./splitting.js";
@@ -22,6 +23,7 @@ const STEPPERS: Record<
   characteristics: characteristicsStepper,
   exponential: exponentialStepper,
   imex: imexStepper,
+  lagrangeGalerkin: lagrangeStepper,
   rkc: rkcStepper,
   rungeKutta: rungeKuttaStepper,
   splitting: splittingStepper,

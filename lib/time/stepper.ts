@@ -1,3 +1,4 @@
+import type { Adapted } from "../space/elements/lagrangian/carrier.js";
 import type { SemiDiscreteSystem, Vector } from "../space/system.js";
 
 /** A time scheme: plain data that names a method and its settings. */
@@ -25,6 +26,8 @@ export type StepControl =
 /** Where a simulation stands. It is plain data, so a copy of it and of its vector is a complete checkpoint. */
 export interface Progress {
   vector: Vector;
+  /** Where the mesh adapts, this takes the place of the vector. It is replaced, never changed. */
+  adapted?: Adapted;
   t: number;
   steps: number;
   rejected: number;

@@ -103,6 +103,10 @@ export class ElementDiscretization implements Discretization {
     this.assembler.heap.touch();
   }
 
+  readParameter(name: string): number {
+    return this.assembler.parameter(name)[0];
+  }
+
   writeParameter(name: string, value: number): void {
     this.assembler.parameter(name)[0] = value;
     this.assembler.heap.touch();

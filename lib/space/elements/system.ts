@@ -1,3 +1,4 @@
+import type { SolverChoice } from "../../algebra/solvers.js";
 import { type BalanceLaw, type Term, withTerms } from "../../equation/balance.js";
 import { type Expr, hasRole, TIME, Trait, ZERO } from "../../equation/expression.js";
 import { withFrozenCoefficients } from "../../equation/frozen.js";
@@ -21,6 +22,7 @@ import type {
 import type { Assembler } from "./assembler.js";
 import { expressionsOf, type Form } from "./forms.js";
 import { ElementImplicitForm } from "./implicit.js";
+import { Carrier } from "./lagrangian/carrier.js";
 import type { Pins } from "./pins.js";
 import { MassSolver, Rates } from "./rates.js";
 
@@ -156,6 +158,10 @@ export class ElementSystem implements SemiDiscreteSystem {
       system: this.whole?.system ?? this,
       shares,
     });
+  }
+
+  carrier(solver: SolverChoice): Carrier {
+    return new Carrier(this.assembler, this.laws, solver);
   }
 
   implicitForm(onlyConstraints = false): ImplicitForm {

@@ -130,6 +130,11 @@ export class WeakForm {
     return wall.evaluate(add(multiply(share, variable("flux", field)), uncounted));
   }
 
+  /** All that a field's terms carry out through a wall. */
+  outflowThrough(wall: Wall, balance: Balance): Expr {
+    return this.outflow(balance, 1, wall, this.penaltyFor(this.balances));
+  }
+
   private wallIntegrals(balance: Balance, share: number, penalty: InteriorPenalty): Integral[] {
     const { field } = balance;
     const { isContinuous } = this.space.kind;
@@ -220,6 +225,9 @@ export class WeakForm {
   crossingOf(balance: Balance, patch: Patch): Expr {
     const fluxes = this.membranes.find((membrane) => membrane.patch === patch)?.fluxes;
     const penalty = this.penaltyFor(this.balances);
-    return fluxes?.get(balance.field) ?? penalty.faceFlux(balance, penalty.jumpsOf(this.scope.fields.filter((field) => !fluxes?.has(field))));
+    return (
+      fluxes?.get(balance.field) ??
+      penalty.faceFlux(balance, penalty.jumpsOf(this.scope.fields.filter((field) => !fluxes?.has(field))))
+    );
   }
 }
