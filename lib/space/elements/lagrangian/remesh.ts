@@ -11,6 +11,8 @@ const AIM = 0.7;
 const GAIN = 0.6;
 /** No round cuts the cells that hold the last of the indicator, which the others' cuts may change. */
 const MOST_MARKED = 0.95;
+/** No interval is left this many times as long as its neighbour. */
+const STEEPEST = 3;
 
 /** By dimension: the least width of a cell where none is given, as a part of the domain's. */
 const SMALLEST = [1e-6, 1e-3];
@@ -22,6 +24,21 @@ export interface Fineness {
   readonly smallest?: number;
   readonly mostCells: number;
   readonly isCapped: boolean;
+}
+
+/** By interval: its length over that of the shortest that touches it. */
+function steps({ cells, vertices }: MeshData): Float64Array {
+  const lengths = new Float64Array(cells.length / 2).map((_, k) => Math.abs(vertices[cells[2 * k + 1]] - vertices[cells[2 * k]]));
+  const least = vertices.map(() => Infinity);
+  cells.forEach((vertex, at) => (least[vertex] = Math.min(least[vertex], lengths[at >> 1])));
+  return lengths.map((length, k) => length / Math.min(least[cells[2 * k]], least[cells[2 * k + 1]]));
+}
+
+/** Triangles grade themselves. Intervals must be made to, or ripples bounce off the step in size and draw ever more cuts. */
+function graded(mesh: MeshData): MeshData {
+  if (mesh.shape !== "interval") return mesh;
+  const marks = steps(mesh).map((step) => Number(step > STEEPEST));
+  return marks.includes(1) ? graded(bisect(mesh, marks).mesh) : mesh;
 }
 
 /** The mesh with its worst cells cut, or nothing if those that may be cut are within the budget or there are enough. */
@@ -58,7 +75,7 @@ export function refined(
     once.cellSources,
   );
   const mesh = again.includes(1) ? bisect(once.mesh, again).mesh : once.mesh;
-  return new Simplices(mesh);
+  return new Simplices(graded(mesh));
 }
 
 /** By cell: the square of the L2 error of interpolation, from a function's values at the vertices and the edges' middles. */
@@ -95,7 +112,7 @@ export function coarsened(
   for (;;) {
     const { cells, parents } = mesh;
     if (!parents) break;
-    const isRemovable = removableVertices(mesh);
+    const isRemovable = removableVertices(mesh, corners === 2 ? steps(mesh).map((step) => Number(2 * step <= STEEPEST)) : undefined);
     const [costs, before] = [new Float64Array(values.length), new Float64Array(values.length)];
     const after = losses.slice();
     const newest = (cell: number): number => {
