@@ -17,6 +17,8 @@ export const LAGRANGE_TOLERANCE = 1e-3;
 /** The first step and the shortest, as parts of the run. */
 const FIRST_STEP = 1e-3;
 const LEAST_STEP = 1e-12;
+/** A shorter step may add as much to the error as one of this length, or data with a jump would take steps without end. */
+const BRIEF_STEP = 1e-6;
 /** The error of a foot as a part of the way that the flow goes: with fixed steps, and at most. */
 const FIXED_SLACK = 1e-5;
 const MOST_SLACK = 1e-3;
@@ -125,7 +127,8 @@ class Search {
         const energy = trial.energyOfChange(scheme.indicator === "standard" ? trial.unmoved() : before);
         this.inTime = energy + trial.changeOfData(before, span);
         this.size ||= largest(trial.values);
-        if (this.inTime <= this.allowed) return;
+        if (this.inTime <= this.allowed * Math.max(1, (BRIEF_STEP * span) / this.dt))
+          return void (this.size = Math.max(this.size, largest(trial.values)));
       } catch (error) {
         if (!(error instanceof SolverFailure || error instanceof LostPath)) throw error;
         cause = `${error.message}. Check the model there, or use a smaller dt`;

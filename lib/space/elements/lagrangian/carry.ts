@@ -120,7 +120,7 @@ export function carry(leg: Leg, rim: Rim, tracer: Tracer, pace: Pace, isJudged: 
     isJudged && leg.problem.bendsLines,
   );
   const { numbers, perCell } = edgesOf(on.mesh);
-  const { entry, foot: [footX, footY] } = paths; // prettier-ignore
+  const { origin: [originX, originY], foot: [footX, footY], entry } = paths; // prettier-ignore
   const overlay = new Overlay(leg.old);
   const { moments, levels, xs, ys } = overlay;
   const [fit, misfit] = [new Float64Array(cells.length), new Float64Array(on.count)];
@@ -131,7 +131,7 @@ export function carry(leg: Leg, rim: Rim, tracer: Tracer, pace: Pace, isJudged: 
       xs[k] = footX[vertex];
       ys[k] = footY[vertex];
       fit[at + k] = levels[k] = values[vertex];
-      if (entry[vertex] >= 0) entered++;
+      if (entry[vertex] >= 0 || xs[k] !== originX[vertex] || ys[k] !== originY[vertex]) entered++;
     }
     for (let k = perCell * cell; k < perCell * (cell + 1); k++) {
       bend += inPlace[numbers[k]] / perCell;

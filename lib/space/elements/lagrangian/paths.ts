@@ -14,7 +14,7 @@ const PROBES = 256;
 export interface Paths {
   /** The point in the domain where each was, or came in. */
   readonly origin: readonly Float64Array[];
-  /** The same, but a path that came in goes straight on beyond the wall. */
+  /** The same, but with the way that a path would have gone beyond the wall that it ended on. */
   readonly foot: readonly Float64Array[];
   /** How long it has been in the domain. */
   readonly age: Float64Array;
@@ -108,6 +108,7 @@ export class Tracer {
     for (let k = 0; k < xs.length; k++) {
       if (entry[k] >= 0) continue;
       let x = xs[k], y = ys[k], toX = x - dt * wx[k], toY = y - dt * wy[k], left = dt; // prettier-ignore
+      let outX = 0, outY = 0; // prettier-ignore
       for (let slides = 1, facet; (facet = this.crossing(x, y, toX, toY)) >= 0; slides++) {
         x += this.share * (toX - x);
         y += this.share * (toY - y);
@@ -116,8 +117,8 @@ export class Tracer {
         if (this.meetings[facet] !== Meeting.slides) {
           entry[k] = facet;
           paths.age[k] = age + dt - left;
-          foot[0][k] = x - (this.dt - paths.age[k]) * wx[k];
-          foot[1][k] = y - (this.dt - paths.age[k]) * wy[k];
+          outX = (paths.age[k] - this.dt) * wx[k];
+          outY = (paths.age[k] - this.dt) * wy[k];
         }
         if (entry[k] >= 0 || slides === MOST_SLIDES) {
           [toX, toY] = [x, y];
@@ -126,7 +127,13 @@ export class Tracer {
         const beyond = (toX - x) * normal[0][facet] + (toY - y) * normal[1][facet];
         toX -= beyond * normal[0][facet];
         toY -= beyond * normal[1][facet];
+        outX += beyond * normal[0][facet];
+        outY += beyond * normal[1][facet];
       }
+      // Until the end of the trace, the foot is counted from the origin.
+      const staysOut = entry[k] < 0 && (outX !== 0 || outY !== 0);
+      foot[0][k] = outX + (staysOut ? foot[0][k] : 0);
+      foot[1][k] = outY + (staysOut ? foot[1][k] : 0);
       xs[k] = toX;
       ys[k] = toY;
     }
@@ -155,7 +162,7 @@ export class Tracer {
     for (let axis = 0; axis < 2; axis++) {
       for (let k = 0; k < count; k++) {
         if (!paths.metWall[k]) origin[axis][k] -= nudges[axis][k];
-        if (entry[k] < 0) foot[axis][k] = origin[axis][k];
+        foot[axis][k] += origin[axis][k];
       }
     }
     return paths;

@@ -137,13 +137,14 @@ export class Rim {
     return new Uint8Array(isValue.length).map((_, facet) => {
       if (isValue[facet]) return Meeting.takesValue;
       const outward = wx[facet] * normal[0][facet] + wy[facet] * normal[1][facet];
+      const least = GRAZING * Math.hypot(wx[facet], wy[facet]);
       const heldBack = Math.min(outward, -transfer[facet]);
-      if (heldBack > GRAZING * Math.hypot(wx[facet], wy[facet]) && heldBack > GRAZING ** 2 * topSpeed()) {
+      if (heldBack > least && heldBack > GRAZING ** 2 * topSpeed()) {
         const { name, span } = this.laws[facet];
         const advice = `To let it out, state "dn(${problem.field}) = 0" there.`;
         throw errorAt(span, `${cannot(`pile the drift up against ${name}`)} ${advice}`);
       }
-      return outward < 0 && transfer[facet] >= -outward / 2 ? Meeting.takesInflow : Meeting.slides;
+      return outward < -least && transfer[facet] >= -outward / 2 ? Meeting.takesInflow : Meeting.slides;
     });
   }
 }

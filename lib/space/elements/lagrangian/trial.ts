@@ -123,7 +123,7 @@ export class Trial implements Linear {
 
   /**
    * By cell: h²/K times the squares of the residual and of the flux's jumps over h.
-   * @param isCapped Takes dt for h²/K where that is less, which stays sharp as K vanishes (Verfürth 1998).
+   * @param isCapped Takes the lesser of dt and h²/(π² K) instead, which stays sharp as K vanishes (Verfürth 1998).
    */
   inSpace(isCapped: boolean): Float64Array {
     const { on, values, equations, diffusivities } = this;
@@ -167,7 +167,7 @@ export class Trial implements Linear {
     });
     for (let cell = 0; cell < on.count; cell++) {
       const weight = on.width(cell) ** 2 / diffusivities[cell];
-      squares[cell] *= isCapped ? Math.min(weight, dt) : weight;
+      squares[cell] *= isCapped ? Math.min(weight / Math.PI ** 2, dt) : weight;
     }
     return squares;
   }
