@@ -1,5 +1,12 @@
 import { didYouMean, InputError, listOf } from "../common/errors.js";
-import { AXIS_DERIVATIVES, BUILTINS, CONSTANTS, UNSUPPORTED, writtenDerivative } from "./builtins.js";
+import {
+  AXIS_DERIVATIVES,
+  BUILTINS,
+  CONSTANTS,
+  multiplierName,
+  UNSUPPORTED,
+  writtenDerivative,
+} from "./builtins.js";
 import { type Complex, IMAGINARY, splitComplex } from "./complex.js";
 import { expandDerivatives } from "./differentiate.js";
 import {
@@ -31,7 +38,15 @@ import {
   readSubscript,
   unknownName,
 } from "./names.js";
-import { boundaryIntegral, inRegion, NO_PLACES, type Places, trace } from "./places.js";
+import {
+  boundaryIntegral,
+  inRegion,
+  NO_PLACES,
+  ONLY_ON_BOUNDARIES,
+  type Places,
+  strayWallQuantity,
+  trace,
+} from "./places.js";
 import { type Equation, errorAt, type Infix, type Span, type Syntax, textOf } from "./syntax.js";
 import {
   asScalar,
@@ -76,6 +91,8 @@ export class Scope {
   readonly unknowns: readonly string[];
   /** The real fields that are stored: complex unknowns in two parts, and then any rates that are unknowns too. */
   readonly fields: string[];
+  /** The fields that have a `multiplier()`. The scheme adds them once it has read the equations, which cannot hold one. */
+  readonly bounded = new Set<string>();
   private readonly rateFields = new Map<string, string>();
   private readonly origins = new WeakMap<Expr, Span>();
   private readonly expanded = new Map<string, Tensor>();
@@ -202,6 +219,12 @@ export class Scope {
   refuseAny(expr: Expr, within: Span, test: (node: Expr) => boolean, message: string): void {
     const node = nodesOf([expr]).find(test);
     if (node) throw this.errorAt(node, within, message);
+  }
+
+  /** Refuses a normal, a flux or a one-sided value that stands on no boundary. */
+  refuseWallQuantities(expr: Expr, within: Span): void {
+    const node = strayWallQuantity(expr);
+    if (node) throw this.errorAt(node, within, ONLY_ON_BOUNDARIES);
   }
 
   /** An error with the caret under the text that a node came from, or under `within` if that is not known. */
@@ -365,6 +388,14 @@ export class Scope {
     const definition = this.model.definitions.get(name);
     if (definition?.arguments) return this.expandDefinition(name, definition, expandArguments());
     if (name === "random") return variable("data", `${RANDOM_PREFIX}${span.label} ${span.start}`);
+    if (name === "multiplier") {
+      const field = textOf(call.args[0].span);
+      if (this.bounded.has(field)) return variable("data", multiplierName(field));
+      throw errorAt(
+        span,
+        "multiplier() is a result, which cannot stand in an equation. It takes the name of a field with bounds, as from finiteElement({ bounds: { u: [0, 1] } }).",
+      );
+    }
     if (UNSUPPORTED.has(name)) throw errorAt(span, `No scheme handles ${name}().`);
     const place = placeIn(call);
     if (place) return this.overPlace(name, this.expand(call.args[0], bindings), place);

@@ -54,7 +54,8 @@ export class State {
   progress: Progress;
   /** Replaced on every change, so that snapshots keep the values of their time. */
   parameters: ReadonlyMap<string, number | SpatialData> = new Map();
-  private readonly first: Site;
+  /** The machinery of the mesh that it was given, which the workers share. */
+  readonly first: Site;
   private latest: Site;
   private readonly isSteady: boolean;
   /** Refines the mesh for given values, if it adapts. */

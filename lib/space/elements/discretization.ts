@@ -1,10 +1,8 @@
-import { isTimeDerivative, isWallQuantity } from "../../equation/balance.js";
+import { isTimeDerivative } from "../../equation/balance.js";
 import type { Expr } from "../../equation/expression.js";
-import { boundaryOf, regionOfTrace } from "../../equation/places.js";
 import { balanceLaws } from "../../equation/problem.js";
 import type { Scope } from "../../equation/scope.js";
 import type { Span } from "../../equation/syntax.js";
-import { nodesOf } from "../../equation/traverse.js";
 import type { Domain } from "../../mesh/domain.js";
 import { cellsOfGrid } from "../../mesh/grid-cells.js";
 import type { Heap } from "../../runtime/heap.js";
@@ -14,6 +12,7 @@ import { heldBy } from "../held.js";
 import type { Vector } from "../system.js";
 import { Assembler } from "./assembler.js";
 import { checkPointwise, withIntegratedRates } from "./balance.js";
+import { ElementBounds } from "./bounds.js";
 import { Pins } from "./pins.js";
 import { copyOf, ElementSamples } from "./samples.js";
 import type { ElementScheme } from "./scheme.js";
@@ -42,13 +41,21 @@ export class ElementDiscretization implements Discretization {
     this.mostThreads = axes.length === 1 ? 1 : this.points.cellCount;
     const weak = new WeakForm(scope, this.points, scheme, laws);
     this.assembler = new Assembler(scope, this.points, weak, heap, launch);
+    const pins = new Pins(this.assembler);
+    const bounds =
+      scheme.bounds &&
+      new ElementBounds(this.assembler, pins, laws, scheme.bounds, (expr, span) =>
+        this.checkObservable(expr, span),
+      );
     this.system = new ElementSystem(
       this.assembler,
-      new Pins(this.assembler),
+      pins,
+      bounds,
       laws,
       heldBy(laws, (exprs) => this.measure(exprs)),
     );
     this.expressions = [
+      ...(bounds?.expressions ?? []),
       ...laws.map(({ written }) => written),
       ...weak.patches.flatMap(({ conditions }) => [...conditions.values()].map(({ residual }) => residual)),
     ];
@@ -56,13 +63,7 @@ export class ElementDiscretization implements Discretization {
 
   checkObservable(expr: Expr, span: Span): void {
     const { scope } = this;
-    const inside = nodesOf([expr], (node) => boundaryOf(node) === undefined);
-    scope.refuseAny(
-      expr,
-      span,
-      (node) => inside.includes(node) && (isWallQuantity(node) || regionOfTrace(node) !== undefined),
-      "This has a meaning only on a boundary: in a condition, or in integral(e, name). For the field on one side, use .within(region).",
-    );
+    scope.refuseWallQuantities(expr, span);
     scope.refuseAny(
       expr,
       span,

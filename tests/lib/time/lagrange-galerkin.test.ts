@@ -14,7 +14,7 @@ import {
   triangulate,
 } from "pdebook";
 import { describe, expect, test } from "vitest";
-import { setHost } from "#lib/common/host.js";
+import { setHost } from "#lib/common/host";
 import { expectSound } from "../../support/meshes.js";
 import { expectOrder, gap } from "../../support/numerics.js";
 
