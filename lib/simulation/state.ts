@@ -25,7 +25,7 @@ import type { ElementSpace } from "../space/elements/space.js";
 import { applySpaceScheme } from "../space/registry.js";
 import type { SemiDiscreteSystem, Vector } from "../space/system.js";
 import { withConstraintsSolved } from "../time/constraints.js";
-import type { LagrangeScheme } from "../time/lagrange-galerkin.js";
+import type { LagrangeScheme } from "../time/step-search.js";
 import { freshProgress, type Progress, type TimeScheme } from "../time/stepper.js";
 import { Field } from "./field.js";
 import { uniformDraws } from "./random.js";

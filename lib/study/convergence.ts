@@ -188,7 +188,7 @@ export async function convergence(
     reference ??=
       finer &&
       (await snapshots(finer, solved, names, options)).map((frames) =>
-        frames.map(finer.mesh === mesh ? ({ values }): SpatialData => values : sharpened),
+        frames.map((frame) => (frame.mesh === mesh ? frame.values : sharpened(frame))),
       );
     const worst = (k: number, norm: Norm): number =>
       fields[k].reduce(

@@ -9,9 +9,9 @@ import type { Operation, SemiDiscreteSystem, Transport, TransportTerms, Vector }
 import { type AdaptOptions, readAdapt } from "./adapt-options.js";
 import { withConstraintsSolved } from "./constraints.js";
 import { controlled, type ImplicitOptions, readImplicit } from "./control.js";
-import { LAGRANGE_TOLERANCE, type LagrangeScheme } from "./lagrange-galerkin.js";
 import { StepFailure } from "./newton.js";
 import { RippleWatch, STABLE_COURANT } from "./ripples.js";
+import { LAGRANGE_TOLERANCE, type LagrangeScheme } from "./step-search.js";
 import {
   freshProgress,
   type OneStepMethod,

@@ -206,8 +206,7 @@ describe("a mesh that adapts", () => {
       expect(shareNear(frame.mesh, 0.2 + frame.t)).toBeGreaterThan(0.5);
       expect(frame.error("U")).toBeLessThan(2e-3);
     }
-    const masses = recording.history.column("integral(u)");
-    expect(masses[2]).toBeCloseTo(masses[0], 8);
+    expect(recording.history.column("integral(u)")).toEqual(recording.frames("u").map((u) => expect.closeTo(u.integral(), 12)));
     expect(sim.indicators.columns).toEqual(["t", "dt", "cells", "time", "space", "coarsening"]);
     expect(sim.indicators.column("cells").at(-1)).toBe(sim.mesh.cellCount);
   });
