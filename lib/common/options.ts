@@ -19,10 +19,9 @@ export function checkOptions(owner: string, options: unknown, known: readonly st
     refuse(`The options of ${owner}`, `an object such as { ${known[0]}: ... }`, options);
   for (const key of Object.keys(options)) {
     if (known.includes(key)) continue;
-    const hint = key === "adapt" ? " Of the schemes, only characteristics() adapts a mesh." : didYouMean(key, known);
-    throw new InputError(
-      `${owner} has no option "${key}".${hint} Its options are ${listOf(known)}.`,
-    );
+    const hint =
+      key === "adapt" ? " Of the schemes, only characteristics() adapts a mesh." : didYouMean(key, known);
+    throw new InputError(`${owner} has no option "${key}".${hint} Its options are ${listOf(known)}.`);
   }
 }
 

@@ -13,8 +13,8 @@ export interface AdaptOptions {
   /** About how many cells there may be. Default: 200,000. */
   mostCells?: number;
   /**
-   * Whether the residual's weight is h²/(π² diffusivity), capped at the step. With `false` it is the textbook's
-   * h²/diffusivity, which needs diffusion everywhere, and far overstates the error where there is little. Default: `true`.
+   * Whether the residual's weight is h²/(π² diffusivity), capped at the time in which steps cross the cell. With
+   * `false` it is the textbook's h²/diffusivity, which needs diffusion everywhere, and far overstates the error where there is little. Default: `true`.
    */
   capped?: boolean;
 }

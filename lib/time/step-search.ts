@@ -28,7 +28,8 @@ export interface LagrangeScheme extends TimeScheme {
 }
 
 /** Whether an error is one that a shorter step may cure. */
-const isFailure = (error: unknown): error is Error => error instanceof SolverFailure || error instanceof LostPath;
+const isFailure = (error: unknown): error is Error =>
+  error instanceof SolverFailure || error instanceof LostPath;
 
 /** One step while its length and its mesh are sought. */
 export class Search {
@@ -66,7 +67,10 @@ export class Search {
    */
   private gauge(): void {
     const sizeAfter = (dt: number): number =>
-      largest(this.carrier.attempt(this.old, this.t, dt, (distance) => MOST_SLACK * distance)(this.old.on, false).values);
+      largest(
+        this.carrier.attempt(this.old, this.t, dt, (distance) => MOST_SLACK * distance)(this.old.on, false)
+          .values,
+      );
     try {
       this.size = Math.min(sizeAfter(this.span) / 4, sizeAfter(0.4 * this.span));
     } catch (error) {
@@ -146,7 +150,7 @@ export class Search {
     if (!adapt) return this.settleOn(on);
     while (on) {
       this.settleOn(on);
-      const errors = this.trial.inSpace(adapt.isCapped);
+      const errors = this.trial.inSpace(adapt.isCapped, this.span);
       this.inSpace = total(errors);
       if (!(this.inSpace < Infinity))
         throw adapt.isCapped
@@ -170,4 +174,3 @@ export class Search {
     }
   }
 }
-

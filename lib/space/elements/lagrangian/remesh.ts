@@ -28,7 +28,9 @@ export interface Fineness {
 
 /** By interval: its length over that of the shortest that touches it. */
 function steps({ cells, vertices }: MeshData): Float64Array {
-  const lengths = new Float64Array(cells.length / 2).map((_, k) => Math.abs(vertices[cells[2 * k + 1]] - vertices[cells[2 * k]]));
+  const lengths = new Float64Array(cells.length / 2).map((_, k) =>
+    Math.abs(vertices[cells[2 * k + 1]] - vertices[cells[2 * k]]),
+  );
   const least = vertices.map(() => Infinity);
   cells.forEach((vertex, at) => (least[vertex] = Math.min(least[vertex], lengths[at >> 1])));
   return lengths.map((length, k) => length / Math.min(least[cells[2 * k]], least[cells[2 * k + 1]]));
@@ -112,7 +114,10 @@ export function coarsened(
   for (;;) {
     const { cells, parents } = mesh;
     if (!parents) break;
-    const isRemovable = removableVertices(mesh, corners === 2 ? steps(mesh).map((step) => Number(2 * step <= STEEPEST)) : undefined);
+    const isRemovable = removableVertices(
+      mesh,
+      corners === 2 ? steps(mesh).map((step) => Number(2 * step <= STEEPEST)) : undefined,
+    );
     const [costs, before] = [new Float64Array(values.length), new Float64Array(values.length)];
     const after = losses.slice();
     const newest = (cell: number): number => {

@@ -123,11 +123,12 @@ export class Trial implements Linear {
 
   /**
    * By cell: h²/K times the squares of the residual and of the flux's jumps over h.
-   * @param isCapped Takes the lesser of dt and h²/(π² K) instead, which stays sharp as K vanishes (Verfürth 1998).
+   * @param isCapped Takes instead the time for which a residual builds up in a cell: until diffusion or the flow
+   * has crossed it, or the run has ended. That stays sharp as K vanishes.
    */
-  inSpace(isCapped: boolean): Float64Array {
+  inSpace(isCapped: boolean, span: number): Float64Array {
     const { on, values, equations, diffusivities } = this;
-    const { fit, misfit } = this.carried;
+    const { fit, misfit, paths } = this.carried;
     const { t, dt } = this.leg;
     const { corners, cells, sizes, slopesX, slopesY } = on;
     const { hats, shares, rim, diffusivity: [kxx, kxy, kyx, kyy, spreadX, spreadY] } = equations; // prettier-ignore
@@ -165,9 +166,12 @@ export class Trial implements Linear {
       const miss = outflow[facet] - flowX[cell] * rim.normal[0][facet] - flowY[cell] * rim.normal[1][facet];
       if (!isValue[facet]) squares[cell] += (rim.sizes[facet] * miss * miss) / on.width(cell);
     });
+    const [footX, footY] = paths.foot;
+    const ways = on.means(on.xs.map((x, k) => Math.sqrt((x - footX[k]) ** 2 + (on.ys[k] - footY[k]) ** 2)));
     for (let cell = 0; cell < on.count; cell++) {
       const weight = on.width(cell) ** 2 / diffusivities[cell];
-      squares[cell] *= isCapped ? Math.min(weight / Math.PI ** 2, dt) : weight;
+      const crossing = dt * Math.max(1, on.width(cell) / ways[cell]);
+      squares[cell] *= isCapped ? Math.min(weight / Math.PI ** 2, crossing, span) : weight;
     }
     return squares;
   }
