@@ -28,6 +28,7 @@ import { withConstraintsSolved } from "../time/constraints.js";
 import type { LagrangeScheme } from "../time/step-search.js";
 import { freshProgress, type Progress, type TimeScheme } from "../time/stepper.js";
 import { Field } from "./field.js";
+import { withPressureOnDemand } from "./pressure.js";
 import { uniformDraws } from "./random.js";
 import { checkRemeshable, discretizeAdapted, samplerOf } from "./remeshing.js";
 import { checkFinite, type Moment, valuesAt } from "./spatial-data.js";
@@ -70,13 +71,8 @@ export class State {
   ) {
     const isSteady = (this.isSteady = time.method === "steady");
     this.scope = scopeOn(model.text, domainOf(mesh));
-    const discretization = applySpaceScheme(
-      space,
-      domainOf(mesh),
-      this.scope,
-      this.heap,
-      launchAlone,
-      isSteady,
+    const discretization = withPressureOnDemand(
+      applySpaceScheme(space, domainOf(mesh), this.scope, this.heap, launchAlone, isSteady),
     );
     this.first = this.latest = this.siteOn(mesh, discretization);
     this.progress = freshProgress(discretization.system.createVector());
@@ -202,10 +198,12 @@ export class State {
     return scope.unknowns.flatMap((name) => withRates(name));
   }
 
-  private exprsOf(name: string, { syntax }: { syntax: Syntax }): readonly Expr[] {
-    return this.scope.partsOf(name).length > 1
-      ? this.scope.parts(syntax).map((part) => this.scope.withRateFields(part))
-      : [this.scope.scalar(syntax)];
+  /** The values to store when a field is given an expression. */
+  private storable(field: string, expr: Expr): Float64Array {
+    const [{ discretization, vector }, { t }] = [this, this.progress];
+    return (
+      discretization.represent?.(field, expr, vector, t) ?? discretization.sample(expr, vector, t).values
+    );
   }
 
   /** The values that a source gives each stored part of an unknown. */
@@ -215,19 +213,29 @@ export class State {
     source: FieldSource,
     afresh?: string,
   ): [string, Float64Array][] {
-    const { discretization, progress, scope } = this;
+    const { discretization, scope } = this;
     const { points } = discretization;
-    const sample = (expr: Expr, { span }: Syntax): Float64Array => {
+    const parts = scope.partsOf(name);
+    const sample = (part: string, expr: Expr, { span }: Syntax): Float64Array => {
       discretization.checkObservable(expr, span);
       this.drawRandom([expr], afresh);
-      const samples = discretization.sample(expr, this.vector, progress.t);
-      return checkFinite(label, discretization.represent?.(samples) ?? samples.values, points);
+      return checkFinite(label, this.storable(part, expr), points);
+    };
+    const read = (data: SpatialData): Float64Array[] => {
+      if (!scope.isVector(name)) return [valuesAt(label, data, discretization.pointsOf?.(name) ?? points)];
+      if (!(data instanceof Field) || data.components.length !== parts.length)
+        throw new InputError(
+          `${name} is a vector, so ${label} must be 0, a list of ${parts.length} components, or a vector field.`,
+        );
+      return parts.map((part, k) =>
+        valuesAt(label, data.component(scope.axes[k]), discretization.pointsOf?.(part) ?? points),
+      );
     };
     const values =
       "data" in source
-        ? [valuesAt(label, source.data, points)]
-        : this.exprsOf(name, source).map((expr) => sample(expr, source.syntax));
-    return scope.partsOf(name).map((part, k) => {
+        ? read(source.data)
+        : scope.valuesFor(name, source.syntax).map((expr, k) => sample(parts[k], expr, source.syntax));
+    return parts.map((part, k) => {
       if (scope.isUniformField(part) && values[k].some((value) => value !== values[k][0]))
         throw new InputError(`${name} is uniform, so ${label} must be one number.`);
       return [part, values[k] ?? new Float64Array(points.count)];
@@ -249,7 +257,7 @@ export class State {
       if (!source && isGuess && path.length === 1) return;
       if (!source)
         throw new InputError(`${name} has no initial value. Give it one, as in initial: { ${name}: 0 }.`);
-      for (const node of "syntax" in source ? nodesOf(this.exprsOf(name, source)) : []) {
+      for (const node of "syntax" in source ? nodesOf(scope.valuesFor(name, source.syntax)) : []) {
         const used =
           hasRole(node, "field") && settable.find((other) => scope.partsOf(other).includes(node.name));
         if (!used || done.has(used) || !("syntax" in source)) continue;
@@ -285,7 +293,7 @@ export class State {
       .map(([name, value]) => ({
         name,
         label: `set.${name}`,
-        source: readFieldSource(`set.${name}`, value),
+        source: readFieldSource(`set.${name}`, value, this.scope.isVector(name)),
       }));
     const values = sources.flatMap(({ name, label, source }) => this.evaluate(name, label, source, label));
     const [finer] = sources.map(({ label, source }) => this.resolved(label, source));
@@ -300,7 +308,7 @@ export class State {
     const oldParameters = this.parameters;
     const oldValues = values.map(([name]): [string, Float64Array] => [
       name,
-      this.discretization.sample(variable("field", name), vector, t).values,
+      this.storable(name, variable("field", name)),
     ]);
     try {
       write(writeParameters, values);
