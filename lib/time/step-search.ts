@@ -135,7 +135,7 @@ export class Search {
           return void (this.size = Math.max(this.size, largest(trial.values)));
       } catch (error) {
         if (!isFailure(error)) throw error;
-        cause = `${error.message}. Check the model there, or use a smaller dt`;
+        cause = `${error.message}. ${scheme.control.kind === "fixed" ? "Check the model, or use a smaller dt" : "Check the model; its solution may blow up"}`;
       }
       if (scheme.control.kind === "fixed" || this.dt < LEAST_STEP * span) throw this.failure(cause);
       this.rejected++;

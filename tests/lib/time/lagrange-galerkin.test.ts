@@ -193,6 +193,11 @@ describe("tolerances", () => {
     expect(errors[1]).toBeLessThan(errors[0] / 4);
   });
 
+  test("a flow that steepens a wave shortens the steps, though little diffuses", async () => {
+    const text = exactly("u_t - x*u_x = 1e-4*u_xx", "sin(3*x*exp(t))*exp(-4.5e-4*(exp(2*t) - 1))");
+    expect(await errorOf(line(200), text, { tolerance: 3e-3 }, 2)).toBeLessThan(1.5e-3);
+  });
+
   test("a flow that bends a plane draws cells", async () => {
     const text = exactly("u_t + y^2*u_x = 0", "x - t*y^2", { left: "u = U" });
     expect(await errorOf(square(4), text, { adapt: { tolerance: 1e-3 } }, 1)).toBeLessThan(2e-3);

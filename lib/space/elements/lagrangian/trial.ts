@@ -7,6 +7,8 @@ import { between, type Linear, type Simplices } from "./simplices.js";
 
 /** Data at the start of a step are read this part of it late, since a step can start just short of a switch. */
 const DELAY = 1e-6;
+/** The errors of a growing field are added up over at most this many factors of e. */
+const MOST_FOLDS = 10;
 
 /** The solution of a step on one mesh. */
 export class Trial implements Linear {
@@ -95,12 +97,11 @@ export class Trial implements Linear {
     if (problem.reacts) {
       const [now, slopes] = problem.reaction.at({ ...end, value: on.means(values) });
       const [then] = problem.reaction.at({ ...start, value: on.means(before) });
-      // A reaction that damps also damps its own errors.
-      for (let cell = 0; cell < on.count; cell++)
-        sum +=
-          (span / 2) *
-            sizes[cell] *
-            ((now[cell] - then[cell]) / (1 - span * Math.min(0, slopes[cell]))) ** 2 || 0;
+      for (let cell = 0; cell < on.count; cell++) {
+        // A reaction that damps also damps its own errors. One that explodes outgrows them.
+        const relief = Math.max(1, 1 - span * slopes[cell], (span * slopes[cell]) / MOST_FOLDS);
+        sum += (span / 2) * sizes[cell] * ((now[cell] - then[cell]) / relief) ** 2 || 0;
+      }
     }
     const [now, then] = [end, start].map((sites) => problem.diffusivity.at(sites));
     const lengthOf = (k: Float64Array[], cell: number, gx: number, gy: number): number =>
