@@ -3,7 +3,6 @@ import { adiStepper } from "./adi.js";
 import { automaticStepper } from "./automatic.js";
 import { bdfStepper } from "./bdf.js";
 import { checkKeepsBounds } from "./bounded.js";
-import { characteristicsStepper } from "./characteristics.js";
 import { exponentialStepper } from "./exponential.js";
 import { imexStepper } from "./imex.js";
 import { lagrangeStepper } from "./lagrange-galerkin.js";
@@ -13,6 +12,7 @@ import { splittingStepper } from "./splitting.js";
 import { steadyStepper } from "./steady.js";
 import type { Stepper, TimeScheme } from "./stepper.js";
 import { thetaStepper } from "./theta.js";
+import { characteristicsStepper } from "./traced-steps.js";
 
 const STEPPERS: Record<
   string,

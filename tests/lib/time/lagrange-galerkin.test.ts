@@ -43,7 +43,7 @@ const bell = (eps) =>
 
 describe("order", () => {
   test("one in time", () =>
-    expectOrder(1, (n) => errorOf(line(800), bell(2e-3), { dt: 1 / n }, 1), 16, { exactly: true }));
+    expectOrder(1, (n) => errorOf(line(500), bell(2e-3), { dt: 1 / n }, 1), 16, { exactly: true }));
 
   test.each([
     [
@@ -180,7 +180,7 @@ describe("tolerances", () => {
     ],
     [
       "a source on a field of zero",
-      exactly("u_t + u_x = 2*t", "t^2 - max(t - x, 0)^2", { left: "u = 0" }),
+      exactly("u_t + u_x = 1 + t/4", "min(x, t) + (t^2 - max(t - x, 0)^2)/8", { left: "u = 0" }),
       0.6,
     ],
   ])("the error follows them under %s", async (_, text, until) => {
@@ -198,6 +198,13 @@ describe("tolerances", () => {
     expect(await errorOf(line(200), text, { tolerance: 3e-3 }, 2)).toBeLessThan(1.5e-3);
   });
 
+  test("steps that cross a small part of a cell still draw cells", async () => {
+    const text = exactly("u_t + u_x = 0", "max(t - x, 0)^2", { left: "u = U" });
+    expect(await errorOf(line(8), text, { dt: 2e-3, adapt: { tolerance: 2e-3 } }, 0.2)).toBeLessThan(
+      2e-3 * 0.2 ** 2,
+    );
+  });
+
   test("a flow that bends a plane draws cells", async () => {
     const text = exactly("u_t + y^2*u_x = 0", "x - t*y^2", { left: "u = U" });
     expect(await errorOf(square(4), text, { adapt: { tolerance: 1e-3 } }, 1)).toBeLessThan(2e-3);
@@ -206,7 +213,7 @@ describe("tolerances", () => {
   test("they do not depend on units", async () => {
     const text = (size) => ({ ...bell(1e-3), initial: { u: `${size}*U` }, boundary: { all: "u = 0" } });
     const [plain, tiny] = await Promise.all(
-      [1, 2 ** -40].map((size) => ran(line(8), text(size), { adapt: true }, 0.2)),
+      [1, 2 ** -40].map((size) => ran(line(8), text(size), { tolerance: 1e-2, adapt: true }, 0.2)),
     );
     for (const name of ["dt", "cells"])
       expect(tiny.indicators.column(name)).toEqual(plain.indicators.column(name));
@@ -282,7 +289,7 @@ describe("a mesh that adapts", () => {
   });
 
   test("goes on after an interrupt as if there had been none", async () => {
-    const [whole, broken] = [0, 1].map(() => started(line(8), bell(1e-4), { dt: 1e-3, adapt: true }));
+    const [whole, broken] = [0, 1].map(() => started(line(8), bell(1e-4), { dt: 5e-3, adapt: true }));
     const controller = new AbortController();
     setHost({ signal: controller.signal, showProgress() {} });
     try {
