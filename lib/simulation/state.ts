@@ -61,6 +61,7 @@ export class State {
   private readonly isSteady: boolean;
   /** Refines the mesh for given values, if it adapts. */
   private readonly resolve?: (sample: Sampler) => Adapted;
+  private readonly parsed = new Map<string, Syntax>();
 
   constructor(
     mesh: Grid | Mesh,
@@ -327,7 +328,14 @@ export class State {
 
   /** Parses text that `field` can take a snapshot of. */
   parseField(text: string, label: string): Syntax {
-    const syntax = parseExpression(text, label);
+    const key = `${label} ${typeof text} ${text}`;
+    if (this.parsed.size >= MOST_CACHED_MEASURES) this.parsed.clear();
+    const syntax = this.parsed.get(key) ?? this.checkField(parseExpression(text, label));
+    this.parsed.set(key, syntax);
+    return syntax;
+  }
+
+  private checkField(syntax: Syntax): Syntax {
     const tensor = this.scope.tensor(syntax);
     if (shapeOf(tensor).length > 1)
       throw errorAt(syntax.span, `This is ${describeShape(tensor)}. Ask for one component, as in (...).xy.`);
