@@ -127,7 +127,9 @@ export class State {
   }
 
   private get cells(): MeshData {
-    return (this.discretization.points as ElementSpace).mesh;
+    const { mesh } = this.discretization.points as ElementSpace;
+    // Cells that the user refined are never merged.
+    return this.progress.adapted ? mesh : { ...mesh, parents: undefined };
   }
 
   private get moment(): Moment {

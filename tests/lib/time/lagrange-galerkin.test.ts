@@ -277,6 +277,12 @@ describe("a mesh that adapts", () => {
     expect(sim.field("u").integral()).toBeCloseTo(0.4, 4);
   });
 
+  test("keeps the cells that it was given", async () => {
+    const mesh = square(2).refine({ where: "x < 0.3", times: 3 });
+    const sim = await ran(mesh, exactly("u_t + u_x = 0", "x - t"), { dt: 0.1, adapt: true }, 0.2);
+    expect(sim.mesh.cellCount).toBe(mesh.cellCount);
+  });
+
   test("keeps to its limits, and says so", async () => {
     const few = await ran(square(4), spot, { dt: 0.1, adapt: { tolerance: 1e-5, mostCells: 300 } }, 0.2);
     expect(Math.max(...few.indicators.column("cells"))).toBeLessThan(330);
