@@ -3,15 +3,16 @@ import { adiStepper } from "./adi.js";
 import { automaticStepper } from "./automatic.js";
 import { bdfStepper } from "./bdf.js";
 import { checkKeepsBounds } from "./bounded.js";
-import { characteristicsStepper } from "./characteristics.js";
 import { exponentialStepper } from "./exponential.js";
 import { imexStepper } from "./imex.js";
+import { lagrangeStepper } from "./lagrange-galerkin.js";
 import { rkcStepper } from "./rkc.js";
 import { rungeKuttaStepper } from "./runge-kutta.js";
 import { splittingStepper } from "./splitting.js";
 import { steadyStepper } from "./steady.js";
 import type { Stepper, TimeScheme } from "./stepper.js";
 import { thetaStepper } from "./theta.js";
+import { characteristicsStepper } from "./traced-steps.js";
 
 const STEPPERS: Record<
   string,
@@ -23,6 +24,7 @@ const STEPPERS: Record<
   characteristics: characteristicsStepper,
   exponential: exponentialStepper,
   imex: imexStepper,
+  lagrangeGalerkin: lagrangeStepper,
   rkc: rkcStepper,
   rungeKutta: rungeKuttaStepper,
   splitting: splittingStepper,
