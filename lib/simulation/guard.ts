@@ -179,7 +179,7 @@ export class Guard {
   /** The error for a fault that arose at time `t`, one step of size `dt` after the good state in `progress`. */
   explain(fault: Fault, t: number, dt: number, progress: Progress): RunError {
     this.inspect(progress, true);
-    const mode = this.dominantMode(progress, THOROUGH_ROUNDS);
+    const mode = { ...this.dominantMode(progress, THOROUGH_ROUNDS), damping: 0 };
     const name = this.system.fields[fault.field];
     const what = fault.isFinite
       ? `The run went unstable at t = ${formatNumber(t)}: ${name} is growing from step to step.`
