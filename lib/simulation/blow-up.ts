@@ -98,7 +98,9 @@ export class BlowUpWatch {
     return runaway !== undefined || isStuck;
   }
 
-  private lookAhead({ vector, t }: Progress, dt: number): Trial {
+  private lookAhead({ vector, t, adapted }: Progress, dt: number): Trial {
+    // The state on an adapted mesh is not one of this system's.
+    if (adapted) return {};
     const { system, sizesOf } = this;
     const control = {
       kind: "error",

@@ -137,6 +137,11 @@ export class WeakForm {
     return wall.evaluate(add(multiply(share, variable("flux", field)), uncounted));
   }
 
+  /** All that a field's terms carry out through a wall. */
+  outflowThrough(wall: Wall, balance: Balance): Expr {
+    return this.outflow(balance, 1, wall, this.penaltyFor(this.balances));
+  }
+
   private wallIntegrals(balance: Balance, share: number, penalty: InteriorPenalty): Integral[] {
     const { field } = balance;
     const { isContinuous } = this.space.kind;
