@@ -102,6 +102,12 @@ function isSmooth(size: number): boolean {
   return size === 1;
 }
 
+/** The least length from `size` on that transforms without Bluestein's convolution. */
+export function smoothLength(size: number): number {
+  while (!isSmooth(size)) size++;
+  return size;
+}
+
 /** The cosine and sine of some angles, in turn. */
 export function waves(count: number, angle: (k: number) => number): Float64Array {
   return new Float64Array(2 * count).map((_, at) => (at & 1 ? Math.sin : Math.cos)(angle(at >> 1)));
@@ -113,8 +119,7 @@ export function planFft(
   passes: (size: number, turns: Float64Array, z: Float64Array) => unknown,
   size: number,
 ): FftPlan {
-  let padded = isSmooth(size) ? size : 2 * size - 1;
-  while (!isSmooth(padded)) padded++;
+  const padded = isSmooth(size) ? size : smoothLength(2 * size - 1);
   const turns = arena.reals(waves(padded, (k) => (-2 * Math.PI * k) / padded));
   if (padded === size) return { size, padded, turns, chirp: turns, response: turns };
   const chirp = arena.reals(waves(size, (k) => (-Math.PI * ((k * k) % (2 * size))) / size));

@@ -212,9 +212,10 @@ export class Transforms {
     return this.map("applyMatrix", rows.length, entries);
   }
 
-  /** The Fourier transform of a complex array along every axis. Swapping the parts inverts it, but for a factor. */
-  fourier(shape: readonly number[]): (re: Float64Array, im: Float64Array) => void {
-    const axes = shape.map((period) => {
+  /** The Fourier transform of a complex array along some axes, by default all. Swapping the parts inverts it, but for a factor. */
+  fourier(shape: readonly number[], along: readonly number[] = [...shape.keys()]): (re: Float64Array, im: Float64Array) => void {
+    const axes = along.map((axis) => {
+      const period = shape[axis];
       const ring = this.rings.get(period) ?? this.prepare({ period, source: (j) => j, sign: () => 1 });
       this.rings.set(period, ring);
       return ring;
@@ -223,8 +224,8 @@ export class Transforms {
       const both = this.buffer("values", 2 * re.length);
       both.set(re);
       both.set(im, re.length);
-      axes.forEach(([plan, tables], axis) =>
-        this.run("complexFft", linesAlong(shape, axis), both, 2 * plan.padded, [plan, tables, re.length]),
+      axes.forEach(([plan, tables], k) =>
+        this.run("complexFft", linesAlong(shape, along[k]), both, 2 * plan.padded, [plan, tables, re.length]),
       );
       re.set(both.subarray(0, re.length));
       im.set(both.subarray(re.length));

@@ -37,6 +37,8 @@ export interface Store {
   readonly target: Expr;
   readonly value: Expr;
   readonly reduce?: ReductionKind;
+  /** Makes the ordinary code that fills the whole array of `target` instead, linearly from that of the load `value`. */
+  readonly by?: (source: ArrayRef, target: ArrayRef) => () => void;
 }
 
 /** One loop nest. At each point every value is computed before any is stored. */
@@ -64,6 +66,11 @@ export function load(array: ArrayRef, offset: readonly number[] = []): Expr {
   const traits = array.traits | (array.strides.some((stride) => stride !== 0) ? Trait.space : 0);
   const payload: KernelNode = { type: "load", array, offset: used };
   return extension(`load ${array.slot} ${array.address} ${array.strides} ${used}`, payload, traits);
+}
+
+/** The array that a load reads. */
+export function arrayIn(node: Expr): ArrayRef {
+  return (kernelNode(node) as KernelNode & { type: "load" }).array;
 }
 
 /** One number in memory. */

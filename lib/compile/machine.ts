@@ -5,6 +5,7 @@ import type { Launcher } from "../runtime/team.js";
 import type { Tiling } from "../runtime/tiling.js";
 import { elementaryLowering } from "./elementary.js";
 import {
+  arrayIn,
   axesOf,
   type Box,
   kernelNode,
@@ -19,6 +20,7 @@ import {
 } from "./ir.js";
 import { type Linkage, NEUTRAL, writePass } from "./loops.js";
 import { withMultiplyAdds } from "./multiply-add.js";
+import { isPartialSum, withPartialSums } from "./partial-sums.js";
 import { peel } from "./peel.js";
 import { hostCall } from "./values.js";
 import { encodeModule, FunctionWriter, type Import } from "./wasm.js";
@@ -65,7 +67,7 @@ export class Machine {
    */
   compile(phases: readonly Phase[], repeated = true): Routine {
     let routine: Routine | undefined;
-    return () => (routine ??= this.build(phases, repeated))();
+    return () => (routine ??= this.buildInTurns(phases, repeated))();
   }
 
   /**
@@ -85,11 +87,32 @@ export class Machine {
     return () => (routine ??= this.build(phases, true, tiling))();
   }
 
+  /** Loops and ordinary code in turn. The leader runs the latter while the team waits. */
+  private buildInTurns(phases: readonly Phase[], repeated: boolean): Routine {
+    const turns: Routine[] = [];
+    let loops: Phase[] = [];
+    for (const phase of phases) {
+      loops.push(phase.map(({ box, stores }) => ({ box, stores: stores.filter(({ by }) => !by) })));
+      const steps = phase.flatMap(({ stores }) =>
+        stores.flatMap(({ by, value, target }) => by?.(arrayIn(value), arrayIn(target)) ?? []),
+      );
+      if (steps.length === 0) continue;
+      turns.push(this.build(loops, repeated), ...steps);
+      loops = [];
+    }
+    const last = this.build(loops, repeated);
+    if (turns.length === 0) return last;
+    return () => {
+      for (const turn of turns) turn();
+      last();
+    };
+  }
+
   private build(phases: readonly Phase[], repeated: boolean, tiling?: Tiling): Routine {
     const refreshes = new Set<Routine>();
     const lower = elementaryLowering();
     const prepared = phases
-      .flatMap((phase) => this.withOrderedReductions(phase))
+      .flatMap((phase) => this.withOrderedReductions(phase.flatMap(withPartialSums)))
       .map((phase) =>
         phase
           .flatMap(peel)
@@ -124,7 +147,7 @@ export class Machine {
       const [from, to] = pass.box[outermost];
       const [clearRows, clearTotals, addUp]: Store[][] = [[], [], []];
       const stores = pass.stores.map((store): Store => {
-        if (!store.reduce) return store;
+        if (!store.reduce || isPartialSum(store)) return store;
         const neutral = lift(NEUTRAL[store.reduce]);
         clearTotals.push({ target: store.target, value: neutral });
         if (outermost === 0) return store;
@@ -152,8 +175,7 @@ export class Machine {
       pass,
       rewriter((node) => {
         if (node.traits & (Trait.state | Trait.time)) return undefined;
-        const alongRow = (axesOf(node) & 1) !== 0;
-        if (!alongRow || nodesOf([node]).reduce((cost, part) => cost + costOf(part), 0) < WORTH_A_TABLE)
+        if (axesOf(node) === 0 || nodesOf([node]).reduce((cost, part) => cost + costOf(part), 0) < WORTH_A_TABLE)
           return node;
         const table = this.tableOf(
           node,

@@ -43,6 +43,8 @@ export interface Term {
   readonly expr: Expr;
   /** The term of the equation that it came from. */
   readonly written: Expr;
+  /** The factor that a part of the equation has put on `expr`. */
+  readonly weight?: number;
 }
 
 /** One equation, sorted by what its terms do: mass u_t + div(flux) + velocity · grad(u) = source. */

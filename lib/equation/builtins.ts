@@ -20,6 +20,7 @@ import {
   variable,
 } from "./expression.js";
 import { FUNCTIONS, type OperationName } from "./operations.js";
+import { convolution } from "./partial-nonlocal.js";
 import { dirac } from "./places.js";
 import {
   asScalar,
@@ -159,8 +160,15 @@ export const BUILTINS: ReadonlyMap<string, Builtin> = new Map([
     hypot: { arity: [2, 3], expand: (args) => norm(args.map(asScalar)) },
     min: extreme("min"),
     max: extreme("max"),
+    convolve: {
+      arity: [2, 2],
+      expand: ([kernel, operand], axes, curvature) => {
+        if (curvature) throw new ShapeError("With polar or spherical symmetry, convolve() is not known.");
+        return mapTensor(kernel, (entry) => mapTensor(operand, (part) => convolution(entry, part, axes)));
+      },
+    },
     integral: {
-      arity: [1, 2],
+      arity: [1, 4],
       expand: ([operand]) => mapTensor(operand, (part) => nonlocal("integral", part)),
     },
     mean: { arity: [1, 2], expand: ([operand]) => mapTensor(operand, (part) => nonlocal("mean", part)) },
@@ -202,14 +210,10 @@ export const AXIS_DERIVATIVES: ReadonlyMap<string, string> = new Map(
   ["t", "x", "y", "z"].map((axis) => [`d${axis}`, axis]),
 );
 
-/** Operators of the language that no scheme evaluates. */
-export const UNSUPPORTED: ReadonlySet<string> = new Set(["convolve"]);
-
 /** Every name that can stand before brackets. */
 export const CALLABLE: ReadonlySet<string> = new Set([
   ...BUILTINS.keys(),
   ...AXIS_DERIVATIVES.keys(),
-  ...UNSUPPORTED,
   "d",
   "random",
 ]);

@@ -78,8 +78,12 @@ export function splitComplex(expr: Expr): Complex {
       ];
     }
     const name = node.kind === "operation" || node.kind === "nonlocal" ? node.name : node.kind;
-    if (["add", "subtract", "negate", "derivative", "integral", "mean"].includes(name))
-      return [partwise(0), partwise(1)];
+    if (["add", "subtract", "negate", "derivative"].includes(name)) return [partwise(0), partwise(1)];
+    const isLinear = node.kind === "nonlocal" && name !== "min" && name !== "max";
+    if (isLinear && args.slice(1).every(([, im]) => im === ZERO)) {
+      const of = (part: Expr): Expr => (part === ZERO ? ZERO : withArgs(node, node.args.with(0, part)));
+      return [of(z[0]), of(z[1])];
+    }
     switch (node.kind === "operation" && name) {
       case "multiply":
         return times(z, w);

@@ -125,6 +125,7 @@ function orderedDerivative(operand: Expr, along: string): Expr {
 function totalDerivative(expr: Expr, along: string): Expr {
   return differentiator((node, recur) => {
     if (node.kind === "nonlocal") {
+      if (along !== "t" && !isUniform(node)) return derivative(node, along);
       if (along !== "t" || recur(node.args[0]) === ZERO) return ZERO;
       const isLinear = node.name !== "max" && node.name !== "min";
       return isLinear
@@ -178,7 +179,11 @@ export function isSmoothFormula(expr: Expr): boolean {
   const hasKink = (node: Expr): boolean =>
     node.kind === "operation" && ["abs", "min", "max"].includes(node.name) && !isUniform(node);
   const given = localNodesOf(expr).every(
-    (node) => !hasRole(node, "field") && !hasRole(node, "data") && !hasKink(node),
+    (node) =>
+      !hasRole(node, "field") &&
+      !hasRole(node, "data") &&
+      !hasKink(node) &&
+      (node.kind !== "nonlocal" || isUniform(node)),
   );
   return given && !canJump(expr);
 }

@@ -10,7 +10,7 @@ export const Trait = {
   time: 4,
 } as const;
 
-/** What a name in the text stands for. `data` is a given field; `previous` a field at the start of a step; `unknown` is a helper of a derivation. */
+/** What a name in the text stands for. `data` is a given field; `previous` a field at the start of a step; `potential` a field inside a potential, where upwinding must not find it; `unknown` is a helper of a derivation. */
 export type Role =
   | "field"
   | "data"
@@ -20,12 +20,16 @@ export type Role =
   | "normal"
   | "flux"
   | "previous"
+  | "potential"
   | "unknown"
   | "region"
   | "boundary";
 
 /** Operators with one value for the whole mesh. `first` is the value at the first point; `at` also takes coordinates, and `integral` a boundary. */
-export type NonlocalName = "integral" | "mean" | "max" | "min" | "first" | "at";
+export type NonlocalName = "integral" | "mean" | "max" | "min" | "first" | "at" | (typeof PARTIAL)[number];
+
+/** Those that leave axes: the first two also take an axis and perhaps limits, and `convolve` a kernel. */
+const PARTIAL = ["integralAlong", "meanAlong", "convolve"] as const;
 
 type Shape =
   | { readonly kind: "constant"; readonly value: number }
@@ -70,6 +74,7 @@ const traitsOf = (args: readonly Expr[]): number => args.reduce((all, argument) 
 
 const ROLE_TRAITS: Record<Role, number> = {
   field: Trait.state | Trait.space,
+  potential: Trait.state | Trait.space,
   flux: Trait.state | Trait.space,
   unknown: Trait.state | Trait.space,
   previous: Trait.time | Trait.space,
@@ -112,9 +117,10 @@ export function derivative(operand: Expr, along: string, divergence = false, cur
   );
 }
 
-/** A reduction over the whole domain. */
+/** A reduction over the whole domain, or an operator along some axes. */
 export function nonlocal(name: NonlocalName, ...args: Expr[]): Expr {
-  return intern(`${name}!`, { kind: "nonlocal", name }, args, traitsOf(args) & ~Trait.space);
+  const traits = PARTIAL.some((other) => other === name) ? traitsOf(args) : traitsOf(args) & ~Trait.space;
+  return intern(`${name}!`, { kind: "nonlocal", name }, args, traits);
 }
 
 /** A node defined by a later layer. `key` must determine the payload. */

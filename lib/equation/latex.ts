@@ -26,7 +26,7 @@ const INFIX: Partial<Record<Infix, [symbol: string, binding: number]>> = {
   "-": ["-", Binding.sum],
 };
 const PREFIX_OPERATORS = new Map([["grad", "\\nabla"], ["div", "\\nabla\\cdot"], ["curl", "\\nabla\\times"], ["laplace", "\\nabla^2"], ["hessian", "\\nabla\\nabla"], ["integral", "\\int_\\Omega"]]); // prettier-ignore
-const PRODUCTS = new Map([["dot", "\\cdot"], ["cross", "\\times"], ["outer", "\\otimes"]]); // prettier-ignore
+const PRODUCTS = new Map([["dot", "\\cdot"], ["cross", "\\times"], ["outer", "\\otimes"], ["convolve", "\\ast"]]); // prettier-ignore
 const FENCES = new Map([["abs", ["\\left|", "\\right|"]], ["norm", ["\\left\\|", "\\right\\|"]], ["sqrt", ["\\sqrt{", "}"]], ["mean", ["\\left\\langle ", "\\right\\rangle"]]]); // prettier-ignore
 
 /** Typeset text and how tightly it holds together. */
@@ -93,6 +93,10 @@ export class Typesetter {
     const operator = PREFIX_OPERATORS.get(name);
     if (operator && args.length === 1)
       return [`${operator} ${this.expression(a, Binding.operator)}`, Binding.operator];
+    if (name === "integral" && args.length === 4) {
+      const [axis, from, to] = args.slice(1).map((argument) => this.expression(argument));
+      return [`\\int_{${from}}^{${to}} ${this.expression(a, Binding.product)}\\,\\mathrm{d}${axis}`, Binding.product];
+    }
     const product = PRODUCTS.get(name);
     if (product && args.length === 2) {
       return [

@@ -3,11 +3,7 @@ import { AXIS_DERIVATIVES, BUILTINS, CALLABLE, CONSTANTS, DIFFERENTIAL } from ".
 import type { ModelText } from "./model-text.js";
 import { errorAt, type Span, type Syntax, textOf, walk } from "./syntax.js";
 
-/** The refusal of an integral along an axis. */
-export const ONE_AXIS =
-  "No scheme handles an integral over one axis. integral(e) covers the whole domain, and integral(e, name) a region or a boundary.";
-
-/** The argument of a call that names a region or a boundary, if it has one. */
+/** The argument of a call that names an axis, a region or a boundary, if it has one. */
 export function placeIn(node: Syntax): Syntax | undefined {
   return node.kind === "call" && (node.name === "integral" || node.name === "mean")
     ? node.args[1]
@@ -70,7 +66,8 @@ export function checkCall(
     const hint = didYouMean(name, [...functions, ...CALLABLE]) || ` For a product, write ${name}*(...).`;
     throw errorAt(head, `There is no function "${name}".${hint}`);
   }
-  if (!own && name === "integral" && args.length > 2) throw errorAt(call.span, ONE_AXIS);
+  if (!own && name === "integral" && args.length === 3)
+    throw errorAt(call.span, "An integral takes both limits or neither, as in integral(u, x, 0, 1).");
   const count =
     own?.length ?? (name === "d" ? 2 : name === "random" ? 0 : AXIS_DERIVATIVES.has(name) ? 1 : undefined);
   const [least, most] = count === undefined ? (BUILTINS.get(name)?.arity ?? [0, Infinity]) : [count, count];

@@ -25,6 +25,8 @@ function spell(node: Expr, args: readonly string[]): string {
     throw new InputError("Nothing can be derived from random(). Give that coefficient as a parameter.");
   if (node.kind === "variable") return node.name;
   if (node.name === "first") return a;
+  if (node.name === "convolve") return `convolve(${b}, ${a})`;
+  if (node.name.endsWith("Along")) return `${node.name.replace("Along", "")}(${args.join(", ")})`;
   if (node.name === "negate") return `(-${a})`;
   if (node.name === "not") return `(not ${a})`;
   if (node.name === "select") return `(${a} ? ${b} : ${c})`;

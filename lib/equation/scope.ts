@@ -1,5 +1,5 @@
 import { didYouMean, InputError, listOf } from "../common/errors.js";
-import { AXIS_DERIVATIVES, BUILTINS, CONSTANTS, UNSUPPORTED, writtenDerivative } from "./builtins.js";
+import { AXIS_DERIVATIVES, BUILTINS, CONSTANTS, writtenDerivative } from "./builtins.js";
 import { type Complex, IMAGINARY, splitComplex } from "./complex.js";
 import { expandDerivatives } from "./differentiate.js";
 import {
@@ -26,11 +26,11 @@ import {
   findUnknowns,
   isComplex,
   isDeclared,
-  ONE_AXIS,
   placeIn,
   readSubscript,
   unknownName,
 } from "./names.js";
+import { integralAlong, isPartial, ONLY_ON_GRIDS } from "./partial-nonlocal.js";
 import {
   boundaryIntegral,
   inRegion,
@@ -84,6 +84,8 @@ export class Scope {
   readonly unknowns: readonly string[];
   /** The real fields that are stored: complex unknowns in two parts, and then any rates that are unknowns too. */
   readonly fields: string[];
+  /** Whether the scheme in use has no integrals along an axis and no convolutions. */
+  lacksPartials = false;
   private readonly rateFields = new Map<string, string>();
   private readonly origins = new WeakMap<Expr, Span>();
   private readonly expanded = new Map<string, Tensor>();
@@ -243,6 +245,7 @@ export class Scope {
     const result = this.placed(node.span, () => this.expandNode(node, bindings));
     const remember = (part: Expr): void => {
       if (this.origins.has(part)) return;
+      if (this.lacksPartials && isPartial(part)) throw errorAt(node.span, ONLY_ON_GRIDS);
       this.origins.set(part, node.span);
       part.args.forEach(remember);
     };
@@ -357,14 +360,36 @@ export class Scope {
     const { regions, boundaries } = this.places;
     const [where, known] = [textOf(place.span), [...regions, ...boundaries]];
     if (!known.includes(where)) {
-      const missing = `The mesh has no region or boundary "${where}".${didYouMean(where, known)} It has ${listOf(known) || "none"}.`;
-      throw errorAt(place.span, this.axes.includes(where) ? ONE_AXIS : missing);
+      const all = [...this.axes, ...known];
+      throw errorAt(
+        place.span,
+        `The mesh has no region or boundary "${where}", and no such axis.${didYouMean(where, all)} It has ${listOf(all)}.`,
+      );
     }
     const integral = (part: Expr): Expr =>
       regions.includes(where)
         ? nonlocal("integral", select(inRegion(where), part, 0))
         : boundaryIntegral(part, where);
     return mapTensor(operand, (part) => divide(integral(part), name === "mean" ? integral(lift(1)) : 1));
+  }
+
+  /** The integral or the mean of something along an axis. */
+  private alongAxis({ name, args }: Syntax & { kind: "call" }, bindings: Bindings): Tensor {
+    const axis = textOf(args[1].span);
+    if (!this.axes.includes(axis))
+      throw errorAt(args[1].span, `Limits need an axis, and the mesh has ${listOf(this.axes)}.`);
+    if (this.curvature && axis === this.axes[0])
+      throw errorAt(
+        args[1].span,
+        `With symmetry, write integral(e), which weighs by area or volume, or integral(e*(${axis} < 1)) for a part.`,
+      );
+    const kind = name === "mean" ? name : "integral";
+    const limits = args.slice(2).map((limit) => asScalar(this.expand(limit, bindings)));
+    return mapTensor(this.expand(args[0], bindings), (part) =>
+      this.axes.length === 1 && limits.length === 0
+        ? nonlocal(kind, part)
+        : integralAlong(kind, part, axis, limits, this.axes),
+    );
   }
 
   private expandCall(call: Syntax & { kind: "call" }, bindings: Bindings): Tensor {
@@ -379,8 +404,9 @@ export class Scope {
     const definition = this.model.definitions.get(name);
     if (definition?.arguments) return this.expandDefinition(name, definition, expandArguments());
     if (name === "random") return variable("data", `${RANDOM_PREFIX}${span.label} ${span.start}`);
-    if (UNSUPPORTED.has(name)) throw errorAt(span, `No scheme handles ${name}().`);
     const place = placeIn(call);
+    if (place && (call.args.length > 2 || this.axes.includes(textOf(place.span))))
+      return this.alongAxis(call, bindings);
     if (place) return this.overPlace(name, this.expand(call.args[0], bindings), place);
     const builtin = BUILTINS.get(name);
     if (builtin) return builtin.expand(expandArguments(), this.axes, this.curvature);

@@ -1,5 +1,5 @@
 // Choosing some of a model's terms, for schemes that treat them differently.
-import { asList } from "../common/options.js";
+import { asList, oneOf } from "../common/options.js";
 import { type BalanceLaw, isSpaceDerivative, type Term, termsOf } from "./balance.js";
 import {
   apply,
@@ -21,8 +21,8 @@ import { contains, localNodesOf, rewriter } from "./traverse.js";
 
 const KINDS = ["all", "diffusion", "drift", "reaction"];
 
-/** Kinds of term by name, and terms by a piece of their text. Plain data. */
-export type Selection = readonly (string | Syntax)[];
+/** Kinds of term by name, terms by a piece of their text, and those that act along an axis. Plain data. */
+export type Selection = readonly (string | Syntax | { readonly kind: "axis"; readonly name: string })[];
 
 /** Checks and parses what the user gives as a choice of terms. */
 export function readSelection(label: string, given: string | readonly string[]): Selection {
@@ -38,6 +38,10 @@ export function selector(
 ): (term: Term) => boolean {
   const tests = selection.map((item): ((term: Term) => boolean) => {
     if (typeof item === "string") return ({ kind }) => item === "all" || item === kind;
+    if (item.kind === "axis") {
+      const chosen = scope.axes.indexOf(oneOf("A part's axis", item.name, scope.axes));
+      return ({ axis }) => axis === chosen;
+    }
     if (
       item.kind === "name" &&
       !scope.fields.includes(item.name) &&
@@ -97,5 +101,5 @@ export function lagged({ field }: BalanceLaw, reaction: Expr): Expr {
 export function weighedTerms(law: BalanceLaw, weigh: (term: Term) => number, lagsReactions: boolean): Term[] {
   const weighed = (term: Term): Expr =>
     multiply(weigh(term), lagsReactions && term.kind === "reaction" ? lagged(law, term.expr) : term.expr);
-  return law.terms.map((term) => ({ ...term, expr: weighed(term) })).filter(({ expr }) => expr !== ZERO);
+  return law.terms.map((term) => ({ ...term, expr: weighed(term), weight: (term.weight ?? 1) * weigh(term) })).filter(({ expr }) => expr !== ZERO);
 }

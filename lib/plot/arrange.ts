@@ -4,6 +4,7 @@ import { asList, oneOf } from "../common/options.js";
 import type { Field } from "../simulation/field.js";
 import type { Recording } from "../simulation/recording.js";
 import type { Table } from "../simulation/table.js";
+import type { Curve } from "./curves.js";
 import { drawnDimensions, fieldPanels, spacetimePanel } from "./field-panels.js";
 import type { PlotOptions } from "./options.js";
 import { type Layer, type Panel, rangeOf } from "./panel.js";
@@ -64,9 +65,27 @@ function guideLine(xs: readonly number[], ys: readonly number[], slope: number):
   return { type: "curve", label: `slope ${slope}`, x: xs, y: line, style: { dashed: true } };
 }
 
+/** A curve that turns back, as one curve for each way. They share the point of the turn. */
+function legsOf({ x, y, label, style }: Curve, name: string, isOneOfMany: boolean): Curve[] {
+  const [xs, ys] = [Array.from(x), Array.from(y)];
+  const turn = xs.findIndex((at, k) => (at - xs[k - 1]) * (xs[k + 1] - at) < 0);
+  const legs = turn < 0 ? [[0, xs.length]] : [[0, turn + 1], [turn, xs.length]]; // prettier-ignore
+  return legs.map(([from, to]) => {
+    const heading = xs[to - 1] > xs[from] ? "right" : "left";
+    return {
+      type: "curve",
+      label: `${isOneOfMany ? `${label}, ` : ""}${name} ${heading === "right" ? "rising" : "falling"}`,
+      x: xs.slice(from, to),
+      y: ys.slice(from, to),
+      style: { ...style, kind: style.kind === "points" ? "points" : "both" },
+      heading,
+    };
+  });
+}
+
 /** Columns against one of them. */
 export function tablePanel(table: Table, chosen: PlotOptions): Panel {
-  const { slope, yLabel, ...usual } = table.drawing ?? {};
+  const { slope, yLabel, isDirected, ...usual } = table.drawing ?? {};
   const options: PlotOptions = { ...usual, ...(yLabel && chosen.y === undefined && { yLabel }), ...chosen };
   oneOf("The kind of a plot of columns", options.kind ?? "line", ["line", "points", "both"]);
   const isNumeric = (name: string): boolean => table.column(name).some((cell) => typeof cell === "number");
@@ -77,13 +96,10 @@ export function tablePanel(table: Table, chosen: PlotOptions): Panel {
   const numbers = (name: string): number[] =>
     table.column(name).map((cell) => (typeof cell === "number" ? cell : NaN));
   const style: PlotOptions = { kind: table.length <= 12 && !options.dashed ? "both" : "line", ...options };
-  const layers = ys.map((label): Layer => ({
-    type: "curve",
-    label,
-    x: numbers(x),
-    y: numbers(label),
-    style,
-  }));
+  const layers = ys.flatMap((label): Layer[] => {
+    const curve: Curve = { type: "curve", label, x: numbers(x), y: numbers(label), style };
+    return isDirected && x === table.drawing?.x ? legsOf(curve, x, ys.length > 1) : [curve];
+  });
   const isUsual = chosen.x === undefined && chosen.y === undefined;
   if (isUsual && slope && slope > 0 && slope < Infinity)
     layers.push(guideLine(numbers(x), numbers(ys[0]), slope));

@@ -28,6 +28,8 @@ export type Layer =
       readonly isOrdered?: boolean;
       /** Whether it is a named line in the plane rather than a function. */
       readonly isPath?: boolean;
+      /** The way that it is run through, which its points then show as arrowheads. */
+      readonly heading?: "left" | "right";
     }
   | { readonly type: "cells"; readonly label: string; readonly mesh: MeshData }
   | {

@@ -54,7 +54,8 @@ export interface RunPlan {
   readonly stopWhen?: Syntax;
 }
 
-function parseAll(
+/** Parses some expressions, each with its name. */
+export function parseAll(
   option: string,
   given: Expressions,
   parse: (text: string, label: string) => Syntax,

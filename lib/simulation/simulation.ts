@@ -131,6 +131,7 @@ export class Simulation extends Displayable {
     readonly model: Model,
     options: SimulateOptions,
     caller = "simulate()",
+    source?: State,
   ) {
     super();
     checkMesh(`The first argument of ${caller}`, mesh);
@@ -166,6 +167,7 @@ export class Simulation extends Displayable {
       this.space,
       seed,
       time.method === "steady",
+      source,
     ));
     noteDisposableHeap(heap.size);
     const { count } = discretization.points;
@@ -208,7 +210,8 @@ export class Simulation extends Displayable {
     throw new InputError("Nothing has been recorded yet. Call await sim.run({ until, every }) first.");
   }
 
-  private idleState(): State {
+  /** @internal */
+  idleState(): State {
     if (this.loss) throw this.loss;
     if (this.isRunning)
       throw new InputError("The simulation is still running. Put await before sim.run() and sim.step().");

@@ -15,7 +15,10 @@ export interface SolveOptions extends Pick<SimulateOptions, "space" | "threads" 
 /** The solution of a steady problem. */
 export class Solution extends Displayable {
   /** @internal */
-  constructor(private readonly solved: Simulation) {
+  constructor(
+    /** @internal */
+    readonly solved: Simulation,
+  ) {
     super();
   }
 

@@ -46,6 +46,7 @@ export class State {
     space: SpaceScheme,
     private readonly seed: number,
     private readonly isSteady: boolean,
+    source?: State,
   ) {
     this.scope = scopeOn(model.text, domainOf(mesh));
     this.discretization = applySpaceScheme(
@@ -60,11 +61,26 @@ export class State {
     this.system = isSteady
       ? Object.assign(Object.create(system) as typeof system, { reset: () => {} })
       : withConstraintsSolved(system);
-    this.progress = freshProgress(system.createVector());
-    this.setParameters(model.parameterValues)();
+    this.progress = { ...freshProgress(system.createVector()), t: source?.progress.t ?? 0 };
+    this.setParameters(source?.parameters ?? model.parameterValues)();
     this.drawRandom(expressions);
-    this.initialize(model.initialValues);
-    this.system.constrain(this.progress.vector, 0);
+    if (source) this.takeValues(source);
+    else this.initialize(model.initialValues);
+    this.system.constrain(this.progress.vector, this.progress.t);
+  }
+
+  /** Takes the stored fields from another state of the same model, mesh and scheme. */
+  takeValues({ discretization, progress }: State): void {
+    for (const name of this.scope.fields) {
+      const { values } = discretization.sample(variable("field", name), progress.vector, progress.t);
+      this.discretization.writeField(this.progress.vector, name, values);
+    }
+    this.heap.touch();
+  }
+
+  /** A copy in which time derivatives count, even if this one is steady. */
+  evolvingCopy(model: Model, space: SpaceScheme): State {
+    return new State(this.mesh, model, space, this.seed, false, this);
   }
 
   /** Checks new parameter values, and returns the function that writes them. */

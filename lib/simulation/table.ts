@@ -25,6 +25,9 @@ export interface TableDrawing {
   readonly logY?: boolean;
   /** The power of a guide line, drawn under the first of `y`. */
   readonly slope?: number;
+  readonly kind?: "points";
+  /** Whether `x` goes one way and then back, so that each way is a curve of its own, with arrowheads. */
+  readonly isDirected?: boolean;
 }
 
 /** Named columns of one length. It shows itself as HTML, and `plot` draws it. */

@@ -27,6 +27,7 @@ export function applySpaceScheme(
   launch: Launcher,
   isSteady: boolean,
 ): Discretization {
+  scope.lacksPartials = true;
   if (scheme.method === "elements")
     return new ElementDiscretization(scheme as ElementScheme, domain, scope, heap, launch, isSteady);
   const { axes, cells } = domain;
@@ -36,6 +37,7 @@ export function applySpaceScheme(
     );
   if (scheme.method === "spectral")
     return new SpectralDiscretization(scheme as SpectralScheme, axes, scope, heap, isSteady);
+  scope.lacksPartials = false;
   return new GridDiscretization(
     GRID_METHODS[scheme.method](scheme as never),
     axes,

@@ -20,6 +20,8 @@ export interface SplittingPart {
   terms?: string | readonly string[];
   /** Takes terms only from the equations of these fields. */
   fields?: string | readonly string[];
+  /** Takes only the terms that act along one of these axes. Reactions and mixed terms such as `u_xy` act along none. */
+  axes?: string | readonly string[];
   /** Its scheme. One with a `dt` shorter than the part's turn takes several steps. Default: as in `simulate`. */
   time?: TimeScheme;
 }
@@ -32,16 +34,16 @@ export interface SplittingOptions extends StepOptions {
 
 interface SplittingScheme extends TimeScheme {
   readonly isSymmetric: boolean;
-  readonly parts: readonly { terms: Selection; fields?: readonly string[]; time: TimeScheme }[];
+  readonly parts: readonly { terms: Selection; axes: Selection; fields?: readonly string[]; time: TimeScheme }[];
 }
 
 type StepperFactory = (scheme: TimeScheme, system: SemiDiscreteSystem) => Stepper;
 
 function partition({ parts }: SplittingScheme, system: SemiDiscreteSystem): SemiDiscreteSystem[] {
-  const tests = parts.map(({ terms, fields }) => {
+  const tests = parts.map(({ terms, axes, fields }) => {
     fields?.forEach((field) => oneOf("A part's field", field, system.fields));
-    const selects = system.selects(terms);
-    return (term: Term): boolean => selects(term) && (fields?.includes(term.field) ?? true);
+    const [selects, isAlong] = [system.selects(terms), system.selects(axes)];
+    return (term: Term): boolean => selects(term) && isAlong(term) && (fields?.includes(term.field) ?? true);
   });
   const ownerOf = (term: Term): number => tests.findIndex((test) => test(term));
   const orphan = system.terms.find((term) => ownerOf(term) < 0);
@@ -114,8 +116,8 @@ export function splitting(parts: readonly SplittingPart[], options: SplittingOpt
   const control = refuseGerschgorin("splitting()", readControl("splitting()", options, ["method"]));
   const isSymmetric = oneOf("method", options.method ?? "strang", ["strang", "lie"]) === "strang";
   const read = parts.map((part: SplittingPart) => {
-    checkOptions("A part", part, ["terms", "fields", "time"]);
-    const { terms = "all", fields, time = defaultTimeScheme() } = part;
+    checkOptions("A part", part, ["terms", "fields", "axes", "time"]);
+    const { terms = "all", fields, axes, time = defaultTimeScheme() } = part;
     if (time?.kind !== "time") refuse("A part's time", "a time scheme such as rk4({ dt: 0.01 })", time);
     if (time.method === "bdf" && time.control.kind === "fixed")
       throw new InputError(
@@ -132,6 +134,7 @@ export function splitting(parts: readonly SplittingPart[], options: SplittingOpt
         : time.control;
     return {
       terms: readSelection("terms", terms),
+      axes: axes === undefined ? ["all"] : asList(axes).map((name) => ({ kind: "axis" as const, name })),
       fields: fields === undefined ? undefined : asList(fields),
       time: { ...time, control: inherited },
     };

@@ -17,7 +17,7 @@ import { upwindAdvection } from "../grid/advection.js";
 import { CARRIED, carrying, type Drift, driftOf, fluxForm, upwindFlux } from "../grid/faces.js";
 import type { GridMethod, RateContext } from "../grid/method.js";
 import type { FiniteVolumeScheme } from "./scheme.js";
-import { limitedSlope, positiveSlope, type Slope } from "./slopes.js";
+import { limitedSlope, positiveSlope, type Slope, spreadingSlope } from "./slopes.js";
 
 function centralRightSide(law: BalanceLaw, context: RateContext): Expr {
   const { stencils } = context;
@@ -40,7 +40,8 @@ function upwindRightSide(law: BalanceLaw, context: RateContext, slope: Slope): E
     const [upwind, centre, downwind] = [-sign, 0, sign].map((steps) =>
       stencils.sample(field, along(axis, 2 * steps)),
     );
-    const [own, safe] = [slope, guardedSlope].map((rule) => rule(upwind, centre, downwind));
+    const spreads = slope === positiveSlope && contains(law.fluxes[axis].drift, variable("potential", law.field));
+    const [own, safe] = [spreads ? spreadingSlope : slope, guardedSlope].map((rule) => rule(upwind, centre, downwind));
     // Overshoots would give a nonlinear flux the wrong shocks, and pile up before a wall that holds a value.
     const isNonlinear = contains(add(partial(law.fluxes[axis].drift, field), law.velocity[axis]), field);
     const held = walls.filter((wall) => wall.axis === axis && wall.closureOf(law.field).isValue);

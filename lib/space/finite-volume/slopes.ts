@@ -97,3 +97,12 @@ export const positiveSlope: Slope = (upwind, centre, downwind) => {
   const bound = twice(subtract(centre, twice(deepest)));
   return min(max(multiply(0.5, subtract(downwind, upwind)), negate(bound)), bound);
 };
+
+/**
+ * The central slope, cut so that a face keeps half of the lesser neighbour. A density that diffuses by drift needs
+ * that, as an empty face would stop it from spreading into a steep tail.
+ */
+export const spreadingSlope: Slope = (upwind, centre, downwind) => {
+  const bound = max(subtract(twice(centre), min(upwind, downwind)), 0);
+  return min(max(multiply(0.5, subtract(downwind, upwind)), negate(bound)), bound);
+};

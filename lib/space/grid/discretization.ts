@@ -147,7 +147,7 @@ export class GridDiscretization implements Discretization {
     return rewriter((node) => {
       if (points.order > 2 || (node.kind === "nonlocal" && node.name === "at")) return node;
       if (node.kind === "nonlocal")
-        return withArgs(node, [this.withWallCurvature(stencils.prepare(node.args[0]))]);
+        return withArgs(node, node.args.with(0, this.withWallCurvature(stencils.prepare(node.args[0]))));
       if (node.kind !== "derivative") return undefined;
       if (derivativeOrder(node) < 2) return node;
       return points.axes.reduce((value, { name, periodic }, axis) => {

@@ -20,7 +20,8 @@ import { isAnchored } from "../anchors.js";
 import { balanceSlack } from "../balance-slack.js";
 import type { Entry, ImplicitForm, Linearization, Operation, Update } from "../system.js";
 import { GridJacobian } from "./jacobian.js";
-import { GridLinearization } from "./linearization.js";
+import { GridLinearization, type Unknowns } from "./linearization.js";
+import { MatrixFreeLinearization, readsNonlocally } from "./matrix-free.js";
 import { compileUpdates } from "./operations.js";
 import { exceptAtPinned, type GridSetting, rateOf, RightSide } from "./right-side.js";
 
@@ -143,12 +144,14 @@ export class GridImplicitForm implements ImplicitForm {
       isLoose: loose,
       isFloating: laws.map((law, rank) => loose[rank] && !isAnchored(law, laws, stencils.scope.axes)),
     };
-    return new GridLinearization(
-      new GridJacobian(stencils, ghosts, side.rates, active, (passes) => side.before(passes)),
-      stencils,
-      walls,
-      unknowns,
-      choice,
+    const jacobian = new GridJacobian(stencils, ghosts, side.rates, active, (passes) => side.before(passes));
+    const local = (given: Unknowns): Linearization => new GridLinearization(jacobian, stencils, walls, given, choice);
+    if (!readsNonlocally(setting, side, active)) return local(unknowns);
+    const isUnfixed = laws.map(
+      (law, rank) =>
+        (loose[rank] && !unknowns.isFloating[rank]) ||
+        (law.mass === ZERO && !contains(law.written, variable("field", law.field))),
     );
+    return new MatrixFreeLinearization(setting, side, this.masses, { ...unknowns, isUnfixed }, local, choice);
   }
 }

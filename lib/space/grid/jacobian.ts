@@ -102,7 +102,7 @@ export class GridJacobian {
       meaning?.type === "load" &&
       meaning.array.slot === undefined &&
       this.stencils.producers.get(meaning.array.address);
-    if (!producer || producer.stores[0].reduce !== "sum") return undefined;
+    if (!producer || !isUniform(node) || producer.stores[0].reduce !== "sum") return undefined;
     if (!this.reductionNumbers.has(producer)) {
       const pieces = this.differentiate(producer);
       this.reductionNumbers.set(

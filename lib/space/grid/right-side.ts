@@ -15,6 +15,7 @@ import type { Entry, Operation, Update } from "../system.js";
 import type { Ghosts } from "./ghosts.js";
 import type { GridMethod, RateContext } from "./method.js";
 import { compileUpdates, entryOf } from "./operations.js";
+import { withPotentialDrift } from "./potential.js";
 import { prerequisites } from "./schedule.js";
 import type { Stencils } from "./stencils.js";
 import type { Wall } from "./wall.js";
@@ -36,7 +37,7 @@ export function rateOf(
   { method, stencils, walls }: GridSetting,
   share: RateContext["share"],
 ): Expr {
-  const right = method.rightSide(law, { stencils, walls, share });
+  const right = method.rightSide(withPotentialDrift(law, stencils), { stencils, walls, share });
   if (law.mass === ZERO) return right;
   const mass = stencils.sample(stencils.prepare(law.mass));
   return isUniform(mass) ? multiply(right, divide(1, mass)) : divide(right, mass);

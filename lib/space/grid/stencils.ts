@@ -2,12 +2,14 @@ import { overCommonDenominator, polynomialWeights, range } from "../../algebra/w
 import {
   along,
   type ArrayRef,
+  axesOf,
   type Box,
   index,
   load,
   type Pass,
   type ReductionKind,
   scalarAt,
+  shift,
 } from "../../compile/ir.js";
 import type { Machine } from "../../compile/machine.js";
 import { isSpaceDerivative, termsOf } from "../../equation/balance.js";
@@ -18,16 +20,20 @@ import {
   divide,
   type Expr,
   hasRole,
+  isOperation,
   multiply,
   ONE,
   subtract,
   sum,
   Trait,
+  variable,
   weightedSum,
 } from "../../equation/expression.js";
+import { isPartial } from "../../equation/partial-nonlocal.js";
 import { boundaryOf, isDirac } from "../../equation/places.js";
 import type { Scope } from "../../equation/scope.js";
 import { localNodesOf, rewriter } from "../../equation/traverse.js";
+import { Intermediates } from "./intermediates.js";
 import type { Layout } from "./layout.js";
 import { overWall, spreadDirac } from "./places.js";
 
@@ -40,6 +46,7 @@ export class Stencils {
   outflowOf?: (wall: string, field: string) => Expr;
   /** The passes that fill intermediate arrays and reductions, by the address that they fill. */
   readonly producers = new Map<number, Pass>();
+  readonly intermediates = new Intermediates(this);
   private readonly samplers = new Map<string, (expr: Expr) => Expr>();
   private readonly reductions = new Map<Expr, Expr>();
 
@@ -141,23 +148,28 @@ export class Stencils {
 
   private sampleNode(node: Expr, place: Place): Expr | undefined {
     if (node.kind === "derivative") return this.sampleDerivative(node, place);
-    if (node.kind === "nonlocal") return this.reduce(node);
+    if (node.kind === "nonlocal")
+      return isPartial(node) ? this.moved(this.intermediates.valueOf(node), place) : this.reduce(node);
     if (isDirac(node)) return spreadDirac(this, node.args[0], place);
-    if (node.kind !== "variable") return node.kind === "operation" ? undefined : node;
+    if (node.kind === "operation") {
+      const kept = this.scope.axes.length > 1 && this.intermediates.reducedValueOf(node);
+      return kept && place.every((halves, axis) => halves === 0 || !(axesOf(kept) & (1 << axis))) ? kept : undefined;
+    }
+    if (node.kind !== "variable") return node;
+    if (node.role === "potential") return this.sample(variable("field", node.name), place);
     if (node.role === "time") return this.machine.scalar(0);
     if (node.role === "parameter") return scalarAt(this.parameterAddress(node.name), 0);
     if (node.role === "axis") return this.coordinate(this.scope.axes.indexOf(node.name), place);
     if (!["field", "data", "previous"].includes(node.role)) return node;
-    const between = place.findIndex((halves) => halves % 2 !== 0);
-    if (between < 0)
-      return load(
-        this.arrayOf(node),
-        place.map((halves) => halves / 2),
-      );
-    return multiply(
-      0.5,
-      add(this.sample(node, along(between, -1, place)), this.sample(node, along(between, 1, place))),
-    );
+    return this.moved(load(this.arrayOf(node)), place);
+  }
+
+  /** A value at the current point as it is at a place: between points, the mean of its neighbours. */
+  private moved(value: Expr, place: Place): Expr {
+    const between = place.findIndex((halves, axis) => halves % 2 !== 0 && axesOf(value) & (1 << axis));
+    if (between < 0) return place.reduce((result, halves, axis) => shift(result, axis, halves / 2), value);
+    const [behind, ahead] = [-1, 1].map((side) => this.moved(value, along(between, side, place)));
+    return multiply(0.5, add(behind, ahead));
   }
 
   private coordinate(axis: number, place: Place): Expr {
@@ -186,7 +198,10 @@ export class Stencils {
     );
     const halves = place[axis] % 2 !== 0 || nested ? 1 : 2;
     const [behind, ahead] = [-halves, halves].map((step) => this.sample(operand, along(axis, step, place)));
-    return multiply(subtract(ahead, behind), 1 / (halves * this.spacing(axis)));
+    // One logarithm of a ratio is cheaper than two, and loses no digits.
+    const areLogs = ahead !== behind && [ahead, behind].every((side) => isOperation(side, "log"));
+    const change = areLogs ? apply("log", divide(ahead.args[0], behind.args[0])) : subtract(ahead, behind);
+    return multiply(change, 1 / (halves * this.spacing(axis)));
   }
 
   /** The current point's weight in an integral along an axis. */

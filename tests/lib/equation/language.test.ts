@@ -96,7 +96,10 @@ describe("refusals point at the cause", () => {
     ["dt(u) = u + 1/0", /not a finite number/, "1/0"],
     ["dt(u) = u + dn(u)", /only on a boundary/, "dn(u)"],
     ["dt(u) = u + random()", /no noise in time/, "random()"],
-    ["dt(u) = u + convolve(x, u)", /No scheme handles convolve/, "convolve(x, u)"],
+    ["dt(u) = u + convolve(u, x)", /A kernel is a formula in the offsets/, "convolve(u, x)"],
+    ["dt(u) = u + integral(u, x, 0, y)", /A limit can hold only/, "integral(u, x, 0, y)"],
+    ["dt(u) = u + integral(u, x, 0)", /both limits or neither/, "integral(u, x, 0)"],
+    ["dt(u) = u + integral(u, z, 0, 1)", /Limits need an axis/, "z"],
     ["dt(u)^2 = u", /not linear in its time derivative/, "dt(u)"],
   ])("%s", (equations, message, marked) => {
     const found = refusal(() => heat({ equations, parameters: { k: 1, kappa: 2 } }, {}, SQUARE));

@@ -1,0 +1,114 @@
+import { SolverFailure } from "../algebra/sparse.js";
+import { InputError, RunError } from "../common/errors.js";
+import { checkOptions, finiteNumber, oneOf, optional, refuse, wholeNumber } from "../common/options.js";
+import { dependsOnState, type Expr, variable } from "../equation/expression.js";
+import { nodesOf } from "../equation/traverse.js";
+import { Field } from "../simulation/field.js";
+import { Simulation } from "../simulation/simulation.js";
+import { Solution } from "../simulation/solution.js";
+import type { State } from "../simulation/state.js";
+import { GridSamples } from "../space/grid/points.js";
+import type { Vector } from "../space/system.js";
+import { Arnoldi, type Mode } from "./arnoldi.js";
+import { Resolvent } from "./resolvent.js";
+import { StudyTable } from "./study-table.js";
+
+const MOST_MODES = 60;
+
+/** What {@link eigenvalues} takes besides the state. */
+export interface EigenvalueOptions {
+  /** How many to find. A complex pair is never split, so there may be one more. Default: 6. */
+  count?: number;
+  /** Finds those nearest to this real number, instead of the rightmost. Use it where all lie on one upright line, as for waves. */
+  near?: number;
+}
+
+type Part = "re" | "im";
+
+/** Eigenvalues λ, whose disturbances go as exp(λ t), in the columns `re` and `im`. `plot` draws them in the complex plane. */
+export class Eigenvalues extends StudyTable {
+  /** @internal */
+  constructor(
+    modes: readonly Mode[],
+    private readonly fields: readonly string[],
+    private readonly fieldOf: (mode: number, name: string, part: Part) => Field,
+  ) {
+    const columns = ["re", "im"].map((name, k) => [name, modes.map(({ value }) => value[k])] as const);
+    super(new Map(columns), { digits: 6 }, { x: "re", y: ["im"], kind: "points" });
+  }
+
+  /**
+   * One field of the mode in a row, counted from 0; by default the first field. The mode is scaled so that its largest
+   * value, over all fields, is 1.
+   * @param part The real part (default), or the imaginary one.
+   * @example plot(spectrum.mode(0, "u"))
+   */
+  mode(row: number, field: string = this.fields[0], part: "re" | "im" = "re"): Field {
+    return this.fieldOf(
+      wholeNumber("The row of a mode", row, 0, this.length - 1),
+      oneOf("The field", field, this.fields),
+      oneOf("The part", part, ["re", "im"] as const),
+    );
+  }
+}
+
+/** The complex factor that makes a mode's largest value 1. */
+function scaleOf(state: State, parts: readonly Vector[]): [re: number, im: number] {
+  let peak = [0, 0];
+  for (const name of state.scope.shownFields) {
+    const [re, im] = parts.map((part) => state.discretization.sample(variable("field", name), part, 0).values);
+    re.forEach((value, k) => value ** 2 + im[k] ** 2 > peak[0] ** 2 + peak[1] ** 2 && (peak = [value, im[k]]));
+  }
+  const square = peak[0] ** 2 + peak[1] ** 2;
+  return [peak[0] / square, -peak[1] / square];
+}
+
+function checkLinearizable({ discretization: { system, expressions } }: State): void {
+  if (system.constraints.length === system.fields.length)
+    throw new InputError(
+      'eigenvalues() needs a time derivative in the model. For those of an operator, write it as "u_t = laplace(u)".',
+    );
+  const isExtreme = (node: Expr): boolean =>
+    node.kind === "nonlocal" && ["min", "max"].includes(node.name) && dependsOnState(node);
+  if (nodesOf(expressions).some(isExtreme))
+    throw new InputError("eigenvalues() cannot linearise max() or min() over the domain. Use at() or an integral.");
+}
+
+/**
+ * The rightmost eigenvalues of a model, linearised about a steady solution or the present state of a simulation, with
+ * their modes. They are those of the space scheme, so walls and nonlocal terms count. A positive real part means growth.
+ * @example
+ * const spectrum = await eigenvalues(await solve(mesh, model), { count: 4 });
+ * plot(spectrum.mode(0));
+ */
+export async function eigenvalues(about: Simulation | Solution, options: EigenvalueOptions = {}): Promise<Eigenvalues> {
+  const simulation = about instanceof Solution ? about.solved : about;
+  if (!(simulation instanceof Simulation))
+    refuse("The first argument of eigenvalues()", "a simulation, or the awaited result of solve()", about);
+  checkOptions("eigenvalues()", options, ["count", "near"]);
+  const count = wholeNumber("count", options.count ?? 6, 1, MOST_MODES);
+  const near = optional(finiteNumber, "near", options.near);
+  const state = simulation.idleState().evolvingCopy(simulation.model, simulation.space);
+  checkLinearizable(state);
+  const operator = new Resolvent(state);
+  const search = new Arnoldi(operator, count, near);
+  const modes = await search.run().catch((error: unknown) => {
+    if (!(error instanceof SolverFailure)) throw error;
+    throw new RunError(
+      `The eigenvalues could not be found: ${error.message}. Ask for fewer, or for those near a number, as in { near: 0 }.`,
+    );
+  });
+  const [re, im] = [operator.create(), operator.create()];
+  return new Eigenvalues(modes, state.scope.shownFields, (row, name, part) => {
+    [re, im].forEach((vector, k) => operator.assemble(vector, search.basis, modes[row].weights[k]));
+    const [a, b] = scaleOf(state, [re, im]);
+    if (part === "re") operator.combine(re, a, im, -b);
+    else operator.combine(re, b, im, a);
+    const { scope, parameters, discretization, progress } = state;
+    const taken = discretization.sample(variable("field", name), re, progress.t);
+    // The values on walls come from the conditions on the state, which are not those on a disturbance.
+    const samples = taken instanceof GridSamples ? new GridSamples(taken.points, taken.values, new Map()) : taken;
+    const title = `${modes[row].value[1] === 0 ? name : `${part}(${name})`} in mode ${row}`;
+    return new Field(title, simulation.mesh, [samples], { scope, parameters, t: progress.t, isSteady: true });
+  });
+}
