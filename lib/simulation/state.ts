@@ -1,5 +1,6 @@
 import { didYouMean, InputError, listOf } from "../common/errors.js";
 import { finiteNumber } from "../common/options.js";
+import { isTimeDerivative } from "../equation/balance.js";
 import { type Expr, hasRole, isUniform, variable } from "../equation/expression.js";
 import {
   type FieldSource,
@@ -76,6 +77,11 @@ export class State {
       this.discretization.writeField(this.progress.vector, name, values);
     }
     this.heap.touch();
+  }
+
+  /** Whether the model as written has a time derivative. */
+  get hasTimeDerivative(): boolean {
+    return nodesOf(this.discretization.expressions).some(isTimeDerivative);
   }
 
   /** A copy in which time derivatives count, even if this one is steady. */

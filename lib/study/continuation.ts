@@ -98,9 +98,8 @@ async function solveOn(sim: Simulation, { threads, seed }: ContinuationOptions):
     );
   if (await succeeds(sim.step())) return true;
   const [state, { mesh, model, space }] = [sim.idleState(), sim];
+  if (!state.hasTimeDerivative) return false;
   const last = state.evolvingCopy(model, space);
-  const { system } = last.discretization;
-  if (system.constraints.length === system.fields.length) return false;
   const moving = new Simulation(mesh, model, { space, threads, seed, tolerance: 1e-4 }, "continuation()", last);
   for (const steps of RELAXATIONS) {
     if (!(await succeeds(moving.step(steps)))) break;

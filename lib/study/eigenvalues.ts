@@ -63,8 +63,8 @@ function scaleOf(state: State, parts: readonly Vector[]): [re: number, im: numbe
   return [peak[0] / square, -peak[1] / square];
 }
 
-function checkLinearizable({ discretization: { system, expressions } }: State): void {
-  if (system.constraints.length === system.fields.length)
+function checkLinearizable({ discretization: { expressions }, hasTimeDerivative }: State): void {
+  if (!hasTimeDerivative)
     throw new InputError(
       'eigenvalues() needs a time derivative in the model. For those of an operator, write it as "u_t = laplace(u)".',
     );
@@ -88,8 +88,8 @@ export async function eigenvalues(about: Simulation | Solution, options: Eigenva
   checkOptions("eigenvalues()", options, ["count", "near"]);
   const count = wholeNumber("count", options.count ?? 6, 1, MOST_MODES);
   const near = optional(finiteNumber, "near", options.near);
+  checkLinearizable(simulation.idleState());
   const state = simulation.idleState().evolvingCopy(simulation.model, simulation.space);
-  checkLinearizable(state);
   const operator = new Resolvent(state);
   const search = new Arnoldi(operator, count, near);
   const modes = await search.run().catch((error: unknown) => {
