@@ -26,7 +26,14 @@ export function hessenbergEigenvalues(matrix: Matrix): ComplexNumber[] {
   const size = (i: number, j: number): number => Math.abs(re[i][j]) + Math.abs(im[i][j]);
   const entry = (i: number, j: number): ComplexNumber => [re[i][j], im[i][j]];
   /** Turns two entries by the rotation [[conj c, conj s], [-s, c]], or with a sign of -1 by its conjugate. */
-  const turn = (rotation: readonly number[], sign: number, i: number, j: number, k: number, l: number): void => {
+  const turn = (
+    rotation: readonly number[],
+    sign: number,
+    i: number,
+    j: number,
+    k: number,
+    l: number,
+  ): void => {
     const [cr, ci, sr, si] = [rotation[0], sign * rotation[1], rotation[2], sign * rotation[3]];
     const [ar, ai, br, bi] = [re[i][j], im[i][j], re[k][l], im[k][l]];
     re[i][j] = cr * ar + ci * ai + sr * br + si * bi;
@@ -46,20 +53,25 @@ export function hessenbergEigenvalues(matrix: Matrix): ComplexNumber[] {
       rotations[i] = length > 0 ? column.map((part) => part / length) : [1, 0, 0, 0];
       for (let j = i; j <= last; j++) turn(rotations[i], 1, i, j, i + 1, j);
     }
-    for (let j = first; j < last; j++) for (let i = first; i <= j + 1; i++) turn(rotations[j], -1, i, j, i, j + 1);
+    for (let j = first; j < last; j++)
+      for (let i = first; i <= j + 1; i++) turn(rotations[j], -1, i, j, i, j + 1);
     shift(1);
   };
   const found: ComplexNumber[] = [];
-  for (let last = matrix.length - 1, sweeps = 0; last >= 0; ) {
+  for (let last = matrix.length - 1, sweeps = 0; last >= 0;) {
     let first = last;
-    while (first > 0 && size(first, first - 1) > Number.EPSILON * (size(first, first) + size(first - 1, first - 1)))
+    while (
+      first > 0 &&
+      size(first, first - 1) > Number.EPSILON * (size(first, first) + size(first - 1, first - 1))
+    )
       first--;
     if (first === last) {
       found.push(entry(last, last));
       [last, sweeps] = [last - 1, 0];
     } else if (++sweeps > MOST_SWEEPS) throw new SolverFailure("the eigenvalues do not converge");
     // An odd shift now and then breaks the symmetry on which cyclic matrices stall.
-    else if (sweeps % 10 === 0) sweep(first, last, [re[last][last] + 0.7 * size(last, last - 1), 0.4 * size(last, last - 1)]);
+    else if (sweeps % 10 === 0)
+      sweep(first, last, [re[last][last] + 0.7 * size(last, last - 1), 0.4 * size(last, last - 1)]);
     else {
       const corner = [last - 1, last].flatMap((i) => [entry(i, last - 1), entry(i, last)]);
       sweep(first, last, wilkinsonShift(corner));
@@ -72,7 +84,11 @@ export function hessenbergEigenvalues(matrix: Matrix): ComplexNumber[] {
  * The eigenvector of length one for a known eigenvalue, by inverse iteration, as real and imaginary parts.
  * For a repeated eigenvalue, different starts give different vectors.
  */
-export function eigenvectorOf(matrix: Matrix, [a, b]: ComplexNumber, start: ArrayLike<number>): Float64Array[] {
+export function eigenvectorOf(
+  matrix: Matrix,
+  [a, b]: ComplexNumber,
+  start: ArrayLike<number>,
+): Float64Array[] {
   const count = matrix.length;
   // The shift misses by more than the copies of a repeated eigenvalue differ.
   const miss = 1e-9 * Math.hypot(a, b) + 1e-100;

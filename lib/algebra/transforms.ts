@@ -213,7 +213,10 @@ export class Transforms {
   }
 
   /** The Fourier transform of a complex array along some axes, by default all. Swapping the parts inverts it, but for a factor. */
-  fourier(shape: readonly number[], along: readonly number[] = [...shape.keys()]): (re: Float64Array, im: Float64Array) => void {
+  fourier(
+    shape: readonly number[],
+    along: readonly number[] = [...shape.keys()],
+  ): (re: Float64Array, im: Float64Array) => void {
     const axes = along.map((axis) => {
       const period = shape[axis];
       const ring = this.rings.get(period) ?? this.prepare({ period, source: (j) => j, sign: () => 1 });

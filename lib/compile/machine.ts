@@ -175,7 +175,10 @@ export class Machine {
       pass,
       rewriter((node) => {
         if (node.traits & (Trait.state | Trait.time)) return undefined;
-        if (axesOf(node) === 0 || nodesOf([node]).reduce((cost, part) => cost + costOf(part), 0) < WORTH_A_TABLE)
+        if (
+          axesOf(node) === 0 ||
+          nodesOf([node]).reduce((cost, part) => cost + costOf(part), 0) < WORTH_A_TABLE
+        )
           return node;
         const table = this.tableOf(
           node,

@@ -95,7 +95,10 @@ export class Typesetter {
       return [`${operator} ${this.expression(a, Binding.operator)}`, Binding.operator];
     if (name === "integral" && args.length === 4) {
       const [axis, from, to] = args.slice(1).map((argument) => this.expression(argument));
-      return [`\\int_{${from}}^{${to}} ${this.expression(a, Binding.product)}\\,\\mathrm{d}${axis}`, Binding.product];
+      return [
+        `\\int_{${from}}^{${to}} ${this.expression(a, Binding.product)}\\,\\mathrm{d}${axis}`,
+        Binding.product,
+      ];
     }
     const product = PRODUCTS.get(name);
     if (product && args.length === 2) {

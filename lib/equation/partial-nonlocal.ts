@@ -36,7 +36,9 @@ function freeAxes(expr: Expr, axes: readonly string[]): readonly string[] {
     if (node.kind === "variable") return node.role === "axis" ? [node.name] : axes;
     const [operand, second, ...limits] = node.args.map(recur);
     const isIntegral = node.kind === "nonlocal" && node.name !== "convolve";
-    const kept = isIntegral ? [operand.filter((axis) => !second.includes(axis)), ...limits] : node.args.map(recur);
+    const kept = isIntegral
+      ? [operand.filter((axis) => !second.includes(axis)), ...limits]
+      : node.args.map(recur);
     return axes.filter((axis) => kept.flat().includes(axis));
   })(expr);
 }

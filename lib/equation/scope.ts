@@ -1,11 +1,5 @@
 import { didYouMean, InputError, listOf } from "../common/errors.js";
-import {
-  AXIS_DERIVATIVES,
-  BUILTINS,
-  CONSTANTS,
-  multiplierName,
-  writtenDerivative,
-} from "./builtins.js";
+import { AXIS_DERIVATIVES, BUILTINS, CONSTANTS, multiplierName, writtenDerivative } from "./builtins.js";
 import { type Complex, IMAGINARY, splitComplex } from "./complex.js";
 import { expandDerivatives } from "./differentiate.js";
 import {

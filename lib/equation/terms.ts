@@ -101,5 +101,7 @@ export function lagged({ field }: BalanceLaw, reaction: Expr): Expr {
 export function weighedTerms(law: BalanceLaw, weigh: (term: Term) => number, lagsReactions: boolean): Term[] {
   const weighed = (term: Term): Expr =>
     multiply(weigh(term), lagsReactions && term.kind === "reaction" ? lagged(law, term.expr) : term.expr);
-  return law.terms.map((term) => ({ ...term, expr: weighed(term), weight: (term.weight ?? 1) * weigh(term) })).filter(({ expr }) => expr !== ZERO);
+  return law.terms
+    .map((term) => ({ ...term, expr: weighed(term), weight: (term.weight ?? 1) * weigh(term) }))
+    .filter(({ expr }) => expr !== ZERO);
 }

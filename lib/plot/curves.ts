@@ -99,7 +99,12 @@ export function curveLayers(curves: readonly Curve[], frame: Frame, ramp: (part:
         opacity: 1,
         strokeWidth: 1.8,
         fill: "white",
-        ...(curve.heading && { shape: `triangle-${curve.heading}`, size: 80, fill: colors[k], fillOpacity: 0.5 }),
+        ...(curve.heading && {
+          shape: `triangle-${curve.heading}`,
+          size: 80,
+          fill: colors[k],
+          fillOpacity: 0.5,
+        }),
       },
       encoding: { x: frame.x, y: frame.y, color },
     };

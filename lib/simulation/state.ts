@@ -67,11 +67,13 @@ export class State {
   }
 
   /** Takes the stored fields from another state of the same model, mesh and scheme. */
-  takeValues({ discretization, progress }: State): void {
-    for (const name of this.scope.fields) {
-      const { values } = discretization.sample(variable("field", name), progress.vector, progress.t);
-      this.discretization.writeField(this.progress.vector, name, values);
-    }
+  takeValues(source: State): void {
+    for (const name of this.scope.fields)
+      this.discretization.writeField(
+        this.progress.vector,
+        name,
+        source.storable(name, variable("field", name)),
+      );
     this.heap.touch();
   }
 

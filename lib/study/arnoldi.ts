@@ -69,7 +69,9 @@ export class Arnoldi {
     const matrix = columns.map((_, i) => columns.map((column) => column[i] ?? 0));
     const rest = columns[columns.length - 1][columns.length];
     const images = hessenbergEigenvalues(matrix);
-    const largest = Math.max(...[...images, ...this.found.map(({ image }) => image)].map((z) => Math.hypot(...z)));
+    const largest = Math.max(
+      ...[...images, ...this.found.map(({ image }) => image)].map((z) => Math.hypot(...z)),
+    );
     const candidates = images.flatMap(([re, given]) => {
       const size = Math.hypot(re, given);
       const im = Math.abs(given) < 1e-7 * size ? 0 : given;
@@ -122,7 +124,10 @@ export class Arnoldi {
       if (values.length === 0) return;
       const from = near ?? values[0][0];
       const spread = Math.max(...values.map(([re, im]) => Math.hypot(re - from, im)));
-      const gap = FIRST_SHIFT * (near === undefined ? 1 : 0.03) * (spread > 1e-6 * Math.abs(from) ? spread : Math.abs(from));
+      const gap =
+        FIRST_SHIFT *
+        (near === undefined ? 1 : 0.03) *
+        (spread > 1e-6 * Math.abs(from) ? spread : Math.abs(from));
       const ratio = (operator.shift - from) / gap;
       if ((ratio > 0.3 && ratio < 3) || !(gap > NOISE * Math.abs(operator.shift))) return;
       operator.moveTo(Math.abs(from + gap) < 0.1 * gap ? from + 1.3 * gap : from + gap);
@@ -137,7 +142,8 @@ export class Arnoldi {
       const best = this.best([...found, ...fresh]);
       const wanted = fresh.filter((mode) => best.includes(mode));
       // A search that adds nothing must at least have settled on what comes next.
-      const isSettled = wanted.length > 0 ? wanted.every(({ residual }) => residual < CONVERGED) : fresh[0]?.residual < 1e-4;
+      const isSettled =
+        wanted.length > 0 ? wanted.every(({ residual }) => residual < CONVERGED) : fresh[0]?.residual < 1e-4;
       if (!isSettled && !isExhausted) continue;
       for (const mode of wanted) {
         for (const weights of mode.weights.slice(0, copiesOf(mode))) {
@@ -157,7 +163,7 @@ export class Arnoldi {
   async run(): Promise<Mode[]> {
     const { operator, basis, spare } = this;
     await this.aim();
-    for (let round = 0; round <= this.count && (await this.search()); ) round++;
+    for (let round = 0; round <= this.count && (await this.search());) round++;
     const columns = basis.map((vector) => {
       operator.apply(vector, spare);
       return basis.map((other) => operator.dot(other, spare));

@@ -1,5 +1,14 @@
 import { didYouMean, formatNumber, InputError, listOf, RunError } from "../common/errors.js";
-import { checkOptions, finiteNumber, flag, oneOf, optional, positiveNumber, refuse, wholeNumber } from "../common/options.js";
+import {
+  checkOptions,
+  finiteNumber,
+  flag,
+  oneOf,
+  optional,
+  positiveNumber,
+  refuse,
+  wholeNumber,
+} from "../common/options.js";
 import { Model } from "../equation/model.js";
 import type { Grid } from "../mesh/grid.js";
 import type { Mesh } from "../mesh/mesh.js";
@@ -18,7 +27,10 @@ const RELAXATIONS = [32, 64, 128, 256, 512, 1024];
 const FOR_RUNS = ["time", "tolerance", "settled", "stopWhen"] as const;
 
 /** What {@link continuation} takes besides the mesh and the model. */
-export interface ContinuationOptions extends Pick<SimulateOptions, "space" | "time" | "tolerance" | "threads" | "seed"> {
+export interface ContinuationOptions extends Pick<
+  SimulateOptions,
+  "space" | "time" | "tolerance" | "threads" | "seed"
+> {
   /** The name of the parameter to change. */
   parameter: string;
   /** Its values in turn, rising or falling. */
@@ -72,11 +84,18 @@ function readValues({ parameter, values }: ContinuationOptions, model: Model): n
     );
   const list = Array.isArray(values) ? values.map((value) => finiteNumber("Each of values", value)) : [];
   const isMonotone = list.slice(1).every((value, k) => (value - list[k]) * (list[1] - list[0]) > 0);
-  return list.length > 1 && isMonotone ? list : refuse("values", "a list of two or more numbers that rise or fall", values);
+  return list.length > 1 && isMonotone
+    ? list
+    : refuse("values", "a list of two or more numbers that rise or fall", values);
 }
 
 /** Runs until the duration is over or a stop rule holds. */
-async function runOn(sim: Simulation, duration: number, options: ContinuationOptions, read: () => number[]): Promise<void> {
+async function runOn(
+  sim: Simulation,
+  duration: number,
+  options: ContinuationOptions,
+  read: () => number[],
+): Promise<void> {
   const { settled, stopWhen } = options;
   const [start, windows] = [sim.t, settled === undefined ? 1 : WINDOWS];
   for (let window = 1, calm = 0; window <= windows && calm < 2; window++) {
@@ -84,7 +103,9 @@ async function runOn(sim: Simulation, duration: number, options: ContinuationOpt
     const { ending } = await sim.run({ until: start + (duration * window) / windows, stopWhen, record: [] });
     if (ending === "stopWhen") return;
     // One calm window may only straddle a turning point.
-    const isCalm = read().every((value, k) => Math.abs(value - before[k]) <= ((settled ?? 0) * duration) / windows);
+    const isCalm = read().every(
+      (value, k) => Math.abs(value - before[k]) <= ((settled ?? 0) * duration) / windows,
+    );
     calm = isCalm ? calm + 1 : 0;
   }
 }
@@ -100,7 +121,13 @@ async function solveOn(sim: Simulation, { threads, seed }: ContinuationOptions):
   const [state, { mesh, model, space }] = [sim.idleState(), sim];
   if (!state.hasTimeDerivative) return false;
   const last = state.evolvingCopy(model, space);
-  const moving = new Simulation(mesh, model, { space, threads, seed, tolerance: 1e-4 }, "continuation()", last);
+  const moving = new Simulation(
+    mesh,
+    model,
+    { space, threads, seed, tolerance: 1e-4 },
+    "continuation()",
+    last,
+  );
   for (const steps of RELAXATIONS) {
     if (!(await succeeds(moving.step(steps)))) break;
     state.takeValues(moving.idleState());
@@ -117,16 +144,22 @@ async function solveOn(sim: Simulation, { threads, seed }: ContinuationOptions):
  * const loop = await continuation(mesh, model, { parameter: "r", values: [-1, -0.5, 0, 0.5, 1], measure: "mean(u)" });
  * plot(loop);
  */
-export async function continuation(mesh: Grid | Mesh, model: Model, options: ContinuationOptions): Promise<Continuation> {
+export async function continuation(
+  mesh: Grid | Mesh,
+  model: Model,
+  options: ContinuationOptions,
+): Promise<Continuation> {
   const known = ["parameter", "values", "back", "measure", "duration", "perturb", "space", "threads", "seed"];
   checkOptions("continuation()", options ?? {}, [...known, ...FOR_RUNS]);
-  if (!(model instanceof Model)) refuse("The second argument of continuation()", "a model made by pde()", model);
+  if (!(model instanceof Model))
+    refuse("The second argument of continuation()", "a model made by pde()", model);
   const values = readValues(options ?? {}, model);
   const { parameter, space, time, tolerance, threads, seed, perturb } = options;
   const duration = optional(positiveNumber, "duration", options.duration);
   optional(positiveNumber, "settled", options.settled);
   const idle = duration === undefined && FOR_RUNS.find((name) => options[name] !== undefined);
-  if (idle) throw new InputError(`${idle} is for runs in time, so it needs a duration, such as { duration: 100 }.`);
+  if (idle)
+    throw new InputError(`${idle} is for runs in time, so it needs a duration, such as { duration: 100 }.`);
   const path = flag("back", options.back ?? true) ? [...values, ...values.toReversed().slice(1)] : values;
 
   const sim = new Simulation(
@@ -135,8 +168,10 @@ export async function continuation(mesh: Grid | Mesh, model: Model, options: Con
     { space, threads, seed, tolerance, time: duration === undefined ? steadyScheme(readSolver({})) : time },
     "continuation()",
   );
-  const measures = parseAll("measure", options.measure ?? sim.fields.map((name) => `mean(${name})`), (text, label) =>
-    sim.idleState().parseNumber(text, label),
+  const measures = parseAll(
+    "measure",
+    options.measure ?? sim.fields.map((name) => `mean(${name})`),
+    (text, label) => sim.idleState().parseNumber(text, label),
   );
   const names = measures.map(([name]) => name);
   if (names.length === 0 || new Set([parameter, "direction", "time", ...names]).size < names.length + 3)
@@ -151,7 +186,8 @@ export async function continuation(mesh: Grid | Mesh, model: Model, options: Con
     const isFound = duration !== undefined || (await solveOn(sim, options));
     if (duration !== undefined)
       await runOn(sim, duration, options, read).catch((error: unknown) => {
-        if (error instanceof RunError) error.message = `At ${parameter} = ${formatNumber(value)}: ${error.message}`;
+        if (error instanceof RunError)
+          error.message = `At ${parameter} = ${formatNumber(value)}: ${error.message}`;
         throw error;
       });
     rows.push({
@@ -163,5 +199,7 @@ export async function continuation(mesh: Grid | Mesh, model: Model, options: Con
     states.push(isFound ? new Map(sim.fields.map((name) => [name, sim.field(name)])) : undefined);
   }
   if (states.some(Boolean)) return new Continuation(rows, names, states);
-  throw new RunError("No steady solution was found at any value. Give a closer first guess in initial, or run in time with a duration.");
+  throw new RunError(
+    "No steady solution was found at any value. Give a closer first guess in initial, or run in time with a duration.",
+  );
 }

@@ -7,6 +7,7 @@ import { Field } from "../simulation/field.js";
 import { Simulation } from "../simulation/simulation.js";
 import { Solution } from "../simulation/solution.js";
 import type { State } from "../simulation/state.js";
+import type { Samples } from "../space/discretization.js";
 import { GridSamples } from "../space/grid/points.js";
 import type { Vector } from "../space/system.js";
 import { Arnoldi, type Mode } from "./arnoldi.js";
@@ -52,26 +53,28 @@ export class Eigenvalues extends StudyTable {
   }
 }
 
-/** The complex factor that makes a mode's largest value 1. */
-function scaleOf(state: State, parts: readonly Vector[]): [re: number, im: number] {
-  let peak = [0, 0];
-  for (const name of state.scope.shownFields) {
-    const [re, im] = parts.map((part) => state.discretization.sample(variable("field", name), part, 0).values);
-    re.forEach((value, k) => value ** 2 + im[k] ** 2 > peak[0] ** 2 + peak[1] ** 2 && (peak = [value, im[k]]));
-  }
-  const square = peak[0] ** 2 + peak[1] ** 2;
-  return [peak[0] / square, -peak[1] / square];
+/** The complex factor that makes the largest of some values 1. They come as a real and an imaginary part for each field. */
+function scaleOf(fields: readonly (readonly Samples[])[]): [re: number, im: number] {
+  let [a, b] = [0, 0];
+  for (const [{ values: re }, { values: im }] of fields)
+    for (let k = 0; k < re.length; k++)
+      if (re[k] ** 2 + im[k] ** 2 > a ** 2 + b ** 2) [a, b] = [re[k], im[k]];
+  return [a / (a ** 2 + b ** 2), -b / (a ** 2 + b ** 2)];
 }
 
-function checkLinearizable({ discretization: { expressions }, hasTimeDerivative }: State): void {
+function checkLinearizable({ discretization: { expressions, system }, hasTimeDerivative }: State): void {
   if (!hasTimeDerivative)
     throw new InputError(
       'eigenvalues() needs a time derivative in the model. For those of an operator, write it as "u_t = laplace(u)".',
     );
+  if (system.bounded)
+    throw new InputError("eigenvalues() cannot linearise bounds. Take them out of the space scheme.");
   const isExtreme = (node: Expr): boolean =>
     node.kind === "nonlocal" && ["min", "max"].includes(node.name) && dependsOnState(node);
   if (nodesOf(expressions).some(isExtreme))
-    throw new InputError("eigenvalues() cannot linearise max() or min() over the domain. Use at() or an integral.");
+    throw new InputError(
+      "eigenvalues() cannot linearise max() or min() over the domain. Use at() or an integral.",
+    );
 }
 
 /**
@@ -81,7 +84,10 @@ function checkLinearizable({ discretization: { expressions }, hasTimeDerivative 
  * const spectrum = await eigenvalues(await solve(mesh, model), { count: 4 });
  * plot(spectrum.mode(0));
  */
-export async function eigenvalues(about: Simulation | Solution, options: EigenvalueOptions = {}): Promise<Eigenvalues> {
+export async function eigenvalues(
+  about: Simulation | Solution,
+  options: EigenvalueOptions = {},
+): Promise<Eigenvalues> {
   const simulation = about instanceof Solution ? about.solved : about;
   if (!(simulation instanceof Simulation))
     refuse("The first argument of eigenvalues()", "a simulation, or the awaited result of solve()", about);
@@ -98,17 +104,35 @@ export async function eigenvalues(about: Simulation | Solution, options: Eigenva
       `The eigenvalues could not be found: ${error.message}. Ask for fewer, or for those near a number, as in { near: 0 }.`,
     );
   });
-  const [re, im] = [operator.create(), operator.create()];
-  return new Eigenvalues(modes, state.scope.shownFields, (row, name, part) => {
+  const { scope, parameters, discretization, progress } = state;
+  const [re, im, zero] = [0, 1, 2].map(() => operator.create());
+  const sample = (name: string, vector: Vector): Samples => {
+    const [taken, offset] = [vector, zero].map((at) =>
+      discretization.sample(variable("field", name), at, progress.t),
+    );
+    if (!(taken instanceof GridSamples)) return taken;
+    // What a grid adds on walls comes from the conditions on the state, which are not those on a disturbance.
+    return new GridSamples(
+      taken.points,
+      taken.values.map((value, k) => value - offset.values[k]),
+      new Map(),
+    );
+  };
+  // A pressure is found from a whole state when it is asked for, so a mode has none.
+  const fields = scope.shownFields.filter(
+    (name) => name !== scope.fields[discretization.system.flow?.pressure ?? -1],
+  );
+  return new Eigenvalues(modes, fields, (row, name, part) => {
     [re, im].forEach((vector, k) => operator.assemble(vector, search.basis, modes[row].weights[k]));
-    const [a, b] = scaleOf(state, [re, im]);
+    const [a, b] = scaleOf(fields.map((field) => [sample(field, re), sample(field, im)]));
     if (part === "re") operator.combine(re, a, im, -b);
     else operator.combine(re, b, im, a);
-    const { scope, parameters, discretization, progress } = state;
-    const taken = discretization.sample(variable("field", name), re, progress.t);
-    // The values on walls come from the conditions on the state, which are not those on a disturbance.
-    const samples = taken instanceof GridSamples ? new GridSamples(taken.points, taken.values, new Map()) : taken;
     const title = `${modes[row].value[1] === 0 ? name : `${part}(${name})`} in mode ${row}`;
-    return new Field(title, simulation.mesh, [samples], { scope, parameters, t: progress.t, isSteady: true });
+    return new Field(title, simulation.mesh, [sample(name, re)], {
+      scope,
+      parameters,
+      t: progress.t,
+      isSteady: true,
+    });
   });
 }

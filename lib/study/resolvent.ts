@@ -24,7 +24,9 @@ export class Resolvent {
     this.weigh = form.withRate((_, mass, entry) => ({
       assign: [[3, multiply(entry.scalar(1), multiply(mass, entry.vector(2)))]],
     }));
-    this.product = system.pointwise((entry) => ({ reduce: [["sum", multiply(entry.vector(0), entry.vector(1))]] }));
+    this.product = system.pointwise((entry) => ({
+      reduce: [["sum", multiply(entry.vector(0), entry.vector(1))]],
+    }));
     this.mix = system.pointwise(({ vector: at, scalar }) => ({
       assign: [[0, add(multiply(scalar(1), at(0)), multiply(scalar(2), at(1)))]],
     }));
@@ -54,7 +56,11 @@ export class Resolvent {
     const { discretization, scope } = this.state;
     for (const name of scope.fields) {
       const draws = uniformDraws(`mode ${this.draws++}`, discretization.points.count);
-      discretization.writeField(vector, name, draws.map((draw) => draw - 0.5));
+      discretization.writeField(
+        vector,
+        name,
+        draws.map((draw) => draw - 0.5),
+      );
     }
   }
 

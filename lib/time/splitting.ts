@@ -34,7 +34,12 @@ export interface SplittingOptions extends StepOptions {
 
 interface SplittingScheme extends TimeScheme {
   readonly isSymmetric: boolean;
-  readonly parts: readonly { terms: Selection; axes: Selection; fields?: readonly string[]; time: TimeScheme }[];
+  readonly parts: readonly {
+    terms: Selection;
+    axes: Selection;
+    fields?: readonly string[];
+    time: TimeScheme;
+  }[];
 }
 
 type StepperFactory = (scheme: TimeScheme, system: SemiDiscreteSystem) => Stepper;

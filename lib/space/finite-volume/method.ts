@@ -40,8 +40,11 @@ function upwindRightSide(law: BalanceLaw, context: RateContext, slope: Slope): E
     const [upwind, centre, downwind] = [-sign, 0, sign].map((steps) =>
       stencils.sample(field, along(axis, 2 * steps)),
     );
-    const spreads = slope === positiveSlope && contains(law.fluxes[axis].drift, variable("potential", law.field));
-    const [own, safe] = [spreads ? spreadingSlope : slope, guardedSlope].map((rule) => rule(upwind, centre, downwind));
+    const spreads =
+      slope === positiveSlope && contains(law.fluxes[axis].drift, variable("potential", law.field));
+    const [own, safe] = [spreads ? spreadingSlope : slope, guardedSlope].map((rule) =>
+      rule(upwind, centre, downwind),
+    );
     // Overshoots would give a nonlinear flux the wrong shocks, and pile up before a wall that holds a value.
     const isNonlinear = contains(add(partial(law.fluxes[axis].drift, field), law.velocity[axis]), field);
     const held = walls.filter((wall) => wall.axis === axis && wall.closureOf(law.field).isValue);

@@ -48,7 +48,10 @@ export function convolver(
   const prepare = (): ArrayMap => {
     const [transform, transformKernel] = [padded, ring].map((lengths) => transforms.fourier(lengths, along));
     const places = placesIn(shape, stridesOf(padded));
-    const modes = placesIn(padded, stridesOf(ring).map((stride, axis) => (along.includes(axis) ? stride : 0)));
+    const modes = placesIn(
+      padded,
+      stridesOf(ring).map((stride, axis) => (along.includes(axis) ? stride : 0)),
+    );
     const [re, im, result] = [modes, modes, places].map(({ length }) => new Float64Array(length));
     let [kernelRe, kernelIm]: Float64Array[] = [];
     return (values) => {

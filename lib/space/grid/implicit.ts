@@ -157,12 +157,13 @@ export class GridImplicitForm implements ImplicitForm {
       ),
     };
     const jacobian = new GridJacobian(stencils, ghosts, side.rates, active, (passes) => side.before(passes));
-    const local = (given: Unknowns): Linearization => new GridLinearization(jacobian, stencils, walls, given, choice);
+    const local = (given: Unknowns): Linearization =>
+      new GridLinearization(jacobian, stencils, walls, given, choice);
     if (!readsNonlocally(setting, side, active)) return local(unknowns);
     const isUnfixed = laws.map(
       (law, rank) =>
         (loose[rank] && !unknowns.isFloating[rank]) ||
-        (law.mass === ZERO && !contains(law.written, variable("field", law.field))),
+        (law.mass === ZERO && !law.flow && !law.push && !contains(law.written, variable("field", law.field))),
     );
     return new MatrixFreeLinearization(setting, side, this.masses, { ...unknowns, isUnfixed }, local, choice);
   }

@@ -65,7 +65,10 @@ export class Intermediates {
       (part) => part.kind === "operation" || isUniform(part) || isPartial(part),
     );
     if (!isMadeOfThem) return undefined;
-    const value = withArgs(node, node.args.map((argument) => this.stencils.sample(argument)));
+    const value = withArgs(
+      node,
+      node.args.map((argument) => this.stencils.sample(argument)),
+    );
     const mask = axesOf(value);
     if (mask === 2 ** this.stencils.scope.axes.length - 1 || !has(mask, 0)) return undefined;
     return this.once("value", [value], () => this.finish(this.gather(value, mask, mask), mask));
@@ -115,7 +118,10 @@ export class Intermediates {
       ({ address }) => this.extents.get(address) as { size: number; origin: number },
     );
     const by: Store["by"] = (from, to) => {
-      const [input, output] = [heap.view(from.address, gathered.size), heap.view(to.address - 8 * origin, size)];
+      const [input, output] = [
+        heap.view(from.address, gathered.size),
+        heap.view(to.address - 8 * origin, size),
+      ];
       const places = placesIn(this.shapeOf(mask), array.strides, origin);
       const pad = this.padder(mask, array.strides);
       return () => {
@@ -158,7 +164,8 @@ export class Intermediates {
 
   private formula(expr: Expr): Formula {
     const { stencils } = this;
-    const cellOf = (name: string): Float64Array => stencils.layout.heap.view(stencils.parameterAddress(name), 1);
+    const cellOf = (name: string): Float64Array =>
+      stencils.layout.heap.view(stencils.parameterAddress(name), 1);
     const cells = nodesOf([expr]).flatMap((node) => (hasRole(node, "parameter") ? [cellOf(node.name)] : []));
     let here: readonly number[] = [];
     const evaluate = interpreter(expr, (leaf) => {

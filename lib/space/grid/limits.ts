@@ -50,10 +50,14 @@ export function integratorBetween(
   limits: readonly Formula[],
 ): ArrayMap {
   const { cells, name } = points.axes[axis];
-  const [starts, resultStarts] = [shape, resultShape].map((own) => placesIn(own.with(axis, 1), stridesOf(own)));
+  const [starts, resultStarts] = [shape, resultShape].map((own) =>
+    placesIn(own.with(axis, 1), stridesOf(own)),
+  );
   const stride = stridesOf(shape)[axis];
   const wholes = Array.from({ length: cells }, (_, cell) => ruleOver(points, axis, cell, 1));
-  const [running, result] = [cells + 1, starts.length * resultShape[axis]].map((size) => new Float64Array(size));
+  const [running, result] = [cells + 1, starts.length * resultShape[axis]].map(
+    (size) => new Float64Array(size),
+  );
   const reaches: Reach[][] = [];
   const locate = (limit: Formula): Reach[] =>
     Array.from(points.coordinates[axis].subarray(0, resultShape[axis]), (x) => {

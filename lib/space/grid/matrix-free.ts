@@ -3,7 +3,15 @@
 import { gmres } from "../../algebra/krylov.js";
 import type { SolverChoice } from "../../algebra/solvers.js";
 import type { Solve } from "../../algebra/sparse.js";
-import { type ArrayRef, arrayIn, kernelNode, load, type Pass, type Phase, valuesOf } from "../../compile/ir.js";
+import {
+  type ArrayRef,
+  arrayIn,
+  kernelNode,
+  load,
+  type Pass,
+  type Phase,
+  valuesOf,
+} from "../../compile/ir.js";
 import { differentiator } from "../../equation/differentiate.js";
 import { type Expr, multiply, subtract, Trait, ZERO } from "../../equation/expression.js";
 import { nodesOf } from "../../equation/traverse.js";
@@ -28,7 +36,8 @@ function tangentOf(
     const meaning = kernelNode(node);
     if (meaning?.type !== "load") return ZERO;
     const { array, offset } = meaning;
-    if (active.includes(ghosts.stateLoad(node)?.field ?? -1)) return load({ ...array, slot: DIRECTION }, offset);
+    if (active.includes(ghosts.stateLoad(node)?.field ?? -1))
+      return load({ ...array, slot: DIRECTION }, offset);
     const twin = array.slot === undefined && twins.get(array.address);
     return twin ? load(twin, offset) : ZERO;
   });
@@ -49,7 +58,8 @@ function tangentOf(
 /** Whether some rates depend on the active fields through an array of a nonlocal term. */
 export function readsNonlocally(setting: GridSetting, side: RightSide, active: readonly number[]): boolean {
   const phases = side.beforeValues(side.rates);
-  const hasArrays = (given: readonly Phase[]): boolean => given.flat().some(({ stores }) => stores.some(({ by }) => by));
+  const hasArrays = (given: readonly Phase[]): boolean =>
+    given.flat().some(({ stores }) => stores.some(({ by }) => by));
   return hasArrays(phases) && hasArrays(tangentOf(setting, phases, active).phases);
 }
 
@@ -94,7 +104,10 @@ export class MatrixFreeLinearization implements Linearization {
     const changes = active.map((field) => changeOf(side.rates[field]));
     const stores = active.map((field, rank) => {
       const { vector, scalar } = entryOf(stencils, field);
-      const value = subtract(multiply(masses[field], vector(DIRECTION)), multiply(scalar(GAMMA), changes[rank]));
+      const value = subtract(
+        multiply(masses[field], vector(DIRECTION)),
+        multiply(scalar(GAMMA), changes[rank]),
+      );
       return { target: vector(RESULT), value };
     });
     const own = new Set([...twins.values()].map(({ address }) => address));
@@ -103,16 +116,23 @@ export class MatrixFreeLinearization implements Linearization {
       .map(arrayIn)
       .filter(({ slot, address }) => (slot === undefined ? !own.has(address) : slot !== DIRECTION));
     const isNewton = choice.iteration === "newton";
-    this.isLinear = isNewton && coefficients.every(({ slot, traits }) => slot === 1 || !(traits & Trait.state));
+    this.isLinear =
+      isNewton && coefficients.every(({ slot, traits }) => slot === 1 || !(traits & Trait.state));
     this.isConstant = this.isLinear && coefficients.every(({ traits }) => traits === 0);
     // Any evaluation of the rates overwrites the arrays that the derivatives read, so they are filled again each time.
-    const routine = machine.compile([...(this.isLinear ? [] : before), ...phases, [{ box: layout.box, stores }]]);
+    const routine = machine.compile([
+      ...(this.isLinear ? [] : before),
+      ...phases,
+      [{ box: layout.box, stores }],
+    ]);
     this.product = calling(stencils, new Float64Array(), routine);
     this.copy = compileUpdates(
       stencils,
       masses.map((_, field) => ({ assign: [[1, entryOf(stencils, field).vector(0)]] })),
     );
-    this.vectors = [0, 1, DIRECTION, RESULT].map(() => layout.heap.allocate(masses.length * layout.blockSize));
+    this.vectors = [0, 1, DIRECTION, RESULT].map(() =>
+      layout.heap.allocate(masses.length * layout.blockSize),
+    );
     const size = layout.points.count * active.length;
     this.compact = [0, 1, 2].map(() => new Float64Array(size));
     // Preconditioning from the left measures the residual in the units of the unknowns.
@@ -134,7 +154,8 @@ export class MatrixFreeLinearization implements Linearization {
     const { unknowns } = this;
     const { active, isUnfixed } = unknowns;
     const { heap, blockSize } = this.setting.stencils.layout;
-    const unless = (flags: readonly boolean[]): boolean[] => flags.map((flag, rank) => flag && !isUnfixed[rank]);
+    const unless = (flags: readonly boolean[]): boolean[] =>
+      flags.map((flag, rank) => flag && !isUnfixed[rank]);
     return {
       ...unknowns,
       isAlgebraic: unless(unknowns.isAlgebraic),
@@ -182,7 +203,11 @@ export class MatrixFreeLinearization implements Linearization {
       // What is left of the right side is the source that is out of balance, which the local solver reports.
       this.multiply(x);
       this.transfer(result, rest, false);
-      this.transfer(result, rest.map((value, k) => right[k] - value), true);
+      this.transfer(
+        result,
+        rest.map((value, k) => right[k] - value),
+        true,
+      );
       this.solveLocally(result);
     };
   }

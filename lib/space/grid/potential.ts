@@ -1,6 +1,12 @@
 // Drift down a potential, as in div(f*grad(V + convolve(W, f) + log(f))). The velocity at a face is the difference of the
 // whole potential, diffusion included, so a state on which that is constant stays at rest to round-off.
-import { type BalanceLaw, balanceLaw, isSpaceDerivative, type Term, withTerms } from "../../equation/balance.js";
+import {
+  type BalanceLaw,
+  balanceLaw,
+  isSpaceDerivative,
+  type Term,
+  withTerms,
+} from "../../equation/balance.js";
 import { isSmoothFormula, linearParts } from "../../equation/differentiate.js";
 import {
   add,
@@ -33,7 +39,10 @@ function differenced(written: Expr, own: Expr, stencils: Stencils): Expr {
   return rewriter((node) => {
     if (node.kind === "nonlocal") return node;
     if (node.kind !== "derivative" || node.curvature || !isPotentialSlope(node, own)) return undefined;
-    const [x, spacing] = [variable("axis", node.along), stencils.spacing(stencils.scope.axes.indexOf(node.along))];
+    const [x, spacing] = [
+      variable("axis", node.along),
+      stencils.spacing(stencils.scope.axes.indexOf(node.along)),
+    ];
     const slopeOf = (part: Expr): Expr => {
       if (!isSmoothFormula(part)) return derivative(part, node.along);
       const [behind, ahead] = [-0.5, 0.5].map((side) => substitute(part, [[x, add(x, side * spacing)]]));
@@ -57,7 +66,8 @@ function asDrift(term: Term, own: Expr): Term {
 export function withPotentialDrift(law: BalanceLaw, stencils: Stencils): BalanceLaw {
   const own = variable("field", law.field);
   const isDriven = ({ slot, written }: Term): boolean =>
-    (slot === "drift" || slot === "diffusive") && localNodesOf(written).some((node) => isPotentialSlope(node, own));
+    (slot === "drift" || slot === "diffusive") &&
+    localNodesOf(written).some((node) => isPotentialSlope(node, own));
   const driven = law.terms.filter(isDriven);
   if (driven.length === 0 || stencils.layout.points.order > 2) return law;
   const rewritten = [...new Set(driven.map(({ written }) => written))].flatMap((written) => {
@@ -66,8 +76,10 @@ export function withPotentialDrift(law: BalanceLaw, stencils: Stencils): Balance
     );
     // A term may be written twice, and a part of an equation has weighed its pieces by their kind.
     const weightOf = ({ kind }: Term): number =>
-      driven.reduce((total, term) => total + (term.written === written && term.kind === kind ? (term.weight ?? 1) : 0), 0) /
-      (once.filter((term) => term.kind === kind).length || 1);
+      driven.reduce(
+        (total, term) => total + (term.written === written && term.kind === kind ? (term.weight ?? 1) : 0),
+        0,
+      ) / (once.filter((term) => term.kind === kind).length || 1);
     return terms.map((term) => asDrift({ ...term, expr: multiply(weightOf(term), term.expr) }, own));
   });
   return withTerms(law, [...law.terms.filter((term) => !isDriven(term)), ...rewritten], law.fluxes.length);

@@ -156,7 +156,9 @@ export class Stencils {
     if (isDirac(node)) return spreadDirac(this, node.args[0], place);
     if (node.kind === "operation") {
       const kept = this.scope.axes.length > 1 && this.intermediates.reducedValueOf(node);
-      return kept && place.every((halves, axis) => halves === 0 || !(axesOf(kept) & (1 << axis))) ? kept : undefined;
+      return kept && place.every((halves, axis) => halves === 0 || !(axesOf(kept) & (1 << axis)))
+        ? kept
+        : undefined;
     }
     if (node.kind !== "variable") return node;
     if (node.role === "potential") return this.sample(variable("field", node.name), place);

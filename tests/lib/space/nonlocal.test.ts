@@ -1,6 +1,22 @@
 import {
-  backwardEuler, bdf, convergence, crankNicolson, exponential, finiteDifference, finiteElement, finiteVolume, forwardEuler, grid, imex, pde, rk2, rk4,
-  simulate, solve, spectral, splitting,
+  backwardEuler,
+  bdf,
+  convergence,
+  crankNicolson,
+  exponential,
+  finiteDifference,
+  finiteElement,
+  finiteVolume,
+  forwardEuler,
+  grid,
+  imex,
+  pde,
+  rk2,
+  rk4,
+  simulate,
+  solve,
+  spectral,
+  splitting,
 } from "pdebook";
 import { describe, expect, test } from "vitest";
 import { expectOrder, gap } from "../../support/numerics.js";
@@ -24,13 +40,17 @@ describe.each(SCHEMES)("%s", (_, space, order) => {
     ["integral(u_a, a, k, 5)", "exp(b)*(exp(2) - exp(k))"],
   ])("%s has its order", async (text, exact) => {
     const errorAt = (cells) =>
-      holding(grid({ a: [0, 2], b: [0, 1] }, { cells }), "exp(a + b)", { space }, { k: 0.75 }).field(text).error(exact, "max");
+      holding(grid({ a: [0, 2], b: [0, 1] }, { cells }), "exp(a + b)", { space }, { k: 0.75 })
+        .field(text)
+        .error(exact, "max");
     await expectOrder(order, errorAt, 64);
   });
 
   test("a convolution between walls sees zero beyond them", async () => {
     const errorAt = (cells) =>
-      holding(grid({ x: [0, 1] }, { cells }), "exp(x)", { space }).field("convolve(exp(2*x), u)").error("exp(2*x)*(1 - exp(-1))", "max");
+      holding(grid({ x: [0, 1] }, { cells }), "exp(x)", { space })
+        .field("convolve(exp(2*x), u)")
+        .error("exp(2*x)*(1 - exp(-1))", "max");
     await expectOrder(order, errorAt, 13);
   });
 
@@ -52,12 +72,20 @@ describe.each(SCHEMES)("%s", (_, space, order) => {
 
 describe("values", () => {
   test("Gaussians convolve to a Gaussian, and follow a parameter", () => {
-    const sim = holding(grid({ x: [-8, 8], y: [-9, 9] }, { cells: [62, 70], periodic: ["x"] }), "exp(-x^2 - y^2)", {}, { s: 1 });
-    const miss = () => sim.field("convolve(exp(-(x^2 + y^2)/s), u)").error("pi*s/(1 + s)*exp(-(x^2 + y^2)/(1 + s))", "max");
+    const sim = holding(
+      grid({ x: [-8, 8], y: [-9, 9] }, { cells: [62, 70], periodic: ["x"] }),
+      "exp(-x^2 - y^2)",
+      {},
+      { s: 1 },
+    );
+    const miss = () =>
+      sim.field("convolve(exp(-(x^2 + y^2)/s), u)").error("pi*s/(1 + s)*exp(-(x^2 + y^2)/(1 + s))", "max");
     expect(miss()).toBeLessThan(1e-12);
     sim.set({ s: 0.6 });
     expect(miss()).toBeLessThan(1e-12);
-    expect(sim.field("convolve(exp(-(y - 1)^2), u)").error("sqrt(pi/2)*exp(-x^2 - (y - 1)^2/2)", "max")).toBeLessThan(1e-12);
+    expect(
+      sim.field("convolve(exp(-(y - 1)^2), u)").error("sqrt(pi/2)*exp(-x^2 - (y - 1)^2/2)", "max"),
+    ).toBeLessThan(1e-12);
   });
 
   test("each axis of three can be summed, and sums nest", () => {
@@ -72,7 +100,8 @@ describe("values", () => {
       "integral(u*cos(phi), phi)/mean(u, phi)": "pi*x*y/(x + 2*y)",
       "integral(u, phi, phi - 3*pi, phi + pi)": "4*pi*(x + 2*y)",
     };
-    for (const [text, value] of Object.entries(exact)) expect(sim.field(text).error(value, "max"), text).toBeLessThan(1e-12);
+    for (const [text, value] of Object.entries(exact))
+      expect(sim.field(text).error(value, "max"), text).toBeLessThan(1e-12);
     expect(sim.value("integral(integral(integral(u, y), phi), x)")).toBeCloseTo(10 * Math.PI, 12);
   });
 
@@ -85,12 +114,18 @@ describe("values", () => {
   test.each([spectral(), finiteElement()])("other schemes refuse with a caret", (space) => {
     const model = pde({ equations: "u_t = laplace(u) + mean(u, y)", initial: { u: 1 } });
     const square = grid({ x: [0, 1], y: [0, 1] }, { cells: 4 });
-    expect(() => simulate(square, model, { space })).toThrow(/finiteVolume\(\) and finiteDifference\(\) can[^]*\n {23}\^{10}$/);
-    expect(() => holding(square, 1, { space }).field("convolve(x, u)")).toThrow(/cannot integrate along one axis or convolve/);
+    expect(() => simulate(square, model, { space })).toThrow(
+      /finiteVolume\(\) and finiteDifference\(\) can[^]*\n {23}\^{10}$/,
+    );
+    expect(() => holding(square, 1, { space }).field("convolve(x, u)")).toThrow(
+      /cannot integrate along one axis or convolve/,
+    );
   });
 
   test("a kernel must be finite", () => {
-    expect(() => holding(grid({ x: [0, 1] }), 1).field("convolve(log(abs(x)), u)")).toThrow(/-Infinity at the offset x = 0/);
+    expect(() => holding(grid({ x: [0, 1] }), 1).field("convolve(log(abs(x)), u)")).toThrow(
+      /-Infinity at the offset x = 0/,
+    );
   });
 });
 
@@ -105,8 +140,12 @@ describe("implicit schemes", () => {
       await sim.run({ until: 1 });
       return sim;
     };
-    expect((await stepped(backwardEuler({ dt: 0.5 }))).field("u").error("1/1.5^2 + cos(x)/5001.5^2", "max")).toBeLessThan(1e-10);
-    expect((await stepped(exponential({ dt: 0.5, linear: "all" }))).field("u").error("exp(-1)", "max")).toBeLessThan(1e-8);
+    expect(
+      (await stepped(backwardEuler({ dt: 0.5 }))).field("u").error("1/1.5^2 + cos(x)/5001.5^2", "max"),
+    ).toBeLessThan(1e-10);
+    expect(
+      (await stepped(exponential({ dt: 0.5, linear: "all" }))).field("u").error("exp(-1)", "max"),
+    ).toBeLessThan(1e-8);
     for (const time of [bdf(), undefined]) {
       const sim = await stepped(time);
       expect(sim.field("u").error("exp(-1)", "max")).toBeLessThan(1e-4);
@@ -114,18 +153,25 @@ describe("implicit schemes", () => {
   });
 
   test.each([
-    ["-u_xx + 30*convolve(exp(-x^2), u^2) = 0", { left: "u = 1", right: "dn(u) = integral(u, x, 0.25, 0.5)" }],
+    [
+      "-u_xx + 30*convolve(exp(-x^2), u^2) = 0",
+      { left: "u = 1", right: "dn(u) = integral(u, x, 0.25, 0.5)" },
+    ],
     ["-u_xx + convolve(exp(-x^2), u) = 0", {}],
   ])("solve %s", async (equations, boundary) => {
     // Forcing by the scheme's own integrals would hide their error, which the tests above measure; this is the solver's.
-    const study = await convergence(grid({ x: [0, 1] }), pde({ equations, boundary }), { cells: [16, 32], manufactured: { u: "1 + sin(x)" } });
+    const study = await convergence(grid({ x: [0, 1] }), pde({ equations, boundary }), {
+      cells: [16, 32],
+      manufactured: { u: "1 + sin(x)" },
+    });
     expect(study.errors()[1]).toBeLessThan(1e-3);
     expect(study.orders()[0]).toBeGreaterThan(1.9);
   });
 
   test("solve a Volterra equation", async () => {
     const model = pde({ equations: "u = 1 + 3*integral(u, x, 0, x)" });
-    const errorAt = async (cells) => (await solve(grid({ x: [0, 1] }, { cells }), model)).field("u").error("exp(3*x)");
+    const errorAt = async (cells) =>
+      (await solve(grid({ x: [0, 1] }, { cells }), model)).field("u").error("exp(3*x)");
     await expectOrder(2, errorAt, 20);
   });
 
@@ -158,26 +204,35 @@ describe("drift down a potential", () => {
 
   test("leaves Boltzmann's density at rest, however coarse the grid", async () => {
     const model = pde({ equations: "f_t = dx(f*dx(3*cos(x) + log(f)))", initial: { f: "exp(-3*cos(x))" } });
-    const sim = simulate(grid({ x: TURN }, { cells: 9, periodic: true }), model, { time: forwardEuler({ dt: 0.01 }) });
+    const sim = simulate(grid({ x: TURN }, { cells: 9, periodic: true }), model, {
+      time: forwardEuler({ dt: 0.01 }),
+    });
     await sim.step(100);
     expect(sim.field("f").error("exp(-3*cos(x))", "max")).toBeLessThan(1e-13);
   });
 
-  test.each([rk4({ dt: 2e-3 }), imex({ dt: 2e-3 })])("is of second order, and a tilt drives it round a ring", async (time) => {
-    const model = pde({ equations: "f_t = dx(f*dx(x + 0.5*log(f)))", initial: { f: "2 + cos(x)" } });
-    const errorAt = async (cells) => {
-      const sim = simulate(grid({ x: TURN }, { cells, periodic: true }), model, { time });
-      await sim.run({ until: 0.5 });
-      return sim.field("f").error("2 + exp(-t/2)*cos(x + t)");
-    };
-    await expectOrder(2, errorAt, 16);
-  });
+  test.each([rk4({ dt: 2e-3 }), imex({ dt: 2e-3 })])(
+    "is of second order, and a tilt drives it round a ring",
+    async (time) => {
+      const model = pde({ equations: "f_t = dx(f*dx(x + 0.5*log(f)))", initial: { f: "2 + cos(x)" } });
+      const errorAt = async (cells) => {
+        const sim = simulate(grid({ x: TURN }, { cells, periodic: true }), model, { time });
+        await sim.run({ until: 0.5 });
+        return sim.field("f").error("2 + exp(-t/2)*cos(x + t)");
+      };
+      await expectOrder(2, errorAt, 16);
+    },
+  );
 });
 
 describe("splitting by axis", () => {
   const flock = pde({
     equations: "f_t + dx(cos(phi)*f) + dy(sin(phi)*f) = d(f*d(0.1*log(f) - cos(phi)*C/M, phi), phi)",
-    definitions: { "near(g)": "convolve(x^2 + y^2 < 0.1, integral(g, phi))", C: "near(f*cos(phi))", M: "near(f)" },
+    definitions: {
+      "near(g)": "convolve(x^2 + y^2 < 0.1, integral(g, phi))",
+      C: "near(f*cos(phi))",
+      M: "near(f)",
+    },
     initial: { f: "2 + cos(2*pi*x + phi)*sin(2*pi*y) + cos(phi)" },
   });
   const mesh = grid({ x: [0, 1], y: [0, 1], phi: TURN }, { cells: [7, 6, 10], periodic: true });
@@ -189,7 +244,11 @@ describe("splitting by axis", () => {
   };
 
   test("is of second order, with the same bits on any team", async () => {
-    const [reference, coarse, fine] = [await run(rk4({ dt: 2e-3 })), await run(strang(0.02)), await run(strang(0.01))];
+    const [reference, coarse, fine] = [
+      await run(rk4({ dt: 2e-3 })),
+      await run(strang(0.02)),
+      await run(strang(0.01)),
+    ];
     expect(Math.log2(gap(coarse, reference) / gap(fine, reference))).toBeGreaterThan(1.9);
     expect(await run(strang(0.02), 3)).toEqual(coarse);
     expect(gap(await run(crankNicolson({ dt: 0.01 })), reference)).toBeLessThan(1e-3);
@@ -199,11 +258,22 @@ describe("splitting by axis", () => {
     // At a Courant number of one, an upwind step is an exact shift, but only along one axis at a time.
     const time = forwardEuler({ dt: 0.25 });
     const model = pde({ equations: "u_t + u_x + u_y = 0", initial: { u: "x < 0.25 and y < 0.25" } });
-    const options = { space: finiteVolume({ drift: "upwind" }), time: splitting([{ axes: "y", time }, { axes: "x", time }], { dt: 0.25, method: "lie" }) };
+    const options = {
+      space: finiteVolume({ drift: "upwind" }),
+      time: splitting(
+        [
+          { axes: "y", time },
+          { axes: "x", time },
+        ],
+        { dt: 0.25, method: "lie" },
+      ),
+    };
     const square = grid({ x: [0, 1], y: [0, 1] }, { cells: 4, periodic: true });
     const sim = simulate(square, model, options);
     await sim.step();
     expect(sim.field("u").error("0.25 < x < 0.5 and 0.25 < y < 0.5", "max")).toBe(0);
-    await expect(simulate(square, model, { time: splitting([{ axes: "z" }, {}]) }).step()).rejects.toThrow(/part's axis must be/);
+    await expect(simulate(square, model, { time: splitting([{ axes: "z" }, {}]) }).step()).rejects.toThrow(
+      /part's axis must be/,
+    );
   });
 });
