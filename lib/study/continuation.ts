@@ -120,7 +120,7 @@ async function solveOn(sim: Simulation, { threads, seed }: ContinuationOptions):
   if (await succeeds(sim.step())) return true;
   const [state, { mesh, model, space }] = [sim.idleState(), sim];
   if (!state.hasTimeDerivative) return false;
-  const last = state.evolvingCopy(model, space);
+  const last = state.evolvingCopy(model);
   const moving = new Simulation(
     mesh,
     model,

@@ -95,7 +95,7 @@ export async function eigenvalues(
   const count = wholeNumber("count", options.count ?? 6, 1, MOST_MODES);
   const near = optional(finiteNumber, "near", options.near);
   checkLinearizable(simulation.idleState());
-  const state = simulation.idleState().evolvingCopy(simulation.model, simulation.space);
+  const state = simulation.idleState().evolvingCopy(simulation.model);
   const operator = new Resolvent(state);
   const search = new Arnoldi(operator, count, near);
   const modes = await search.run().catch((error: unknown) => {
@@ -128,7 +128,7 @@ export async function eigenvalues(
     if (part === "re") operator.combine(re, a, im, -b);
     else operator.combine(re, b, im, a);
     const title = `${modes[row].value[1] === 0 ? name : `${part}(${name})`} in mode ${row}`;
-    return new Field(title, simulation.mesh, [sample(name, re)], {
+    return new Field(title, state.mesh, [sample(name, re)], {
       scope,
       parameters,
       t: progress.t,
