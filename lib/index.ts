@@ -2,6 +2,7 @@
 export { pde } from "./equation/model.js";
 export { readMesh } from "./io/read-mesh.js";
 export { grid } from "./mesh/grid.js";
+export { network } from "./mesh/network.js";
 export { difference, disk, polygon, rectangle, union } from "./mesh/shapes.js";
 export { triangulate } from "./mesh/triangulate.js";
 export { animate } from "./plot/animate.js";
@@ -30,6 +31,7 @@ export { adaptiveRk, forwardEuler, rk2, rk4, rungeKutta, sspRk3 } from "./time/r
 export type { Model } from "./equation/model.js";
 export type { Grid } from "./mesh/grid.js";
 export type { Mesh } from "./mesh/mesh.js";
+export type { Network } from "./mesh/network.js";
 export type { Shape } from "./mesh/shapes.js";
 export type { Animation } from "./plot/animate.js";
 export type { Plot } from "./plot/plot.js";

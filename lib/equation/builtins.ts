@@ -20,7 +20,7 @@ import {
   variable,
 } from "./expression.js";
 import { FUNCTIONS, type OperationName } from "./operations.js";
-import { dirac } from "./places.js";
+import { dirac, others } from "./places.js";
 import {
   asScalar,
   asSquare,
@@ -186,6 +186,7 @@ export const BUILTINS: ReadonlyMap<string, Builtin> = new Map([
       mapTensor(operand, (z) => subtract(splitComplex(z)[0], multiply(IMAGINARY, splitComplex(z)[1]))),
     ),
     flux: unary(fluxOf),
+    others: unary((operand) => mapTensor(operand, others)),
     norm: unary(norm),
     dot: binary(dot),
     outer: binary(outer),

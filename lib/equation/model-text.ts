@@ -1,3 +1,4 @@
+import type { Mirror } from "./mirror.js";
 import type { Equation, Syntax } from "./syntax.js";
 
 /** A named formula, or a function if it has arguments. */
@@ -16,4 +17,5 @@ export interface ModelText {
   /** The names that were given an initial value. */
   readonly initial: ReadonlySet<string>;
   readonly boundary: ReadonlyMap<string, readonly Equation[]>;
+  readonly mirror?: Mirror;
 }

@@ -2,6 +2,7 @@ import { Displayable, type MimeBundle } from "../common/display.js";
 import { InputError, quote } from "../common/errors.js";
 import { asList, checkOptions, entriesOf, finiteNumber, oneOf, refuse } from "../common/options.js";
 import { nameToLatex, numberToLatex, Typesetter } from "./latex.js";
+import { readMirror } from "./mirror.js";
 import type { Definition, ModelText } from "./model-text.js";
 import { checkCall, isDeclared } from "./names.js";
 import { parseEquation, parseExpression } from "./parse.js";
@@ -12,7 +13,7 @@ import { isName } from "./tokens.js";
 export type SpatialData =
   { at(...point: number[]): number } | ((...point: number[]) => number) | ArrayLike<number>;
 
-const PARTS = ["equations", "fields", "parameters", "definitions", "initial", "boundary"];
+const PARTS = ["equations", "fields", "parameters", "definitions", "initial", "boundary", "mirror"];
 
 /** What {@link pde} takes. */
 export interface ModelOptions {
@@ -37,6 +38,11 @@ export interface ModelOptions {
    * field by field, what is left. With nothing stated, nothing flows through a wall.
    */
   boundary?: Readonly<Record<string, string | readonly string[]>>;
+  /**
+   * What the fields of a wave become when x is reversed: `{ q: "-q" }` for a flux, `{ right: "left" }` for a pair that
+   * runs both ways. Networks and `finiteVolume({ waves: true })` need it to reflect waves and to pass them on.
+   */
+  mirror?: Readonly<Record<string, string>>;
 }
 
 /** A value of a field, checked and parsed. */
@@ -164,6 +170,7 @@ export class Model extends Displayable {
           asList(texts).map((text) => parseEquation(text, `boundary.${name}`)),
         ]),
       ),
+      mirror: readMirror(options.mirror),
     };
     this.checkNames();
   }
@@ -203,6 +210,7 @@ export class Model extends Displayable {
       definitions: { ...definitions, ...changes.definitions },
       initial: { ...initial, ...changes.initial },
       boundary: { ...boundary, ...changes.boundary },
+      mirror: { ...this.options.mirror, ...changes.mirror },
     });
   }
 

@@ -6,6 +6,7 @@ import { nodesOf } from "./traverse.js";
 export interface Places {
   readonly regions: readonly string[];
   readonly boundaries: readonly string[];
+  readonly hasJunctions?: boolean;
 }
 
 export const NO_PLACES: Places = { regions: [], boundaries: [] };
@@ -56,4 +57,14 @@ export function dirac(argument: Expr): Expr {
 /** Whether a node is a delta function. */
 export function isDirac(node: Expr): boolean {
   return node.kind === "extension" && node.key === "dirac";
+}
+
+/** The mean of an expression over the other edges at a junction. */
+export function others(operand: Expr): Expr {
+  return extension("others", {}, 0, [operand]);
+}
+
+/** Whether a node is such a mean. */
+export function isOthers(node: Expr): boolean {
+  return node.kind === "extension" && node.key === "others";
 }

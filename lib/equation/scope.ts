@@ -396,6 +396,8 @@ export class Scope {
         "multiplier() is a result, which cannot stand in an equation. It takes the name of a field with bounds, as from finiteElement({ bounds: { u: [0, 1] } }).",
       );
     }
+    if (name === "others" && !this.places.hasJunctions)
+      throw errorAt(span, "others() is for the junctions of a network.");
     if (UNSUPPORTED.has(name)) throw errorAt(span, `No scheme handles ${name}().`);
     const place = placeIn(call);
     if (place) return this.overPlace(name, this.expand(call.args[0], bindings), place);

@@ -4,6 +4,7 @@ import { Scope } from "../equation/scope.js";
 import { type Axis, Grid, wallsOf } from "./grid.js";
 import { Mesh } from "./mesh.js";
 import type { MeshData } from "./mesh-data.js";
+import { degreesOf, JUNCTIONS, Network, type NetworkData } from "./network.js";
 import { regionsOf } from "./regions.js";
 
 /** A grid or a mesh of cells, as plain data that can cross to a worker. */
@@ -11,6 +12,7 @@ export interface Domain {
   readonly axes: readonly Axis[];
   /** Left out for a grid. */
   readonly cells?: MeshData;
+  readonly network?: NetworkData;
 }
 
 /** Returns a value if it is a grid or a mesh. */
@@ -20,12 +22,18 @@ export function checkMesh(what: string, mesh: unknown): Grid | Mesh {
 }
 
 /** The plain data of a grid or a mesh. */
-export function domainOf(mesh: Grid | Mesh): Domain {
+export function domainOf(mesh: Grid | Mesh | Network): Domain {
+  if (mesh instanceof Network) return { axes: mesh.axes, network: mesh.data };
   return mesh instanceof Mesh ? { axes: mesh.axes, cells: mesh.data } : { axes: mesh.axes };
 }
 
 /** The meaning of a model's names on a domain. */
-export function scopeOn(model: ModelText, { axes, cells }: Domain): Scope {
+export function scopeOn(model: ModelText, { axes, cells, network }: Domain): Scope {
+  if (network) {
+    const regions = network.edges.map(({ name }) => name);
+    const boundaries = [...degreesOf(network.edges).keys(), JUNCTIONS];
+    return new Scope(model, ["x"], 0, undefined, { regions, boundaries, hasJunctions: true });
+  }
   const places = {
     regions: [...(cells ? regionsOf(cells).keys() : [])],
     boundaries: cells ? [...cells.walls.keys(), ...cells.interfaces.keys()] : axes.flatMap(wallsOf),

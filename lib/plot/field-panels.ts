@@ -1,10 +1,12 @@
 import { formatNumber, InputError } from "../common/errors.js";
 import { oneOf } from "../common/options.js";
+import { Network } from "../mesh/network.js";
 import type { Field } from "../simulation/field.js";
 import type { Samples } from "../space/discretization.js";
 import { ElementSamples } from "../space/elements/samples.js";
 import { curveOf, rasterOfCells } from "./cell-values.js";
 import { meshOverlay } from "./mesh-panel.js";
+import { networkFieldPanel } from "./network-panels.js";
 import type { PlotOptions } from "./options.js";
 import { type Layer, type Panel, type Range, rangeOf, type Raster } from "./panel.js";
 import { rasterOf } from "./raster.js";
@@ -86,6 +88,7 @@ class Section {
 
 /** The number of axes that a field is drawn over. */
 export function drawnDimensions(field: Field, options: PlotOptions): number {
+  if (field.mesh instanceof Network) return 2;
   return new Section(field, options.slice).free.length;
 }
 
@@ -125,6 +128,7 @@ function rasterOfSection(section: Section, options: PlotOptions): Raster {
 
 /** The panels that show one field: one, or three for a 3D field that is not sliced. */
 export function fieldPanels(field: Field, options: PlotOptions): Panel[] {
+  if (field.mesh instanceof Network) return [networkFieldPanel(field, field.mesh.data, options)];
   const section = new Section(field, options.slice);
   const { axes, coordinates } = section;
   if (axes.length === 3) {

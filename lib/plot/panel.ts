@@ -59,6 +59,8 @@ export interface Panel {
   readonly options: PlotOptions;
   /** Whether both axes are lengths, and so must share one scale. */
   readonly isMap?: boolean;
+  /** Whether positions mean nothing, so that the axes are left out. */
+  readonly isBare?: boolean;
 }
 
 /** The least and greatest value that passes a test; reversed and infinite if none does. */

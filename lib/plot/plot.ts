@@ -5,6 +5,7 @@ import { asList, checkOptions, isPlainObject, refuse } from "../common/options.j
 import { Grid } from "../mesh/grid.js";
 import { cellsOfGrid } from "../mesh/grid-cells.js";
 import { Mesh } from "../mesh/mesh.js";
+import { Network, networkDrawing } from "../mesh/network.js";
 import { Field, fieldDrawing } from "../simulation/field.js";
 import { Recording } from "../simulation/recording.js";
 import { Simulation } from "../simulation/simulation.js";
@@ -12,6 +13,7 @@ import { Solution } from "../simulation/solution.js";
 import { Table, tabulate } from "../simulation/table.js";
 import { fieldListPanels, overlaid, recordingPanels, relabelled, tablePanel } from "./arrange.js";
 import { meshPanel } from "./mesh-panel.js";
+import { networkPanel } from "./network-panels.js";
 import { type PlotOptions, readPlotOptions } from "./options.js";
 import type { Panel } from "./panel.js";
 
@@ -49,6 +51,7 @@ export type Plottable =
   | Solution
   | Grid
   | Mesh
+  | Network
   | Table
   | Plot
   | Readonly<Record<string, ArrayLike<number>>>
@@ -111,6 +114,7 @@ function panelsOf(thing: unknown, options: PlotOptions): Panel[] {
     );
   if (thing instanceof Recording) return recordingPanels(thing, options);
   if (thing instanceof Mesh) return [meshPanel(thing.data, options)];
+  if (thing instanceof Network) return [networkPanel(thing.data, options)];
   if (thing instanceof Grid) return [meshPanel(cellsOfGrid(thing.axes), options)];
   if (thing instanceof Table) return [tablePanel(thing, options)];
   const isList = Array.isArray(thing) && thing.length > 0;
@@ -148,4 +152,4 @@ export function plot(thing: Plottable, options: PlotOptions = {}): Plot {
   return new Plot(titled, { title, columns: shared.columns });
 }
 
-fieldDrawing.draw = plot;
+fieldDrawing.draw = networkDrawing.draw = plot;

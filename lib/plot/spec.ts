@@ -87,7 +87,7 @@ function sizeOf(
   };
 }
 
-function frameOf({ layers, options }: Panel): Frame {
+function frameOf({ layers, options, isBare }: Panel): Frame {
   const curves = layers.filter(isCurve);
   const hasDots = curves.some(({ style }) => style.kind === "points" || style.kind === "both");
   const xRange = axisRange(
@@ -116,7 +116,7 @@ function frameOf({ layers, options }: Panel): Frame {
     field,
     type: "quantitative",
     scale: scaleOf(range, isLog),
-    axis: { title: title || null, grid: curves.length === layers.length, ...ticksOf(range, isLog) },
+    axis: isBare ? null : { title: title || null, grid: curves.length === layers.length, ...ticksOf(range, isLog) },
   });
   return {
     xRange,

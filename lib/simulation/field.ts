@@ -4,12 +4,14 @@ import { finiteNumber, oneOf, refuse } from "../common/options.js";
 import { readFieldSource, type SpatialData } from "../equation/model.js";
 import { isDeclared } from "../equation/names.js";
 import { Scope } from "../equation/scope.js";
-import { type Grid, grid } from "../mesh/grid.js";
+import { Grid, grid } from "../mesh/grid.js";
 import { Mesh } from "../mesh/mesh.js";
+import { Network } from "../mesh/network.js";
 import { regionsOf } from "../mesh/regions.js";
 import type { Samples } from "../space/discretization.js";
 import { ElementSamples } from "../space/elements/samples.js";
 import { GridPoints, GridSamples } from "../space/grid/points.js";
+import { NetworkSamples } from "../space/network/samples.js";
 import { errorOf, integralOf, type Norm, NORMS } from "./norms.js";
 import { findPeaks, type PeakOptions } from "./peaks.js";
 import { findRegions, type RegionOptions } from "./regions.js";
@@ -30,7 +32,7 @@ export class Field extends Displayable {
     /** The text that it is a snapshot of. */
     readonly name: string,
     /** The mesh that it lives on. */
-    readonly mesh: Grid | Mesh,
+    readonly mesh: Grid | Mesh | Network,
     /** @internal */
     readonly components: readonly Samples[],
     private readonly moment: Moment,
@@ -74,10 +76,15 @@ export class Field extends Displayable {
   }
 
   /**
-   * The value anywhere in the domain, walls included, to the order of the scheme.
+   * The value anywhere in the domain, walls included, to the order of the scheme. On a network, name an edge and a
+   * place on it, or a node.
    * @example sim.field("u").at(0.5, 0.25)
+   * @example sim.field("u").at("e1", 0.5)
    */
-  at(...point: number[]): number {
+  at(...point: (number | string)[]): number {
+    const [place, ...rest] = point;
+    if (this.mesh instanceof Network && typeof place === "string")
+      return rest.length > 0 ? this.within(place).at(...rest) : this.mean(oneOf("The node", place, this.mesh.boundaries));
     const names = this.mesh.axes.map((axis) => axis.name);
     if (point.length !== names.length) {
       throw new InputError(
@@ -88,6 +95,7 @@ export class Field extends Displayable {
   }
 
   private get regionNames(): string[] {
+    if (this.mesh instanceof Network) return this.mesh.edges.map(({ name }) => name);
     return this.mesh instanceof Mesh ? [...regionsOf(this.mesh.data).keys()] : [];
   }
 
@@ -114,7 +122,8 @@ export class Field extends Displayable {
   }
 
   /**
-   * The field on one region alone. On the edge of that, it has the values that are seen from inside.
+   * The field on one region alone. On the edge of that, it has the values that are seen from inside. An edge of a
+   * network gives an ordinary field over x.
    * @example sim.field("u").within("west").at(0, 0.5)
    */
   within(region: string): Field {
@@ -123,6 +132,10 @@ export class Field extends Displayable {
         'The mesh has no regions. Name some, as in triangulate(mesh, { regions: { west: "x < 0" } }).',
       );
     oneOf("The region", region, this.regionNames);
+    if (this.mesh instanceof Network) {
+      const lines = this.components.map((samples) => (samples as NetworkSamples).within(region));
+      return new Field(this.name, new Grid(lines[0].points.axes), lines, this.moment);
+    }
     const parts = this.components.map((samples) => (samples as ElementSamples).within(region));
     return new Field(this.name, new Mesh(parts[0].points.mesh), parts, this.moment);
   }
@@ -215,6 +228,8 @@ export class Field extends Displayable {
   crossings(level: number): number[] {
     if (this.mesh.axes.length > 1)
       throw new InputError("crossings() needs a field over one axis. Take a line first, with cut(from, to).");
+    if (this.mesh instanceof Network)
+      throw new InputError("crossings() needs one edge of a network. Take it first, with within(edge).");
     finiteNumber("The level", level);
     const { values } = this;
     const [xs] = this.samples.points.coordinates;

@@ -17,6 +17,7 @@ import { errorAt, type Syntax } from "../equation/syntax.js";
 import { checkMesh, domainOf } from "../mesh/domain.js";
 import { Grid } from "../mesh/grid.js";
 import type { Mesh } from "../mesh/mesh.js";
+import { Network } from "../mesh/network.js";
 import { noteDisposableHeap } from "../runtime/collect.js";
 import { MOST_THREADS } from "../runtime/team.js";
 import type { SpaceScheme } from "../space/discretization.js";
@@ -41,7 +42,7 @@ const UNKNOWNS_PER_THREAD = 6000;
 
 /** What {@link simulate} takes besides the mesh and the model. */
 export interface SimulateOptions {
-  /** The space scheme. Default: `finiteVolume()` on a grid, and `finiteElement()` on any other mesh. */
+  /** The space scheme. Default: `finiteVolume()` on a grid or a network, and `finiteElement()` on any other mesh. */
   space?: SpaceScheme;
   /** The time scheme. Default: an error-controlled one that copes with stiffness and keeps densities positive. */
   time?: TimeScheme;
@@ -128,14 +129,14 @@ export class Simulation extends Displayable {
   /** @internal */
   constructor(
     /** The mesh that it runs on. */
-    readonly mesh: Grid | Mesh,
+    readonly mesh: Grid | Mesh | Network,
     /** The model that it solves. */
     readonly model: Model,
     options: SimulateOptions,
     caller = "simulate()",
   ) {
     super();
-    checkMesh(`The first argument of ${caller}`, mesh);
+    if (!(mesh instanceof Network)) checkMesh(`The first argument of ${caller}`, mesh);
     if (!(model instanceof Model)) refuse(`The second argument of ${caller}`, "a model made by pde()", model);
     checkOptions("simulate()", options, [
       "space",
@@ -148,7 +149,7 @@ export class Simulation extends Displayable {
     ]);
     this.space = checkScheme(
       "space",
-      options.space ?? (mesh instanceof Grid ? finiteVolume() : finiteElement()),
+      options.space ?? (mesh instanceof Grid || mesh instanceof Network ? finiteVolume() : finiteElement()),
       "finiteVolume()",
     );
     const time = checkScheme(
@@ -394,6 +395,6 @@ export class Simulation extends Displayable {
  * await sim.run({ until: 1 });
  * plot(sim.field("n"));
  */
-export function simulate(mesh: Grid | Mesh, model: Model, options: SimulateOptions = {}): Simulation {
+export function simulate(mesh: Grid | Mesh | Network, model: Model, options: SimulateOptions = {}): Simulation {
   return new Simulation(mesh, model, options);
 }

@@ -4,6 +4,7 @@ import { checkOptions } from "../common/options.js";
 import type { Model } from "../equation/model.js";
 import type { Grid } from "../mesh/grid.js";
 import type { Mesh } from "../mesh/mesh.js";
+import type { Network } from "../mesh/network.js";
 import { readSolver, SOLVER_OPTIONS, type SolverOptions } from "../time/newton.js";
 import { steadyScheme } from "../time/steady.js";
 import type { Field } from "./field.js";
@@ -60,7 +61,7 @@ export class Solution extends Displayable {
  * const solution = await solve(mesh, pde({ equations: "-laplace(u) = 1", boundary: { all: "u = 0" } }));
  * plot(solution.field("u"));
  */
-export async function solve(mesh: Grid | Mesh, model: Model, options: SolveOptions = {}): Promise<Solution> {
+export async function solve(mesh: Grid | Mesh | Network, model: Model, options: SolveOptions = {}): Promise<Solution> {
   checkOptions("solve()", options, ["space", "threads", "seed", ...SOLVER_OPTIONS]);
   const { space, threads, seed } = options;
   const simulation = new Simulation(

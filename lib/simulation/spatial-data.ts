@@ -7,6 +7,7 @@ import type { Scope } from "../equation/scope.js";
 import type { Syntax } from "../equation/syntax.js";
 import { type Axis, Grid } from "../mesh/grid.js";
 import type { Points, PointSet } from "../space/discretization.js";
+import { NetworkSamples } from "../space/network/samples.js";
 
 /** The meaning of a model's names at one moment. */
 export interface Moment {
@@ -66,7 +67,8 @@ function matchAxes(label: string, own: readonly Axis[], other: readonly Axis[]):
 
 /** Data over space, at the points of a scheme. A field from another mesh is interpolated, to the order of its own scheme. */
 export function valuesAt(label: string, data: SpatialData, points: PointSet): Float64Array {
-  const { mesh } = data as { mesh?: unknown };
+  const { mesh, components } = data as { mesh?: unknown; components?: unknown[] };
+  if (components?.[0] instanceof NetworkSamples) return components[0].onto(label, points);
   const positions = mesh instanceof Grid ? matchAxes(label, mesh.axes, points.axes) : undefined;
   if (isList(data) && data.length !== points.count) {
     const { isScattered, coordinates } = points as Points;

@@ -16,6 +16,7 @@ import { nodesOf } from "../equation/traverse.js";
 import { domainOf, scopeOn } from "../mesh/domain.js";
 import type { Grid } from "../mesh/grid.js";
 import type { Mesh } from "../mesh/mesh.js";
+import type { Network } from "../mesh/network.js";
 import { Heap } from "../runtime/heap.js";
 import { launchAlone } from "../runtime/team.js";
 import type { Discretization, SpaceScheme } from "../space/discretization.js";
@@ -41,7 +42,7 @@ export class State {
   private readonly measures = new Map<Expr, ReturnType<Discretization["measure"]>>();
 
   constructor(
-    private readonly mesh: Grid | Mesh,
+    private readonly mesh: Grid | Mesh | Network,
     model: Model,
     space: SpaceScheme,
     private readonly seed: number,

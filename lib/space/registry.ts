@@ -8,8 +8,10 @@ import { ElementDiscretization } from "./elements/discretization.js";
 import type { ElementScheme } from "./elements/scheme.js";
 import { finiteDifferenceMethod } from "./finite-difference/method.js";
 import { finiteVolumeMethod } from "./finite-volume/method.js";
+import type { FiniteVolumeScheme } from "./finite-volume/scheme.js";
 import { GridDiscretization } from "./grid/discretization.js";
 import type { GridMethod } from "./grid/method.js";
+import { NetworkDiscretization } from "./network/discretization.js";
 import { SpectralDiscretization } from "./spectral/discretization.js";
 import type { SpectralScheme } from "./spectral/scheme.js";
 
@@ -27,6 +29,8 @@ export function applySpaceScheme(
   launch: Launcher,
   isSteady: boolean,
 ): Discretization {
+  if (domain.network || (scheme as FiniteVolumeScheme).waves)
+    return new NetworkDiscretization(scheme as FiniteVolumeScheme, domain, scope, heap, isSteady);
   if (scheme.method === "elements")
     return new ElementDiscretization(scheme as ElementScheme, domain, scope, heap, launch, isSteady);
   const { axes, cells } = domain;

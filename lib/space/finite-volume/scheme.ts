@@ -1,5 +1,5 @@
 import { InputError } from "../../common/errors.js";
-import { checkOptions, oneOf } from "../../common/options.js";
+import { checkOptions, flag, oneOf } from "../../common/options.js";
 import { parseExpression } from "../../equation/parse.js";
 import type { Syntax } from "../../equation/syntax.js";
 import type { SpaceScheme } from "../discretization.js";
@@ -20,6 +20,11 @@ export interface FiniteVolumeOptions {
    * `r` is the upwind difference over the downwind one, and the slope is the limiter times the downwind one.
    */
   limiter?: string;
+  /**
+   * On a 1D grid: upwinds coupled fields by the waves that they carry together, and fades that where stiff relaxation
+   * makes them diffuse, as is always done on a network. Default: `false`.
+   */
+  waves?: boolean;
 }
 
 /** The settings of a finite-volume scheme. */
@@ -28,6 +33,7 @@ export interface FiniteVolumeScheme extends SpaceScheme {
   readonly drift: NonNullable<FiniteVolumeOptions["drift"]>;
   /** The name of a built-in limiter, or the user's own. */
   readonly limiter?: string | Syntax;
+  readonly waves?: boolean;
 }
 
 /**
@@ -36,7 +42,7 @@ export interface FiniteVolumeScheme extends SpaceScheme {
  * @example finiteVolume({ limiter: "vanLeer" })
  */
 export function finiteVolume(options: FiniteVolumeOptions = {}): SpaceScheme {
-  checkOptions("finiteVolume()", options, ["drift", "limiter"]);
+  checkOptions("finiteVolume()", options, ["drift", "limiter", "waves"]);
   const drift = oneOf("drift", options.drift ?? "positive", ["positive", "upwind", "central"] as const);
   const { limiter: text } = options;
   if (text !== undefined && options.drift !== undefined) {
@@ -53,7 +59,8 @@ export function finiteVolume(options: FiniteVolumeOptions = {}): SpaceScheme {
     upwind: "first-order upwind drift",
     central: "central drift",
   };
-  const description = `finite volumes, ${limiter ? `upwind drift limited by ${text}` : words[drift]}`;
-  const scheme: FiniteVolumeScheme = { kind: "space", method: "finiteVolume", description, drift, limiter };
+  const waves = flag("waves", options.waves ?? false);
+  const description = `finite volumes${waves ? " for waves" : ""}, ${limiter ? `upwind drift limited by ${text}` : words[drift]}`;
+  const scheme: FiniteVolumeScheme = { kind: "space", method: "finiteVolume", description, drift, limiter, waves };
   return scheme;
 }

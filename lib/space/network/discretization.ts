@@ -47,6 +47,8 @@ export class NetworkDiscretization implements Discretization {
     heap: Heap,
     isSteady: boolean,
   ) {
+    if (scheme.method !== "finiteVolume")
+      throw new InputError(`A network takes only finiteVolume(), not ${scheme.description}.`);
     const layout = new Layout(edgesOf(domain), domain.axes[0]);
     const laws = balanceLaws(scope, isSteady);
     for (const { written, span } of laws) this.checkTerms(written, span, false);

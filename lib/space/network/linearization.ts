@@ -103,7 +103,7 @@ export class NetworkLinearization implements Linearization {
     if (!values.every(Number.isFinite)) throw new SolverFailure("the slope of a term is not finite");
     const diagonal = diagonalPositions(matrix);
     diagonal.forEach((at, row) => (values[at] += Number(!unknowns[Math.floor(row / count)].isAlgebraic)));
-    const borders = reductions.map((border) => ({ ...border, column: border.column.map((entry) => -gamma * entry) }));
+    const borders = reductions.map((border): Border => ({ ...border, column: border.column.map((entry) => -gamma * entry) }));
     const onField = (rank: number, list: ArrayLike<number>): Float64Array => {
       const vector = new Float64Array(compact.length);
       vector.set(list, rank * count);
