@@ -1,5 +1,4 @@
 // Nodes at which a density has one value and its fluxes balance, unless a condition says otherwise.
-import { InputError } from "../../common/errors.js";
 import { partial } from "../../equation/differentiate.js";
 import {
   abs,
@@ -21,11 +20,11 @@ import { type Mirror, mirrored } from "../../equation/mirror.js";
 import { isOthers } from "../../equation/places.js";
 import { errorAt } from "../../equation/syntax.js";
 import { contains, localNodesOf, substitute } from "../../equation/traverse.js";
-import type { Flow, Nodal, Wave } from "./flows.js";
+import type { Flow, Nodal } from "./flows.js";
 import { frozen } from "./links.js";
 import type { Lowering, Values } from "./lowering.js";
 import { byRule, OTHER_TRACES, type Rule, type Rules, solveTraces, TRACE, withTraces } from "./rules.js";
-import { fluxJacobian, quotient, speedsOf, upwindFluxes } from "./speeds.js";
+import { quotient, upwindFluxes } from "./speeds.js";
 
 /** What happens to a field at the ends of the edges. */
 export interface Closure {
@@ -47,11 +46,14 @@ export function othersIn(residual: Expr, lowering: Lowering, values: Values, mir
   const lower = lowering.endsWith(values);
   return localNodesOf(residual)
     .filter(isOthers)
-    .map((node) => [node, lowering.layout.others(lower(node.args[0]), lower(mirrored(node.args[0], mirror)))]);
+    .map((node) => [
+      node,
+      lowering.layout.others(lower(node.args[0]), lower(mirrored(node.args[0], mirror))),
+    ]);
 }
 
 /** Solves the rules for one density. `values` and `flux` are linear in `TRACE`. */
-function balanced(
+export function balanced(
   { lowering, mirror }: Setting,
   rules: readonly Rule[],
   [own, flow]: readonly [Expr, Flow],
@@ -71,18 +73,25 @@ function balanced(
     const means = othersIn(residual, lowering, new Map(), mirror).map(([node, mean]): [Expr, Expr] => {
       if (node.args[0] === own) return [node, OTHER_TRACES];
       if (![...values.keys(), fluxOf(flow)].some((part) => contains(node, part))) return [node, mean];
-      throw errorAt(span, `Here others() can hold ${rule.condition.field} only by itself, as in others(${rule.condition.field}).`);
+      throw errorAt(
+        span,
+        `Here others() can hold ${rule.condition.field} only by itself, as in others(${rule.condition.field}).`,
+      );
     });
     const all = new Map([...values, ...means, [fluxOf(flow), multiply(scale, OUTFLOW)]]);
     return lowering.endsWith(all, all, scale)(residual);
   };
   const open = byRule(rules, residualOf, multiply(degree, OUTFLOW));
-  const [residual, leverage] = [open, partial(open, OUTFLOW)].map((expr) => substitute(expr, [[OUTFLOW, flux]]));
+  const [residual, leverage] = [open, partial(open, OUTFLOW)].map((expr) =>
+    substitute(expr, [[OUTFLOW, flux]]),
+  );
   const start = select(isShared, divide(atNode(inside), degree), inside);
   const trace = solveTraces(layout, residual, start, isShared);
   // Where nothing flows from a node into an edge, no value there can meet a condition on the flux, so that is set.
   const missOf = (isSpread: boolean): Expr => {
-    const [left, slope, lever] = [residual, partial(residual, TRACE), leverage].map((expr) => withTraces(layout, expr, trace));
+    const [left, slope, lever] = [residual, partial(residual, TRACE), leverage].map((expr) =>
+      withTraces(layout, expr, trace),
+    );
     const miss = quotient(isSpread ? select(isShared, divide(atNode(left), degree), left) : left, lever);
     return select(frozen(select(isShared, atNode(slope), slope)), 0, miss);
   };
@@ -113,16 +122,24 @@ export function nodalClosure(setting: Setting, { own, flow, isPassive }: Nodal):
     const between = lowering.endsWith(at(multiply(0.5, add(inside, guess))), at(TRACE));
     const linear = (flux: Expr): [value: Expr, conductance: Expr] => {
       const outward = multiply(normal, between(flux));
-      const [value, slope] = [outward, partial(outward, TRACE)].map((expr) => substitute(expr, [[TRACE, guess]]));
+      const [value, slope] = [outward, partial(outward, TRACE)].map((expr) =>
+        substitute(expr, [[TRACE, guess]]),
+      );
       return [add(value, multiply(slope, subtract(TRACE, guess))), negate(slope)];
     };
     const [[central, conductance], [unbalanced, more]] = [linear(flow.central), linear(flow.unbalanced)];
     const [here, there] = [inside, guess].map((value) => lowering.endsWith(at(value)));
     const speed = multiply(normal, there(partial(flow.carried, own)));
     const entering = max(negate(speed), 0);
-    const carried = add(upwindFluxes([flow], here, there, normal)[0], multiply(entering, subtract(guess, TRACE)));
+    const carried = add(
+      upwindFluxes([flow], here, there, normal)[0],
+      multiply(entering, subtract(guess, TRACE)),
+    );
     // Upwinding diffuses, so the true diffusion gives way, as in the flux of Scharfetter and Gummel.
-    const yielded = multiply(conductance, quotient(abs(speed), add(multiply(2, abs(conductance)), abs(speed))));
+    const yielded = multiply(
+      conductance,
+      quotient(abs(speed), add(multiply(2, abs(conductance)), abs(speed))),
+    );
     const real = add(subtract(central, multiply(yielded, drop)), carried);
     // A velocity takes the node's value out of an edge as far as diffusion reaches. The rest mixes at a junction.
     const velocity = multiply(normal, between(flow.velocity));
@@ -130,12 +147,23 @@ export function nodalClosure(setting: Setting, { own, flow, isPassive }: Nodal):
     const unmixed = velocity === ZERO ? ZERO : quotient(leaving, add(leaving, diffusion));
     const mixing = multiply(multiply(less(1, degree), multiply(leaving, unmixed)), drop);
 
-    const found = balanced(setting, rules, [own, flow], at(TRACE), add(add(real, unbalanced), mixing), inside);
+    const found = balanced(
+      setting,
+      rules,
+      [own, flow],
+      at(TRACE),
+      add(add(real, unbalanced), mixing),
+      inside,
+    );
     const solved = (expr: Expr): Expr => substitute(expr, [[TRACE, found.trace]]);
     const total = subtract(solved(real), found.missOf(isPassive));
     const isFelt = apply("or", add(diffusion, entering), less(velocity, 0));
     const known = new Map([[fluxOf(flow), add(total, solved(unbalanced))]]);
-    if (!isPassive) known.set(own, flow.central === ZERO && flow.unbalanced === ZERO ? select(isFelt, found.trace, inside) : found.trace);
+    if (!isPassive)
+      known.set(
+        own,
+        flow.central === ZERO && flow.unbalanced === ZERO ? select(isFelt, found.trace, inside) : found.trace,
+      );
     // Time schemes that take drift apart get a share of the flux that conserves by itself.
     const alone = subtract(solved(carried), divide(atNode(solved(carried)), degree));
     return {
@@ -146,45 +174,12 @@ export function nodalClosure(setting: Setting, { own, flow, isPassive }: Nodal):
     };
   };
   const first = closeAbout(divide(atNode(inside), degree));
-  const slopesOf = (expr: Expr): Expr[] => localNodesOf(expr).filter((node) => node === own || (node.kind === "derivative" && contains(node, own)));
+  const slopesOf = (expr: Expr): Expr[] =>
+    localNodesOf(expr).filter((node) => node === own || (node.kind === "derivative" && contains(node, own)));
   const isLinear = [flow.central, flow.unbalanced, flow.carried, multiply(flow.velocity, own)].every((flux) =>
-    slopesOf(flux).every((leaf) => (leaf === own || leaf.args[0] === own) && !contains(partial(flux, leaf), own)),
+    slopesOf(flux).every(
+      (leaf) => (leaf === own || leaf.args[0] === own) && !contains(partial(flux, leaf), own),
+    ),
   );
   return isLinear ? first : closeAbout(first.trace);
-}
-
-/**
- * The closure of a density and its flux. The wave that enters an edge ties the two together, which leaves one
- * condition for each end.
- * @param inside Their values at the ends, as seen from the edges.
- */
-export function twoWayClosure(setting: Setting, { flows }: Wave, inside: readonly Expr[]): Closure {
-  const { lowering, mirror } = setting;
-  const { normal } = lowering.layout;
-  const [density, current] = flows;
-  const names = flows.map(({ law }) => law.field);
-  const { rules, free } = setting.rules.take(({ field }) => names.includes(field));
-  if (!mirror.has(names[1]) && (free.length > 0 || rules.some(({ atJunction }) => atJunction)))
-    throw new InputError(
-      `${names.join(" and ")} carry a wave together, and ${free[0] ?? "a junction"} needs to know which of them changes sign with the direction of x. Add that to the model, as in mirror: { ${names[1]}: "-${names[1]}" }.`,
-    );
-  const onCurrent = rules.find(({ condition, atJunction }) => atJunction && contains(condition.residual, current.own));
-  if (onCurrent)
-    throw errorAt(onCurrent.condition.span, `At a junction ${names[1]} has no one sign. Write the condition with flux(${names[0]}).`);
-  const here = lowering.endsWith(new Map(flows.map(({ own }, k) => [own, inside[k]])));
-  const [[a, b]] = fluxJacobian(flows).map((row) => row.map((entry) => frozen(here(entry))));
-  const speed = frozen(here(speedsOf(flows).top));
-  const rise = subtract(TRACE, inside[0]);
-  const changes = [rise, negate(multiply(quotient(add(multiply(normal, speed), a), b), rise))];
-  const fluxes = flows.map(({ carried, mass }, k) =>
-    subtract(multiply(normal, here(carried)), multiply(multiply(speed, here(mass)), changes[k])),
-  );
-  const values = new Map([[density.own, TRACE], [current.own, add(inside[1], changes[1])], [fluxOf(current), fluxes[1]]]); // prettier-ignore
-  const { trace, missOf } = balanced(setting, rules, [density.own, density], values, fluxes[0], inside[0]);
-  const solved = (expr: Expr): Expr => substitute(expr, [[TRACE, trace]]);
-  const totals = [subtract(solved(fluxes[0]), missOf(false)), solved(fluxes[1])];
-  return {
-    known: new Map([...[...values].map(([node, value]): [Expr, Expr] => [node, solved(value)]), [fluxOf(density), totals[0]]]),
-    outflows: new Map(flows.map((flow, k) => [flow, { total: totals[k], carried: totals[k] }])),
-  };
 }

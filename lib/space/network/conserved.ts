@@ -2,7 +2,17 @@
 // would be a source of 1e-4.
 import { addScaled, dot } from "../../algebra/sparse.js";
 import { interpreter } from "../../equation/evaluate.js";
-import { abs, type Expr, max, min, multiply, negate, subtract, sum, weightedSum } from "../../equation/expression.js";
+import {
+  abs,
+  type Expr,
+  max,
+  min,
+  multiply,
+  negate,
+  subtract,
+  sum,
+  weightedSum,
+} from "../../equation/expression.js";
 import { frozen } from "./links.js";
 
 /** No more than this part of the collision terms' size is ever taken away, so a true source cannot be lost. */
@@ -43,19 +53,42 @@ function vanishingSums(exprs: readonly Expr[]): Float64Array[] {
   if (samples.length < exprs.length) return [];
   const basis: Float64Array[] = [];
   extend(basis, samples);
-  return extend(basis, exprs.map((_, k) => new Float64Array(exprs.length).fill(1, k, k + 1)));
+  return extend(
+    basis,
+    exprs.map((_, k) => new Float64Array(exprs.length).fill(1, k, k + 1)),
+  );
 }
 
 /**
  * Some sources in the cells, less the round-off in the sums that they conserve.
  * @param sizes How large the terms are that cancel in each.
  */
-export function withoutRoundOff(sources: readonly Expr[], sizes: readonly Expr[], lower: (expr: Expr) => Expr): Expr[] {
+export function withoutRoundOff(
+  sources: readonly Expr[],
+  sizes: readonly Expr[],
+  lower: (expr: Expr) => Expr,
+): Expr[] {
   const lowered = sources.map(lower);
   const excesses = (sources.length > 1 ? vanishingSums(sources) : []).map((unit) => {
     const weights = Array.from(unit, (weight) => (Math.abs(weight) < ROUND_OFF ? 0 : weight));
-    const bound = multiply(ROUND_OFF, weightedSum(weights.map(Math.abs), (k) => abs(lower(sizes[k]))));
-    return { weights, excess: frozen(min(max(weightedSum(weights, (k) => lowered[k]), negate(bound)), bound)) };
+    const bound = multiply(
+      ROUND_OFF,
+      weightedSum(weights.map(Math.abs), (k) => abs(lower(sizes[k]))),
+    );
+    return {
+      weights,
+      excess: frozen(
+        min(
+          max(
+            weightedSum(weights, (k) => lowered[k]),
+            negate(bound),
+          ),
+          bound,
+        ),
+      ),
+    };
   });
-  return lowered.map((source, k) => subtract(source, sum(excesses.map(({ weights, excess }) => multiply(weights[k], excess)))));
+  return lowered.map((source, k) =>
+    subtract(source, sum(excesses.map(({ weights, excess }) => multiply(weights[k], excess)))),
+  );
 }

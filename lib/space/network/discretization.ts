@@ -26,7 +26,9 @@ function edgesOf({ axes, cells, network }: Domain): readonly Edge[] {
   if (network) return network.edges;
   const [{ from, to, curvature, cells: count }] = axes;
   if (cells || axes.length > 1 || curvature > 0 || count < 2)
-    throw new InputError("finiteVolume({ waves: true }) needs a network, or a grid over one straight axis with two cells or more.");
+    throw new InputError(
+      "finiteVolume({ waves: true }) needs a network, or a grid over one straight axis with two cells or more.",
+    );
   return [{ name: "", from: wallNames(0)[0], to: wallNames(0)[1], length: to - from, cells: count }];
 }
 
@@ -52,9 +54,13 @@ export class NetworkDiscretization implements Discretization {
     const layout = new Layout(edgesOf(domain), domain.axes[0]);
     const laws = balanceLaws(scope, isSteady);
     for (const { written, span } of laws) this.checkTerms(written, span, false);
-    const conditions = [...scope.model.boundary.values()].flat().flatMap((equation) =>
-      scope.residuals(equation).map((residual) => (this.checkTerms(residual, equation.span, true), residual)),
-    );
+    const conditions = [...scope.model.boundary.values()]
+      .flat()
+      .flatMap((equation) =>
+        scope
+          .residuals(equation)
+          .map((residual) => (this.checkTerms(residual, equation.span, true), residual)),
+      );
     this.expressions = [...laws.map(({ written }) => written), ...conditions];
     this.points = domain.network ? new NetworkPoints(layout) : new GridPoints(domain.axes, "cells", 2);
     const volumes = (this.volumes = new Volumes(scheme, scope, laws, layout));
@@ -68,8 +74,12 @@ export class NetworkDiscretization implements Discretization {
   }
 
   private checkTerms(expr: Expr, span: Span, isCondition: boolean): void {
-    const refuse = (test: (node: Expr) => boolean, message: string): void => this.scope.refuseAny(expr, span, test, message);
-    refuse(isDirac, 'This scheme has no point sources. Put a node there, with a condition such as "flux(u) = -1".');
+    const refuse = (test: (node: Expr) => boolean, message: string): void =>
+      this.scope.refuseAny(expr, span, test, message);
+    refuse(
+      isDirac,
+      'This scheme has no point sources. Put a node there, with a condition such as "flux(u) = -1".',
+    );
     refuse(
       (node) => node.kind === "nonlocal" && node.name === "at",
       "This scheme has no at() in text. For the value at a node or a wall, write mean(u, name).",
@@ -78,8 +88,17 @@ export class NetworkDiscretization implements Discretization {
       (node) => regionOfTrace(node) !== undefined,
       "At a junction a condition holds for each edge in turn. An edge's name is 1 on it, and others(u) is the mean over the rest.",
     );
-    const inside = new Set(nodesOf(nodesOf([expr]).filter((node) => isOthers(node) || node.kind === "nonlocal").flatMap(({ args }) => args)));
-    refuse((node) => isOthers(node) && (!isCondition || inside.has(node)), "others() can stand only in a condition at a junction, and in no other reduction.");
+    const inside = new Set(
+      nodesOf(
+        nodesOf([expr])
+          .filter((node) => isOthers(node) || node.kind === "nonlocal")
+          .flatMap(({ args }) => args),
+      ),
+    );
+    refuse(
+      (node) => isOthers(node) && (!isCondition || inside.has(node)),
+      "others() can stand only in a condition at a junction, and in no other reduction.",
+    );
     if (!isCondition) this.scope.refuseWallQuantities(expr, span);
   }
 
@@ -95,7 +114,9 @@ export class NetworkDiscretization implements Discretization {
     this.evaluator.bind(vector, t);
     program.run();
     const [values, ends] = program.results.map((list) => Float64Array.from(list));
-    return points instanceof NetworkPoints ? new NetworkSamples(points, values, ends) : alongAxis(points, values, ends);
+    return points instanceof NetworkPoints
+      ? new NetworkSamples(points, values, ends)
+      : alongAxis(points, values, ends);
   }
 
   measure(exprs: readonly Expr[]): (vector: Vector, t: number) => Float64Array {

@@ -87,10 +87,13 @@ export class Evaluator {
     const depthOf = memoized<number>(
       (node, recur) => Math.max(0, ...node.args.map(recur)) + Number(linkOf(node) !== undefined),
     );
-    const stages = Array.from({ length: 1 + wanted.reduce((most, [expr]) => Math.max(most, depthOf(expr)), 0) }, () => ({
-      passes: new Map<number, Map<Float64Array, Expr>>(),
-      links: [] as [Link, Float64Array, Float64Array][],
-    }));
+    const stages = Array.from(
+      { length: 1 + wanted.reduce((most, [expr]) => Math.max(most, depthOf(expr)), 0) },
+      () => ({
+        passes: new Map<number, Map<Float64Array, Expr>>(),
+        links: [] as [Link, Float64Array, Float64Array][],
+      }),
+    );
     const computed = ([expr, size]: Placed): Float64Array => {
       const ready = !linkOf(expr)?.reduction && this.stored(expr);
       if (ready) return ready;
@@ -101,12 +104,18 @@ export class Evaluator {
     for (const node of nodesOf(wanted.map(([expr]) => expr))) {
       const link = linkOf(node);
       if (link)
-        stages[depthOf(node) - 1].links.push([link, computed([node.args[0], link.width]), this.arrayOf(node, link.count)]);
+        stages[depthOf(node) - 1].links.push([
+          link,
+          computed([node.args[0], link.width]),
+          this.arrayOf(node, link.count),
+        ]);
     }
     const results = wanted.map(computed);
     const steps = stages.map(({ passes, links }) => {
       const loops = [...passes].flatMap(([size, stores]): Pass[] =>
-        size > 0 ? [{ box: [[0, size]], stores: [...stores].map(([to, value]) => ({ target: loadOf(to), value })) }] : [],
+        size > 0
+          ? [{ box: [[0, size]], stores: [...stores].map(([to, value]) => ({ target: loadOf(to), value })) }]
+          : [],
       );
       return { routine: this.vectors.machine.compile([loops]), links };
     });

@@ -18,32 +18,46 @@ import {
   variable,
   ZERO,
 } from "../../equation/expression.js";
-import type { Mirror } from "../../equation/mirror.js";
+import { type Mirror, mirrored } from "../../equation/mirror.js";
 import type { Flow, Wave } from "./flows.js";
 import { frozen } from "./links.js";
 import type { Lowering } from "./lowering.js";
 import { fluxJacobian, quotient, speedsOf } from "./speeds.js";
 
-/** Two shares in each cell, which are 1 where nothing relaxes fast. */
+/** How a wave is treated in each cell. */
 export interface Fade {
-  /** Of the upwind flux's dissipation. */
-  readonly damping: Expr;
-  /** Of limited slopes. Their kinks would be as stiff as the waves, so they stay only where drift outweighs diffusion. */
-  readonly limiting: Expr;
+  /** The share of the limited upwind flux. The rest is the balanced one, which has no kinks for stiffness to magnify. */
+  readonly upwind: Expr;
+  /** The share of its dissipation that the upwind flux keeps, and that which the balanced flux does. */
+  readonly upwindDamping: Expr;
+  readonly balancedDamping: Expr;
+  /** The speed, and the rate of relaxation times the width, which is the speed at which a cell is one free path wide. */
+  readonly speed: Expr;
+  readonly friction: Expr;
 }
 
-export const NO_FADE: Fade = { damping: ONE, limiting: ONE };
+const NO_FADE: Fade = { upwind: ONE, upwindDamping: ONE, balancedDamping: ONE, speed: ONE, friction: ZERO };
 
 /** How fast a field's source pulls it back. */
 export function relaxationRate({ source, own, mass }: Flow): Expr {
   return negate(divide(partial(source, own), mass));
 }
 
+/** How fast a wave's net flow dies away. */
+function frictionOf({ flows, isTwoWay }: Wave, mirror: Mirror): Expr {
+  if (isTwoWay) return relaxationRate(flows[1]);
+  const rates = flows.map((flow) => {
+    const { field, sign } = mirror.get(flow.law.field) ?? { field: "", sign: 0 };
+    const gain = multiply(sign, partial(flow.source, variable("field", field)));
+    return add(relaxationRate(flow), divide(gain, flow.mass));
+  });
+  return divide(sum(rates), flows.length);
+}
+
 /** The fades of some waves. */
 export function fadesOf(waves: readonly Wave[], mirror: Mirror, { cells, layout }: Lowering): Fade[] {
-  const leading = waves.flatMap(({ flows, isTwoWay }) => (isTwoWay ? [] : flows[0]));
-  const densities = new Set(leading.map(({ own }) => own));
-  const response = differentiator((node) => (densities.has(node) ? ONE : ZERO));
+  const leading = new Map(waves.flatMap(({ flows: [first], isTwoWay }) => (isTwoWay ? [] : [[first.own, first] as const])));
+  const response = differentiator((node) => (leading.has(node) ? ONE : ZERO));
 
   /** The speed that is left in equilibrium, as a part of the waves' speed, times the rate. */
   const biasOf = ({ flows, isTwoWay }: Wave, rate: Expr): Expr => {
@@ -53,20 +67,26 @@ export function fadesOf(waves: readonly Wave[], mirror: Mirror, { cells, layout 
       const push = divide(partial(second.source, first.own), second.mass);
       return quotient(abs(add(multiply(a, rate), multiply(b, push))), speedsOf(flows).top);
     }
-    const image = variable("field", mirror.get(first.law.field)?.field ?? "");
-    const other = leading.find(({ own }) => own === image) ?? first;
+    const other = leading.get(mirrored(first.own, mirror)) ?? first;
     return divide(abs(subtract(response(first.source), response(other.source))), multiply(2, first.mass));
   };
 
   return waves.map((wave) => {
-    const rate = divide(sum(wave.flows.map(relaxationRate)), wave.isTwoWay ? 1 : wave.flows.length);
+    const rate = frictionOf(wave, mirror);
     if (rate === ZERO) return NO_FADE;
-    const crossing = divide(multiply(2, cells(speedsOf(wave.flows).top)), layout.cells.width);
-    const [pull, bias] = [cells(rate), cells(biasOf(wave, rate))];
-    const ifStiff = (share: Expr): Expr => frozen(select(less(crossing, pull), min(share, 1), 1));
+    const { low, high, top } = speedsOf(wave.flows);
+    const speed = frozen(cells(wave.isTwoWay || low === high ? top : abs(multiply(0.5, add(low, high)))));
+    const [friction, bias] = [rate, biasOf(wave, rate)].map((part) => frozen(multiply(cells(part), layout.cells.width)));
+    // Cells of up to two free paths take the upwind flux alone. Those of over four need it only for a strong drift.
+    const twice = multiply(2, speed);
+    const ifThick = (share: Expr): Expr => select(less(twice, friction), min(max(share, 0), 1), 1);
+    const reach = divide(twice, friction);
     return {
-      damping: ifStiff(divide(max(crossing, bias), pull)),
-      limiting: ifStiff(max(divide(crossing, pull), subtract(quotient(bias, crossing), 1))),
+      upwind: ifThick(subtract(max(multiply(2, reach), quotient(bias, twice)), 1)),
+      upwindDamping: ifThick(max(multiply(2, reach), divide(bias, friction))),
+      balancedDamping: ifThick(reach),
+      speed,
+      friction: max(friction, 0),
     };
   });
 }

@@ -1,7 +1,23 @@
 // Sorts a model's laws by how their fields move, which decides what happens to them at a node.
-import { type BalanceLaw, cofactor, differentiates, isSpaceDerivative, type Term } from "../../equation/balance.js";
+import {
+  type BalanceLaw,
+  cofactor,
+  differentiates,
+  isSpaceDerivative,
+  type Term,
+} from "../../equation/balance.js";
 import { partial } from "../../equation/differentiate.js";
-import { type Expr, hasRole, isUniform, lift, multiply, negate, sum, variable, ZERO } from "../../equation/expression.js";
+import {
+  type Expr,
+  hasRole,
+  isUniform,
+  lift,
+  multiply,
+  negate,
+  sum,
+  variable,
+  ZERO,
+} from "../../equation/expression.js";
 import type { Mirror } from "../../equation/mirror.js";
 import { orderIn } from "../../equation/problem.js";
 import { errorAt } from "../../equation/syntax.js";
@@ -79,7 +95,9 @@ function asWave({ law, own }: Flow, candidates: readonly Expr[]): Flow {
     if (term.slot === "velocity" && isEvenOnEdges(term.expr))
       return { ...term, slot: "drift", expr: multiply(term.expr, own) };
     const found = term.kind === "drift" && asDerivative(term);
-    return found && isEvenOnEdges(found.coefficient) && candidates.some((field) => contains(found.operand, field))
+    return found &&
+      isEvenOnEdges(found.coefficient) &&
+      candidates.some((field) => contains(found.operand, field))
       ? { ...term, slot: "drift", expr: negate(multiply(found.coefficient, found.operand)) }
       : term;
   });
@@ -99,7 +117,9 @@ function coupledGroups(flows: readonly Flow[]): Flow[][] {
     for (const next of found) for (const further of reads.get(next) ?? []) found.add(further);
     return found;
   });
-  const groups = flows.map((flow, k) => flows.filter((other, j) => reached[k].has(other) && reached[j].has(flow)));
+  const groups = flows.map((flow, k) =>
+    flows.filter((other, j) => reached[k].has(other) && reached[j].has(flow)),
+  );
   return groups.filter((group, k) => group[0] === flows[k]);
 }
 
@@ -121,19 +141,29 @@ function wavesOf(still: readonly Flow[], mirror: Mirror): Wave[] {
       throw refuse(
         `This scheme cannot mirror ${names.join(" and ")} so. It takes a density with a flux that changes sign, as in { q: "-q" }, or waves that turn into others, as in { right: "left" }.`,
       );
-    return [{ flows: images[0].sign < 0 ? flows.toReversed() : flows, isTwoWay: true }];
+    // If the model does not say which is the flux, it is the one that relaxes.
+    const isReversed = odd > 0 ? images[0].sign < 0 : !contains(flows[1].source, flows[1].own) && contains(flows[0].source, flows[0].own);
+    return [{ flows: isReversed ? flows.toReversed() : flows, isTwoWay: true }];
   });
 }
 
 /** Refuses the terms for which no rule at a node is known. */
-function checkFlows(flows: readonly Flow[], waves: readonly Wave[], nodals: readonly Nodal[], mirror: Mirror): void {
-  const waveOf = (own: Expr): Wave | undefined => waves.find((wave) => wave.flows.some((flow) => flow.own === own));
+function checkFlows(
+  flows: readonly Flow[],
+  waves: readonly Wave[],
+  nodals: readonly Nodal[],
+  mirror: Mirror,
+): void {
+  const waveOf = (own: Expr): Wave | undefined =>
+    waves.find((wave) => wave.flows.some((flow) => flow.own === own));
   const nodalOf = (own: Expr): Nodal | undefined => nodals.find((nodal) => nodal.own === own);
   const isSmooth = (own: Expr): boolean => {
     const nodal = nodalOf(own);
     return nodal !== undefined && differentiates(sum([nodal.flow.central, nodal.flow.unbalanced]), own);
   };
-  const varied = flows.map(({ law }) => new Set(localNodesOf(...localNodesOf(law.written).filter(isSpaceDerivative))));
+  const varied = flows.map(
+    ({ law }) => new Set(localNodesOf(...localNodesOf(law.written).filter(isSpaceDerivative))),
+  );
   flows.forEach(({ law, own, carried, central, unbalanced, velocity, source }, k) => {
     const flux = sum([carried, central, unbalanced]);
     const refuse = (message: string): never => {
@@ -142,17 +172,28 @@ function checkFlows(flows: readonly Flow[], waves: readonly Wave[], nodals: read
     const conserve = "Write it as the derivative of a flux, as in dx(c*u), or give the field some diffusion.";
     const image = mirror.get(law.field);
     if (nodalOf(own) && image && (image.field !== law.field || image.sign < 0))
-      refuse(`mirror can only turn round fields that travel as waves, with no diffusion, and ${law.field} is none.`);
-    if (waveOf(own) && velocity !== ZERO) refuse(`The speed of ${law.field} varies along an edge. ${conserve}`);
+      refuse(
+        `mirror can only turn round fields that travel as waves, with no diffusion, and ${law.field} is none.`,
+      );
+    if (waveOf(own) && velocity !== ZERO)
+      refuse(`The speed of ${law.field} varies along an edge. ${conserve}`);
     flows.forEach(({ own: other, law: { field } }, j) => {
       if (!varied[k].has(other)) return;
       const [inFlux, inSource] = [orderIn(flux, other), orderIn(source, other)];
       if (inFlux > 1 || inSource > 2)
-        refuse("This scheme takes derivatives up to the second. Name the second as an unknown, as in w = u_xx.");
+        refuse(
+          "This scheme takes derivatives up to the second. Name the second as an unknown, as in w = u_xx.",
+        );
       if (isSmooth(other)) return;
       const feedsBack = varied[j].has(own) && (inSource > 0 || !waveOf(own));
-      if (inSource > 1 || (inFlux > 0 && nodalOf(other)?.isPassive) || (feedsBack && (j !== k || inSource > 0)))
-        refuse(`This scheme has no rule at a node for the derivative of ${field} in this equation. ${conserve}`);
+      if (
+        inSource > 1 ||
+        (inFlux > 0 && nodalOf(other)?.isPassive) ||
+        (feedsBack && (j !== k || inSource > 0))
+      )
+        refuse(
+          `This scheme has no rule at a node for the derivative of ${field} in this equation. ${conserve}`,
+        );
     });
   });
 }
@@ -163,14 +204,21 @@ export function sortFlows(
   mirror: Mirror,
 ): { flows: Flow[]; waves: Wave[]; nodals: Nodal[] } {
   const written = laws.map((law) => flowOf(law, withSecondDerivatives(law)));
-  const diffuses = ({ central, unbalanced, own }: Flow): boolean => differentiates(sum([central, unbalanced]), own);
-  const waves = wavesOf(written.filter((flow) => !diffuses(flow)), mirror);
+  const diffuses = ({ central, unbalanced, own }: Flow): boolean =>
+    differentiates(sum([central, unbalanced]), own);
+  const waves = wavesOf(
+    written.filter((flow) => !diffuses(flow)),
+    mirror,
+  );
   const inWaves = waves.flatMap((wave) => wave.flows);
   const flows = written.map(({ law, own }) => {
     const isCentral = ({ slot, expr }: Term): boolean => slot === "drift" && !contains(expr, own);
     return (
       inWaves.find((flow) => flow.own === own) ??
-      flowOf(law, law.terms.map((term) => (isCentral(term) ? { ...term, slot: "diffusive" } : term)))
+      flowOf(
+        law,
+        law.terms.map((term) => (isCentral(term) ? { ...term, slot: "diffusive" } : term)),
+      )
     );
   });
   const rest = flows.filter((flow) => !inWaves.includes(flow));
@@ -180,12 +228,15 @@ export function sortFlows(
   // In u_tt = u_xx, the flux of the rate is what joins the values of u.
   const borrowing = rest.filter((flow) => !moves(flow) && sum([flow.central, flow.unbalanced]) !== ZERO);
   for (const flow of borrowing) {
-    const joined = rest.find(({ own }) => isFree(own) && differentiates(sum([flow.central, flow.unbalanced]), own));
+    const joined = rest.find(
+      ({ own }) => isFree(own) && differentiates(sum([flow.central, flow.unbalanced]), own),
+    );
     if (joined) nodals.push({ own: joined.own, flow, isPassive: false });
   }
   for (const flow of borrowing) {
     if (nodals.some((nodal) => nodal.flow === flow)) continue;
-    if (!isFree(flow.own)) throw errorAt(flow.law.span, "This scheme has no rule at a node for the flux in this equation.");
+    if (!isFree(flow.own))
+      throw errorAt(flow.law.span, "This scheme has no rule at a node for the flux in this equation.");
     nodals.push({ own: flow.own, flow, isPassive: true });
   }
   checkFlows(flows, waves, nodals, mirror);

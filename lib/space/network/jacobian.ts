@@ -43,14 +43,17 @@ export class Jacobian {
     const isOpaque = (node: Expr): boolean =>
       isFrozen(node) || ["max", "min"].includes(linkOf(node)?.reduction ?? "");
     const depends = memoized<boolean>((node, recur) => isUnknown(node) || node.args.some(recur));
-    const moves = memoized<boolean>((node, recur) => isUnknown(node) || (!isOpaque(node) && node.args.some(recur)));
+    const moves = memoized<boolean>(
+      (node, recur) => isUnknown(node) || (!isOpaque(node) && node.args.some(recur)),
+    );
     const slopeBy = memoized((leaf) => differentiator((node) => (node === leaf ? ONE : ZERO)));
     const coefficients: Placed[] = [];
     const add = (size: number, shares: Share[]): Block => this.blocks[this.blocks.push({ size, shares }) - 1];
 
     const routeOf = memoized<Omit<Share, "coefficient">>((leaf) => {
       const link = linkOf(leaf);
-      if (!link) return { column: fields.findIndex((name) => variable("field", name) === leaf) * count, stride: 1 };
+      if (!link)
+        return { column: fields.findIndex((name) => variable("field", name) === leaf) * count, stride: 1 };
       const linked = { through: { link, block: blockOf(leaf.args[0])(link.width) }, column: 0, stride: 0 };
       if (!link.reduction) return linked;
       const block = add(1, [{ ...linked, coefficient: coefficients.push([ONE, 1]) - 1 }]);

@@ -89,7 +89,11 @@ export class Layout {
     readonly edges: readonly Edge[],
     readonly axis: Axis,
   ) {
-    const [cells, faces, ends] = [[] as Site[], [] as (Site & { left: number; right: number })[], [] as End[]];
+    const [cells, faces, ends] = [
+      [] as Site[],
+      [] as (Site & { left: number; right: number })[],
+      [] as End[],
+    ];
     for (const { name: edge, from, to, length, cells: count } of edges) {
       const [first, last, width] = [cells.length, cells.length + count - 1, length / count];
       const site = (place: number): Site => ({ edge, width, x: axis.from + (length * place) / count });
@@ -108,7 +112,11 @@ export class Layout {
     this.degree = this.ends.each((end) => meeting(end).length);
 
     const size = cells.length;
-    const copying = (points: readonly number[]): Map1 => sampling(size, points.map((point) => [[point, 1]]));
+    const copying = (points: readonly number[]): Map1 =>
+      sampling(
+        size,
+        points.map((point) => [[point, 1]]),
+      );
     this.left = copying(faces.map(({ left }) => left));
     this.right = copying(faces.map(({ right }) => right));
     this.mean = sampling(size, faces.map(({ left, right }) => [[left, 0.5], [right, 0.5]])); // prettier-ignore
@@ -128,9 +136,15 @@ export class Layout {
     this.isInside = this.cells.each((_, cell) => Number(outward[cell].length === 0));
     this.across = summing(faces.length, across);
     this.outward = summing(ends.length, outward);
-    this.intoCells = summing(ends.length, outward.map((row) => row.map(([end]) => [end, 1])));
+    this.intoCells = summing(
+      ends.length,
+      outward.map((row) => row.map(([end]) => [end, 1])),
+    );
 
-    this.atNode = summing(ends.length, ends.map((end) => meeting(end).map((other) => [other, 1])));
+    this.atNode = summing(
+      ends.length,
+      ends.map((end) => meeting(end).map((other) => [other, 1])),
+    );
     const sharing = (isAlike: boolean): Row[] =>
       ends.map((end, own) => {
         const others = meeting(end).length > 1 ? meeting(end).filter((other) => other !== own) : [own];

@@ -17,7 +17,11 @@ export interface Unknown {
 }
 
 /** Blocks of rows as one square matrix, and the dense columns that lie beyond it. */
-function stacked(blocks: readonly Sparse[], size: number, extra: number): { matrix: Sparse; beyond: Float64Array[] } {
+function stacked(
+  blocks: readonly Sparse[],
+  size: number,
+  extra: number,
+): { matrix: Sparse; beyond: Float64Array[] } {
   const most = blocks.reduce((total, { values }) => total + values.length, 0);
   const [starts, columns, values] = [new Int32Array(size + 1), new Int32Array(most), new Float64Array(most)];
   const beyond = Array.from({ length: extra }, () => new Float64Array(size));
@@ -35,7 +39,10 @@ function stacked(blocks: readonly Sparse[], size: number, extra: number): { matr
       starts[++row] = count;
     }
   }
-  return { matrix: { rows: size, starts, columns: columns.subarray(0, count), values: values.subarray(0, count) }, beyond };
+  return {
+    matrix: { rows: size, starts, columns: columns.subarray(0, count), values: values.subarray(0, count) },
+    beyond,
+  };
 }
 
 /** Solves with M - gamma J of finite volumes on a network. */
@@ -59,11 +66,19 @@ export class NetworkLinearization implements Linearization {
   ) {
     const { fields, count } = evaluator;
     if (choice.iteration === "picard" || choice.solver === "transform")
-      throw new InputError(`"${choice.solver === "transform" ? choice.solver : choice.iteration}" is not for this scheme. Leave the option out.`);
-    this.jacobian = new Jacobian(evaluator, unknowns.map(({ rate }) => rate), unknowns.map(({ field }) => fields[field]));
+      throw new InputError(
+        `"${choice.solver === "transform" ? choice.solver : choice.iteration}" is not for this scheme. Leave the option out.`,
+      );
+    this.jacobian = new Jacobian(
+      evaluator,
+      unknowns.map(({ rate }) => rate),
+      unknowns.map(({ field }) => fields[field]),
+    );
     this.isLinear = this.jacobian.isLinear;
     this.isConstant = this.isLinear && !this.jacobian.dependsOnTime;
-    this.isFloating = fields.map((_, k) => unknowns.some(({ field, isFloating }) => field === k && isFloating));
+    this.isFloating = fields.map((_, k) =>
+      unknowns.some(({ field, isFloating }) => field === k && isFloating),
+    );
     this.imbalances = fields.map(() => 0);
     this.compact = new Float64Array(unknowns.length * count);
     // A graph fills little, and only a direct solver keeps mass to round-off.
@@ -103,7 +118,10 @@ export class NetworkLinearization implements Linearization {
     if (!values.every(Number.isFinite)) throw new SolverFailure("the slope of a term is not finite");
     const diagonal = diagonalPositions(matrix);
     diagonal.forEach((at, row) => (values[at] += Number(!unknowns[Math.floor(row / count)].isAlgebraic)));
-    const borders = reductions.map((border): Border => ({ ...border, column: border.column.map((entry) => -gamma * entry) }));
+    const borders = reductions.map((border): Border => ({
+      ...border,
+      column: border.column.map((entry) => -gamma * entry),
+    }));
     const onField = (rank: number, list: ArrayLike<number>): Float64Array => {
       const vector = new Float64Array(compact.length);
       vector.set(list, rank * count);
@@ -114,12 +132,24 @@ export class NetworkLinearization implements Linearization {
       // Without its borders the matrix may be singular, so one row is stiffened, and another border takes that back.
       const stiffness = values[diagonal[rank * count]] || 1;
       values[diagonal[rank * count]] += stiffness;
-      borders.push({ column: onField(rank, [-stiffness]), row: onField(rank, [1]), corner: [...borders.map(() => 0), -1] });
-      const source = { column: onField(rank, this.widths.map(() => 1)), row: onField(rank, this.widths), corner: [] };
+      borders.push({
+        column: onField(rank, [-stiffness]),
+        row: onField(rank, [1]),
+        corner: [...borders.map(() => 0), -1],
+      });
+      const source = {
+        column: onField(
+          rank,
+          this.widths.map(() => 1),
+        ),
+        row: onField(rank, this.widths),
+        corner: [],
+      };
       return isFloating ? borders.push(source) - 1 : -1;
     });
     const plain = this.solver.factor({ ...matrix, values });
-    const solve = borders.length > 0 ? withBorders(plain, borders) : (vector: Float64Array) => (plain(vector), vector);
+    const solve =
+      borders.length > 0 ? withBorders(plain, borders) : (vector: Float64Array) => (plain(vector), vector);
     return (vector) => {
       unknowns.forEach(({ field }, rank) => compact.set(vectors.valuesOf(vector, field), rank * count));
       const extras = solve(compact);

@@ -33,7 +33,9 @@ export class Lowering {
     );
     this.faces = this.facesWith(NONE);
     this.ends = this.endsWith(NONE);
-    this.endCells = rewriter((node) => (node.kind === "operation" ? undefined : layout.endCell(this.cells(node))));
+    this.endCells = rewriter((node) =>
+      node.kind === "operation" ? undefined : layout.endCell(this.cells(node)),
+    );
   }
 
   private on(sites: Sites, values: Values, spread: Lower): Lower {
@@ -81,12 +83,16 @@ export class Lowering {
     const { cells, ends, nodes } = this.layout;
     const place = boundaryOf(node);
     if (place !== undefined) {
-      const chosen = place === JUNCTIONS ? [...nodes.values()].filter(({ length }) => length > 1) : [nodes.get(place) ?? []];
+      const chosen =
+        place === JUNCTIONS
+          ? [...nodes.values()].filter(({ length }) => length > 1)
+          : [nodes.get(place) ?? []];
       const row: Row = chosen.flat().map((end) => [end, 1]);
       return new Link(ends.list.length, [row], "sum").of(this.ends(node.args[0]));
     }
     const size = node.name === "mean" ? cells.list.reduce((total, { width }) => total + width, 0) : 1;
-    const row: Row = node.name === "first" ? [[0, 1]] : cells.list.map(({ width }, cell) => [cell, width / size]);
+    const row: Row =
+      node.name === "first" ? [[0, 1]] : cells.list.map(({ width }, cell) => [cell, width / size]);
     const kind = node.name === "max" || node.name === "min" ? node.name : "sum";
     return new Link(cells.list.length, [row], kind).of(this.cells(node.args[0]));
   }

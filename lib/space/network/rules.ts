@@ -49,11 +49,19 @@ export class Rules {
   ) {
     const stated = scope.model.boundary;
     const names = [...layout.nodes.keys()];
-    const [ends, junctions] = [false, true].map((wanted) => names.filter((node) => this.isJunction(node) === wanted));
+    const [ends, junctions] = [false, true].map((wanted) =>
+      names.filter((node) => this.isJunction(node) === wanted),
+    );
     if (names.length > 0 && stated.has("all") && ends.length === 0)
-      throw new InputError(`boundary.all is for free ends, and this network has none. Name a node, or use "${JUNCTIONS}".`);
+      throw new InputError(
+        `boundary.all is for free ends, and this network has none. Name a node, or use "${JUNCTIONS}".`,
+      );
     const known = junctions.length > 0 ? [...names, JUNCTIONS] : names;
-    for (const [group, nodes] of [["all", ends], [JUNCTIONS, junctions]] as const) { // prettier-ignore
+    for (const [group, nodes] of [
+      ["all", ends],
+      [JUNCTIONS, junctions],
+    ] as const) {
+      // prettier-ignore
       if (group === JUNCTIONS && nodes.length === 0) continue;
       const boundary = group === "all" ? stated : new Map([...stated, ["all", stated.get(group) ?? []]]);
       const view = Object.assign(Object.create(scope) as Scope, { model: { ...scope.model, boundary } });
@@ -80,7 +88,10 @@ export class Rules {
     for (const [node, conditions] of this.byNode) {
       const [condition, second] = [...conditions.values()].filter(test);
       if (second)
-        throw errorAt(second.span, `${node} already has the condition "${condition.span.text}", and takes only one for these fields. Remove one.`);
+        throw errorAt(
+          second.span,
+          `${node} already has the condition "${condition.span.text}", and takes only one for these fields. Remove one.`,
+        );
       if (!condition) free.push(node);
       else {
         const group = groups.get(condition.residual) ?? { condition, nodes: new Set() };

@@ -33,7 +33,9 @@ export class NetworkPoints implements Points {
 
   neighbours(index: number): number[] {
     const { cells, ends, nodes } = this.layout;
-    const along = [index - 1, index + 1].filter((other) => cells.list[other]?.edge === cells.list[index].edge);
+    const along = [index - 1, index + 1].filter(
+      (other) => cells.list[other]?.edge === cells.list[index].edge,
+    );
     const end = along.length < 2 ? ends.list.find(({ cell }) => cell === index) : undefined;
     const across = end ? (nodes.get(end.node) as number[]).map((other) => ends.list[other].cell) : [];
     return [...along, ...across.filter((cell) => cell !== index)];
@@ -46,7 +48,10 @@ export class NetworkPoints implements Points {
 
 /** Values in the cells of one axis, and at its two ends if it has any. */
 export function alongAxis(points: GridPoints, values: Float64Array, ends: Float64Array): GridSamples {
-  const walls = Array.from(ends, (value, k) => [GridSamples.wallKey([2 * k - 1]), Float64Array.of(value)] as const);
+  const walls = Array.from(
+    ends,
+    (value, k) => [GridSamples.wallKey([2 * k - 1]), Float64Array.of(value)] as const,
+  );
   return new GridSamples(points, values, new Map(walls));
 }
 
@@ -62,7 +67,9 @@ export class NetworkSamples implements Samples {
 
   at(): number {
     const [{ name, from }] = this.points.layout.edges;
-    throw new InputError(`On a network, name the place: at("${name}", 0.5) on an edge, or at("${from}") at a node.`);
+    throw new InputError(
+      `On a network, name the place: at("${name}", 0.5) on an edge, or at("${from}") at a node.`,
+    );
   }
 
   /** The values on one edge. */
@@ -73,11 +80,17 @@ export class NetworkSamples implements Samples {
     const k = edges.findIndex(({ name }) => name === edge);
     if (k < 0) {
       const names = edges.map(({ name }) => name);
-      throw new InputError(`The network has no edge "${edge}".${didYouMean(edge, names)} It has ${listOf(names)}.`);
+      throw new InputError(
+        `The network has no edge "${edge}".${didYouMean(edge, names)} It has ${listOf(names)}.`,
+      );
     }
     const [{ length, cells }, first] = [edges[k], ends.list[2 * k].cell];
     const points = new GridPoints([{ ...axis, to: length, cells, spacing: length / cells }], "cells", 2);
-    const part = alongAxis(points, this.values.slice(first, first + cells), this.atEnds.subarray(2 * k, 2 * k + 2));
+    const part = alongAxis(
+      points,
+      this.values.slice(first, first + cells),
+      this.atEnds.subarray(2 * k, 2 * k + 2),
+    );
     this.parts.set(edge, part);
     return part;
   }
@@ -94,6 +107,8 @@ export class NetworkSamples implements Samples {
       this.points.layout.edges.some((own) => own.name === name && Math.abs(own.length / length - 1) < 1e-9);
     if (points instanceof NetworkPoints && points.layout.edges.every(fits))
       return Float64Array.from(points.layout.cells.list, ({ edge, x }) => this.within(edge).at([x]));
-    throw new InputError(`${label} is a field on a network whose edges are not those of this mesh. Take one edge with within().`);
+    throw new InputError(
+      `${label} is a field on a network whose edges are not those of this mesh. Take one edge with within().`,
+    );
   }
 }

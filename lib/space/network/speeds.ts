@@ -60,7 +60,12 @@ export function minmod(a: Expr, b: Expr): Expr {
  * waves run one way, and for linear systems.
  * @param direction The sign of x on that way.
  */
-export function upwindFluxes(flows: readonly Flow[], from: Lower, to: Lower, direction: Expr | number = 1): Expr[] {
+export function upwindFluxes(
+  flows: readonly Flow[],
+  from: Lower,
+  to: Lower,
+  direction: Expr | number = 1,
+): Expr[] {
   const { low, high } = speedsOf(flows);
   const speeds = [from(low), from(high), to(low), to(high)].map((speed) => multiply(direction, speed));
   const distinct = [...new Set(speeds)];

@@ -47,7 +47,7 @@ export class NetworkSystem implements SemiDiscreteSystem {
   readonly isUnstructured = true;
   private knownRates?: Expr[];
   private readonly programs = new Map<string, Program>();
-  private bounds?: { jacobian: Jacobian; damping: Program };
+  private bounds?: { jacobian: Jacobian; upwind: Program };
 
   constructor(
     private readonly basis: Basis,
@@ -64,7 +64,9 @@ export class NetworkSystem implements SemiDiscreteSystem {
     this.dependsOnTime = expressions.some(({ traits }) => traits & Trait.time);
     const withLoads = rewriter((node) => {
       if (node === TIME) return machine.scalar(0);
-      return hasRole(node, "parameter") ? scalarAt(evaluator.given("parameter", node.name).byteOffset, 0) : undefined;
+      return hasRole(node, "parameter")
+        ? scalarAt(evaluator.given("parameter", node.name).byteOffset, 0)
+        : undefined;
     });
     this.nextEvent = eventFinder(expressions.map(withLoads), machine);
   }
@@ -92,13 +94,16 @@ export class NetworkSystem implements SemiDiscreteSystem {
   private withRatesOf(active: readonly number[], describe: (rate: Expr, entry: Entry) => Update): Operation {
     const { evaluator } = this.basis;
     const program =
-      this.programs.get(active.join()) ?? evaluator.program(active.map((field) => [this.rates[field], evaluator.count]));
+      this.programs.get(active.join()) ??
+      evaluator.program(active.map((field) => [this.rates[field], evaluator.count]));
     this.programs.set(active.join(), program);
     const rates = this.fields.map((_, field) =>
       active.includes(field) ? loadOf(program.results[active.indexOf(field)]) : ZERO,
     );
     const updates = rates.map((rate, field) => describe(rate, evaluator.vectors.entryOf(field)));
-    const readsRates = nodesOf(valuesOfUpdates(updates)).some((node) => node !== ZERO && rates.includes(node));
+    const readsRates = nodesOf(valuesOfUpdates(updates)).some(
+      (node) => node !== ZERO && rates.includes(node),
+    );
     const operation = evaluator.vectors.operation(updates);
     return (vectors, scalars) => {
       evaluator.bind(vectors[0], scalars[0], this.lagsReactions ? vectors[1] : undefined);
@@ -123,7 +128,12 @@ export class NetworkSystem implements SemiDiscreteSystem {
   }
 
   part(weigh: (term: Term) => number, lagsReactions = false): SemiDiscreteSystem {
-    return new NetworkSystem(this.basis, undefined, (term) => this.weigh(term) * weigh(term), lagsReactions || this.lagsReactions);
+    return new NetworkSystem(
+      this.basis,
+      undefined,
+      (term) => this.weigh(term) * weigh(term),
+      lagsReactions || this.lagsReactions,
+    );
   }
 
   spectrum(vector: Vector, t: number): SpectrumBounds {
@@ -131,8 +141,12 @@ export class NetworkSystem implements SemiDiscreteSystem {
     const { evolving } = this;
     const { count } = evaluator;
     this.bounds ??= {
-      jacobian: new Jacobian(evaluator, evolving.map((field) => this.rates[field]), evolving.map((field) => this.fields[field])),
-      damping: evaluator.program([[volumes.leastDamping, count]]),
+      jacobian: new Jacobian(
+        evaluator,
+        evolving.map((field) => this.rates[field]),
+        evolving.map((field) => this.fields[field]),
+      ),
+      upwind: evaluator.program([[volumes.leastUpwind, count]]),
     };
     evaluator.bind(vector, t, vector);
     let [lowest, highest, drain] = [Infinity, -Infinity, 0];
@@ -149,8 +163,12 @@ export class NetworkSystem implements SemiDiscreteSystem {
       }
     });
     // Once upwinding fades, no step is short enough to keep the sign of each field.
-    this.bounds.damping.run();
-    return { lowest, highest, drain: this.bounds.damping.results[0].some((share) => share < 1) ? Infinity : drain };
+    this.bounds.upwind.run();
+    return {
+      lowest,
+      highest,
+      drain: this.bounds.upwind.results[0].some((share) => share < 1) ? Infinity : drain,
+    };
   }
 
   private isFloating(field: number): boolean {
@@ -172,7 +190,9 @@ export class NetworkSystem implements SemiDiscreteSystem {
     const widths = Float64Array.from(volumes.layout.cells.list, ({ width }) => width);
     return {
       withRate: (describe) =>
-        this.withRatesOf(active, (rate, entry) => describe(rate, this.constraints.includes(entry.field) ? ZERO : ONE, entry)),
+        this.withRatesOf(active, (rate, entry) =>
+          describe(rate, this.constraints.includes(entry.field) ? ZERO : ONE, entry),
+        ),
       linearize: (choice) => {
         const unknowns = active.map((field) => ({
           field,
@@ -180,7 +200,13 @@ export class NetworkSystem implements SemiDiscreteSystem {
           isAlgebraic: this.constraints.includes(field),
           isFloating: this.isFloating(field),
         }));
-        return new NetworkLinearization(evaluator, unknowns, widths, balanceSlack(laws, [volumes.layout.axis]), choice);
+        return new NetworkLinearization(
+          evaluator,
+          unknowns,
+          widths,
+          balanceSlack(laws, [volumes.layout.axis]),
+          choice,
+        );
       },
     };
   }

@@ -1,21 +1,31 @@
 import type { BalanceLaw, Term } from "../../equation/balance.js";
 import { normalizeDerivatives } from "../../equation/differentiate.js";
-import { add, divide, type Expr, min, multiply, ONE, subtract, sum, ZERO } from "../../equation/expression.js";
+import {
+  add,
+  divide,
+  type Expr,
+  min,
+  multiply,
+  ONE,
+  subtract,
+  sum,
+  ZERO,
+} from "../../equation/expression.js";
 import { checkMirror, type Mirror } from "../../equation/mirror.js";
 import type { Scope } from "../../equation/scope.js";
 import { errorAt } from "../../equation/syntax.js";
 import { weighedTerms } from "../../equation/terms.js";
 import { contains } from "../../equation/traverse.js";
 import type { FiniteVolumeScheme } from "../finite-volume/scheme.js";
-import { type Closure, fluxOf, nodalClosure, type Setting, twoWayClosure } from "./balance.js";
+import { type Closure, fluxOf, nodalClosure, type Setting } from "./balance.js";
 import { withoutRoundOff } from "./conserved.js";
 import { Faces } from "./faces.js";
-import { fadesOf, NO_FADE, relaxationRate } from "./fade.js";
+import { fadesOf, relaxationRate } from "./fade.js";
 import { type Flow, type Nodal, sortFlows, type Wave } from "./flows.js";
 import type { Layout } from "./layout.js";
 import { Lowering } from "./lowering.js";
 import { Rules } from "./rules.js";
-import { scatteringClosure } from "./scatter.js";
+import { oneWayClosure, twoWayClosure } from "./waves.js";
 
 /** Finite volumes on the edges of a network: turns a model's laws into expressions over the cells. */
 export class Volumes {
@@ -25,7 +35,7 @@ export class Volumes {
   readonly lowering: Lowering;
   readonly isLimited: boolean;
   /** In the cells: the least share of upwinding that any wave keeps. */
-  readonly leastDamping: Expr;
+  readonly leastUpwind: Expr;
   private readonly mirror: Mirror;
   private readonly known = new Map<Expr, Expr>();
   private readonly outflows = new Map<Flow, { total: Expr; carried: Expr }>();
@@ -53,27 +63,28 @@ export class Volumes {
     const faces = new Faces(scheme, setting.lowering);
     for (const [flow, { advected = ZERO }] of closures) {
       const change = faces.nodalChange(flow.own);
-      if (flow.carried !== ZERO) this.carried.set(flow, faces.fluxes([flow], [change], NO_FADE, false)[0]);
+      if (flow.carried !== ZERO) this.carried.set(flow, faces.carried(flow, change));
       if (flow.velocity !== ZERO) this.advected.set(flow, [faces.advected(flow, change), advected]);
     }
     const fades = fadesOf(waves, mirror, setting.lowering);
-    const inside = new Map<Expr, Expr>();
-    waves.forEach((wave, k) => {
-      const changes = faces.waveChanges(wave.flows, fades[k]);
-      const traces = wave.flows.map(({ own }, j) => add(layout.endCell(own), multiply(0.5, changes[j])));
-      faces.fluxes(wave.flows, changes, fades[k], true).forEach((flux, j) => this.carried.set(wave.flows[j], flux));
-      if (wave.isTwoWay) this.keep(twoWayClosure(setting, wave, traces));
-      else wave.flows.forEach(({ own }, j) => inside.set(own, traces[j]));
-    });
-    this.keep(scatteringClosure(setting, waves.filter(({ isTwoWay }) => !isTwoWay), inside));
+    const arrivals = waves.map((wave, k) => ({ ...wave, fade: fades[k], changes: faces.waveChanges(wave) }));
+    for (const wave of arrivals) {
+      faces.ofWave(wave, wave.changes, wave.fade).forEach((flux, k) => this.carried.set(wave.flows[k], flux));
+      if (wave.isTwoWay) this.keep(twoWayClosure(setting, wave));
+    }
+    this.keep(oneWayClosure(setting, arrivals.filter(({ isTwoWay }) => !isTwoWay)));
     this.rules.refuseUntaken();
     this.lowering = this.setting().lowering;
     this.isLimited = faces.isLimited && this.carried.size + this.advected.size > 0;
-    this.leastDamping = fades.reduce((least, { damping }) => min(least, damping), ONE);
+    this.leastUpwind = fades.reduce((least, { upwind }) => min(least, upwind), ONE);
   }
 
   private setting(): Setting {
-    return { lowering: new Lowering(this.layout, new Map(this.known)), rules: this.rules, mirror: this.mirror };
+    return {
+      lowering: new Lowering(this.layout, new Map(this.known)),
+      rules: this.rules,
+      mirror: this.mirror,
+    };
   }
 
   private keep(closure: Closure): Closure {
@@ -92,7 +103,8 @@ export class Volumes {
       const stated = this.rules.conditions.filter(({ field }) => field === law.field);
       const reads = [central, carried, unbalanced, velocity, ...stated.map(({ residual }) => residual)];
       for (const other of nodals)
-        if (reads.some((expr) => contains(expr, other.own) || contains(expr, fluxOf(other.flow)))) visit(other);
+        if (reads.some((expr) => contains(expr, other.own) || contains(expr, fluxOf(other.flow))))
+          visit(other);
       order.push(nodal);
     };
     nodals.forEach(visit);
@@ -109,15 +121,22 @@ export class Volumes {
   private transport(flow: Flow, weigh: (term: Term) => number): Expr {
     const { layout, lowering } = this;
     const { terms, span } = flow.law;
-    const weightsOf = (...slots: Term["slot"][]): number[] => terms.filter(({ slot }) => slots.includes(slot)).map(weigh);
+    const weightsOf = (...slots: Term["slot"][]): number[] =>
+      terms.filter(({ slot }) => slots.includes(slot)).map(weigh);
     const [drift, velocity] = [weightsOf("drift"), weightsOf("velocity")].map((weights) => {
       if (weights.every((weight) => weight === weights[0])) return weights[0];
-      throw errorAt(span, 'The terms that carry this field are upwinded together, so a time scheme cannot part them. Choose "drift".');
+      throw errorAt(
+        span,
+        'The terms that carry this field are upwinded together, so a time scheme cannot part them. Choose "drift".',
+      );
     });
     const others = weightsOf("diffusive", "unbalanced");
-    const rest = others.length > 0 ? others.reduce((a, b) => a + b) / others.length : (drift ?? velocity ?? 0);
+    const rest =
+      others.length > 0 ? others.reduce((a, b) => a + b) / others.length : (drift ?? velocity ?? 0);
     const { total, carried } = this.outflows.get(flow) ?? { total: ZERO, carried: ZERO };
-    const central = sum(terms.filter(({ slot }) => slot === "diffusive").map((term) => multiply(weigh(term), term.expr)));
+    const central = sum(
+      terms.filter(({ slot }) => slot === "diffusive").map((term) => multiply(weigh(term), term.expr)),
+    );
     const divergence = layout.divergence(
       add(lowering.faces(central), multiply(drift ?? 0, this.carried.get(flow) ?? ZERO)),
       add(multiply(rest, total), multiply((drift ?? rest) - rest, carried)),
@@ -125,9 +144,15 @@ export class Volumes {
     const [atFaces, atEnds] = this.advected.get(flow) ?? [];
     if (!atFaces) return divergence;
     // In this form u*u_x conserves, and so moves shocks as dx(u^2/2) does.
-    const [along, out] = [lowering.faces(flow.velocity), multiply(layout.normal, lowering.ends(flow.velocity))];
+    const [along, out] = [
+      lowering.faces(flow.velocity),
+      multiply(layout.normal, lowering.ends(flow.velocity)),
+    ];
     const moved = layout.divergence(multiply(along, atFaces), multiply(out, atEnds));
-    return add(divergence, multiply(velocity, subtract(moved, multiply(flow.own, layout.divergence(along, out)))));
+    return add(
+      divergence,
+      multiply(velocity, subtract(moved, multiply(flow.own, layout.divergence(along, out)))),
+    );
   }
 
   /** The rate of each field in the cells, or for a constraint its residual, which keeps all its terms. */
