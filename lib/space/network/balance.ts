@@ -6,6 +6,7 @@ import {
   apply,
   divide,
   type Expr,
+  hasRole,
   less,
   max,
   multiply,
@@ -78,7 +79,9 @@ export function balanced(
         `Here others() can hold ${rule.condition.field} only by itself, as in others(${rule.condition.field}).`,
       );
     });
-    const all = new Map([...values, ...means, [fluxOf(flow), multiply(scale, OUTFLOW)]]);
+    const plain = lowering.endsWith(new Map([...values, [fluxOf(flow), OUTFLOW]]));
+    const fluxes = localNodesOf(residual).filter((node) => hasRole(node, "flux"));
+    const all = new Map([...values, ...means, ...fluxes.map((node) => [node, multiply(scale, plain(node))] as const)]);
     return lowering.endsWith(all, all, scale)(residual);
   };
   const open = byRule(rules, residualOf, multiply(degree, OUTFLOW));

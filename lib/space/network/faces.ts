@@ -27,7 +27,9 @@ const half = (value: Expr): Expr => multiply(0.5, value);
 
 /** `share` of one value, and the rest of another. At the extremes it is exactly one of them. */
 function blend(share: Expr, value: Expr, other: Expr): Expr {
-  return share === ONE ? value : select(less(share, 1), add(other, multiply(share, subtract(value, other))), value);
+  return share === ONE
+    ? value
+    : select(less(share, 1), add(other, multiply(share, subtract(value, other))), value);
 }
 
 /** Slopes in the cells, and the fluxes between the values that they give. */
@@ -53,7 +55,9 @@ export class Faces {
   waveChanges({ flows }: Wave): Expr[] {
     const { layout, endCells } = this.lowering;
     const outwards = multiply(layout.normal, layout.ends.width);
-    return steadySlopes(flows).map((slope, k) => this.endChange(flows[k].own, multiply(outwards, endCells(slope))));
+    return steadySlopes(flows).map((slope, k) =>
+      this.endChange(flows[k].own, multiply(outwards, endCells(slope))),
+    );
   }
 
   /** For a field that has a value at the nodes. */
@@ -72,18 +76,30 @@ export class Faces {
     const [before, after] = [layout.before(own), layout.after(own)];
     const forward = select(layout.isInside, slope(before, own, after), atEnds);
     const isSymmetric = limiter === undefined || (typeof limiter === "string" && limiter !== "koren");
-    const backward = isSymmetric ? negate(forward) : select(layout.isInside, slope(after, own, before), negate(atEnds));
+    const backward = isSymmetric
+      ? negate(forward)
+      : select(layout.isInside, slope(after, own, before), negate(atEnds));
     return [layout.left(add(own, half(forward))), layout.right(add(own, half(backward)))];
   }
 
   /** The lowerings to the two sides of the faces, from each field's values there. */
   private sides(flows: readonly Flow[], values: readonly (readonly Expr[])[]): Lower[] {
-    return [0, 1].map((side) => this.lowering.facesWith(new Map(flows.map(({ own }, k) => [own, values[k][side]]))));
+    return [0, 1].map((side) =>
+      this.lowering.facesWith(new Map(flows.map(({ own }, k) => [own, values[k][side]]))),
+    );
   }
 
   /** The upwind flux between limited values, with a share of its dissipation. */
-  private upwind(flows: readonly Flow[], endChanges: readonly Expr[], damping: Expr, isDensity: boolean): Expr[] {
-    const [left, right] = this.sides(flows, flows.map(({ own }, k) => this.sidesOf(own, endChanges[k], isDensity)));
+  private upwind(
+    flows: readonly Flow[],
+    endChanges: readonly Expr[],
+    damping: Expr,
+    isDensity: boolean,
+  ): Expr[] {
+    const [left, right] = this.sides(
+      flows,
+      flows.map(({ own }, k) => this.sidesOf(own, endChanges[k], isDensity)),
+    );
     const means = flows.map(({ carried }) => half(add(left(carried), right(carried))));
     if (this.scheme.drift === "central") return means;
     return upwindFluxes(flows, left, right).map((flux, k) => blend(damping, flux, means[k]));
@@ -95,7 +111,10 @@ export class Faces {
    */
   private balanced({ flows, isTwoWay }: Wave, damping: Expr): Expr[] {
     const { layout, faces } = this.lowering;
-    const [left, right] = this.sides(flows, flows.map(({ own }) => [layout.left(own), layout.right(own)]));
+    const [left, right] = this.sides(
+      flows,
+      flows.map(({ own }) => [layout.left(own), layout.right(own)]),
+    );
     const misses = flows.map(({ carried, source }) =>
       subtract(subtract(right(carried), left(carried)), multiply(layout.faces.width, faces(source))),
     );
@@ -107,7 +126,9 @@ export class Faces {
       }),
     );
     return flows.map(({ carried }, k) => {
-      const upwinded = sum(directions[k].map((direction, j) => multiply(frozen(faces(direction)), misses[j])));
+      const upwinded = sum(
+        directions[k].map((direction, j) => multiply(frozen(faces(direction)), misses[j])),
+      );
       return half(subtract(add(left(carried), right(carried)), multiply(damping, upwinded)));
     });
   }
@@ -117,7 +138,9 @@ export class Faces {
     const { mean } = this.lowering.layout;
     const fluxes = this.upwind(wave.flows, endChanges, mean(fade.upwindDamping), false);
     if (fade.upwind === ONE) return fluxes;
-    return this.balanced(wave, mean(fade.balancedDamping)).map((flux, k) => blend(mean(fade.upwind), fluxes[k], flux));
+    return this.balanced(wave, mean(fade.balancedDamping)).map((flux, k) =>
+      blend(mean(fade.upwind), fluxes[k], flux),
+    );
   }
 
   /** The carried flux of a field by itself. */

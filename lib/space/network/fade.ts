@@ -56,7 +56,9 @@ function frictionOf({ flows, isTwoWay }: Wave, mirror: Mirror): Expr {
 
 /** The fades of some waves. */
 export function fadesOf(waves: readonly Wave[], mirror: Mirror, { cells, layout }: Lowering): Fade[] {
-  const leading = new Map(waves.flatMap(({ flows: [first], isTwoWay }) => (isTwoWay ? [] : [[first.own, first] as const])));
+  const leading = new Map(
+    waves.flatMap(({ flows: [first], isTwoWay }) => (isTwoWay ? [] : [[first.own, first] as const])),
+  );
   const response = differentiator((node) => (leading.has(node) ? ONE : ZERO));
 
   /** The speed that is left in equilibrium, as a part of the waves' speed, times the rate. */
@@ -76,7 +78,9 @@ export function fadesOf(waves: readonly Wave[], mirror: Mirror, { cells, layout 
     if (rate === ZERO) return NO_FADE;
     const { low, high, top } = speedsOf(wave.flows);
     const speed = frozen(cells(wave.isTwoWay || low === high ? top : abs(multiply(0.5, add(low, high)))));
-    const [friction, bias] = [rate, biasOf(wave, rate)].map((part) => frozen(multiply(cells(part), layout.cells.width)));
+    const [friction, bias] = [rate, biasOf(wave, rate)].map((part) =>
+      frozen(multiply(cells(part), layout.cells.width)),
+    );
     // Cells of up to two free paths take the upwind flux alone. Those of over four need it only for a strong drift.
     const twice = multiply(2, speed);
     const ifThick = (share: Expr): Expr => select(less(twice, friction), min(max(share, 0), 1), 1);

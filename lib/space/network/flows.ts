@@ -142,7 +142,10 @@ function wavesOf(still: readonly Flow[], mirror: Mirror): Wave[] {
         `This scheme cannot mirror ${names.join(" and ")} so. It takes a density with a flux that changes sign, as in { q: "-q" }, or waves that turn into others, as in { right: "left" }.`,
       );
     // If the model does not say which is the flux, it is the one that relaxes.
-    const isReversed = odd > 0 ? images[0].sign < 0 : !contains(flows[1].source, flows[1].own) && contains(flows[0].source, flows[0].own);
+    const isReversed =
+      odd > 0
+        ? images[0].sign < 0
+        : !contains(flows[1].source, flows[1].own) && contains(flows[0].source, flows[0].own);
     return [{ flows: isReversed ? flows.toReversed() : flows, isTwoWay: true }];
   });
 }

@@ -15,7 +15,7 @@ import { checkMirror, type Mirror } from "../../equation/mirror.js";
 import type { Scope } from "../../equation/scope.js";
 import { errorAt } from "../../equation/syntax.js";
 import { weighedTerms } from "../../equation/terms.js";
-import { contains } from "../../equation/traverse.js";
+import { localNodesOf } from "../../equation/traverse.js";
 import type { FiniteVolumeScheme } from "../finite-volume/scheme.js";
 import { type Closure, fluxOf, nodalClosure, type Setting } from "./balance.js";
 import { withoutRoundOff } from "./conserved.js";
@@ -54,7 +54,8 @@ export class Volumes {
     const { flows, waves, nodals } = sortFlows(laws, mirror);
     [this.flows, this.waves] = [flows, waves];
     this.rules = new Rules(scope, laws, layout);
-    for (const flow of flows) this.known.set(fluxOf(flow), ZERO);
+    const moving = new Set([...nodals.map(({ flow }) => flow), ...waves.flatMap((wave) => wave.flows)]);
+    for (const flow of flows) if (!moving.has(flow)) this.known.set(fluxOf(flow), ZERO);
     const closures = new Map(
       this.ordered(nodals).map((nodal) => [nodal.flow, this.keep(nodalClosure(this.setting(), nodal))]),
     );
@@ -72,7 +73,12 @@ export class Volumes {
       faces.ofWave(wave, wave.changes, wave.fade).forEach((flux, k) => this.carried.set(wave.flows[k], flux));
       if (wave.isTwoWay) this.keep(twoWayClosure(setting, wave));
     }
-    this.keep(oneWayClosure(setting, arrivals.filter(({ isTwoWay }) => !isTwoWay)));
+    this.keep(
+      oneWayClosure(
+        setting,
+        arrivals.filter(({ isTwoWay }) => !isTwoWay),
+      ),
+    );
     this.rules.refuseUntaken();
     this.lowering = this.setting().lowering;
     this.isLimited = faces.isLimited && this.carried.size + this.advected.size > 0;
@@ -96,15 +102,19 @@ export class Volumes {
   /** Each field after those whose values at nodes it needs. In a circle, the first sees the others continued from inside. */
   private ordered(nodals: readonly Nodal[]): Nodal[] {
     const [seen, order] = [new Set<Nodal>(), [] as Nodal[]];
+    const reads = new Map(
+      nodals.map((nodal) => {
+        const { central, carried, unbalanced, velocity, law } = nodal.flow;
+        const stated = this.rules.conditions.filter(({ field }) => field === law.field).map(({ residual }) => residual);
+        return [nodal, new Set(localNodesOf(central, carried, unbalanced, velocity, ...stated))];
+      }),
+    );
+    const needsFlux = (nodal: Nodal, other: Nodal): boolean | undefined => reads.get(nodal)?.has(fluxOf(other.flow));
     const visit = (nodal: Nodal): void => {
       if (seen.has(nodal)) return;
       seen.add(nodal);
-      const { central, carried, unbalanced, velocity, law } = nodal.flow;
-      const stated = this.rules.conditions.filter(({ field }) => field === law.field);
-      const reads = [central, carried, unbalanced, velocity, ...stated.map(({ residual }) => residual)];
       for (const other of nodals)
-        if (reads.some((expr) => contains(expr, other.own) || contains(expr, fluxOf(other.flow))))
-          visit(other);
+        if (needsFlux(nodal, other) || (reads.get(nodal)?.has(other.own) && !needsFlux(other, nodal))) visit(other);
       order.push(nodal);
     };
     nodals.forEach(visit);

@@ -31,7 +31,10 @@ export interface Arrival extends Wave {
 }
 
 /** At the ends: the share of the half cell that is taken as steady, its friction, and the fields as they enter it. */
-function halfCell({ layout }: Lowering, { flows, fade, changes }: Arrival): { share: Expr; friction: Expr; values: [Expr, Expr][] } {
+function halfCell(
+  { layout }: Lowering,
+  { flows, fade, changes }: Arrival,
+): { share: Expr; friction: Expr; values: [Expr, Expr][] } {
   const { endCell } = layout;
   const share = subtract(1, endCell(fade.upwind));
   const reach = multiply(0.5, endCell(fade.upwind));
@@ -54,9 +57,14 @@ export function twoWayClosure(setting: Setting, wave: Arrival): Closure {
     throw new InputError(
       `${names.join(" and ")} carry a wave together, and ${free[0] ?? "a junction"} needs to know which of them changes sign with the direction of x. Add that to the model, as in mirror: { ${names[1]}: "-${names[1]}" }.`,
     );
-  const onCurrent = rules.find(({ condition, atJunction }) => atJunction && contains(condition.residual, current.own));
+  const onCurrent = rules.find(
+    ({ condition, atJunction }) => atJunction && contains(condition.residual, current.own),
+  );
   if (onCurrent)
-    throw errorAt(onCurrent.condition.span, `At a junction ${names[1]} has no one sign. Write the condition with flux(${names[0]}).`);
+    throw errorAt(
+      onCurrent.condition.span,
+      `At a junction ${names[1]} has no one sign. Write the condition with flux(${names[0]}).`,
+    );
 
   const { share, friction, values: inside } = halfCell(lowering, wave);
   const here = lowering.endsWith(new Map(inside));
@@ -65,13 +73,29 @@ export function twoWayClosure(setting: Setting, wave: Arrival): Closure {
   const rise = subtract(TRACE, here(density.own));
   const unhindered = negate(multiply(quotient(add(multiply(normal, speed), a), b), rise));
   const push = multiply(multiply(share, ends.width), lowering.endCells(divide(current.source, current.mass)));
-  const gain = quotient(add(multiply(multiply(2, speed), unhindered), push), add(multiply(2, speed), friction));
+  const gain = quotient(
+    add(multiply(multiply(2, speed), unhindered), push),
+    add(multiply(2, speed), friction),
+  );
   const fluxes = [
-    multiply(normal, add(here(density.carried), multiply(here(density.mass), add(multiply(a, rise), multiply(b, gain))))),
-    subtract(multiply(normal, here(current.carried)), multiply(multiply(speed, here(current.mass)), unhindered)),
+    multiply(
+      normal,
+      add(here(density.carried), multiply(here(density.mass), add(multiply(a, rise), multiply(b, gain)))),
+    ),
+    subtract(
+      multiply(normal, here(current.carried)),
+      multiply(multiply(speed, here(current.mass)), unhindered),
+    ),
   ];
   const values = new Map([[density.own, TRACE], [current.own, add(here(current.own), gain)], [fluxOf(current), fluxes[1]]]); // prettier-ignore
-  const { trace, missOf } = balanced(setting, rules, [density.own, density], values, fluxes[0], here(density.own));
+  const { trace, missOf } = balanced(
+    setting,
+    rules,
+    [density.own, density],
+    values,
+    fluxes[0],
+    here(density.own),
+  );
   const solved = (expr: Expr): Expr => substitute(expr, [[TRACE, trace]]);
   const totals = [subtract(solved(fluxes[0]), missOf(false)), solved(fluxes[1])];
   const known = new Map([...values].map(([node, value]) => [node, solved(value)]));
@@ -93,7 +117,13 @@ interface Beam {
  * The outward fluxes of a field and of its mirror image, if what arrives on one edge leaves in equal parts along the
  * others. Passing on fluxes rather than values keeps mass where the speeds differ from edge to edge.
  */
-function passedOn(lowering: Lowering, here: Lower, { flow, wave, enters }: Beam, image: Flow, sign: number): Expr[] {
+function passedOn(
+  lowering: Lowering,
+  here: Lower,
+  { flow, wave, enters }: Beam,
+  image: Flow,
+  sign: number,
+): Expr[] {
   const { layout, endCells } = lowering;
   const { normal, degree } = layout;
   const { share, friction } = halfCell(lowering, wave);
@@ -113,14 +143,22 @@ function passedOn(lowering: Lowering, here: Lower, { flow, wave, enters }: Beam,
 }
 
 /** The closure of all waves that run one way. A stated condition acts only where its field enters an edge. */
-export function oneWayClosure({ lowering, rules: stated, mirror }: Setting, waves: readonly Arrival[]): Closure {
+export function oneWayClosure(
+  { lowering, rules: stated, mirror }: Setting,
+  waves: readonly Arrival[],
+): Closure {
   const { layout } = lowering;
   const { normal, endCell, innerCell } = layout;
   const here = lowering.endsWith(new Map(waves.flatMap((wave) => halfCell(lowering, wave).values)));
   const beams = waves.flatMap((wave) => {
     const { low, high } = speedsOf(wave.flows);
     const enters = frozen(less(multiply(normal, here(add(low, high))), 0));
-    return wave.flows.map((flow) => ({ flow, wave, enters, ...stated.take(({ field }) => field === flow.law.field) }));
+    return wave.flows.map((flow) => ({
+      flow,
+      wave,
+      enters,
+      ...stated.take(({ field }) => field === flow.law.field),
+    }));
   });
   // Stated conditions see the values at the node itself, which for wide cells are continued from inside.
   const arriving = new Map(
@@ -130,13 +168,16 @@ export function oneWayClosure({ lowering, rules: stated, mirror }: Setting, wave
     }),
   );
   const arrived = lowering.endsWith(new Map(arriving));
-  for (const { flow, enters } of beams) arriving.set(fluxOf(flow), select(enters, 0, multiply(normal, arrived(flow.carried))));
+  for (const { flow, enters } of beams)
+    arriving.set(fluxOf(flow), select(enters, 0, multiply(normal, arrived(flow.carried))));
   const fromOthers = (node: Expr): Expr => {
     const lower = lowering.endsWith(arriving);
     return layout.others(lower(node), lower(mirrored(node, mirror)));
   };
 
-  const known = new Map(beams.map(({ flow: { own }, enters }) => [own, select(enters, fromOthers(own), arrived(own))]));
+  const known = new Map(
+    beams.map(({ flow: { own }, enters }) => [own, select(enters, fromOthers(own), arrived(own))]),
+  );
   for (const { flow, enters, rules } of beams.filter(({ rules }) => rules.length > 0)) {
     const values = new Map([...arriving, ...known]).set(flow.own, TRACE);
     values.set(fluxOf(flow), multiply(normal, lowering.endsWith(values)(flow.carried)));
@@ -144,7 +185,10 @@ export function oneWayClosure({ lowering, rules: stated, mirror }: Setting, wave
       lowering.endsWith(new Map([...values, ...othersIn(residual, lowering, arriving, mirror)]))(residual);
     const usual = subtract(TRACE, known.get(flow.own) as Expr);
     const residual = byRule(rules, ({ condition }) => lowered(condition.residual), usual);
-    known.set(flow.own, select(enters, solveTraces(layout, residual, arrived(flow.own), ZERO), arrived(flow.own)));
+    known.set(
+      flow.own,
+      select(enters, solveTraces(layout, residual, arrived(flow.own), ZERO), arrived(flow.own)),
+    );
   }
 
   const there = lowering.endsWith(new Map(known));
@@ -152,7 +196,11 @@ export function oneWayClosure({ lowering, rules: stated, mirror }: Setting, wave
   for (const beam of beams) {
     const { field, sign } = mirror.get(beam.flow.law.field) ?? { field: "", sign: 0 };
     const image = beams.find(({ flow }) => flow.law.field === field);
-    if (!image) throw errorAt(beam.flow.law.span, `mirror turns ${beam.flow.law.field} into ${field}, which does not travel.`);
+    if (!image)
+      throw errorAt(
+        beam.flow.law.span,
+        `mirror turns ${beam.flow.law.field} into ${field}, which does not travel.`,
+      );
     if (outflows.has(beam.flow)) continue;
     const usual = passedOn(lowering, here, beam, image.flow, sign);
     [beam, image].forEach(({ flow, rules }, k) => {
