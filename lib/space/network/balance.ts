@@ -81,7 +81,11 @@ export function balanced(
     });
     const plain = lowering.endsWith(new Map([...values, [fluxOf(flow), OUTFLOW]]));
     const fluxes = localNodesOf(residual).filter((node) => hasRole(node, "flux"));
-    const all = new Map([...values, ...means, ...fluxes.map((node) => [node, multiply(scale, plain(node))] as const)]);
+    const all = new Map([
+      ...values,
+      ...means,
+      ...fluxes.map((node) => [node, multiply(scale, plain(node))] as const),
+    ]);
     return lowering.endsWith(all, all, scale)(residual);
   };
   const open = byRule(rules, residualOf, multiply(degree, OUTFLOW));

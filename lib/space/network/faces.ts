@@ -6,6 +6,7 @@ import {
   divide,
   type Expr,
   less,
+  max,
   multiply,
   negate,
   ONE,
@@ -135,11 +136,12 @@ export class Faces {
 
   /** The fluxes of a wave. */
   ofWave(wave: Wave, endChanges: readonly Expr[], fade: Fade): Expr[] {
-    const { mean } = this.lowering.layout;
-    const fluxes = this.upwind(wave.flows, endChanges, mean(fade.upwindDamping), false);
+    const { left, right, mean } = this.lowering.layout;
+    const most = (share: Expr): Expr => max(left(share), right(share));
+    const fluxes = this.upwind(wave.flows, endChanges, most(fade.upwindDamping), false);
     if (fade.upwind === ONE) return fluxes;
     return this.balanced(wave, mean(fade.balancedDamping)).map((flux, k) =>
-      blend(mean(fade.upwind), fluxes[k], flux),
+      blend(most(fade.upwind), fluxes[k], flux),
     );
   }
 

@@ -65,7 +65,9 @@ export class Lowering {
     const lower = this.on(layout.ends, values, (node) => {
       if (hasRole(node, "normal")) return layout.normal;
       if (hasRole(node, "flux") && !this.known.has(node))
-        throw new InputError(`flux(${node.name}) is not yet known where a condition needs it. Write it out there.`);
+        throw new InputError(
+          `flux(${node.name}) is not yet known where a condition needs it. Write it out there.`,
+        );
       if (node.kind !== "derivative") return this.known.get(node) ?? this.continued(node);
       const change = subtract(underSlopes(node.args[0]), layout.endCell(this.cells(node.args[0])));
       return multiply(multiply(slopeScale, divide(multiply(2, layout.normal), layout.ends.width)), change);

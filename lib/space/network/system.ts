@@ -186,7 +186,11 @@ export class NetworkSystem implements SemiDiscreteSystem {
 
   implicitForm(onlyConstraints = false): ImplicitForm {
     const { evaluator, volumes, laws } = this.basis;
-    const active = onlyConstraints ? this.constraints : this.fields.map((_, field) => field);
+    // A field that has no term here, and that no term reads, needs no place in the matrix.
+    const read = new Set(onlyConstraints ? [] : nodesOf(this.rates));
+    const active = volumes.flows.flatMap(({ law, own }, field) =>
+      law.mass === ZERO || read.has(own) || (!onlyConstraints && this.rates[field] !== ZERO) ? field : [],
+    );
     const widths = Float64Array.from(volumes.layout.cells.list, ({ width }) => width);
     return {
       withRate: (describe) =>

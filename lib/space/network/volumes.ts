@@ -105,16 +105,20 @@ export class Volumes {
     const reads = new Map(
       nodals.map((nodal) => {
         const { central, carried, unbalanced, velocity, law } = nodal.flow;
-        const stated = this.rules.conditions.filter(({ field }) => field === law.field).map(({ residual }) => residual);
+        const stated = this.rules.conditions
+          .filter(({ field }) => field === law.field)
+          .map(({ residual }) => residual);
         return [nodal, new Set(localNodesOf(central, carried, unbalanced, velocity, ...stated))];
       }),
     );
-    const needsFlux = (nodal: Nodal, other: Nodal): boolean | undefined => reads.get(nodal)?.has(fluxOf(other.flow));
+    const needsFlux = (nodal: Nodal, other: Nodal): boolean | undefined =>
+      reads.get(nodal)?.has(fluxOf(other.flow));
     const visit = (nodal: Nodal): void => {
       if (seen.has(nodal)) return;
       seen.add(nodal);
       for (const other of nodals)
-        if (needsFlux(nodal, other) || (reads.get(nodal)?.has(other.own) && !needsFlux(other, nodal))) visit(other);
+        if (needsFlux(nodal, other) || (reads.get(nodal)?.has(other.own) && !needsFlux(other, nodal)))
+          visit(other);
       order.push(nodal);
     };
     nodals.forEach(visit);

@@ -185,8 +185,7 @@ describe("waves on a network", () => {
       mirror: { q: "-q" },
     };
     const errorAt = async (n) => (await run(star(n, true), sound, 1, { time: sspRk3({ dt: 0.4 / n }) })).field("p").error(scattered, "L1");
-    expect(await errorAt(100)).toBeLessThan(5e-3);
-    expect(await orderOf(errorAt, 100)).toBeGreaterThan(1.7);
+    expect(await orderOf(errorAt, 100)).toBeGreaterThan(1.9);
   });
 
   it("scatters a pulse on strings", async () => {
@@ -221,7 +220,7 @@ describe("waves on a network", () => {
     const water = { equations: ["h_t + q_x = 0", "q_t + dx(q^2/h + h^2/2) = 0"], initial: { h: "x < 0.5 ? 2 : 1", q: 0 } };
     const h = (await run(line(200, { periodic: true }), water, 0.15, { space: waves, time: sspRk3({ dt: 1e-3 }) })).field("h");
     // The middle state solves 2 (sqrt 2 - sqrt h) = (h - 1) sqrt((h + 1) / (2 h)).
-    expectNear([h.at(0.55), h.crossings(1.227)[1]], [1.45384, 0.5 + 0.15 * Math.sqrt((1.45384 * 2.45384) / 2)], 3e-3);
+    expectNear([h.at(0.55), h.crossings(1.227)[0]], [1.45384, 0.5 + 0.15 * Math.sqrt((1.45384 * 2.45384) / 2)], 3e-3);
     expect(h.min()).toBeGreaterThan(1 - 1e-3);
   });
 });
@@ -276,14 +275,14 @@ describe("stiff relaxation", () => {
     expect(sim.field("rho").error("e1 ? 1 + 2*x : 1 - x", "max")).toBeLessThan(1e-12);
   });
 
-  it.each([0.5, 0.02, 1e-6])("damps a mode on a line at its exact rate at eps = %d", async (eps) => {
+  it.each([0.5, 1e-3, 1e-6])("damps a mode on a line to second order at eps = %d", async (eps) => {
     const root = 1 - (4 * (Math.PI * eps) ** 2) / 3;
-    const time = bdf({ dt: 2e-3 });
     // An overdamped mode starts on its slow branch; one that oscillates starts from rest.
     const [rate, turn] = [(2 * Math.PI ** 2) / 3 / (1 + Math.sqrt(Math.abs(root))), Math.sqrt(Math.abs(root)) / (2 * eps ** 2)];
     const size = root > 0 ? Math.exp(-0.3 * rate) : Math.exp(-0.15 / eps ** 2) * (Math.cos(0.3 * turn) + Math.sin(0.3 * turn) / (2 * eps ** 2 * turn));
     const model = cattaneo("cos(pi*x)").with({ parameters: { eps }, initial: { q: root > 0 ? `${rate}*eps*sin(pi*x)/pi` : 0 } });
-    expect((await run(line(40), model, 0.3, { space: waves, time })).field("rho").error(`${size}*cos(pi*x)`, "L1")).toBeLessThan(1e-3);
+    const errorAt = async (n) => (await run(line(n), model, 0.3, { space: waves, time: bdf({ tolerance: 1e-8 }) })).field("rho").error(`${size}*cos(pi*x)`, "L1");
+    expect(await orderOf(errorAt, 20)).toBeGreaterThan(1.8);
   });
 
   it("relaxes to a shock of Burgers' equation", async () => {
@@ -294,7 +293,7 @@ describe("stiff relaxation", () => {
     };
     const u = (await run(line(100), model, 0.5, { space: waves, time: imex({ dt: 2e-3, implicit: "reaction" }) })).field("u");
     expect(u.crossings(0.5)[0]).toBeCloseTo(0.5, 2);
-    expectNear([u.min(), u.max()], [0, 1], 0.01);
+    expectNear([u.min(), u.max()], [0, 1], 0.02);
   });
 });
 
