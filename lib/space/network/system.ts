@@ -173,9 +173,12 @@ export class NetworkSystem implements SemiDiscreteSystem {
 
   private isFloating(field: number): boolean {
     const { laws, volumes, scope } = this.basis;
-    const { own, law } = volumes.flows[field];
+    const { own, law, carried } = volumes.flows[field];
+    // Nodes feel the level of what is carried through them, and of a wave's flux.
     return (
       law.mass === ZERO &&
+      partial(carried, own) === ZERO &&
+      volumes.waves.every(({ flows }) => flows[1]?.own !== own) &&
       !isAnchored(laws[field], laws, scope.axes) &&
       volumes.rules.conditions.every(({ residual }) => {
         const level = rewriter((node) => (node.kind === "extension" ? node.args[0] : undefined))(residual);
