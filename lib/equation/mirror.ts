@@ -15,7 +15,11 @@ export function readMirror(given: Readonly<Record<string, string>> | undefined):
     const [, minus, image = ""] = (typeof text === "string" && /^\s*([-−]?)\s*(\S+)\s*$/.exec(text)) || [];
     if (!isName(image)) refuse(`mirror.${name}`, `a field with or without a minus, such as "-${name}"`, text);
     const sign = minus ? -1 : 1;
-    for (const [from, field] of [[name, image], [image, name]]) { // prettier-ignore
+    for (const [from, field] of [
+      [name, image],
+      [image, name],
+    ]) {
+      // prettier-ignore
       const known = mirror.get(from);
       if (known && (known.field !== field || known.sign !== sign))
         throw new InputError(`mirror gives ${from} two images. Name each pair of fields once.`);
@@ -41,6 +45,8 @@ export function mirrored(expr: Expr, mirror: Mirror): Expr {
     if (node.kind === "derivative") return negate(derivative(recur(node.args[0]), node.along));
     if (hasRole(node, "normal")) return negate(node);
     const image = (hasRole(node, "field") || hasRole(node, "flux")) && mirror.get(node.name);
-    return image && node.kind === "variable" ? multiply(image.sign, variable(node.role, image.field)) : undefined;
+    return image && node.kind === "variable"
+      ? multiply(image.sign, variable(node.role, image.field))
+      : undefined;
   })(expr);
 }

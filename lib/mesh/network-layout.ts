@@ -23,7 +23,10 @@ function distancesOf(nodes: readonly string[], edges: readonly Edge[]): Float64A
     for (const node of waiting)
       for (const [next, length] of ways[node])
         if (row[node] + length < row[next]) row[waiting[waiting.push(next) - 1]] = row[node] + length;
-    longest = row.reduce((most, distance) => (distance < Infinity ? Math.max(most, distance) : most), longest);
+    longest = row.reduce(
+      (most, distance) => (distance < Infinity ? Math.max(most, distance) : most),
+      longest,
+    );
     return row;
   });
   return rows.map((row) => row.map((distance) => Math.min(distance, 1.2 * longest)));
@@ -33,7 +36,8 @@ function distancesOf(nodes: readonly string[], edges: readonly Edge[]): Float64A
 function layOut(edges: readonly Edge[]): Map<string, Place> {
   const nodes = [...degreesOf(edges).keys()];
   const distances = distancesOf(nodes, edges);
-  const furthest = (from: number): number => distances[from].indexOf(distances[from].reduce((a, b) => Math.max(a, b)));
+  const furthest = (from: number): number =>
+    distances[from].indexOf(distances[from].reduce((a, b) => Math.max(a, b)));
   const [west, east] = [furthest(furthest(0)), furthest(0)];
   const span = distances[west][east];
   // The longest way is laid from left to right, and what is off it is fanned out to both sides.
@@ -66,14 +70,23 @@ export interface Drawing {
 
 function draw({ edges, positions }: NetworkData): Drawing {
   const nodes = (positions as Drawing["nodes"] | undefined) ?? layOut(edges);
-  const middle = [0, 1].map((axis) => [...nodes.values()].reduce((total, place) => total + place[axis], 0) / nodes.size);
   const paths = edges.map((edge) => {
     const { from, to, length } = edge;
     const [[x, y], [endX, endY]] = [from, to].map((node) => nodes.get(node) as Place);
-    const twins = edges.filter((other) => (other.from === from && other.to === to) || (other.from === to && other.to === from));
+    const twins = edges.filter(
+      (other) => (other.from === from && other.to === to) || (other.from === to && other.to === from),
+    );
     const rank = twins.indexOf(edge);
     if (from === to) {
-      const turn = Math.atan2(y - middle[1], x - middle[0]) + (2 * Math.PI * rank) / Math.max(twins.length, nodes.size > 1 ? 4 : 1);
+      // A loop points away from the node's neighbours.
+      const near = edges.flatMap((other) =>
+        other.from === from ? other.to : other.to === from ? other.from : [],
+      );
+      const [awayX, awayY] = [x, y].map((own, axis) =>
+        [...new Set(near)].reduce((total, node) => total + own - (nodes.get(node) as Place)[axis], 0),
+      );
+      const turn =
+        Math.atan2(awayY, awayX) + (2 * Math.PI * rank) / Math.max(twins.length, nodes.size > 1 ? 4 : 1);
       const radius = length / (2 * Math.PI);
       return (part: number): Place => [
         x + radius * (Math.cos(turn) - Math.cos(turn + 2 * Math.PI * part)),
@@ -81,7 +94,8 @@ function draw({ edges, positions }: NetworkData): Drawing {
       ];
     }
     // Parallel edges bow out to both sides.
-    const bow = ((rank - (twins.length - 1) / 2) / Math.max(2.5, twins.length - 1)) * (from === twins[0].from ? 4 : -4);
+    const bow =
+      ((rank - (twins.length - 1) / 2) / Math.max(2.5, twins.length - 1)) * (from === twins[0].from ? 4 : -4);
     return (part: number): Place => {
       const aside = bow * part * (1 - part);
       return [x + part * (endX - x) - aside * (endY - y), y + part * (endY - y) + aside * (endX - x)];

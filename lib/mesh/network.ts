@@ -118,10 +118,15 @@ function readPositions(nodes: Graph["nodes"]): NetworkData["positions"] {
   return positions.length > 0 ? new Map(positions) : undefined;
 }
 
-function readEdge(name: string, given: GraphEdge, positions: NetworkData["positions"]): Omit<Edge, "cells"> & { cells?: number } {
+function readEdge(
+  name: string,
+  given: GraphEdge,
+  positions: NetworkData["positions"],
+): Omit<Edge, "cells"> & { cells?: number } {
   const label = `the edge ${readName("an edge", name)}`;
   const edge = Array.isArray(given) && given.length === 2 ? { from: given[0], to: given[1] } : given;
-  if (!isPlainObject(edge)) return refuse(`The edge ${name}`, 'two nodes ["a", "b"], or { from, to, length }', given);
+  if (!isPlainObject(edge))
+    return refuse(`The edge ${name}`, 'two nodes ["a", "b"], or { from, to, length }', given);
   checkOptions(label, edge, ["from", "to", "length", "cells"]);
   const { length, cells } = edge as { length?: unknown; cells?: unknown };
   const [from, to] = [edge.from, edge.to].map((node) => readName(`a node of ${label}`, node));
@@ -133,7 +138,9 @@ function readEdge(name: string, given: GraphEdge, positions: NetworkData["positi
   });
   const distance = start && end ? Math.hypot(end[0] - start[0], end[1] - start[1]) : 1;
   if (length === undefined && distance === 0)
-    throw new InputError(`Both ends of ${label} are in one place. Give it a length, as in { from, to, length: 1 }.`);
+    throw new InputError(
+      `Both ends of ${label} are in one place. Give it a length, as in { from, to, length: 1 }.`,
+    );
   return {
     name,
     from,
@@ -157,7 +164,8 @@ export function network(graph: Graph, options: NetworkOptions = {}): Network {
   const listed = Array.isArray(graph.edges)
     ? graph.edges.map((edge: GraphEdge, k): [string, GraphEdge] => [`e${k + 1}`, edge])
     : entriesOf("edges", graph.edges as Record<string, GraphEdge>);
-  if (listed.length === 0) throw new InputError('network() needs edges, such as { edges: [["a", "b"], ["b", "c"]] }.');
+  if (listed.length === 0)
+    throw new InputError('network() needs edges, such as { edges: [["a", "b"], ["b", "c"]] }.');
   const given = listed.map(([name, edge]) => readEdge(name, edge, positions));
   const meanLength = given.reduce((total, { length }) => total + length, 0) / given.length;
   const size = optional(positiveNumber, "size", options.size) ?? meanLength / CELLS_ON_MEAN_EDGE;
@@ -169,11 +177,14 @@ export function network(graph: Graph, options: NetworkOptions = {}): Network {
     }),
   );
   if (edges.reduce((total, { cells }) => total + cells, 0) > MOST_CELLS)
-    throw new InputError(`A network can have at most ${MOST_CELLS} cells. Use a larger size, or fewer cells.`);
+    throw new InputError(
+      `A network can have at most ${MOST_CELLS} cells. Use a larger size, or fewer cells.`,
+    );
   const degrees = degreesOf(edges);
   const clash = edges.find(({ name }) => degrees.has(name));
   if (clash) throw new InputError(`"${clash.name}" names both an edge and a node. Rename one of them.`);
   const unused = [...(positions?.keys() ?? [])].filter((node) => !degrees.has(node));
-  if (unused.length > 0) throw new InputError(`No edge ends at ${listOf(unused)}. Add one, or remove the node.`);
+  if (unused.length > 0)
+    throw new InputError(`No edge ends at ${listOf(unused)}. Add one, or remove the node.`);
   return new Network({ edges: Object.freeze(edges), positions });
 }

@@ -6,12 +6,13 @@ import type { Field } from "../simulation/field.js";
 import type { PlotOptions } from "./options.js";
 import { type Layer, type Panel, type Range, rangeOf, type Raster } from "./panel.js";
 
-const PIXELS = 900;
+const PIXELS = 720;
 const PIECES = 32;
 /** More names than this would hide the graph. */
 const MOST_NAMES = 40;
 
-const pointsOn = (path: Drawing["paths"][number]): Place[] => Array.from({ length: PIECES + 1 }, (_, k) => path(k / PIECES));
+const pointsOn = (path: Drawing["paths"][number]): Place[] =>
+  Array.from({ length: PIECES + 1 }, (_, k) => path(k / PIECES));
 
 /** The rectangle around a drawing, its longer side, and the usual drawn length of an edge. */
 function frameOf({ paths }: Drawing): { xRange: Range; yRange: Range; size: number; usual: number } {
@@ -45,7 +46,9 @@ export function networkPanel(network: NetworkData, options: PlotOptions): Panel 
   const layers: Layer[] = [
     { type: "outline", label: "", x: strokes.map(([x]) => x), y: strokes.map(([, y]) => y) },
     ...(drawing.nodes.size <= MOST_NAMES ? names([...drawing.nodes]) : []),
-    ...(drawing.nodes.size + edges.length <= MOST_NAMES ? names(edges.map(({ name }, k) => [name, drawing.paths[k](0.45)])) : []),
+    ...(drawing.nodes.size + edges.length <= MOST_NAMES
+      ? names(edges.map(({ name }, k) => [name, drawing.paths[k](0.45)]))
+      : []),
   ];
   const title = `${edges.length} edge${edges.length > 1 ? "s" : ""}, ${edges.reduce((total, { cells }) => total + cells, 0)} cells`;
   return { layers, isMap: true, isBare: true, options: { title, xRange, yRange, ...options } };
@@ -54,7 +57,9 @@ export function networkPanel(network: NetworkData, options: PlotOptions): Panel 
 /** The edges as thick lines. Each pixel takes the value of the nearest place on one. */
 function paint(field: Field, network: NetworkData, xRange: Range, yRange: Range, thickness: number): Raster {
   const pitch = Math.max(xRange[1] - xRange[0], yRange[1] - yRange[0]) / PIXELS;
-  const [columns, rows] = [xRange, yRange].map(([low, high]) => Math.max(2, Math.round((high - low) / pitch)));
+  const [columns, rows] = [xRange, yRange].map(([low, high]) =>
+    Math.max(2, Math.round((high - low) / pitch)),
+  );
   const [values, nearest] = [NaN, Infinity].map((start) => new Float64Array(columns * rows).fill(start));
   const radius = Math.max(1, thickness / pitch / 2);
   drawingOf(network).paths.forEach((path, k) => {
@@ -78,26 +83,34 @@ function paint(field: Field, network: NetworkData, xRange: Range, yRange: Range,
     const [low] = [xRange, yRange][axis];
     return [low + pitch / 2, low + pitch * (count - 0.5)];
   });
-  return { values, columns, rows, x, y, range: rangeOf([field.values]), isMasked: true };
+  return { values, columns, rows, x, y, range: rangeOf([field.values]), isMasked: true, isSparse: true };
 }
 
 /** A field as the graph coloured by value, or as one curve over x for each edge. */
 export function networkFieldPanel(field: Field, network: NetworkData, options: PlotOptions): Panel {
-  const kind = oneOf("The kind of a plot on a network", options.kind ?? "heatmap", ["heatmap", "line", "points", "both"]);
+  const kind = oneOf("The kind of a plot on a network", options.kind ?? "heatmap", [
+    "heatmap",
+    "line",
+    "points",
+    "both",
+  ]);
   const title = field.caption;
   if (kind !== "heatmap") {
     const layers = network.edges.map(({ name }): Layer => {
       const { values, coordinates } = field.within(name);
       return { type: "curve", label: name, x: coordinates.x, y: values, style: options };
     });
-    return { layers, options: { title, xLabel: "x", yLabel: field.name, xRange: [0, field.mesh.axes[0].to], ...options } };
+    return {
+      layers,
+      options: { title, xLabel: "x", yLabel: field.name, xRange: [0, field.mesh.axes[0].to], ...options },
+    };
   }
   const { size, usual, ...whole } = frameOf(drawingOf(network));
   const [xRange, yRange] = (["xRange", "yRange"] as const).map((name): Range => {
     const [low, high] = options[name] ?? whole[name];
     return [low, high];
   });
-  const raster = paint(field, network, xRange, yRange, Math.min(0.035 * size, 0.16 * usual));
+  const raster = paint(field, network, xRange, yRange, Math.min(0.028 * size, 0.3 * usual));
   return {
     layers: [{ type: "heatmap", label: field.name, raster }],
     isMap: true,

@@ -15,6 +15,8 @@ export interface Raster {
   readonly range: Range;
   /** Whether NaN stands for a point outside the mesh. */
   readonly isMasked?: boolean;
+  /** Whether it is thin lines, which pack well and would not survive averaging down. */
+  readonly isSparse?: boolean;
 }
 
 /** One thing drawn on a pair of axes. */

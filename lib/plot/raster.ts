@@ -29,7 +29,7 @@ export function coverOf([first, last]: Range, count: number, fallback: Range): R
 
 /** A raster with at most `most` points a side. */
 export function shrunk(raster: Raster, most = MOST_PIXELS): Raster {
-  if (Math.max(raster.columns, raster.rows) <= most) return raster;
+  if (raster.isSparse || Math.max(raster.columns, raster.rows) <= most) return raster;
   const [columns, rows] = [Math.min(raster.columns, most), Math.min(raster.rows, most)];
   const centres = (range: Range, before: number, after: number): Range => {
     const [from, to] = coverOf(range, before, range);

@@ -116,7 +116,9 @@ function frameOf({ layers, options, isBare }: Panel): Frame {
     field,
     type: "quantitative",
     scale: scaleOf(range, isLog),
-    axis: isBare ? null : { title: title || null, grid: curves.length === layers.length, ...ticksOf(range, isLog) },
+    axis: isBare
+      ? null
+      : { title: title || null, grid: curves.length === layers.length, ...ticksOf(range, isLog) },
   });
   return {
     xRange,

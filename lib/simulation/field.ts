@@ -84,7 +84,9 @@ export class Field extends Displayable {
   at(...point: (number | string)[]): number {
     const [place, ...rest] = point;
     if (this.mesh instanceof Network && typeof place === "string")
-      return rest.length > 0 ? this.within(place).at(...rest) : this.mean(oneOf("The node", place, this.mesh.boundaries));
+      return rest.length > 0
+        ? this.within(place).at(...rest)
+        : this.mean(oneOf("The node", place, this.mesh.boundaries));
     const names = this.mesh.axes.map((axis) => axis.name);
     if (point.length !== names.length) {
       throw new InputError(

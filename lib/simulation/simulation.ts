@@ -398,6 +398,10 @@ export class Simulation extends Displayable {
  * await sim.run({ until: 1 });
  * plot(sim.field("n"));
  */
-export function simulate(mesh: Grid | Mesh | Network, model: Model, options: SimulateOptions = {}): Simulation {
+export function simulate(
+  mesh: Grid | Mesh | Network,
+  model: Model,
+  options: SimulateOptions = {},
+): Simulation {
   return new Simulation(mesh, model, options);
 }

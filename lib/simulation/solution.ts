@@ -61,7 +61,11 @@ export class Solution extends Displayable {
  * const solution = await solve(mesh, pde({ equations: "-laplace(u) = 1", boundary: { all: "u = 0" } }));
  * plot(solution.field("u"));
  */
-export async function solve(mesh: Grid | Mesh | Network, model: Model, options: SolveOptions = {}): Promise<Solution> {
+export async function solve(
+  mesh: Grid | Mesh | Network,
+  model: Model,
+  options: SolveOptions = {},
+): Promise<Solution> {
   checkOptions("solve()", options, ["space", "threads", "seed", ...SOLVER_OPTIONS]);
   const { space, threads, seed } = options;
   const simulation = new Simulation(

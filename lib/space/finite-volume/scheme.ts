@@ -61,6 +61,13 @@ export function finiteVolume(options: FiniteVolumeOptions = {}): SpaceScheme {
   };
   const waves = flag("waves", options.waves ?? false);
   const description = `finite volumes${waves ? " for waves" : ""}, ${limiter ? `upwind drift limited by ${text}` : words[drift]}`;
-  const scheme: FiniteVolumeScheme = { kind: "space", method: "finiteVolume", description, drift, limiter, waves };
+  const scheme: FiniteVolumeScheme = {
+    kind: "space",
+    method: "finiteVolume",
+    description,
+    drift,
+    limiter,
+    waves,
+  };
   return scheme;
 }

@@ -53,7 +53,9 @@ export class NetworkDiscretization implements Discretization {
       throw new InputError(`A network takes only finiteVolume(), not ${scheme.description}.`);
     const vector = scope.unknowns.find((name) => scope.isVector(name));
     if (vector)
-      throw new InputError(`Along an edge ${vector} has one component. Make it a scalar, with mirror: { ${vector}: "-${vector}" }.`);
+      throw new InputError(
+        `Along an edge ${vector} has one component. Make it a scalar, with mirror: { ${vector}: "-${vector}" }.`,
+      );
     const layout = new Layout(edgesOf(domain), domain.axes[0]);
     const laws = balanceLaws(scope, isSteady);
     for (const { written, span } of laws) this.checkTerms(written, span, false);
