@@ -1,10 +1,12 @@
 // A collision term of size 1/eps² cancels in the sum that gives the mass, but its round-off does not: at eps = 1e-6 that
 // would be a source of 1e-4.
 import { addScaled, dot } from "../../algebra/sparse.js";
+import { partial } from "../../equation/differentiate.js";
 import { interpreter } from "../../equation/evaluate.js";
 import {
   abs,
   type Expr,
+  hasRole,
   max,
   min,
   multiply,
@@ -12,8 +14,10 @@ import {
   subtract,
   sum,
   weightedSum,
+  ZERO,
 } from "../../equation/expression.js";
-import { frozen } from "./links.js";
+import { frozen, leavesOf } from "./links.js";
+import type { Lower } from "./lowering.js";
 
 /** No more than this part of the collision terms' size is ever taken away, so a true source cannot be lost. */
 const ROUND_OFF = 1e-14;
@@ -59,36 +63,54 @@ function vanishingSums(exprs: readonly Expr[]): Float64Array[] {
   );
 }
 
-/**
- * Some sources in the cells, less the round-off in the sums that they conserve.
- * @param sizes How large the terms are that cancel in each.
- */
-export function withoutRoundOff(
-  sources: readonly Expr[],
-  sizes: readonly Expr[],
-  lower: (expr: Expr) => Expr,
-): Expr[] {
+/** One source for each of some fields, in the cells, less the round-off in the sums that they conserve. */
+function cleaned(fields: readonly Expr[], sources: readonly Expr[], lower: Lower): Expr[] {
   const lowered = sources.map(lower);
-  const excesses = (sources.length > 1 ? vanishingSums(sources) : []).map((unit) => {
+  const acting = sources.flatMap((source, k) => (source === ZERO ? [] : k));
+  const units = acting.length > 1 ? vanishingSums(acting.map((k) => sources[k])) : [];
+  // Terms that conserve most sums are no collisions.
+  for (const unit of units.length > acting.length / 2 ? [] : units) {
     const weights = Array.from(unit, (weight) => (Math.abs(weight) < ROUND_OFF ? 0 : weight));
+    const sizeOf = (k: number): Expr => abs(lower(multiply(partial(sources[k], fields[k]), fields[k])));
     const bound = multiply(
       ROUND_OFF,
-      weightedSum(weights.map(Math.abs), (k) => abs(lower(sizes[k]))),
+      weightedSum(weights.map(Math.abs), (j) => sizeOf(acting[j])),
     );
-    return {
-      weights,
-      excess: frozen(
-        min(
-          max(
-            weightedSum(weights, (k) => lowered[k]),
-            negate(bound),
-          ),
-          bound,
+    const excess = frozen(
+      min(
+        max(
+          weightedSum(weights, (j) => lower(sources[acting[j]])),
+          negate(bound),
         ),
+        bound,
       ),
-    };
+    );
+    acting.forEach((k, j) => (lowered[k] = subtract(lowered[k], multiply(weights[j], excess))));
+  }
+  return lowered;
+}
+
+/**
+ * The sources of some fields in the cells, from their terms. Terms that hold the same parameters are cleaned together,
+ * which parts collisions from slow growth.
+ */
+export function withoutRoundOff(
+  fields: readonly Expr[],
+  terms: readonly (readonly Expr[])[],
+  lower: Lower,
+): Expr[] {
+  const groups = new Map<string, Expr[][]>();
+  terms.forEach((list, k) => {
+    for (const term of list) {
+      const key = leavesOf(term)
+        .flatMap((leaf) => (hasRole(leaf, "parameter") ? leaf.name : []))
+        .sort()
+        .join();
+      const group = groups.get(key) ?? fields.map((): Expr[] => []);
+      groups.set(key, group);
+      group[k].push(term);
+    }
   });
-  return lowered.map((source, k) =>
-    subtract(source, sum(excesses.map(({ weights, excess }) => multiply(weights[k], excess)))),
-  );
+  const parts = [...groups.values()].map((group) => cleaned(fields, group.map(sum), lower));
+  return fields.map((_, k) => sum(parts.map((part) => part[k])));
 }

@@ -39,7 +39,7 @@ export interface Fade {
 const NO_FADE: Fade = { upwind: ONE, upwindDamping: ONE, balancedDamping: ONE, speed: ONE, friction: ZERO };
 
 /** How fast a field's source pulls it back. */
-export function relaxationRate({ source, own, mass }: Flow): Expr {
+function relaxationRate({ source, own, mass }: Flow): Expr {
   return negate(divide(partial(source, own), mass));
 }
 

@@ -20,11 +20,12 @@ import type { FiniteVolumeScheme } from "../finite-volume/scheme.js";
 import { type Closure, fluxOf, nodalClosure, type Setting } from "./balance.js";
 import { withoutRoundOff } from "./conserved.js";
 import { Faces } from "./faces.js";
-import { fadesOf, relaxationRate } from "./fade.js";
+import { fadesOf } from "./fade.js";
 import { type Flow, type Nodal, sortFlows, type Wave } from "./flows.js";
 import type { Layout } from "./layout.js";
 import { Lowering } from "./lowering.js";
 import { Rules } from "./rules.js";
+import { refuseUnpaired } from "./unpaired.js";
 import { oneWayClosure, twoWayClosure } from "./waves.js";
 
 /** Finite volumes on the edges of a network: turns a model's laws into expressions over the cells. */
@@ -52,6 +53,7 @@ export class Volumes {
     const mirror = (this.mirror = scope.model.mirror ?? new Map());
     checkMirror(mirror, scope.fields);
     const { flows, waves, nodals } = sortFlows(laws, mirror);
+    refuseUnpaired(nodals, mirror);
     [this.flows, this.waves] = [flows, waves];
     this.rules = new Rules(scope, laws, layout);
     const moving = new Set([...nodals.map(({ flow }) => flow), ...waves.flatMap((wave) => wave.flows)]);
@@ -173,17 +175,23 @@ export class Volumes {
   rates(weigh: (term: Term) => number, lagsReactions: boolean): Expr[] {
     const { cells } = this.lowering;
     const weighing = ({ law }: Flow): ((term: Term) => number) => (law.mass === ZERO ? () => 1 : weigh);
-    const sourceOf = (flow: Flow): Expr => {
-      const terms = weighedTerms(flow.law, weighing(flow), lagsReactions && flow.law.mass !== ZERO);
-      return sum(terms.filter(({ slot }) => slot === "source").map(({ expr }) => expr));
-    };
-    const colliding = this.waves
-      .flatMap(({ flows, isTwoWay }) => (isTwoWay ? [] : flows))
-      .filter((flow) => sourceOf(flow) !== ZERO);
-    const sizes = colliding.map((flow) => multiply(multiply(relaxationRate(flow), flow.mass), flow.own));
-    const collisions = withoutRoundOff(colliding.map(sourceOf), sizes, cells);
+    const sourcesOf = (flow: Flow): Expr[] =>
+      weighedTerms(flow.law, weighing(flow), lagsReactions && flow.law.mass !== ZERO).flatMap(
+        ({ slot, expr }) => (slot === "source" ? expr : []),
+      );
+    // A speed of zero leaves a field at rest, which still takes part in the collisions.
+    const beams = this.waves.flatMap(({ flows, isTwoWay }) => (isTwoWay ? [] : flows));
+    const met = new Set(localNodesOf(...beams.map(({ source }) => source)));
+    const colliding = this.flows.filter(
+      (flow) => beams.includes(flow) || (met.has(flow.own) && !this.outflows.has(flow)),
+    );
+    const collisions = withoutRoundOff(
+      colliding.map(({ own }) => own),
+      colliding.map(sourcesOf),
+      cells,
+    );
     return this.flows.map((flow) => {
-      const source = collisions[colliding.indexOf(flow)] ?? cells(sourceOf(flow));
+      const source = collisions[colliding.indexOf(flow)] ?? cells(sum(sourcesOf(flow)));
       return divide(subtract(source, this.transport(flow, weighing(flow))), cells(flow.mass));
     });
   }

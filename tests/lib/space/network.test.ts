@@ -412,6 +412,23 @@ describe("stiff relaxation", () => {
     expect(await orderOf(errorAt, 20)).toBeGreaterThan(1.8);
   });
 
+  it("takes a resting speed and slow growth to the limit", async () => {
+    const model = {
+      equations: [-1, 0, 1].map(
+        (v, k) => `f${k}_t + ${v}*f${k}_x/eps = (rho/3 - f${k})/eps^2 + f${k}*(1 - rho)`,
+      ),
+      parameters: { eps: 1e-6 },
+      definitions: { rho: "f0 + f1 + f2" },
+      initial: { f0: "e1/3", f1: "f0", f2: "f0" },
+      mirror: { f0: "f2" },
+    };
+    const limit = { equations: "rho_t = 2*rho_xx/3 + rho*(1 - rho)", initial: { rho: "e1" } };
+    const [found, wanted] = await Promise.all(
+      [model, limit].map((each) => run(star(10), each, 0.2, { time: backwardEuler({ dt: 0.02 }) })),
+    );
+    expect(found.field("rho").error(wanted.field("rho"), "max")).toBeLessThan(1e-5);
+  });
+
   it("relaxes to a shock of Burgers' equation", async () => {
     const model = {
       equations: ["u_t + v_x = 0", "v_t + 2.25*u_x = (u^2/2 - v)/1e-6"],
@@ -438,6 +455,7 @@ describe("a network's refusals", () => {
     [{ equations: ["u_t + q_x = 0", "q_t + dx(u + w) = 0", "w_t + q_x = 0"] }, /at most two/],
     [{ equations: ["u_t = u_xx", "q_t = u"], boundary: { a: "q = 1" } }, /Nothing carries q/],
     [{ equations: sound, fields: { q: "vector" } }, /one component/],
+    [{ equations: ["r_t + r_x = l - r", "l_t - l_x = r - l"] }, /mirror: \{ r: "l" \}/],
     [{ equations: "u_t = -u_xxxx" }, /up to the second/],
     [{ equations: "u_t = u_xx + dirac(x - 0.5)" }, /Put a node there/],
     [{ equations: "u_t = others(u)" }, /only in a condition/],
