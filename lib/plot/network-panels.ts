@@ -66,12 +66,17 @@ function paint(field: Field, network: NetworkData, xRange: Range, yRange: Range,
     const { name, length } = network.edges[k];
     const { samples } = field.within(name);
     const steps = Math.min(4 * PIXELS, Math.ceil(lengthOf(pointsOn(path)) / pitch) + 1);
-    for (let step = 0; step <= steps; step++) {
-      const [value, place] = [samples.at([(length * step) / steps]), path(step / steps)];
-      const [x, y] = [(place[0] - xRange[0]) / pitch - 0.5, (place[1] - yRange[0]) / pitch - 0.5];
-      for (let j = Math.max(0, Math.ceil(y - radius)); j <= Math.min(rows - 1, y + radius); j++) {
-        for (let i = Math.max(0, Math.ceil(x - radius)); i <= Math.min(columns - 1, x + radius); i++) {
-          const distance = (i - x) ** 2 + (j - y) ** 2;
+    const pixelAt = (part: number): number[] =>
+      path(part).map((at, axis) => (at - [xRange, yRange][axis][0]) / pitch - 0.5);
+    for (let step = 0; step < steps; step++) {
+      const value = samples.at([(length * (step + 0.5)) / steps]);
+      const [[x, y], [endX, endY]] = [pixelAt(step / steps), pixelAt((step + 1) / steps)];
+      const [dx, dy] = [endX - x, endY - y];
+      const reach = radius + Math.hypot(dx, dy);
+      for (let j = Math.max(0, Math.ceil(y - reach)); j <= Math.min(rows - 1, y + reach); j++) {
+        for (let i = Math.max(0, Math.ceil(x - reach)); i <= Math.min(columns - 1, x + reach); i++) {
+          const along = Math.min(1, Math.max(0, ((i - x) * dx + (j - y) * dy) / (dx * dx + dy * dy) || 0));
+          const distance = (i - x - along * dx) ** 2 + (j - y - along * dy) ** 2;
           if (distance > radius ** 2 || distance >= nearest[j * columns + i]) continue;
           nearest[j * columns + i] = distance;
           values[j * columns + i] = value;
