@@ -2,6 +2,7 @@ import { scalarAt } from "../../compile/ir.js";
 import type { BalanceLaw, Term } from "../../equation/balance.js";
 import { partial } from "../../equation/differentiate.js";
 import { type Expr, hasRole, ONE, TIME, Trait, ZERO } from "../../equation/expression.js";
+import { lagger, type Lags } from "../../equation/levels.js";
 import type { Scope } from "../../equation/scope.js";
 import { type Selection, selector } from "../../equation/terms.js";
 import { nodesOf, rewriter } from "../../equation/traverse.js";
@@ -53,7 +54,7 @@ export class NetworkSystem implements SemiDiscreteSystem {
     private readonly basis: Basis,
     readonly held?: Held,
     private readonly weigh: (term: Term) => number = () => 1,
-    private readonly lagsReactions = false,
+    private readonly lags: Lags = false,
   ) {
     const { laws, volumes, evaluator, expressions } = basis;
     const { machine } = evaluator.vectors;
@@ -72,7 +73,10 @@ export class NetworkSystem implements SemiDiscreteSystem {
   }
 
   private get rates(): Expr[] {
-    return (this.knownRates ??= this.basis.volumes.rates(this.weigh, this.lagsReactions));
+    return (this.knownRates ??= this.basis.volumes.rates(
+      this.weigh,
+      lagger(this.lags, this.basis.scope, this.terms),
+    ));
   }
 
   /** The fields that have a time derivative. */
@@ -106,7 +110,7 @@ export class NetworkSystem implements SemiDiscreteSystem {
     );
     const operation = evaluator.vectors.operation(updates);
     return (vectors, scalars) => {
-      evaluator.bind(vectors[0], scalars[0], this.lagsReactions ? vectors[1] : undefined);
+      evaluator.bind(vectors[0], scalars[0], this.lags ? vectors[1] : undefined);
       if (readsRates) program.run();
       return operation(vectors, scalars);
     };
@@ -127,12 +131,12 @@ export class NetworkSystem implements SemiDiscreteSystem {
     return selector(selection, this.basis.scope, this.terms);
   }
 
-  part(weigh: (term: Term) => number, lagsReactions = false): SemiDiscreteSystem {
+  part(weigh: (term: Term) => number, lags: Lags = false): SemiDiscreteSystem {
     return new NetworkSystem(
       this.basis,
       undefined,
       (term) => this.weigh(term) * weigh(term),
-      lagsReactions || this.lagsReactions,
+      lags || this.lags,
     );
   }
 

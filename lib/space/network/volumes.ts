@@ -172,11 +172,11 @@ export class Volumes {
   }
 
   /** The rate of each field in the cells, or for a constraint its residual, which keeps all its terms. */
-  rates(weigh: (term: Term) => number, lagsReactions: boolean): Expr[] {
+  rates(weigh: (term: Term) => number, lag: (reaction: Term, law: BalanceLaw) => Expr): Expr[] {
     const { cells } = this.lowering;
     const weighing = ({ law }: Flow): ((term: Term) => number) => (law.mass === ZERO ? () => 1 : weigh);
     const sourcesOf = (flow: Flow): Expr[] =>
-      weighedTerms(flow.law, weighing(flow), lagsReactions && flow.law.mass !== ZERO).flatMap(
+      weighedTerms(flow.law, weighing(flow), flow.law.mass === ZERO ? ({ expr }) => expr : lag).flatMap(
         ({ slot, expr }) => (slot === "source" ? expr : []),
       );
     // A speed of zero leaves a field at rest, which still takes part in the collisions.

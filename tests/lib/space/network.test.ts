@@ -123,6 +123,7 @@ describe("diffusion on a network", () => {
     ["rk4", rk4({ dt: 1e-3 }), 1e-6],
     ["rkc", rkc({ dt: 2e-3 }), 1e-3],
     ["backwardEuler", backwardEuler({ dt: 5e-4 }), 1e-2],
+    ["lagged reactions", backwardEuler({ dt: 5e-4, reactions: "lagged" }), 1e-2],
     ["crankNicolson", crankNicolson({ dt: 2e-3 }), 1e-3],
     ["imex", imex({ dt: 2e-3 }), 1e-3],
     [
