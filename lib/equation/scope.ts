@@ -444,6 +444,8 @@ export class Scope {
         "multiplier() is a result, which cannot stand in an equation. It takes the name of a field with bounds, as from finiteElement({ bounds: { u: [0, 1] } }).",
       );
     }
+    if (name === "others" && !this.places.hasJunctions)
+      throw errorAt(span, "others() is for the junctions of a network.");
     const place = placeIn(call);
     if (place && (call.args.length > 2 || this.axes.includes(textOf(place.span))))
       return this.alongAxis(call, bindings);

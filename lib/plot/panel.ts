@@ -20,6 +20,8 @@ export interface Raster {
   readonly range: Range;
   /** Whether NaN stands for a point outside the mesh. */
   readonly isMasked?: boolean;
+  /** Whether it is thin lines, which pack well and would not survive averaging down. */
+  readonly isSparse?: boolean;
 }
 
 /** One thing drawn on a pair of axes. */
@@ -67,6 +69,8 @@ export interface Panel {
   readonly options: PlotOptions;
   /** Whether both axes are lengths, and so must share one scale. */
   readonly isMap?: boolean;
+  /** Whether positions mean nothing, so that the axes are left out. */
+  readonly isBare?: boolean;
 }
 
 /** The least and greatest value that passes a test; reversed and infinite if none does. */

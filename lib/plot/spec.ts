@@ -93,7 +93,7 @@ function sizeOf(
   };
 }
 
-function frameOf({ layers, options }: Panel): Frame {
+function frameOf({ layers, options, isBare }: Panel): Frame {
   const curves = layers.filter(isCurve);
   const hasDots = curves.some(({ style }) => style.kind === "points" || style.kind === "both");
   const xRange = axisRange(
@@ -122,7 +122,9 @@ function frameOf({ layers, options }: Panel): Frame {
     field,
     type: "quantitative",
     scale: scaleOf(range, isLog),
-    axis: { title: title || null, grid: curves.length === layers.length, ...ticksOf(range, isLog) },
+    axis: isBare
+      ? null
+      : { title: title || null, grid: curves.length === layers.length, ...ticksOf(range, isLog) },
   });
   return {
     xRange,

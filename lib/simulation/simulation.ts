@@ -17,6 +17,7 @@ import { errorAt, type Syntax } from "../equation/syntax.js";
 import { checkMesh, domainOf } from "../mesh/domain.js";
 import { Grid } from "../mesh/grid.js";
 import type { Mesh } from "../mesh/mesh.js";
+import { Network } from "../mesh/network.js";
 import { noteDisposableHeap } from "../runtime/collect.js";
 import { MOST_THREADS } from "../runtime/team.js";
 import type { SpaceScheme } from "../space/discretization.js";
@@ -43,7 +44,7 @@ const UNKNOWNS_PER_THREAD = 6000;
 
 /** What {@link simulate} takes besides the mesh and the model. */
 export interface SimulateOptions {
-  /** The space scheme. Default: `finiteVolume()` on a grid, and `finiteElement()` on any other mesh, of degree 2 if a field is a vector. */
+  /** The space scheme. Default: `finiteVolume()` on a grid or a network, and `finiteElement()` on any other mesh, of degree 2 if a field is a vector. */
   space?: SpaceScheme;
   /** The time scheme. Default: an error-controlled one that copes with stiffness and keeps densities positive. */
   time?: TimeScheme;
@@ -134,7 +135,7 @@ export class Simulation extends Displayable {
 
   /** @internal */
   constructor(
-    mesh: Grid | Mesh,
+    mesh: Grid | Mesh | Network,
     /** The model that it solves. */
     readonly model: Model,
     options: SimulateOptions,
@@ -142,7 +143,7 @@ export class Simulation extends Displayable {
     source?: State,
   ) {
     super();
-    checkMesh(`The first argument of ${caller}`, mesh);
+    if (!(mesh instanceof Network)) checkMesh(`The first argument of ${caller}`, mesh);
     if (!(model instanceof Model)) refuse(`The second argument of ${caller}`, "a model made by pde()", model);
     checkOptions("simulate()", options, [
       "space",
@@ -156,7 +157,7 @@ export class Simulation extends Displayable {
     this.space = checkScheme(
       "space",
       options.space ??
-        (mesh instanceof Grid
+        (mesh instanceof Grid || mesh instanceof Network
           ? finiteVolume()
           : finiteElement({ degree: [...model.text.kinds.values()].includes("vector") ? 2 : 1 })),
       "finiteVolume()",
@@ -208,7 +209,7 @@ export class Simulation extends Displayable {
   }
 
   /** The mesh that it runs on; if that adapts, the present one. */
-  get mesh(): Grid | Mesh {
+  get mesh(): Grid | Mesh | Network {
     return this.state.mesh;
   }
 
@@ -438,6 +439,10 @@ export class Simulation extends Displayable {
  * await sim.run({ until: 1 });
  * plot(sim.field("n"));
  */
-export function simulate(mesh: Grid | Mesh, model: Model, options: SimulateOptions = {}): Simulation {
+export function simulate(
+  mesh: Grid | Mesh | Network,
+  model: Model,
+  options: SimulateOptions = {},
+): Simulation {
   return new Simulation(mesh, model, options);
 }

@@ -18,6 +18,7 @@ import { domainOf, scopeOn } from "../mesh/domain.js";
 import type { Grid } from "../mesh/grid.js";
 import { Mesh } from "../mesh/mesh.js";
 import type { MeshData } from "../mesh/mesh-data.js";
+import type { Network } from "../mesh/network.js";
 import { Heap } from "../runtime/heap.js";
 import { launchAlone } from "../runtime/team.js";
 import type { Discretization, SpaceScheme } from "../space/discretization.js";
@@ -39,7 +40,7 @@ const MOST_CACHED_MEASURES = 64;
 
 /** The machinery of one mesh. */
 interface Site {
-  readonly mesh: Grid | Mesh;
+  readonly mesh: Grid | Mesh | Network;
   readonly discretization: Discretization;
   readonly system: ReturnType<typeof withConstraintsSolved>;
   readonly drawn: Set<string>;
@@ -66,7 +67,7 @@ export class State {
   private readonly parsed = new Map<string, Syntax>();
 
   constructor(
-    mesh: Grid | Mesh,
+    mesh: Grid | Mesh | Network,
     model: Model,
     private readonly space: SpaceScheme,
     private readonly seed: number,
@@ -94,7 +95,7 @@ export class State {
     this.adopt(this.resolved(`initial.${name}`, model.initialValues.get(name) as FieldSource));
   }
 
-  private siteOn(mesh: Grid | Mesh, discretization: Discretization): Site {
+  private siteOn(mesh: Grid | Mesh | Network, discretization: Discretization): Site {
     const system = this.isSteady
       ? Object.assign(Object.create(discretization.system) as SemiDiscreteSystem, { reset: () => {} })
       : withConstraintsSolved(discretization.system);
@@ -114,7 +115,7 @@ export class State {
     return (this.latest = { ...this.siteOn(new Mesh(adapted.mesh), discretization), adapted, vector });
   }
 
-  get mesh(): Grid | Mesh {
+  get mesh(): Grid | Mesh | Network {
     return this.site.mesh;
   }
 
