@@ -20,6 +20,8 @@ export interface Raster {
   readonly range: Range;
   /** Whether NaN stands for a point outside the mesh. */
   readonly isMasked?: boolean;
+  /** Whether it is thin lines, which pack well and would not survive averaging down. */
+  readonly isSparse?: boolean;
 }
 
 /** One thing drawn on a pair of axes. */
@@ -33,6 +35,8 @@ export type Layer =
       readonly isOrdered?: boolean;
       /** Whether it is a named line in the plane rather than a function. */
       readonly isPath?: boolean;
+      /** The way that it is run through, which its points then show as arrowheads. */
+      readonly heading?: "left" | "right";
     }
   | { readonly type: "cells"; readonly label: string; readonly mesh: MeshData }
   | {
@@ -65,6 +69,8 @@ export interface Panel {
   readonly options: PlotOptions;
   /** Whether both axes are lengths, and so must share one scale. */
   readonly isMap?: boolean;
+  /** Whether positions mean nothing, so that the axes are left out. */
+  readonly isBare?: boolean;
 }
 
 /** The least and greatest value that passes a test; reversed and infinite if none does. */

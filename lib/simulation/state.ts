@@ -1,5 +1,6 @@
 import { didYouMean, InputError, listOf } from "../common/errors.js";
 import { finiteNumber } from "../common/options.js";
+import { isTimeDerivative } from "../equation/balance.js";
 import { type Expr, hasRole, isUniform, variable } from "../equation/expression.js";
 import {
   type FieldSource,
@@ -17,6 +18,7 @@ import { domainOf, scopeOn } from "../mesh/domain.js";
 import type { Grid } from "../mesh/grid.js";
 import { Mesh } from "../mesh/mesh.js";
 import type { MeshData } from "../mesh/mesh-data.js";
+import type { Network } from "../mesh/network.js";
 import { Heap } from "../runtime/heap.js";
 import { launchAlone } from "../runtime/team.js";
 import type { Discretization, SpaceScheme } from "../space/discretization.js";
@@ -24,6 +26,7 @@ import type { Adapted, Carrier, Sampler } from "../space/elements/lagrangian/car
 import type { ElementSpace } from "../space/elements/space.js";
 import { applySpaceScheme } from "../space/registry.js";
 import type { SemiDiscreteSystem, Vector } from "../space/system.js";
+import { defaultTimeScheme } from "../time/automatic.js";
 import { withConstraintsSolved } from "../time/constraints.js";
 import type { LagrangeScheme } from "../time/step-search.js";
 import { freshProgress, type Progress, type TimeScheme } from "../time/stepper.js";
@@ -37,7 +40,7 @@ const MOST_CACHED_MEASURES = 64;
 
 /** The machinery of one mesh. */
 interface Site {
-  readonly mesh: Grid | Mesh;
+  readonly mesh: Grid | Mesh | Network;
   readonly discretization: Discretization;
   readonly system: ReturnType<typeof withConstraintsSolved>;
   readonly drawn: Set<string>;
@@ -64,11 +67,12 @@ export class State {
   private readonly parsed = new Map<string, Syntax>();
 
   constructor(
-    mesh: Grid | Mesh,
+    mesh: Grid | Mesh | Network,
     model: Model,
     private readonly space: SpaceScheme,
     private readonly seed: number,
     time: TimeScheme,
+    source?: State,
   ) {
     const isSteady = (this.isSteady = time.method === "steady");
     this.scope = scopeOn(model.text, domainOf(mesh));
@@ -76,11 +80,12 @@ export class State {
       applySpaceScheme(space, domainOf(mesh), this.scope, this.heap, launchAlone, isSteady),
     );
     this.first = this.latest = this.siteOn(mesh, discretization);
-    this.progress = freshProgress(discretization.system.createVector());
-    this.setParameters(model.parameterValues)();
+    this.progress = { ...freshProgress(discretization.system.createVector()), t: source?.progress.t ?? 0 };
+    this.setParameters(source?.parameters ?? model.parameterValues)();
     this.drawRandom(discretization.expressions);
-    this.initialize(model.initialValues);
-    this.system.constrain(this.vector, 0);
+    if (source) this.takeValues(source);
+    else this.initialize(model.initialValues);
+    this.system.constrain(this.vector, this.progress.t);
     const { adapt, solver } = time as LagrangeScheme;
     if (time.method !== "lagrangeGalerkin" || !adapt) return;
     const carrier = discretization.system.carrier?.(solver) as Carrier;
@@ -90,7 +95,7 @@ export class State {
     this.adopt(this.resolved(`initial.${name}`, model.initialValues.get(name) as FieldSource));
   }
 
-  private siteOn(mesh: Grid | Mesh, discretization: Discretization): Site {
+  private siteOn(mesh: Grid | Mesh | Network, discretization: Discretization): Site {
     const system = this.isSteady
       ? Object.assign(Object.create(discretization.system) as SemiDiscreteSystem, { reset: () => {} })
       : withConstraintsSolved(discretization.system);
@@ -110,7 +115,7 @@ export class State {
     return (this.latest = { ...this.siteOn(new Mesh(adapted.mesh), discretization), adapted, vector });
   }
 
-  get mesh(): Grid | Mesh {
+  get mesh(): Grid | Mesh | Network {
     return this.site.mesh;
   }
 
@@ -148,6 +153,23 @@ export class State {
     if (!this.resolve) return;
     const { values } = this.discretization.sample(variable("field", this.scope.fields[0]), this.vector, 0);
     this.progress.adapted = given ?? { mesh: this.cells, values };
+  }
+
+  /** Takes the stored fields from another state of the same model, mesh and scheme. */
+  takeValues(source: State): void {
+    for (const name of this.scope.fields)
+      this.discretization.writeField(this.vector, name, source.storable(name, variable("field", name)));
+    this.heap.touch();
+  }
+
+  /** Whether the model as written has a time derivative. */
+  get hasTimeDerivative(): boolean {
+    return nodesOf(this.discretization.expressions).some(isTimeDerivative);
+  }
+
+  /** A copy in which time derivatives count, even if this one is steady. */
+  evolvingCopy(model: Model): State {
+    return new State(this.mesh, model, this.space, this.seed, defaultTimeScheme(), this);
   }
 
   /** Checks new parameter values, and returns the function that writes them. */

@@ -11,8 +11,10 @@ import { ElementDiscretization } from "./elements/discretization.js";
 import type { ElementScheme } from "./elements/scheme.js";
 import { finiteDifferenceMethod } from "./finite-difference/method.js";
 import { finiteVolumeMethod } from "./finite-volume/method.js";
+import type { FiniteVolumeScheme } from "./finite-volume/scheme.js";
 import { GridDiscretization } from "./grid/discretization.js";
 import type { GridMethod } from "./grid/method.js";
+import { NetworkDiscretization } from "./network/discretization.js";
 import { spectralMethod } from "./spectral/method.js";
 
 const COLLOCATION_METHODS: Record<string, (scheme: never) => CollocationMethod> = {
@@ -34,6 +36,9 @@ export function applySpaceScheme(
   launch: Launcher,
   isSteady: boolean,
 ): Discretization {
+  scope.lacksPartials = true;
+  if (domain.network || (scheme as FiniteVolumeScheme).waves)
+    return new NetworkDiscretization(scheme as FiniteVolumeScheme, domain, scope, heap, isSteady);
   if (scheme.method === "elements")
     return new ElementDiscretization(scheme as ElementScheme, domain, scope, heap, launch, isSteady);
   const { axes, cells } = domain;
@@ -43,6 +48,7 @@ export function applySpaceScheme(
     );
   const collocation = COLLOCATION_METHODS[scheme.method]?.(scheme as never);
   if (collocation) return new CollocationDiscretization(collocation, axes, scope, heap, isSteady);
+  scope.lacksPartials = false;
   return new GridDiscretization(
     GRID_METHODS[scheme.method](scheme as never),
     axes,
