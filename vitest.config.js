@@ -5,6 +5,8 @@ export default defineConfig({
     include: ["tests/**/*.test.ts"],
     // Installing the package takes minutes, so `npm run test:install` does that apart.
     exclude: ["tests/install/**"],
+    // Files that share a process share its warm workers and compiled code.
+    isolate: false,
     maxWorkers: "100%",
     testTimeout: 120_000,
     hookTimeout: 120_000,

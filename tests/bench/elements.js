@@ -21,7 +21,7 @@ async function ours(cells) {
 
 /** The script times itself, so that starting the program does not count. */
 function theirs(solver) {
-  const text = execFileSync("FreeFem++-nw", [script, "-v", "0", `-DSOLVER=${solver}`, String(CELLS)], {
+  const text = execFileSync("FreeFem++-nw", [script, "-v", "0", solver, String(CELLS)], {
     encoding: "utf8",
   });
   const [time, integral] = text.trim().split(/\s+/).map(Number);

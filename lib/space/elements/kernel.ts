@@ -206,16 +206,16 @@ export class Kernel {
   run(collect: Collector): void {
     const { scratch, stride, perRound, batch } = this;
     for (const leaf of this.scalars) this.sources.refresh(leaf);
-    const inputs = [...this.inputs.values()].map((input) => ({ ...input, numbers: input.values() }));
     for (let first = 0; first < batch.count; first += perRound) {
       const count = Math.min(perRound, batch.count - first);
-      for (const { row, size, indices, numbers } of inputs) {
+      for (const { row, size, indices, values } of this.inputs.values()) {
+        const numbers = values();
         for (let i = 0; i < size; i++) {
           const start = (row + i) * stride;
           if (indices) gather(scratch, start, count, numbers, indices, first * size + i, size);
           else for (let k = 0; k < count; k++) scratch[start + k] = numbers[first + k];
           // Spare lanes repeat a member, so that they meet no number that slows the loops.
-          if (count < perRound) scratch.fill(scratch[start], start + count, start + perRound);
+          for (let k = start + count; k < start + perRound; k++) scratch[k] = scratch[start];
         }
       }
       this.routine();

@@ -144,13 +144,15 @@ describe.each(SPACE_SCHEMES.filter((entry) => !entry.isDriftVariant))("$name, wi
     const points = Array.from({ length: 62 }, (_, k) => k / 61).flatMap((x) =>
       [0, 0.41, 0.99, 1].map((y) => [x, y]),
     );
-    const settings = { axes: { x: UNIT, y: UNIT }, until: 0.01 };
+    const fieldOn = errorOf(model, { axes: { x: UNIT, y: UNIT }, until: 0.01, measure: (u) => u });
+    const fields = {};
+    const measuring = (measure) => async (count) => measure((fields[count] ??= await fieldOn(count)));
     const worst = (u) => Math.max(...points.map(([x, y]) => Math.abs(u.at(x, y) - exact(x, y))));
-    await expectOrder(order - 0.3, errorOf(model, { ...settings, measure: worst }), 16);
+    await expectOrder(order - 0.3, measuring(worst), 16);
     const integral = (Math.exp(-0.05) * (Math.cos(1) - Math.cos(3)) * Math.sin(1)) / 2;
     await expectOrder(
       order,
-      errorOf(model, { ...settings, measure: (u) => Math.abs(u.integral() - integral) }),
+      measuring((u) => Math.abs(u.integral() - integral)),
       16,
     );
   });
