@@ -4,7 +4,7 @@ export default defineConfig({
   test: {
     include: ["tests/**/*.test.ts"],
     // Installing the package takes minutes, so `npm run test:install` does that apart.
-    exclude: ["tests/install/**"],
+    exclude: ["tests/install/**", ...(process.env.PDEBOOK_FULL ? [] : ["**/browser.test.ts"])],
     // Files that share a process share its warm workers and compiled code.
     isolate: false,
     maxWorkers: "100%",

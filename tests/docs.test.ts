@@ -5,17 +5,23 @@ import { pdebook, scratchFolder } from "./support/process";
 
 const cwd = scratchFolder();
 
-it("runs every sample in the manual", async () => {
+const [scope, isWanted] = process.env.PDEBOOK_FULL
+  ? ["manual", () => true]
+  : ["README", (page) => page === "README.md"];
+
+it(`runs every sample in the ${scope}`, async () => {
   const pages = [
     "README.md",
     ...readdirSync("docs")
       .filter((name) => name.endsWith(".md"))
       .map((name) => join("docs", name)),
   ];
-  const samples = pages.flatMap((page) =>
-    [...readFileSync(page, "utf8").matchAll(/^```ts\n([^]*?)^```/gm)].map(([, code]) => code),
-  );
-  expect(samples.length).toBeGreaterThan(5);
+  const samples = pages
+    .filter(isWanted)
+    .flatMap((page) =>
+      [...readFileSync(page, "utf8").matchAll(/^```ts\n([^]*?)^```/gm)].map(([, code]) => code),
+    );
+  expect(samples.length).toBeGreaterThan(0);
   writeFileSync(join(cwd, "samples.ts"), samples.map((code) => `// %%\n${code}`).join(""));
   expect(await pdebook(["run", "samples.ts"], { cwd })).toMatchObject({ code: 0, stderr: "" });
 });

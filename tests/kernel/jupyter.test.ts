@@ -19,20 +19,21 @@ describe.skipIf(!isInstalled(PYTHON, ["-c", "import jupyter_kernel_test, nbconve
     expect(stderr.match(/\.\.\. ok$/gm).length).toBeGreaterThanOrEqual(9);
   });
 
-  it("runs the tour under nbconvert, with its pictures", async () => {
-    const output = join(folder, "tour.ipynb");
-    const { code, stderr } = await runProgram(
-      PYTHON,
-      ["-m", "nbconvert", "--to", "notebook", "--execute", "notebooks/start.ipynb", "--output", output],
-      { env },
-    );
-    expect(code, stderr).toBe(0);
-    expect(stderr).not.toMatch(/invalid|warning/i);
-    const shown = JSON.parse(readFileSync(output, "utf8")).cells.flatMap(({ outputs = [] }) =>
-      outputs.flatMap(({ data = {} }) => Object.keys(data)),
-    );
-    expect(shown).toEqual(
-      expect.arrayContaining(["image/png", "application/vnd.vegalite.v5+json", "text/latex", "text/html"]),
-    );
-  });
+  if (process.env.PDEBOOK_FULL)
+    it("runs the tour under nbconvert, with its pictures", async () => {
+      const output = join(folder, "tour.ipynb");
+      const { code, stderr } = await runProgram(
+        PYTHON,
+        ["-m", "nbconvert", "--to", "notebook", "--execute", "notebooks/start.ipynb", "--output", output],
+        { env },
+      );
+      expect(code, stderr).toBe(0);
+      expect(stderr).not.toMatch(/invalid|warning/i);
+      const shown = JSON.parse(readFileSync(output, "utf8")).cells.flatMap(({ outputs = [] }) =>
+        outputs.flatMap(({ data = {} }) => Object.keys(data)),
+      );
+      expect(shown).toEqual(
+        expect.arrayContaining(["image/png", "application/vnd.vegalite.v5+json", "text/latex", "text/html"]),
+      );
+    });
 });

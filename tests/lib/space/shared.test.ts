@@ -4,6 +4,11 @@ import { describe, expect, it } from "vitest";
 import { expectOrder, gap, SPACE_SCHEMES } from "../../support/numerics";
 
 const UNIT = [0, 1];
+/** Every scheme runs always. Its other orders and options run with the full suite. */
+const SCHEMES = SPACE_SCHEMES.filter(
+  ({ name, isDriftVariant }) =>
+    process.env.PDEBOOK_FULL || !(isDriftVariant || ["finiteDifference 6", "finiteElement 2"].includes(name)),
+);
 
 /** For a scheme: the error of a model whose definition `exact` solves it, against the number of cells. */
 function errorsBy({ space, order, time: own, coarser = 1 }) {
@@ -38,7 +43,7 @@ const forced = (right, exact) => ({
   definitions: { exact, one: "x > -10" },
 });
 
-describe.each(SPACE_SCHEMES.filter((entry) => !entry.isDriftVariant))("$name, without drift", (entry) => {
+describe.each(SCHEMES.filter((entry) => !entry.isDriftVariant))("$name, without drift", (entry) => {
   const { space, order, has } = entry;
   const errorOf = errorsBy(entry);
   const cells = 32;
@@ -218,7 +223,7 @@ describe.each(SPACE_SCHEMES.filter((entry) => !entry.isDriftVariant))("$name, wi
     );
 });
 
-describe.each(SPACE_SCHEMES)("$name, with drift", (entry) => {
+describe.each(SCHEMES)("$name, with drift", (entry) => {
   const { space, order, driftOrder, has, isDriftVariant, coarser = 1 } = entry;
   // Of the drift options, only a wider stencil changes a flux that does not carry the field.
   const hasOwnStencils = !isDriftVariant || space.drift === "wide";

@@ -128,7 +128,7 @@ test("a speed that is infinite on a wall keeps second order", () => {
 
 test.each([
   [{}, spectral(), /cannot take two conditions on psi and none on w[^]*\^/],
-  [{}, finiteElement(), /finiteVolume\(\) and finiteDifference/],
+  [{}, finiteElement(), /finiteVolume\(\), finiteDifference/],
   [{}, finiteDifference({ order: 4 }), /cannot take two conditions/],
   [{ boundary: { all: [...NO_SLIP, "w = 0"] } }, finiteVolume(), /only if w has none/],
   [{ boundary: { all: ["psi = 0", "psi = 1"] } }, finiteVolume(), /one is a value and the other a slope/],
