@@ -1,5 +1,6 @@
+import { pivotOf } from "./condensed.js";
 import { invertDense } from "./dense.js";
-import { addScaled, dot, NEGLIGIBLE_PIVOT, type Solve, SolverFailure } from "./sparse.js";
+import { addScaled, dot, NEGLIGIBLE_PIVOT, type Solve, SolverFailure, type Sparse } from "./sparse.js";
 
 /** One more unknown y: `column` times y joins the left side, and row · x + corner · y = 0 is its equation. */
 export interface Border {
@@ -7,6 +8,25 @@ export interface Border {
   readonly row: Float64Array;
   /** Its equation's entries for the extra unknowns. */
   readonly corner: readonly number[];
+}
+
+/**
+ * Makes a matrix regular although a field in it has no level: one of that field's rows is stiffened, and a border takes
+ * that back.
+ * @param mean If nothing else fixes the level, a border that keeps the mean, at the price of a uniform source.
+ * @returns The position of that source among the borders' unknowns, or -1.
+ */
+export function anchorLevel(
+  matrix: Sparse,
+  row: number,
+  borders: Border[],
+  mean?: Omit<Border, "corner">,
+): number {
+  const stiffness = pivotOf(matrix, row);
+  matrix.values[matrix.columns.indexOf(row, matrix.starts[row])] += stiffness;
+  const unit = (value: number): Float64Array => new Float64Array(matrix.rows).fill(value, row, row + 1);
+  borders.push({ column: unit(-stiffness), row: unit(1), corner: [...borders.map(() => 0), -1] });
+  return mean ? borders.push({ ...mean, corner: [] }) - 1 : -1;
 }
 
 /** Takes a solution without the borders to one with them, and returns the extra unknowns. */

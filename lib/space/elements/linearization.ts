@@ -1,5 +1,4 @@
-import { type Border, withBorders } from "../../algebra/bordered.js";
-import { pivotOf } from "../../algebra/condensed.js";
+import { anchorLevel, type Border, withBorders } from "../../algebra/bordered.js";
 import { type SolverChoice, SparseSolver } from "../../algebra/solvers.js";
 import { multiplyVector, SolverFailure, type Sparse } from "../../algebra/sparse.js";
 import { InputError } from "../../common/errors.js";
@@ -11,7 +10,7 @@ import type { Assembler, Reduction } from "./assembler.js";
 import { BoundedSolver } from "./bounded-solver.js";
 import type { ElementBounds } from "./bounds.js";
 import { compileMatrix, expressionsOf, type Form, mapForm, type MatrixForm } from "./forms.js";
-import { type Graph, positionIn } from "./graph.js";
+import { type Graph } from "./graph.js";
 import { jetsIn, withJets } from "./jets.js";
 import { assembled, patternOf } from "./matrices.js";
 import type { Pins } from "./pins.js";
@@ -203,24 +202,17 @@ export class ElementLinearization implements Linearization {
       ...border,
       column: border.column.map((value) => -gamma * value),
     }));
-    // The first row of a field with no level is stiffened to make the matrix regular, and one border takes that back.
-    // If nothing else fixes the level, another keeps the mean, at the price of a uniform source.
+    const matrix = { ...jacobian, values };
     const sources = ignoresLevel.map((ignores, rank) => {
       if (!ignores) return -1;
-      const at = positionIn(jacobian, rank * space.count, rank * space.count);
-      const stiffness = pivotOf({ ...jacobian, values }, rank * space.count);
-      values[at] += stiffness;
-      borders.push({
-        column: this.onField(rank, [-stiffness]),
-        row: this.onField(rank, [1]),
-        corner: [...borders.map(() => 0), -1],
-      });
       const weights = this.onField(rank, space.weights);
-      return this.isFloating[active[rank]]
-        ? borders.push({ column: weights, row: weights, corner: [] }) - 1
-        : -1;
+      return anchorLevel(
+        matrix,
+        rank * space.count,
+        borders,
+        this.isFloating[active[rank]] ? { column: weights, row: weights } : undefined,
+      );
     });
-    const matrix = { ...jacobian, values };
     const solve = this.confinement?.factor(matrix, borders) ?? this.solverOf(matrix, borders);
     return (vector, state) => {
       if (this.confinement && state === undefined)

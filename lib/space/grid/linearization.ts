@@ -1,5 +1,5 @@
-import { type Border, withBorders } from "../../algebra/bordered.js";
-import { CondensingSolver, pivotOf } from "../../algebra/condensed.js";
+import { anchorLevel, type Border, withBorders } from "../../algebra/bordered.js";
+import { CondensingSolver } from "../../algebra/condensed.js";
 import { type SolverChoice, SparseSolver } from "../../algebra/solvers.js";
 import { diagonalPositions, dot, type Solve, SolverFailure } from "../../algebra/sparse.js";
 import { Trait } from "../../equation/expression.js";
@@ -149,26 +149,13 @@ export class GridLinearization implements Linearization {
       ...border,
       column: border.column.map((value) => -gamma * value),
     }));
-    // A floating field's first row is stiffened to make the matrix regular. One border takes that back, and another
-    // keeps the field's mean, at the price of a uniform source, which is zero if the data allow a solution.
     const sources = isFloating.map((floats, rank) => {
       if (!this.unknowns.isLoose[rank]) return -1;
-      const stiffness = pivotOf({ ...matrix, values }, rank);
-      values[diagonal[rank]] += stiffness;
-      const first = this.onField(rank, (point) => Number(point === 0));
-      borders.push({
-        column: first.map((value) => -stiffness * value),
-        row: first,
-        corner: [...borders.map(() => 0), -1],
-      });
-      if (!floats) return -1;
-      return (
-        borders.push({
-          column: this.onField(rank, () => 1),
-          row: this.onField(rank, (point) => points.weightAt(point)),
-          corner: [],
-        }) - 1
-      );
+      const mean = {
+        column: this.onField(rank, () => 1),
+        row: this.onField(rank, (point) => points.weightAt(point)),
+      };
+      return anchorLevel({ ...matrix, values }, rank, borders, floats ? mean : undefined);
     });
     const solve = this.sparse.solver.factor({ ...matrix, values });
     if (borders.length === 0) return solve;

@@ -1,4 +1,4 @@
-import { type Border, withBorders } from "../../algebra/bordered.js";
+import { anchorLevel, type Border, withBorders } from "../../algebra/bordered.js";
 import { type SolverChoice, SparseSolver } from "../../algebra/solvers.js";
 import { diagonalPositions, SolverFailure, type Sparse } from "../../algebra/sparse.js";
 import { InputError } from "../../common/errors.js";
@@ -129,23 +129,14 @@ export class NetworkLinearization implements Linearization {
     };
     const sources = unknowns.map(({ isAlgebraic, isFloating }, rank) => {
       if (!isFloating && !(isAlgebraic && reductions.length > 0)) return -1;
-      // Without its borders the matrix may be singular, so one row is stiffened, and another border takes that back.
-      const stiffness = values[diagonal[rank * count]] || 1;
-      values[diagonal[rank * count]] += stiffness;
-      borders.push({
-        column: onField(rank, [-stiffness]),
-        row: onField(rank, [1]),
-        corner: [...borders.map(() => 0), -1],
-      });
-      const source = {
+      const mean = {
         column: onField(
           rank,
           this.widths.map(() => 1),
         ),
         row: onField(rank, this.widths),
-        corner: [],
       };
-      return isFloating ? borders.push(source) - 1 : -1;
+      return anchorLevel({ ...matrix, values }, rank * count, borders, isFloating ? mean : undefined);
     });
     const plain = this.solver.factor({ ...matrix, values });
     const solve =
