@@ -141,11 +141,16 @@ function panelSpec(panel: Panel, count: number, colormaps: Colormaps): Spec {
   const frame = frameOf(panel);
   const { width, height, isStretched } = sizeOf(panel, frame, count);
   const hasHeatmap = layers.some((layer) => layer.type === "heatmap");
+  const isDark = layers.some((layer) => {
+    if (layer.type !== "heatmap") return false;
+    const middle = colormaps(coloringOf(layer.raster, options).colormap)(0.5);
+    return (middle.match(/\d+/g) ?? []).some((channel) => Number(channel) < 180);
+  });
   const groups = layers.flatMap((layer): Spec[][] => {
     if (layer.type === "heatmap")
       return [heatmapLayers(layer, coloringOf(layer.raster, options), frame, height, colormaps)];
-    if (layer.type === "arrows") return [arrowLayers(layer, hasHeatmap, frame)];
-    if (layer.type === "streamlines") return [streamlineLayers(layer, hasHeatmap, frame, width, height)];
+    if (layer.type === "arrows") return [arrowLayers(layer, isDark, frame)];
+    if (layer.type === "streamlines") return [streamlineLayers(layer, isDark, frame, width, height)];
     if (layer.type === "cells") return [[cellsLayer(layer, hasHeatmap, frame, width, height)]];
     if (layer.type === "outline") return [[outlineLayer(layer, frame)]];
     if (layer.type === "text") return [textLayers(layer, frame)];
