@@ -131,10 +131,15 @@ export class Guard {
     this.sizes = sharedByComponents(this.system.fields, sizes);
     const overflowed = this.sizes.findIndex((size) => !Number.isFinite(size));
     if (overflowed >= 0) return { field: overflowed, isFinite: false };
-    // Steps can pass the moment of a blow-up with finite values, which mean nothing.
+    // Steps can pass the moment of a blow-up with finite values, which mean nothing. Neither round-off counts, nor a
+    // velocity, whose rate a pressure may bear.
     const outrun = this.sizes.findIndex(
       (size, field) =>
-        rates[field] * dt > 1.5 * size && swellings[field] > 0 && size > 2 * (this.cleared[field] ?? 0),
+        !this.system.flow?.velocities.includes(field) &&
+        size > 1e-12 * Math.max(...this.sizes) &&
+        rates[field] * dt > 1.5 * size &&
+        swellings[field] > 0 &&
+        size > 2 * (this.cleared[field] ?? 0),
     );
     if (!allowUnstable && outrun >= 0) {
       if (this.blowUp.isDoomed(progress)) return { field: outrun, isFinite: true };

@@ -105,8 +105,9 @@ describe.each([
         square(cells),
         navierStokes.with({ parameters: { g: 9.8 } }),
         { space, time },
-        5,
+        2,
       );
+      await sim.run({ until: 5, progress: false });
       expect(sim.value("max(norm(v))")).toBeLessThan(1e-13);
       expect(sim.field("p").error("4.9 - 9.8*y")).toBeLessThan(1e-11);
       expect(sim.stats.steps).toBeLessThan(100);
