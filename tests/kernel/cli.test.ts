@@ -64,13 +64,14 @@ describe("run", () => {
     ]);
   });
 
-  it("reports a kernel that dies", async () => {
-    write("dies.ts", "process.exit(3)");
-    expect(await pdebook(["run", "dies.ts"], { cwd })).toMatchObject({
-      code: 1,
-      stderr: expect.stringMatching(/kernel died.*code 3/),
+  if (process.env.PDEBOOK_FULL)
+    it("reports a kernel that dies", async () => {
+      write("dies.ts", "process.exit(3)");
+      expect(await pdebook(["run", "dies.ts"], { cwd })).toMatchObject({
+        code: 1,
+        stderr: expect.stringMatching(/kernel died.*code 3/),
+      });
     });
-  });
 });
 
 it("examples makes a copy, and keeps what the user has changed", async () => {

@@ -272,33 +272,34 @@ it.each([BINARY_PROTOCOL, ""])("carries buffers in the WebSocket format '%s'", (
   });
 });
 
-it("keeps kernels apart through reconnects, crashes and restarts, and leaves none behind", async () => {
-  const open = async (path) =>
-    (await lab.call("POST", "/api/sessions", { path, type: "notebook", kernel: { name: "pdebook" } })).json
-      .kernel.id;
-  const [first, second] = [await open("é d/one.ipynb"), await open("two.ipynb")];
-  expect(await open("two.ipynb")).toBe(second);
-  const [one, early] = [await kernelClient(first), await kernelClient(second)];
-  expect(await one.evaluate("process.cwd()")).toMatch(/served.é d'$/);
-  await early.evaluate("const kept = 7; kept");
-  early.socket.send("not a message");
-  early.socket.close();
-  await once(early.socket, "close");
+if (process.env.PDEBOOK_FULL)
+  it("keeps kernels apart through reconnects, crashes and restarts, and leaves none behind", async () => {
+    const open = async (path) =>
+      (await lab.call("POST", "/api/sessions", { path, type: "notebook", kernel: { name: "pdebook" } })).json
+        .kernel.id;
+    const [first, second] = [await open("é d/one.ipynb"), await open("two.ipynb")];
+    expect(await open("two.ipynb")).toBe(second);
+    const [one, early] = [await kernelClient(first), await kernelClient(second)];
+    expect(await one.evaluate("process.cwd()")).toMatch(/served.é d'$/);
+    await early.evaluate("const kept = 7; kept");
+    early.socket.send("not a message");
+    early.socket.close();
+    await once(early.socket, "close");
 
-  one.send('process.kill(process.pid, "SIGKILL")');
-  await one.hear(({ content }) => content.execution_state === "restarting");
-  const two = await kernelClient(second);
-  expect([await one.evaluate("1 + 1"), await two.evaluate("kept"), lab.log()]).toEqual([
-    "2",
-    "7",
-    expect.stringContaining("A kernel died"),
-  ]);
+    one.send('process.kill(process.pid, "SIGKILL")');
+    await one.hear(({ content }) => content.execution_state === "restarting");
+    const two = await kernelClient(second);
+    expect([await one.evaluate("1 + 1"), await two.evaluate("kept"), lab.log()]).toEqual([
+      "2",
+      "7",
+      expect.stringContaining("A kernel died"),
+    ]);
 
-  expect(await statusOf("POST", `/api/kernels/${second}/restart`)).toBe(200);
-  expect(await two.evaluate("kept")).toBe("TypeError");
-  const pids = [Number(await one.evaluate("process.pid")), Number(await two.evaluate("process.pid"))];
-  two.send('console.log("busy"); for (;;) {}');
-  await two.hear(({ content }) => content.text === "busy\n");
-  expect(await lab.stop()).toBe(0);
-  for (const pid of pids) expect(() => process.kill(pid, 0)).toThrow(/ESRCH/);
-});
+    expect(await statusOf("POST", `/api/kernels/${second}/restart`)).toBe(200);
+    expect(await two.evaluate("kept")).toBe("TypeError");
+    const pids = [Number(await one.evaluate("process.pid")), Number(await two.evaluate("process.pid"))];
+    two.send('console.log("busy"); for (;;) {}');
+    await two.hear(({ content }) => content.text === "busy\n");
+    expect(await lab.stop()).toBe(0);
+    for (const pid of pids) expect(() => process.kill(pid, 0)).toThrow(/ESRCH/);
+  });

@@ -7,7 +7,8 @@ const UNIT = [0, 1];
 /** Every scheme runs always. Its other orders and options run with the full suite. */
 const SCHEMES = SPACE_SCHEMES.filter(
   ({ name, isDriftVariant }) =>
-    process.env.PDEBOOK_FULL || !(isDriftVariant || ["finiteDifference 6", "finiteElement 2"].includes(name)),
+    process.env.PDEBOOK_FULL ||
+    !(isDriftVariant || ["finiteDifference 4", "finiteDifference 6", "finiteElement 2"].includes(name)),
 );
 
 /** For a scheme: the error of a model whose definition `exact` solves it, against the number of cells. */
@@ -223,7 +224,9 @@ describe.each(SCHEMES.filter((entry) => !entry.isDriftVariant))("$name, without 
     );
 });
 
-describe.each(SCHEMES)("$name, with drift", (entry) => {
+const DRIFTING = SCHEMES.filter(({ coarser = 1 }) => process.env.PDEBOOK_FULL || coarser < 4);
+
+describe.each(DRIFTING)("$name, with drift", (entry) => {
   const { space, order, driftOrder, has, isDriftVariant, coarser = 1 } = entry;
   // Of the drift options, only a wider stencil changes a flux that does not carry the field.
   const hasOwnStencils = !isDriftVariant || space.drift === "wide";
