@@ -18,7 +18,10 @@ export const launchAlone: Launcher = (code) => {
   return () => entry(-BEYOND, BEYOND);
 };
 
-/** Starts a worker without the parent's command-line flags, some of which (such as --input-type) would stop it. */
+/**
+ * Starts a worker without the parent's command-line flags, some of which (such as --input-type) would stop it.
+ * @internal The published types must not need Node's.
+ */
 export function startWorker(entry: URL, workerData?: unknown): Worker {
   return new Worker(entry, { workerData, execArgv: [], resourceLimits: { stackSizeMb: 16 } });
 }
