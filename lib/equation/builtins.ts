@@ -36,6 +36,7 @@ import {
   ShapeError,
   type Tensor,
   transpose,
+  zipTensors,
 } from "./tensor.js";
 
 /** A function or operator that text can call. */
@@ -196,6 +197,7 @@ export const BUILTINS: ReadonlyMap<string, Builtin> = new Map([
     others: unary((operand) => mapTensor(operand, others)),
     norm: unary(norm),
     dot: binary(dot),
+    inner: binary((a, b) => sum(componentsOf(zipTensors(a, b, multiply)))),
     outer: binary(outer),
     cross: binary((a, b) => {
       const left = asVector(a);

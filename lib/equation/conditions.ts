@@ -193,6 +193,17 @@ function addRateConditions(
   return conditions;
 }
 
+/** A velocity along a direction that the mesh lacks sticks to a wall as the rest of it does, unless that is open. */
+function addSticking(scope: Scope, laws: readonly BalanceLaw[], conditions: Map<string, Condition>): void {
+  const { pressure, velocities = [] } = laws.find(({ flow }) => flow)?.flow ?? {};
+  if (!pressure || conditions.has(pressure)) return;
+  for (const field of scope.partsOf(velocities[0].split(".")[0])) {
+    const law = laws.find((other) => other.field === field);
+    if (law && !velocities.includes(field) && !conditions.has(field))
+      conditions.set(field, { field, kind: "value", residual: variable("field", field), span: law.span });
+  }
+}
+
 /**
  * The stated conditions, by boundary name and field, with `all` spread over what is left.
  * @param periodicNames Names that would be boundaries if their axis were not periodic.
@@ -225,6 +236,7 @@ export function boundaryConditions(
       const own = lendConditions(laws, assign(scope, laws, stated.get(name) ?? []), shared);
       const conditions = new Map([...shared, ...own]);
       checkLent(conditions, name, canLend);
+      addSticking(scope, laws, conditions);
       return [name, addRateConditions(scope, laws, conditions)];
     }),
   );

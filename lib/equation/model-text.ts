@@ -1,3 +1,4 @@
+import type { Kind } from "./kinds.js";
 import type { Mirror } from "./mirror.js";
 import type { Equation, Syntax } from "./syntax.js";
 
@@ -11,7 +12,9 @@ export interface Definition {
 export interface ModelText {
   readonly equations: readonly Equation[];
   /** The unknowns that are not real scalar fields. */
-  readonly kinds: ReadonlyMap<string, "uniform" | "complex" | "vector">;
+  readonly kinds: ReadonlyMap<string, Kind>;
+  /** The dimensions of space, if the mesh may have fewer. */
+  readonly dimensions?: number;
   readonly parameters: ReadonlyMap<string, "number" | "field">;
   readonly definitions: ReadonlyMap<string, Definition>;
   /** The names that were given an initial value. */

@@ -1,6 +1,7 @@
 import { Displayable, type MimeBundle } from "../common/display.js";
 import { InputError, quote } from "../common/errors.js";
 import { asList, checkOptions, entriesOf, finiteNumber, oneOf, refuse } from "../common/options.js";
+import { KINDS, rankOf } from "./kinds.js";
 import { nameToLatex, numberToLatex, Typesetter } from "./latex.js";
 import { readMirror } from "./mirror.js";
 import type { Definition, ModelText } from "./model-text.js";
@@ -13,15 +14,19 @@ import { isName } from "./tokens.js";
 export type SpatialData =
   { at(...point: number[]): number } | ((...point: number[]) => number) | ArrayLike<number>;
 
-const PARTS = ["equations", "fields", "parameters", "definitions", "initial", "boundary", "mirror"];
+/** The components of a vector, or the rows of a tensor. */
+type Components = readonly (string | number | readonly (string | number)[])[];
+
+const PARTS = ["equations", "fields", "parameters", "definitions", "initial", "boundary", "mirror", "dimensions"];
 
 /** What {@link pde} takes. */
 export interface ModelOptions {
   /** One equation per unknown, such as `"dt(u) = D*laplace(u)"`. The unknowns are the names left over. */
   equations: string | readonly string[];
   /**
-   * The unknowns that are not real scalar fields: `"vector"` has a component along each axis, `"uniform"` one value for the whole mesh, and `"complex"` brings
-   * `i`, `re`, `im`, `conj` and `arg` into the text.
+   * The unknowns that are not real scalar fields: a `"vector"`, a `"unit vector"` that keeps length one, a `"tensor"` or
+   * `"symmetric tensor"`, a `"uniform"` value for the whole mesh, or a `"complex"` field, which brings `i`, `re`, `im`,
+   * `conj` and `arg` into the text.
    */
   fields?: Readonly<Record<string, string>>;
   /** Named numbers, or fields for coefficients that vary. `sim.set` changes them without recompiling. */
@@ -30,9 +35,9 @@ export interface ModelOptions {
   definitions?: Readonly<Record<string, string | number>>;
   /**
    * The start of each unknown: text in the coordinates, a number, a field, a function or an array. With `u_tt`, give
-   * `u_t` too; for a vector, a list of its components or 0. For a constraint or a steady problem it is only the first guess, by default 0.
+   * `u_t` too; for a vector or tensor, a list of its components or 0. For a constraint or a steady problem it is only the first guess, by default 0.
    */
-  initial?: Readonly<Record<string, string | number | SpatialData | readonly (string | number)[]>>;
+  initial?: Readonly<Record<string, string | number | SpatialData | Components>>;
   /**
    * Equations by boundary name, such as `{ left: "u = sin(t)", right: "dn(u) + 3*u = 1" }`. `all` covers,
    * field by field, what is left. With nothing stated, nothing flows through a wall.
@@ -43,6 +48,11 @@ export interface ModelOptions {
    * runs both ways. Networks and `finiteVolume({ waves: true })` need it to reflect waves and to pass them on.
    */
   mirror?: Readonly<Record<string, string>>;
+  /**
+   * 3 gives vectors, tensors, `grad` and `identity` the components x, y and z on any mesh. Nothing varies along an axis
+   * that the mesh lacks. Default: as many as the mesh has.
+   */
+  dimensions?: number;
 }
 
 /** A value of a field, checked and parsed. */
@@ -55,9 +65,9 @@ export function isSpatialData(value: unknown): value is SpatialData {
 }
 
 /** Checks and parses what is given as the value of a field. */
-export function readFieldSource(label: string, value: unknown, isVector = false): FieldSource {
-  if (isVector && Array.isArray(value) && value.length <= 3)
-    return { syntax: parseExpression(`[${value.join(", ")}]`, label) };
+export function readFieldSource(label: string, value: unknown, isTensor = false): FieldSource {
+  const textOf = (part: unknown): string => (Array.isArray(part) ? `[${part.map(textOf).join(", ")}]` : String(part));
+  if (isTensor && Array.isArray(value) && value.length <= 3) return { syntax: parseExpression(textOf(value), label) };
   if (typeof value === "number")
     return { syntax: parseExpression(String(finiteNumber(label, value)), label) };
   if (typeof value === "string") return { syntax: parseExpression(value, label) };
@@ -145,7 +155,7 @@ export class Model extends Displayable {
     this.initialValues = new Map(
       entriesOf("initial", options.initial).map(([name, value]) => [
         name,
-        readFieldSource(`initial.${name}`, value, options.fields?.[name.replace(/_t+$/, "")] === "vector"),
+        readFieldSource(`initial.${name}`, value, rankOf(String(options.fields?.[name.replace(/_t+$/, "")])) > 0),
       ]),
     );
     this.text = {
@@ -153,7 +163,7 @@ export class Model extends Displayable {
       kinds: new Map(
         entriesOf("fields", options.fields).map(([name, kind]) => [
           name,
-          oneOf(`fields.${name}`, kind, ["uniform", "complex", "vector"] as const),
+          oneOf(`fields.${name}`, kind, KINDS),
         ]),
       ),
       parameters: new Map(
@@ -173,6 +183,7 @@ export class Model extends Displayable {
         ]),
       ),
       mirror: readMirror(options.mirror),
+      dimensions: options.dimensions === undefined ? undefined : oneOf("dimensions", options.dimensions, [3]),
     };
     this.checkNames();
   }
@@ -213,6 +224,7 @@ export class Model extends Displayable {
       initial: { ...initial, ...changes.initial },
       boundary: { ...boundary, ...changes.boundary },
       mirror: { ...this.options.mirror, ...changes.mirror },
+      dimensions: changes.dimensions ?? this.options.dimensions,
     });
   }
 

@@ -1,7 +1,10 @@
 import { didYouMean, InputError, listOf } from "../common/errors.js";
 import { AXIS_DERIVATIVES, BUILTINS, CALLABLE, CONSTANTS, DIFFERENTIAL } from "./builtins.js";
+import { componentNames, rankOf } from "./kinds.js";
 import type { ModelText } from "./model-text.js";
 import { errorAt, type Span, type Syntax, textOf, walk } from "./syntax.js";
+
+const CARTESIAN = ["x", "y", "z"];
 
 /** The argument of a call that names an axis, a region or a boundary, if it has one. */
 export function placeIn(node: Syntax): Syntax | undefined {
@@ -18,6 +21,14 @@ export function isDeclared(model: ModelText, name: string): boolean {
 /** Whether a model has a complex field, and with it the imaginary unit. */
 export function isComplex(model: ModelText): boolean {
   return [...model.kinds.values()].includes("complex");
+}
+
+/** The directions of vectors on a mesh with some axes. */
+export function directionsOf(model: ModelText, axes: readonly string[]): readonly string[] {
+  if (!model.dimensions || axes.length === 3) return axes;
+  const other = axes.find((axis) => !CARTESIAN.includes(axis));
+  if (!other) return CARTESIAN;
+  throw new InputError(`With dimensions: 3 the mesh's axes must be among x, y and z. Rename ${other}.`);
 }
 
 /** Reads `u_xxt` as a name and the derivatives taken of it, if the subscript is made of axes and t. */
@@ -133,7 +144,7 @@ function collectLeftOver(
       if (node.name === "dt" && operand?.kind === "name") evolving.add(operand.name);
       if (node.kind === "name" && bound.includes(node.name)) continue;
       const given = isDeclared(model, node.name) || (model.initial.has(node.name) && !/_t+$/.test(node.name));
-      const subscript = given || node.kind === "call" ? undefined : readSubscript(node.name, axes);
+      const subscript = given || node.kind === "call" ? undefined : readSubscript(node.name, directionsOf(model, axes));
       const derived = subscript && model.parameters.get(subscript.base) !== "number";
       const name = derived ? subscript.base : node.name;
       if (derived && subscript.along.includes("t")) evolving.add(name);
@@ -206,10 +217,9 @@ export function findUnknowns(
     );
   }
   // A vector's equation may be written component by component.
-  const components = names.reduce(
-    (total, name) => total + (model.kinds.get(name) === "vector" ? axes.length : 1),
-    0,
-  );
+  const components = names
+    .map((name) => model.kinds.get(name))
+    .reduce((total, kind) => total + (kind && rankOf(kind) ? componentNames(kind, directionsOf(model, axes)).length : 1), 0);
   if (components < count) {
     const taken = [...evolving].find((name) => !names.includes(name));
     const reason = taken

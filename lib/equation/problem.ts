@@ -29,6 +29,7 @@ import {
 } from "./statements.js";
 import { errorAt } from "./syntax.js";
 import { nodesOf, substitute } from "./traverse.js";
+import { holdUnitLengths, type Side } from "./unit-length.js";
 
 export { orderIn, rateOfCondition };
 
@@ -63,13 +64,13 @@ export function balanceLaws(scope: Scope, isSteady: boolean): BalanceLaw[] {
   const statements = reduceOrder(scope, statementsOf(scope));
   if (statements.length !== scope.fields.length) {
     const advice =
-      "A complex or vector equation needs a field that is declared so in fields, and such a field such an equation.";
+      "A complex, vector or tensor equation needs a field that is declared so in fields, and such a field such an equation.";
     throw errorAt(
       statements[0].span,
       `There are ${statements.length} real equations for ${listOf(scope.fields)}. ${advice}`,
     );
   }
-  const sides = new Map<string, { statement: Statement; mass: Expr; right: Expr }>();
+  const sides = new Map<string, Side>();
   const { evolving, constraints } = separateRates(scope, statements, isSteady);
   for (const [name, statement] of evolving) {
     const rate = rateOf(name);
@@ -92,12 +93,13 @@ export function balanceLaws(scope: Scope, isSteady: boolean): BalanceLaw[] {
   if (found) assigned.set(found.pressure, found.continuity);
   for (const [name, statement] of assigned)
     sides.set(name, { statement, mass: ZERO, right: oriented(statement.residual, fieldOf(name)) });
+  holdUnitLengths(scope, sides, isSteady);
   const formulaFor = (name: string): Expr | undefined => {
     const side = sides.get(name);
     return side && divide(side.right, side.mass);
   };
   const laws = scope.fields.map((field): BalanceLaw => {
-    const { statement, mass, right } = sides.get(field) as { statement: Statement; mass: Expr; right: Expr };
+    const { statement, mass, right } = sides.get(field) as Side;
     const { residual, written, span } = statement;
     const head = { field, mass: isSteady ? ZERO : mass, written, span };
     const axis = flow?.velocities.indexOf(field) ?? -1;

@@ -1,5 +1,5 @@
 import { didYouMean, InputError, listOf } from "../common/errors.js";
-import { AXIS_DERIVATIVES, BUILTINS, CONSTANTS, multiplierName, writtenDerivative } from "./builtins.js";
+import { AXIS_DERIVATIVES, BUILTINS, CONSTANTS, DIFFERENTIAL, multiplierName, writtenDerivative } from "./builtins.js";
 import { type Complex, IMAGINARY, splitComplex } from "./complex.js";
 import { expandDerivatives } from "./differentiate.js";
 import {
@@ -20,9 +20,11 @@ import {
   variable,
   ZERO,
 } from "./expression.js";
+import { assembled, componentNames, type Kind, rankOf, storedComponents } from "./kinds.js";
 import type { Definition, ModelText } from "./model-text.js";
 import {
   checkCall,
+  directionsOf,
   findUnknowns,
   isComplex,
   isDeclared,
@@ -43,7 +45,7 @@ import {
 import { type Equation, errorAt, type Infix, type Span, type Syntax, textOf } from "./syntax.js";
 import {
   asScalar,
-  asVector,
+  asShaped,
   componentsOf,
   dot,
   isScalar,
@@ -86,6 +88,8 @@ export class Scope {
   readonly unknowns: readonly string[];
   /** The real fields that are stored: complex unknowns in two parts, and then any rates that are unknowns too. */
   readonly fields: string[];
+  /** The components of a vector: the axes, and any along which nothing varies. */
+  readonly directions: readonly string[];
   /** Whether the scheme in use has no integrals along an axis and no convolutions. */
   lacksPartials = false;
   /** The fields that have a `multiplier()`. The scheme adds them once it has read the equations, which cannot hold one. */
@@ -94,6 +98,11 @@ export class Scope {
   private readonly origins = new WeakMap<Expr, Span>();
   private readonly expanded = new Map<string, Tensor>();
   private expansions = 0;
+  /** Drops what stands for a change along a direction that the mesh lacks. */
+  private readonly onMesh = rewriter((node) => {
+    const along = node.kind === "derivative" ? node.along : hasRole(node, "normal") ? node.name : "t";
+    return along === "t" || this.axes.includes(along) ? undefined : ZERO;
+  });
 
   constructor(
     readonly model: ModelText,
@@ -108,6 +117,9 @@ export class Scope {
       throw new InputError(
         `"${clash}" is an axis of the mesh and also a parameter or definition. Rename one of them.`,
       );
+    this.directions = directionsOf(model, axes);
+    if (model.dimensions && curvature)
+      throw new InputError("dimensions: 3 needs straight axes. Use a grid without symmetry.");
     this.unknowns = unknowns ?? findUnknowns(model, axes, places.regions);
     this.fields = this.unknowns.flatMap((name) => this.partsOf(name));
   }
@@ -130,29 +142,40 @@ export class Scope {
     return this.unknowns.flatMap((name) => this.partsOf(name));
   }
 
-  /** The stored fields of an unknown or of its rate: two if it is complex, and one along each axis if it is a vector. */
+  /** The stored fields of an unknown or of its rate: two if it is complex, or the components of a vector or tensor. */
   partsOf(name: string): string[] {
     const [, base, rates] = /^(.*?)((?:_t+)?)$/.exec(name) as string[];
     const [own, suffix] = this.model.kinds.has(name) ? [name, ""] : [base, rates];
-    if (this.model.kinds.get(own) === "vector") return this.axes.map((axis) => `${own}.${axis}${suffix}`);
-    return this.model.kinds.get(own) === "complex" ? [`re(${own})${suffix}`, `im(${own})${suffix}`] : [name];
+    const kind = this.model.kinds.get(own);
+    if (kind && rankOf(kind)) return componentNames(kind, this.directions).map((part) => `${own}.${part}${suffix}`);
+    return kind === "complex" ? [`re(${own})${suffix}`, `im(${own})${suffix}`] : [name];
   }
 
-  /** Whether an unknown, or its rate, is a vector. */
-  isVector(name: string): boolean {
-    return this.model.kinds.get(name.replace(/_t+$/, "")) === "vector";
+  /** The kind of an unknown or of its rate, unless that is a real scalar field. */
+  kindOf(name: string): Kind | undefined {
+    return this.model.kinds.get(name) ?? this.model.kinds.get(name.replace(/_t+$/, ""));
+  }
+
+  /** Whether an unknown, or its rate, is a vector or a tensor. */
+  hasComponents(name: string): boolean {
+    return rankOf(this.kindOf(name)) > 0;
+  }
+
+  /** The stored parts of a vector or tensor, put together. */
+  assemble(name: string, parts: readonly Expr[]): Tensor {
+    return assembled(this.kindOf(name) as Kind, this.directions, parts);
   }
 
   /** Text for an unknown, as one expression for each of its stored fields. */
   valuesFor(name: string, syntax: Syntax): readonly Expr[] {
-    if (!this.isVector(name))
+    if (!this.hasComponents(name))
       return this.partsOf(name).length > 1
         ? this.parts(syntax).map((part) => this.withRateFields(part))
         : [this.scalar(syntax)];
-    const value = this.tensor(syntax);
-    return this.placed(syntax.span, () =>
-      value === ZERO ? this.axes.map(() => ZERO) : asVector(value, this.axes.length),
-    );
+    const [value, kind] = [this.tensor(syntax), this.kindOf(name)];
+    const shape = Array<number>(rankOf(kind)).fill(this.directions.length);
+    if (value === ZERO) return this.partsOf(name).map(() => ZERO);
+    return this.placed(syntax.span, () => storedComponents(kind, asShaped(value, shape)));
   }
 
   /** Whether a stored field has one value for the whole mesh. */
@@ -224,14 +247,32 @@ export class Scope {
     return this.placed(syntax.span, () => asScalar(this.tensor(syntax, bindings)));
   }
 
-  /** The left side minus the right: one residual, the two parts of a complex one, or the components of a vector. */
-  residuals({ left, right, span }: Equation): Expr[] {
+  /** The left side minus the right, if they are vectors or tensors. */
+  tensorResidual({ left, right, span }: Equation): Tensor | undefined {
     const sides = [left, right].map((side) => this.complex(side, NO_BINDINGS));
     const shape = sides.find((side) => componentsOf(side).length > 1);
-    if (shape && [...this.model.kinds.values()].includes("vector")) {
-      const [first, second] = sides.map((side) => (side === ZERO ? mapTensor(shape, () => ZERO) : side));
-      return componentsOf(this.placed(span, () => zipTensors(first, second, subtract)));
-    }
+    if (!shape || ![...this.model.kinds.values()].some(rankOf)) return undefined;
+    const [first, second] = sides.map((side) => (side === ZERO ? mapTensor(shape, () => ZERO) : side));
+    return this.placed(span, () => zipTensors(first, second, subtract));
+  }
+
+  /** The kind of the tensors that a matrix equation is for: those whose rates it holds, or else any in it. */
+  private kindOfEquation(residual: Tensor): Kind | undefined {
+    if (shapeOf(residual).join() !== [this.directions.length, this.directions.length].join()) return undefined;
+    const kindsIn = (exprs: readonly Expr[]): (Kind | undefined)[] =>
+      nodesOf(exprs)
+        .flatMap((node) => (hasRole(node, "field") || hasRole(node, "flux") ? this.kindOf(node.name.split(".")[0]) : []))
+        .filter((kind) => rankOf(kind) === 2);
+    const parts = componentsOf(residual);
+    const moving = kindsIn(nodesOf(parts).filter((node) => node.kind === "derivative" && node.along === "t"));
+    const kinds = moving.length > 0 ? moving : kindsIn(parts);
+    return kinds.includes("tensor") ? "tensor" : kinds[0];
+  }
+
+  /** The left side minus the right: one residual, the two parts of a complex one, or the components of a tensor. */
+  residuals(equation: Equation): Expr[] {
+    const [{ left, right }, tensor] = [equation, this.tensorResidual(equation)];
+    if (tensor) return storedComponents(this.kindOfEquation(tensor), tensor);
     const [[a, b], [c, d]] = [this.parts(left), this.parts(right)];
     return [subtract(a, c), subtract(b, d)].filter((part, k) => part !== ZERO || (k === 0 && b === d));
   }
@@ -270,7 +311,8 @@ export class Scope {
   private expand(node: Syntax, bindings: Bindings): Tensor {
     if (++this.expansions > MOST_EXPANSIONS)
       throw errorAt(node.span, "The definitions expand to over a million terms. Simplify them.");
-    const result = this.placed(node.span, () => this.expandNode(node, bindings));
+    const whole = this.placed(node.span, () => this.expandNode(node, bindings));
+    const result = this.directions === this.axes ? whole : mapTensor(whole, this.onMesh);
     const remember = (part: Expr): void => {
       if (this.origins.has(part)) return;
       if (this.lacksPartials && isPartial(part)) throw errorAt(node.span, ONLY_ON_GRIDS);
@@ -339,23 +381,23 @@ export class Scope {
     if (definition) return this.expandDefinition(name, definition, []);
     if (this.unknowns.includes(name)) {
       const parts = this.partsOf(name).map((part) => this.storedValue(part));
-      if (this.isVector(name)) return parts;
+      if (this.hasComponents(name)) return this.assemble(name, parts);
       const [re, im] = parts;
       return im ? add(re, multiply(IMAGINARY, im)) : re;
     }
     if (name === "i" && isComplex(this.model)) return IMAGINARY;
     if (this.axes.includes(name)) return variable("axis", name);
     if (this.places.regions.includes(name)) return inRegion(name);
-    if (name === "normal") return this.axes.map((axis) => variable("normal", axis));
+    if (name === "normal") return this.directions.map((axis) => variable("normal", axis));
     if (name === "identity")
-      return this.axes.map((row) => this.axes.map((column) => lift(Number(row === column))));
+      return this.directions.map((row) => this.directions.map((column) => lift(Number(row === column))));
     return name === "t" ? TIME : undefined;
   }
 
   private expandName(name: string, span: Span, bindings: Bindings): Tensor {
     const value = this.lookUp(name) ?? CONSTANTS.get(name);
     if (value !== undefined) return typeof value === "number" ? lift(value) : value;
-    const subscript = readSubscript(name, this.axes);
+    const subscript = readSubscript(name, this.directions);
     if (subscript && this.model.parameters.get(subscript.base) !== "number") {
       const base = bindings.get(subscript.base) ?? this.lookUp(subscript.base);
       if (base) return subscript.along.reduce((operand, along) => writtenDerivative(operand, along), base);
@@ -456,9 +498,9 @@ export class Scope {
       if (shapeOf(direction).length === 1 && shapeOf(slopes).length > 1) return dot(slopes, direction);
     }
     const builtin = BUILTINS.get(name);
-    if (builtin) return builtin.expand(expandArguments(), this.axes, this.curvature);
+    if (builtin) return builtin.expand(expandArguments(), DIFFERENTIAL.has(name) ? this.directions : this.axes, this.curvature);
     const along = AXIS_DERIVATIVES.get(name) ?? textOf(call.args[1].span);
-    if (along !== "t" && !this.axes.includes(along)) {
+    if (along !== "t" && !this.directions.includes(along)) {
       throw errorAt(
         span,
         `The mesh has no axis "${along}".${didYouMean(along, this.axes)} Its axes: ${listOf(this.axes)}.`,

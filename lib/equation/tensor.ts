@@ -48,6 +48,13 @@ export function asVector(tensor: Tensor, length?: number): Vector {
   );
 }
 
+/** A tensor as a vector or matrix of a given shape. */
+export function asShaped(tensor: Tensor, shape: readonly number[]): Tensor {
+  if (shape.length === 1) return asVector(tensor, shape[0]);
+  if (shapeOf(tensor).join() === shape.join()) return tensor;
+  throw new ShapeError(`A ${shape.join(" by ")} matrix is needed here, not ${describeShape(tensor)}.`);
+}
+
 /** A tensor as a square matrix. */
 export function asSquare(tensor: Tensor): Matrix {
   const shape = shapeOf(tensor);

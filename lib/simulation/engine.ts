@@ -15,6 +15,7 @@ import { type Fault, Guard } from "./guard.js";
 import { withPressureOnDemand } from "./pressure.js";
 import type { Blueprint, Outcome, Stretch, Watch } from "./protocol.js";
 import { discretizeAdapted } from "./remeshing.js";
+import { settlingStepper } from "./settling.js";
 
 /** The guard looks this often. After a fault it replays the steps since its last look, one at a time. */
 const STEPS_PER_INSPECTION = 1024;
@@ -55,7 +56,7 @@ export class Engine {
       ),
     );
     const { system } = this.discretization;
-    this.stepper = createStepper(blueprint.time, system);
+    this.stepper = settlingStepper(createStepper(blueprint.time, system), system, this.scope);
     const { rejectWhen } = blueprint;
     if (rejectWhen) {
       const measure = this.discretization.measure([this.scope.scalar(rejectWhen)]);

@@ -41,6 +41,15 @@ export function checkFinite(label: string, values: Float64Array, points: PointSe
   );
 }
 
+/** The components of a vector, scaled to length one. */
+export function normalized(label: string, parts: readonly Float64Array[], points: PointSet): Float64Array[] {
+  const lengths = parts[0].map((_, index) => Math.hypot(...parts.map((part) => part[index])));
+  if (!lengths.includes(0)) return parts.map((part) => part.map((value, index) => value / lengths[index]));
+  throw new InputError(
+    `${label} is zero at ${describePoint(points, lengths.indexOf(0))}, where a unit vector needs a direction. Give it one.`,
+  );
+}
+
 /**
  * For each axis of a field's mesh, the position of the axis of another that stands for it: the one of the same name,
  * or if the names differ the one in the same place. The field must cover the other mesh.

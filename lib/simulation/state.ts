@@ -34,7 +34,7 @@ import { Field } from "./field.js";
 import { withPressureOnDemand } from "./pressure.js";
 import { uniformDraws } from "./random.js";
 import { checkRemeshable, discretizeAdapted, samplerOf } from "./remeshing.js";
-import { checkFinite, type Moment, valuesAt } from "./spatial-data.js";
+import { checkFinite, type Moment, normalized, valuesAt } from "./spatial-data.js";
 
 const MOST_CACHED_MEASURES = 64;
 
@@ -247,23 +247,25 @@ export class State {
       return checkFinite(label, this.storable(part, expr), points);
     };
     const read = (data: SpatialData): Float64Array[] => {
-      if (!scope.isVector(name)) return [valuesAt(label, data, discretization.pointsOf?.(name) ?? points)];
+      if (!scope.hasComponents(name)) return [valuesAt(label, data, discretization.pointsOf?.(name) ?? points)];
       if (!(data instanceof Field) || data.components.length !== parts.length)
         throw new InputError(
-          `${name} is a vector, so ${label} must be 0, a list of ${parts.length} components, or a vector field.`,
+          `${name} is a ${scope.kindOf(name)}, so ${label} must be 0, a list of its components, or such a field.`,
         );
       return parts.map((part, k) =>
-        valuesAt(label, data.component(scope.axes[k]), discretization.pointsOf?.(part) ?? points),
+        valuesAt(label, data.component(part.replace(/^.*\.|_t+$/g, "")), discretization.pointsOf?.(part) ?? points),
       );
     };
     const values =
       "data" in source
         ? read(source.data)
         : scope.valuesFor(name, source.syntax).map((expr, k) => sample(parts[k], expr, source.syntax));
+    const stored = scope.kindOf(name) === "unit vector" ? normalized(label, values, points) : values;
     return parts.map((part, k) => {
-      if (scope.isUniformField(part) && values[k].some((value) => value !== values[k][0]))
+      const own = stored[k] ?? new Float64Array(points.count);
+      if (scope.isUniformField(part) && own.some((value) => value !== own[0]))
         throw new InputError(`${name} is uniform, so ${label} must be one number.`);
-      return [part, values[k] ?? new Float64Array(points.count)];
+      return [part, own];
     });
   }
 
@@ -318,7 +320,7 @@ export class State {
       .map(([name, value]) => ({
         name,
         label: `set.${name}`,
-        source: readFieldSource(`set.${name}`, value, this.scope.isVector(name)),
+        source: readFieldSource(`set.${name}`, value, this.scope.hasComponents(name)),
       }));
     const values = sources.flatMap(({ name, label, source }) => this.evaluate(name, label, source, label));
     const [finer] = sources.map(({ label, source }) => this.resolved(label, source));

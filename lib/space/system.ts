@@ -199,6 +199,8 @@ export interface SemiDiscreteSystem {
   implicitForm(onlyConstraints?: boolean): ImplicitForm;
   /** Gerschgorin's bounds at a state. */
   spectrum(vector: Vector, t: number): SpectrumBounds;
+  /** Where points move: puts them back and interpolates their values, if that is due. Returns whether it was. */
+  readonly remesh?: (vector: Vector, t: number) => boolean;
   /** Some fields as carried densities, if the unknowns are cells of a box. It refuses what does not fit that form. */
   readonly transport?: (fields: readonly number[]) => Transport;
   /** Steps along characteristics, if the unknowns are linear elements. It refuses a model that does not fit. */

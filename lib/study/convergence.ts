@@ -109,8 +109,8 @@ function readTargets(scope: Scope, options: ConvergenceOptions): Map<string, Exa
   return new Map(
     names.flatMap((name): [string, Exact | undefined][] => {
       const [parts, value] = [scope.partsOf(name), stated.get(name)];
-      if (scope.isVector(name) && typeof value === "string")
-        return parts.map((part, k) => [part, `(${value}).${scope.axes[k]}`]);
+      if (scope.hasComponents(name) && typeof value === "string")
+        return parts.map((part) => [part, `(${value})${part.slice(name.length)}`]);
       if (parts.length === 1 || value === undefined) return parts.map((part) => [part, value]);
       if (typeof value !== "string" && typeof value !== "number")
         refuse(`${kind}.${name}`, "text, as it has several parts", value);

@@ -16,11 +16,11 @@ import {
   ZERO,
 } from "../equation/expression.js";
 import type { Model } from "../equation/model.js";
-import { isComplex } from "../equation/names.js";
 import { parseEquation, parseExpression } from "../equation/parse.js";
 import { printer } from "../equation/print.js";
 import { balanceLaws } from "../equation/problem.js";
 import type { Scope } from "../equation/scope.js";
+import { componentsOf, isScalar, mapTensor, type Tensor } from "../equation/tensor.js";
 import { tokenize } from "../equation/tokens.js";
 import { contains, rewriter, substitute } from "../equation/traverse.js";
 import { domainOf, scopeOn } from "../mesh/domain.js";
@@ -66,7 +66,7 @@ class Manufacturer {
           this.solution.set(field, parts[k]);
           this.owners.set(field, unknown);
         }
-        this.initial[name] = this.write(parts, scope.isVector(name));
+        this.initial[name] = scope.hasComponents(name) ? this.listed(scope.assemble(name, parts)) : this.write(parts);
         parts = parts.map((part) => expandDerivatives(derivative(part, "t")));
       }
     }
@@ -92,9 +92,12 @@ class Manufacturer {
     return parts.map(expandDerivatives);
   }
 
-  private write(parts: readonly Expr[], isVector: boolean): string {
+  private listed(tensor: Tensor): string {
+    return isScalar(tensor) ? this.writer.print(tensor) : `[${tensor.map((part) => this.listed(part)).join(", ")}]`;
+  }
+
+  private write(parts: readonly Expr[]): string {
     const { print } = this.writer;
-    if (isVector) return `[${parts.map(print).join(", ")}]`;
     const [re, im = ZERO] = parts;
     return im === ZERO ? print(re) : `(${print(re)} + i*${print(im)})`;
   }
@@ -115,16 +118,14 @@ class Manufacturer {
   /** An equation with the term added that makes the stated solution satisfy it. */
   private forced(text: string, side?: Side): string {
     const equation = parseEquation(text, "the model");
-    const residuals = this.scope.residuals(equation);
-    const isVector = residuals.length > 1 && !isComplex(this.scope.model);
-    const [ours, theirs] = isVector
-      ? [residuals, residuals.map(() => ZERO)]
-      : [equation.left, equation.right].map((side) => this.scope.parts(side));
-    const forcing = ours.map((part, k) => this.evaluate(subtract(part, theirs[k]), side));
-    if (forcing.every((part) => part === ZERO)) return text;
+    const tensor = this.scope.tensorResidual(equation);
+    const [ours, theirs] = tensor ? [] : [equation.left, equation.right].map((part) => this.scope.parts(part));
+    const residual = tensor ?? ours.map((part, k) => subtract(part, theirs[k]));
+    const forcing = mapTensor(residual, (part) => this.evaluate(part, side));
+    if (componentsOf(forcing).every((part) => part === ZERO)) return text;
     const end = tokenize(text, "the model").find((token) => token.text === "=")?.span.end;
     const right = text.slice(end).trim();
-    return `${text.slice(0, end)} ${right === "0" ? "" : `(${right}) + `}${this.write(forcing, isVector)}`;
+    return `${text.slice(0, end)} ${right === "0" ? "" : `(${right}) + `}${tensor ? this.listed(forcing) : this.write(componentsOf(forcing))}`;
   }
 
   /** Whether a field's flux is made of other fields, whose conditions have then settled it. */
@@ -156,7 +157,7 @@ class Manufacturer {
   /** The conditions that a wall imposes on a field without being told, spelt out so that they can be forced too. */
   private implied(law: BalanceLaw, side: Side, stated: ReadonlyMap<string, Condition>): string[] {
     const owner = this.owners.get(law.field) as string;
-    const name = this.scope.isVector(owner) ? law.field.replace(/_t+$/, "") : owner;
+    const name = this.scope.hasComponents(owner) ? law.field.replace(/_t+$/, "") : owner;
     if (law.flow) return [];
     if (law.push) {
       const isStated = [law.field, law.push.pressure].some((field) => stated.has(field));

@@ -51,7 +51,7 @@ export class NetworkDiscretization implements Discretization {
   ) {
     if (scheme.method !== "finiteVolume")
       throw new InputError(`A network takes only finiteVolume(), not ${scheme.description}.`);
-    const vector = scope.unknowns.find((name) => scope.isVector(name));
+    const vector = scope.unknowns.find((name) => scope.hasComponents(name));
     if (vector)
       throw new InputError(
         `Along an edge ${vector} has one component. Make it a scalar, with mirror: { ${vector}: "-${vector}" }.`,
