@@ -1,4 +1,4 @@
-import { type SolverChoice, SparseSolver } from "./solvers.js";
+import { DIRECT_METHODS, type SolverChoice, SparseSolver } from "./solvers.js";
 import { addScaled, type Solve, SolverFailure, type Sparse } from "./sparse.js";
 
 /** Residuals, as a part of the largest sum that makes one: what to aim for, and what will do if they stall. */
@@ -6,7 +6,6 @@ const GOAL = 1e-14;
 const ACCEPTABLE = 1e-10;
 /** Old factors get this many corrections before new ones are cheaper. */
 const MOST_STALE_ROUNDS = 5;
-const DIRECT_METHODS = ["banded", "lu", "cholesky"];
 
 /** Solves, to round-off, a run of systems whose matrix changes little: old factors correct the residual of the new. */
 export class RefiningSolver {

@@ -1,3 +1,4 @@
+import { InputError } from "../common/errors.js";
 import { launchAlone, type Launcher } from "../runtime/team.js";
 import { Workspace, WorkspaceFull } from "../runtime/workspace.js";
 import { Automatic } from "./automatic.js";
@@ -6,7 +7,7 @@ import { type Solve, SolverFailure, type Sparse } from "./sparse.js";
 
 /** The linear solvers that can be named. */
 export type SolverName =
-  "auto" | "transform" | "banded" | "cholesky" | "lu" | "cg" | "gmres" | "bicgstab" | "multigrid";
+  "auto" | "transform" | "banded" | "cholesky" | "lu" | "cg" | "gmres" | "bicgstab" | "multigrid" | "pressureCorrection";
 export const SOLVER_NAMES: readonly SolverName[] = [
   "auto",
   "transform",
@@ -17,7 +18,10 @@ export const SOLVER_NAMES: readonly SolverName[] = [
   "gmres",
   "bicgstab",
   "multigrid",
+  "pressureCorrection",
 ];
+/** The methods that are exact up to round-off. */
+export const DIRECT_METHODS: readonly string[] = ["transform", "banded", "lu", "cholesky"];
 export const PRECONDITIONER_NAMES: readonly PreconditionerName[] = ["ilu", "multigrid", "jacobi", "none"];
 
 /** Which solver to use. */
@@ -62,6 +66,10 @@ export class SparseSolver {
     private weights: Float64Array,
     launch: Launcher = launchAlone,
   ) {
+    if (choice.solver === "pressureCorrection")
+      throw new InputError(
+        '"pressureCorrection" is for a flow with no dt(v), under finiteVolume(), finiteDifference() or meshfree(). Leave the option out.',
+      );
     this.space = new Workspace(launch);
   }
 

@@ -214,7 +214,7 @@ export class Field extends Displayable {
       return isCellwise ? samples.probe(point, k % cells === 0) : samples.at(point);
     });
     const { model } = this.moment.scope;
-    const scope = isDeclared(model, "s") ? Scope.bare(["s"]) : new Scope(model, ["s"], 0, []);
+    const scope = isDeclared(model, "s") ? Scope.bare(["s"]) : new Scope({ ...model, dimensions: undefined }, ["s"], 0, []);
     return new Field(
       this.name,
       line,

@@ -10,9 +10,10 @@ import { copier, sharedByComponents, UNDERFLOW } from "./vectors.js";
 export interface SolverOptions {
   /**
    * The linear solver. `"auto"` (default) takes fast transforms where they apply, a banded solver in 1D, and
-   * otherwise the cheaper of a preconditioned iteration and a sparse factorisation.
+   * otherwise the cheaper of a preconditioned iteration and a sparse factorisation. `"pressureCorrection"` solves a flow
+   * with no `dt(v)` for velocity and pressure in turn, as `"auto"` does for a large one in 3D.
    */
-  solver?: "auto" | "transform" | "banded" | "cholesky" | "lu" | "cg" | "gmres" | "bicgstab" | "multigrid";
+  solver?: "auto" | "transform" | "banded" | "cholesky" | "lu" | "cg" | "gmres" | "bicgstab" | "multigrid" | "pressureCorrection";
   /** The preconditioner of `"cg"`, `"gmres"` and `"bicgstab"`. Default: `"ilu"`. */
   preconditioner?: "ilu" | "multigrid" | "jacobi" | "none";
   /**

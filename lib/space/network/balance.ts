@@ -22,7 +22,7 @@ import { isOthers } from "../../equation/places.js";
 import { errorAt } from "../../equation/syntax.js";
 import { contains, localNodesOf, substitute } from "../../equation/traverse.js";
 import type { Flow, Nodal } from "./flows.js";
-import { frozen } from "./links.js";
+import { frozen } from "../linked/links.js";
 import type { Lowering, Values } from "./lowering.js";
 import { byRule, OTHER_TRACES, type Rule, type Rules, solveTraces, TRACE, withTraces } from "./rules.js";
 import { quotient, upwindFluxes } from "./speeds.js";

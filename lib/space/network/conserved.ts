@@ -16,7 +16,7 @@ import {
   weightedSum,
   ZERO,
 } from "../../equation/expression.js";
-import { frozen, leavesOf } from "./links.js";
+import { frozen, leavesOf } from "../linked/links.js";
 import type { Lower } from "./lowering.js";
 
 /** No more than this part of the collision terms' size is ever taken away, so a true source cannot be lost. */

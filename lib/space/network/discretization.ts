@@ -1,5 +1,4 @@
 import { InputError } from "../../common/errors.js";
-import { isTimeDerivative } from "../../equation/balance.js";
 import type { Expr } from "../../equation/expression.js";
 import { isDirac, isOthers, regionOfTrace } from "../../equation/places.js";
 import { balanceLaws } from "../../equation/problem.js";
@@ -15,10 +14,11 @@ import type { FiniteVolumeScheme } from "../finite-volume/scheme.js";
 import { GridPoints } from "../grid/points.js";
 import { heldBy } from "../held.js";
 import type { Vector } from "../system.js";
-import { Evaluator, type Program } from "./evaluator.js";
+import { Evaluator, type Program } from "../linked/evaluator.js";
 import { Layout } from "./layout.js";
 import { alongAxis, NetworkPoints, NetworkSamples } from "./samples.js";
-import { NetworkSystem } from "./system.js";
+import { LinkedSystem } from "../linked/system.js";
+import { networkEquations } from "./equations.js";
 import { Volumes } from "./volumes.js";
 
 /** A grid over one axis is a network of one edge. */
@@ -35,7 +35,7 @@ function edgesOf({ axes, cells, network }: Domain): readonly Edge[] {
 /** A model under finite volumes on a network, or on a line. */
 export class NetworkDiscretization implements Discretization {
   readonly points: NetworkPoints | GridPoints;
-  readonly system: NetworkSystem;
+  readonly system: LinkedSystem;
   readonly expressions: readonly Expr[];
   readonly mostThreads = 1;
   private readonly volumes: Volumes;
@@ -75,7 +75,8 @@ export class NetworkDiscretization implements Discretization {
       return evaluator.program([[inCells, evaluator.count], [atEnds, layout.ends.list.length]]); // prettier-ignore
     });
     const held = heldBy(laws, (exprs) => this.measure(exprs));
-    this.system = new NetworkSystem({ scope, volumes, evaluator, laws, expressions: this.expressions }, held);
+    const equations = networkEquations({ scope, laws, expressions: this.expressions }, volumes, evaluator);
+    this.system = new LinkedSystem(equations, evaluator, held);
   }
 
   private checkTerms(expr: Expr, span: Span, isCondition: boolean): void {
@@ -109,8 +110,6 @@ export class NetworkDiscretization implements Discretization {
 
   checkObservable(expr: Expr, span: Span): void {
     this.checkTerms(expr, span, false);
-    const advice = "A time derivative cannot be evaluated here. Write out the right side of the equation.";
-    this.scope.refuseAny(expr, span, isTimeDerivative, advice);
   }
 
   sample(expr: Expr, vector: Vector, t: number): Samples {

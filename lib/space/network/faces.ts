@@ -20,7 +20,7 @@ import type { FiniteVolumeScheme } from "../finite-volume/scheme.js";
 import { limitedSlope, positiveSlope } from "../finite-volume/slopes.js";
 import type { Fade } from "./fade.js";
 import type { Flow, Wave } from "./flows.js";
-import { frozen } from "./links.js";
+import { frozen } from "../linked/links.js";
 import type { Lower, Lowering } from "./lowering.js";
 import { fluxJacobian, minmod, quotient, speedsOf, steadySlopes, upwindFluxes } from "./speeds.js";
 

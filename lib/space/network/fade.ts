@@ -20,7 +20,7 @@ import {
 } from "../../equation/expression.js";
 import { type Mirror, mirrored } from "../../equation/mirror.js";
 import type { Flow, Wave } from "./flows.js";
-import { frozen } from "./links.js";
+import { frozen } from "../linked/links.js";
 import type { Lowering } from "./lowering.js";
 import { fluxJacobian, quotient, speedsOf } from "./speeds.js";
 

@@ -22,7 +22,7 @@ import type { Mirror } from "../../equation/mirror.js";
 import { orderIn } from "../../equation/problem.js";
 import { errorAt } from "../../equation/syntax.js";
 import { contains, localNodesOf, nodesOf } from "../../equation/traverse.js";
-import { leavesOf } from "./links.js";
+import { leavesOf } from "../linked/links.js";
 
 /** A law as mass u_t + dx(carried + central) + velocity u_x = source. */
 export interface Flow {

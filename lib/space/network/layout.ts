@@ -2,7 +2,7 @@ import { add, type Expr, isUniform } from "../../equation/expression.js";
 import { memoized } from "../../equation/traverse.js";
 import type { Axis } from "../../mesh/grid.js";
 import type { Edge } from "../../mesh/network.js";
-import { Link, numbers, type Row } from "./links.js";
+import { Link, numbers, type Row } from "../linked/links.js";
 
 /** A place on an edge, and the width of the cells there. */
 interface Site {

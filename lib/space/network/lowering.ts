@@ -4,7 +4,7 @@ import { boundaryOf } from "../../equation/places.js";
 import { memoized, rewriter } from "../../equation/traverse.js";
 import { JUNCTIONS } from "../../mesh/network.js";
 import type { Layout, Sites } from "./layout.js";
-import { Link, type Row } from "./links.js";
+import { Link, type Row } from "../linked/links.js";
 
 /** Turns an expression of the model into one over a set of points. */
 export type Lower = (expr: Expr) => Expr;

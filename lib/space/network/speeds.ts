@@ -17,7 +17,7 @@ import {
   ZERO,
 } from "../../equation/expression.js";
 import type { Flow } from "./flows.js";
-import { frozen } from "./links.js";
+import { frozen } from "../linked/links.js";
 import type { Lower } from "./lowering.js";
 
 /** The Jacobian of the carried fluxes of one or two fields, over their masses. */

@@ -18,7 +18,7 @@ import { contains, substitute } from "../../equation/traverse.js";
 import { balanced, type Closure, fluxOf, othersIn, type Setting } from "./balance.js";
 import type { Fade } from "./fade.js";
 import type { Flow, Wave } from "./flows.js";
-import { frozen } from "./links.js";
+import { frozen } from "../linked/links.js";
 import type { Lower, Lowering } from "./lowering.js";
 import { byRule, OTHER_TRACES, solveTraces, TRACE } from "./rules.js";
 import { fluxJacobian, quotient, speedsOf } from "./speeds.js";

@@ -2,9 +2,11 @@ import { load, type Pass, scalarAt } from "../../compile/ir.js";
 import { type Expr, hasRole, TIME, Trait } from "../../equation/expression.js";
 import { memoized, nodesOf, rewriter } from "../../equation/traverse.js";
 import type { Heap } from "../../runtime/heap.js";
+import { launchAlone, type Launcher } from "../../runtime/team.js";
 import { FlatVectors } from "../flat-vectors.js";
 import type { Vector } from "../system.js";
 import { isFrozen, type Link, linkOf, numbersOf } from "./links.js";
+import { LinkRunner } from "./runner.js";
 
 /** An expression, and the size of the set that it lives on. */
 export type Placed = readonly [expr: Expr, size: number];
@@ -23,6 +25,9 @@ export function loadOf({ byteOffset }: Float64Array): Expr {
 /** Evaluates linked expressions in stages: compiled loops do what is pointwise, and links are applied between them. */
 export class Evaluator {
   readonly vectors: FlatVectors;
+  /** Is told of each new state, if the links depend on it. */
+  onBind?: (vector: Vector) => void;
+  private readonly runner: LinkRunner;
   private readonly state: Float64Array;
   private readonly previous: Float64Array;
   private readonly clock: Float64Array;
@@ -33,7 +38,9 @@ export class Evaluator {
     readonly heap: Heap,
     readonly fields: readonly string[],
     readonly count: number,
+    readonly launch: Launcher = launchAlone,
   ) {
+    this.runner = new LinkRunner(launch);
     this.vectors = new FlatVectors(heap, count);
     [this.state, this.previous] = [0, 1].map(() => this.allocate(fields.length * count));
     this.clock = this.allocate(1);
@@ -54,6 +61,7 @@ export class Evaluator {
     this.state.set(this.heap.view(vector, this.state.length));
     if (previous) this.previous.set(this.heap.view(previous, this.state.length));
     this.clock[0] = t;
+    this.onBind?.(vector);
   }
 
   /** The values of a leaf that no program has to compute. */
@@ -74,6 +82,11 @@ export class Evaluator {
       bySize.get(size)?.set(numbersOf(expr) ?? []);
     }
     return bySize.get(size) as Float64Array;
+  }
+
+  /** Where any program leaves the values of an expression. */
+  resultOf([expr, size]: Placed): Float64Array {
+    return (!linkOf(expr)?.reduction && this.stored(expr)) || this.arrayOf(expr, size);
   }
 
   program(wanted: readonly Placed[]): Program {
@@ -122,7 +135,7 @@ export class Evaluator {
     const run = (): void => {
       for (const { routine, links } of steps) {
         routine();
-        for (const [link, from, to] of links) link.apply(from, to);
+        for (const [link, from, to] of links) this.runner.apply(link, from, to);
       }
     };
     return { results, run };

@@ -1,19 +1,17 @@
 import { anchorLevel, type Border, withBorders } from "../../algebra/bordered.js";
-import { type SolverChoice, SparseSolver } from "../../algebra/solvers.js";
+import { correctsPressure, PressureCorrection } from "../../algebra/pressure-correction.js";
+import { DIRECT_METHODS, type SolverChoice, SparseSolver } from "../../algebra/solvers.js";
 import { diagonalPositions, SolverFailure, type Sparse } from "../../algebra/sparse.js";
 import { InputError } from "../../common/errors.js";
-import type { Expr } from "../../equation/expression.js";
+import { ZERO } from "../../equation/expression.js";
 import type { Linearization, Vector } from "../system.js";
-import type { Evaluator } from "./evaluator.js";
+import type { Evaluator, Program } from "./evaluator.js";
 import { Jacobian } from "./jacobian.js";
+import type { LinkedEquations, Row } from "./system.js";
 
 /** A field that is solved for. */
-export interface Unknown {
+export interface Unknown extends Row {
   readonly field: number;
-  readonly rate: Expr;
-  readonly isAlgebraic: boolean;
-  /** Whether nothing fixes a constant that is added to it. */
-  readonly isFloating: boolean;
 }
 
 /** Blocks of rows as one square matrix, and the dense columns that lie beyond it. */
@@ -45,26 +43,26 @@ function stacked(
   };
 }
 
-/** Solves with M - gamma J of finite volumes on a network. */
-export class NetworkLinearization implements Linearization {
+/** Solves with M - gamma J of linked expressions. */
+export class LinkedLinearization implements Linearization {
   readonly isLinear: boolean;
   readonly isConstant: boolean;
   readonly isFloating: boolean[];
   readonly imbalances: number[];
+  readonly slack: number;
   private readonly jacobian: Jacobian;
-  private readonly solver: SparseSolver;
+  private readonly masses: Program;
+  private readonly solver: SparseSolver | PressureCorrection;
   private readonly compact: Float64Array;
-  private current?: { matrix: Sparse; borders: Border[] };
+  private current?: { matrix: Sparse; borders: Border[]; masses: Float64Array[] };
 
-  /** @param widths Those of the cells. */
   constructor(
     private readonly evaluator: Evaluator,
+    private readonly equations: LinkedEquations,
     private readonly unknowns: readonly Unknown[],
-    private readonly widths: Float64Array,
-    readonly slack: number,
     choice: SolverChoice,
   ) {
-    const { fields, count } = evaluator;
+    const [{ fields, count, launch }, { axes, flow, volumes }] = [evaluator, equations];
     if (choice.iteration === "picard" || choice.solver === "transform")
       throw new InputError(
         `"${choice.solver === "transform" ? choice.solver : choice.iteration}" is not for this scheme. Leave the option out.`,
@@ -74,19 +72,23 @@ export class NetworkLinearization implements Linearization {
       unknowns.map(({ rate }) => rate),
       unknowns.map(({ field }) => fields[field]),
     );
-    this.isLinear = this.jacobian.isLinear;
-    this.isConstant = this.isLinear && !this.jacobian.dependsOnTime;
-    this.isFloating = fields.map((_, k) =>
-      unknowns.some(({ field, isFloating }) => field === k && isFloating),
-    );
+    this.masses = evaluator.program(unknowns.map(({ mass }) => [mass, count]));
+    this.isConstant = this.jacobian.isLinear && !this.jacobian.dependsOnTime && !evaluator.onBind;
+    // Beyond one dimension, it is cheaper to iterate on old factors than to find new ones for each change.
+    this.isLinear = axes.length > 1 || evaluator.onBind ? this.isConstant : this.jacobian.isLinear;
+    this.isFloating = fields.map((_, k) => unknowns.some(({ field }) => field === k) && equations.isFloating(k));
     this.imbalances = fields.map(() => 0);
+    this.slack = equations.slack;
     this.compact = new Float64Array(unknowns.length * count);
-    // A graph fills little, and only a direct solver keeps mass to round-off.
-    this.solver = new SparseSolver(
-      choice.solver === "auto" ? { ...choice, solver: "lu" } : choice,
-      Int32Array.from(this.compact, (_, k) => Math.floor(k / count)),
-      this.compact.map((_, k) => widths[k % count]),
-    );
+    const ranks = Int32Array.from(this.compact, (_, k) => Math.floor(k / count));
+    const weights = this.compact.map((_, k) => volumes[k % count]);
+    const pressure = unknowns.findIndex(({ field }) => field === flow?.pressure);
+    // A graph fills little, and only a direct solver keeps mass to round-off. Iterations fail on a saddle point.
+    const isDirect = choice.solver === "auto" && (axes.length === 1 || flow);
+    this.solver =
+      flow && !flow.isProjected && correctsPressure(choice, axes.length, ranks.length)
+        ? new PressureCorrection(choice, ranks, weights, launch, pressure)
+        : new SparseSolver(isDirect ? { ...choice, solver: "lu" } : choice, ranks, weights, launch);
   }
 
   get method(): string {
@@ -94,7 +96,7 @@ export class NetworkLinearization implements Linearization {
   }
 
   get isDirect(): boolean {
-    return ["banded", "lu", "cholesky"].includes(this.method);
+    return DIRECT_METHODS.includes(this.method);
   }
 
   update([state, previous]: readonly Vector[], t: number): void {
@@ -107,17 +109,18 @@ export class NetworkLinearization implements Linearization {
       columns.forEach((column, at) => (row[column] = values[at]));
       return { column: beyond[k], row: row.subarray(0, size), corner: [...row.subarray(size)] };
     });
-    this.current = { matrix, borders };
+    this.masses.run();
+    this.current = { matrix, borders, masses: this.masses.results.map((mass) => Float64Array.from(mass)) };
   }
 
   factor(gamma: number): (vector: Vector) => void {
-    const { compact, unknowns, evaluator } = this;
+    const { compact, unknowns, evaluator, equations } = this;
     const { count, vectors } = evaluator;
-    const { matrix, borders: reductions } = this.current as NonNullable<NetworkLinearization["current"]>;
+    const { matrix, masses, borders: reductions } = this.current as NonNullable<LinkedLinearization["current"]>;
     const values = matrix.values.map((value) => -gamma * value);
     if (!values.every(Number.isFinite)) throw new SolverFailure("the slope of a term is not finite");
     const diagonal = diagonalPositions(matrix);
-    diagonal.forEach((at, row) => (values[at] += Number(!unknowns[Math.floor(row / count)].isAlgebraic)));
+    diagonal.forEach((at, row) => (values[at] += masses[Math.floor(row / count)][row % count]));
     const borders = reductions.map((border): Border => ({
       ...border,
       column: border.column.map((entry) => -gamma * entry),
@@ -127,16 +130,13 @@ export class NetworkLinearization implements Linearization {
       vector.set(list, rank * count);
       return vector;
     };
-    const sources = unknowns.map(({ isAlgebraic, isFloating }, rank) => {
-      if (!isFloating && !(isAlgebraic && reductions.length > 0)) return -1;
-      const mean = {
-        column: onField(
-          rank,
-          this.widths.map(() => 1),
-        ),
-        row: onField(rank, this.widths),
-      };
-      return anchorLevel({ ...matrix, values }, rank * count, borders, isFloating ? mean : undefined);
+    const sources = unknowns.map(({ field }, rank) => {
+      const isFloating = this.isFloating[field];
+      if (!isFloating && !(equations.laws[field].mass === ZERO && reductions.length > 0)) return -1;
+      const inside = equations.insideOf?.(field) ?? equations.volumes.map(() => 1);
+      const mean = { column: onField(rank, inside), row: onField(rank, equations.volumes) };
+      const anchor = Math.max(0, inside.indexOf(1, count >> 1), inside.indexOf(1));
+      return anchorLevel({ ...matrix, values }, rank * count + anchor, borders, isFloating ? mean : undefined);
     });
     const plain = this.solver.factor({ ...matrix, values });
     const solve =

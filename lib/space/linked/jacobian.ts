@@ -1,4 +1,4 @@
-import type { Sparse } from "../../algebra/sparse.js";
+import { type Sparse, SparseBuilder } from "../../algebra/sparse.js";
 import { differentiator, jumpsWith } from "../../equation/differentiate.js";
 import { type Expr, hasRole, ONE, Trait, variable, ZERO } from "../../equation/expression.js";
 import { memoized, nodesOf } from "../../equation/traverse.js";
@@ -35,6 +35,8 @@ export class Jacobian {
   private readonly reductions: Block[] = [];
   private readonly program: Program;
   private readonly sums: Float64Array;
+  /** The links' rows for which the blocks were laid out. */
+  private patterns: Sparse[] = [];
 
   /** @param exprs One for each of `fields`, over the cells. */
   constructor(evaluator: Evaluator, exprs: readonly Expr[], fields: readonly string[]) {
@@ -86,34 +88,33 @@ export class Jacobian {
   }
 
   private patternOf({ size, shares }: Block): Sparse {
-    const [starts, all, seen] = [new Int32Array(size + 1), [] as number[], new Set<number>()];
+    const builder = new SparseBuilder(this.sums.length);
+    const routes = shares.map(({ through }) => through && [through.link.current(), through.block.matrix as Sparse]);
     for (let row = 0; row < size; row++) {
-      for (const { through, column, stride } of shares) {
-        if (!through) seen.add(column + stride * row);
-        else {
-          const [{ link }, inner] = [through, through.block.matrix as Sparse];
-          for (let k = link.starts[row]; k < link.starts[row + 1]; k++)
-            for (let at = inner.starts[link.points[k]]; at < inner.starts[link.points[k] + 1]; at++)
-              seen.add(inner.columns[at]);
-        }
-      }
-      for (const column of Int32Array.from(seen).sort()) all.push(column);
-      starts[row + 1] = all.length;
-      seen.clear();
+      shares.forEach(({ column, stride }, share) => {
+        const [link, inner] = routes[share] ?? [];
+        if (!link) return builder.add(column + stride * row, 0);
+        for (let k = link.starts[row]; k < link.starts[row + 1]; k++)
+          for (let at = inner.starts[link.columns[k]]; at < inner.starts[link.columns[k] + 1]; at++)
+            builder.add(inner.columns[at], 0);
+      });
+      builder.endRow();
     }
-    return { rows: size, starts, columns: Int32Array.from(all), values: new Float64Array(all.length) };
+    return builder.finish();
   }
 
   private fill(block: Block): void {
     const { sums, program } = this;
+    const links = block.shares.map(({ through }) => through?.link.current());
     const { rows, starts, columns, values } = (block.matrix ??= this.patternOf(block));
     for (let row = 0; row < rows; row++) {
-      for (const { coefficient, through, column, stride } of block.shares) {
+      for (let share = 0; share < links.length; share++) {
+        const { coefficient, through, column, stride } = block.shares[share];
         const slope = program.results[coefficient][row];
         // A branch that is not taken may hold anything.
         if (slope === 0) continue;
         if (!through) sums[column + stride * row] += slope;
-        else addLinked(sums, slope, through.link, row, through.block.matrix as Sparse);
+        else addLinked(sums, slope, links[share] as Sparse, row, through.block.matrix as Sparse);
       }
       for (let at = starts[row]; at < starts[row + 1]; at++) {
         values[at] = sums[columns[at]];
@@ -125,17 +126,20 @@ export class Jacobian {
   /** The rows of each field and of each reduction at the evaluator's state, in arrays that the next call overwrites. */
   evaluate(): { fields: Sparse[]; reductions: Sparse[] } {
     this.program.run();
+    const patterns = this.blocks.flatMap(({ shares }) => shares.flatMap(({ through }) => through?.link.current() ?? []));
+    if (patterns.some((pattern, k) => pattern !== this.patterns[k])) for (const block of this.blocks) block.matrix = undefined;
+    this.patterns = patterns;
     for (const block of this.blocks) this.fill(block);
     const matrices = (blocks: Block[]): Sparse[] => blocks.map(({ matrix }) => matrix as Sparse);
     return { fields: matrices(this.roots), reductions: matrices(this.reductions) };
   }
 }
 
-function addLinked(sums: Float64Array, slope: number, link: Link, row: number, inner: Sparse): void {
+function addLinked(sums: Float64Array, slope: number, link: Sparse, row: number, inner: Sparse): void {
   const { starts, columns, values } = inner;
   for (let k = link.starts[row]; k < link.starts[row + 1]; k++) {
-    const weight = slope * link.weights[k];
-    const point = link.points[k];
+    const weight = slope * link.values[k];
+    const point = link.columns[k];
     for (let at = starts[point]; at < starts[point + 1]; at++) sums[columns[at]] += weight * values[at];
   }
 }

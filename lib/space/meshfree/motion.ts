@@ -1,0 +1,96 @@
+// Points that move: their displacements are fields too, and every other rate gains what a mover sees.
+import { formatNumber, RunError } from "../../common/errors.js";
+import { type BalanceLaw, type Term, withTerms } from "../../equation/balance.js";
+import { abs, type Expr, multiply, negate, ONE, sum, variable, ZERO } from "../../equation/expression.js";
+import type { Scope } from "../../equation/scope.js";
+import { fieldOf } from "../../equation/statements.js";
+import { errorAt, type Syntax } from "../../equation/syntax.js";
+import { componentsOf, describeShape, shapeOf } from "../../equation/tensor.js";
+import type { Evaluator, Program } from "../linked/evaluator.js";
+import { numbers } from "../linked/links.js";
+import type { Vector } from "../system.js";
+import { displacementAlong, type Lowering } from "./lowering.js";
+import type { Operators } from "./operators.js";
+
+/** The part of the top speed that may cross a wall, as it does by the error of a velocity such as curl(psi). */
+const LEAKAGE = 0.02;
+
+/** The velocity of the points along each axis of the mesh. */
+export function velocityOf(scope: Scope, move: Syntax): Expr[] {
+  const { axes, directions } = scope;
+  const tensor = scope.tensor(move);
+  const parts = componentsOf(tensor);
+  if (shapeOf(tensor).length > 1 || parts.length !== directions.length)
+    throw errorAt(move.span, `This is ${describeShape(tensor)}, and points move with a vector of ${directions.length}.`);
+  return axes.map((axis) => parts[directions.indexOf(axis)]);
+}
+
+/** The laws as moving points see them, and after them those of the displacements. */
+export function movingLaws(laws: readonly BalanceLaw[], velocity: readonly Expr[], { span }: Syntax, { cloud, count, rim }: Operators): BalanceLaw[] {
+  const isFree = new Float64Array(count).fill(1);
+  for (const point of rim.points) isFree[point] = 0;
+  const mask = numbers(isFree);
+  const speeds = velocity.map((speed) => multiply(mask, speed));
+  const drift = (field: string, slot: Term["slot"], expr: Expr, axis: number): Term => ({ field, kind: "drift", slot, axis, expr, written: expr }); // prettier-ignore
+  const seen = laws.map((law) => {
+    const gained = speeds.map((speed, k) => drift(law.field, "velocity", negate(multiply(law.mass, speed)), k));
+    return law.mass === ZERO ? law : withTerms(law, [...law.terms, ...gained], speeds.length);
+  });
+  const displacements = cloud.axes.map(({ name }, k) => {
+    const head = { field: displacementAlong(name), mass: ONE, written: velocity[k], span };
+    return withTerms(head, [drift(head.field, "source", speeds[k], k)], speeds.length);
+  });
+  return [...seen, ...displacements];
+}
+
+/** Keeps the links in step with the displacements of a state, and takes the points home again. */
+export class Motion {
+  private readonly first: number;
+  private readonly speeds: Program;
+  private readonly homeValues: Program;
+
+  /** @param reach In spacings: the displacement from which on points go home. */
+  constructor(
+    private readonly operators: Operators,
+    private readonly evaluator: Evaluator,
+    lowering: Lowering,
+    velocity: readonly Expr[],
+    private readonly reach: number,
+  ) {
+    const [{ fields, count }, { cloud, rim }] = [evaluator, operators];
+    this.first = fields.length - velocity.length;
+    evaluator.onBind = (vector) => operators.place(this.displacements(vector));
+    const across = sum(cloud.axes.map(({ name }, k) => multiply(variable("normal", name), velocity[k])));
+    this.speeds = evaluator.program([
+      [lowering.inside(sum(velocity.map(abs))), count],
+      [lowering.onRim(across), rim.points.length],
+    ]);
+    this.homeValues = evaluator.program(fields.slice(0, this.first).map((name) => [lowering.atHome(fieldOf(name)), count]));
+  }
+
+  private displacements(vector: Vector): Float64Array[] {
+    return this.operators.cloud.axes.map((_, k) => this.evaluator.vectors.valuesOf(vector, this.first + k));
+  }
+
+  /** Refuses a flow through a wall, which would carry points out or leave a gap. */
+  checkWalls(vector: Vector, t: number): void {
+    this.evaluator.bind(vector, t);
+    this.speeds.run();
+    const [speeds, across] = this.speeds.results;
+    const allowed = LEAKAGE * speeds.reduce((a, b) => Math.max(a, b));
+    const leak = across.findIndex((speed) => Math.abs(speed) > allowed);
+    if (leak >= 0)
+      throw new RunError(
+        `The flow crosses ${this.operators.rim.walls[leak]}${t ? ` at t = ${formatNumber(t)}` : ""}, and points cannot follow it through a wall. Leave the option move out.`,
+      );
+  }
+
+  readonly remesh = (vector: Vector, t: number): boolean => {
+    this.checkWalls(vector, t);
+    if (!(this.operators.drift > this.reach)) return false;
+    this.homeValues.run();
+    this.homeValues.results.forEach((values, field) => this.evaluator.vectors.valuesOf(vector, field).set(values));
+    for (const moves of this.displacements(vector)) moves.fill(0);
+    return true;
+  };
+}
