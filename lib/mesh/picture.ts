@@ -4,7 +4,8 @@ import { cellsWhere, centreOf, determinant } from "./geometry.js";
 import { cellCount, type MeshData } from "./mesh-data.js";
 import { facetsOf, facetVertices } from "./topology.js";
 
-const STRONG = [
+/** The colours of walls. */
+export const STRONG = [
   "0072b2",
   "d55e00",
   "009e73",

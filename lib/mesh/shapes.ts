@@ -10,6 +10,7 @@ import {
 } from "../common/options.js";
 import { wallNames } from "./grid.js";
 import { DEFAULT_WALL, partName } from "./names.js";
+import type { Solid } from "./solids.js";
 
 /** A point of the plane. */
 export type Point = readonly [number, number];
@@ -23,8 +24,9 @@ export interface Side {
   readonly segments?: number;
 }
 
-/** A part of the plane, made by `rectangle`, `disk`, `polygon`, `difference` or `union`. */
+/** A part of the plane or of space, made by `rectangle`, `disk`, `box`, `ball`, `difference` and their kin. */
 export type Shape =
+  | Solid
   | { readonly kind: "polygon"; readonly points: readonly Point[]; readonly sides: readonly Side[] }
   | {
       readonly kind: "disk";
@@ -34,8 +36,11 @@ export type Shape =
     }
   | { readonly kind: "difference" | "union"; readonly parts: readonly Shape[] };
 
+/** A shape that is not made of others. */
+export type Primitive = Extract<Shape, { sides: unknown }>;
+
 /** A shape with one closed outline. */
-export type SimpleShape = Extract<Shape, { sides: unknown }>;
+export type SimpleShape = Exclude<Primitive, Solid>;
 
 /** What {@link rectangle} and {@link polygon} take. A rectangle's sides are in the order bottom, right, top, left. */
 export interface SideOptions {
@@ -54,10 +59,11 @@ export interface DiskOptions {
 }
 
 const MOST_SEGMENTS = 1e6;
+const KINDS = ["polygon", "disk", "box", "ball", "cylinder", "torus", "implicitShape", "difference", "union"];
 
 /** Whether a value was made by one of the shape functions. */
 export function isShape(value: unknown): value is Shape {
-  return isPlainObject(value) && ["polygon", "disk", "difference", "union"].includes(value.kind as string);
+  return isPlainObject(value) && KINDS.includes(value.kind as string);
 }
 
 function pointOf(what: string, value: unknown): Point {
@@ -65,7 +71,13 @@ function pointOf(what: string, value: unknown): Point {
   return isPoint ? [value[0], value[1]] : refuse(what, "two numbers [x, y]", value);
 }
 
-function sidesOf(owner: string, options: SideOptions, defaultNames: readonly string[], fewest = 1): Side[] {
+/** The sides of a shape, with the names and segments that its options give them. */
+export function sidesOf(
+  owner: string,
+  options: SideOptions,
+  defaultNames: readonly string[],
+  fewest = 1,
+): Side[] {
   checkOptions(owner, options, ["name", "segments"]);
   const pick = (option: "name" | "segments", side: number): unknown => {
     const value = options[option];
@@ -128,7 +140,23 @@ export function polygon(corners: readonly (readonly number[])[], options: SideOp
 function combined(kind: "difference" | "union", parts: readonly unknown[]): Shape {
   const shapeOf = (part: unknown): Shape =>
     isShape(part) ? part : refuse(`Each argument of ${kind}()`, "a shape such as disk([0, 0], 1)", part);
-  return { kind, parts: parts.map(shapeOf) };
+  const shapes = parts.map(shapeOf);
+  if (new Set(shapes.map(dimensionOf)).size > 1)
+    throw new InputError(`${kind}() cannot mix 2D and 3D shapes. In 3D, use box, ball and cylinder.`);
+  return { kind, parts: shapes };
+}
+
+/** 2 for a shape in the plane, 3 for one in space. */
+export function dimensionOf(shape: Shape): number {
+  if ("parts" in shape) return dimensionOf(shape.parts[0]);
+  if ("ranges" in shape) return shape.ranges.length;
+  return shape.kind === "polygon" || shape.kind === "disk" ? 2 : 3;
+}
+
+function refuseSolid({ kind }: Solid): never {
+  throw new InputError(
+    `triangulate() cannot use a shape made with ${kind}(). Fill it with pointCloud(), or read a mesh with readMesh().`,
+  );
 }
 
 /**
@@ -168,13 +196,21 @@ export function isInside(shape: Shape, x: number, y: number): boolean {
     }
     return inside;
   }
+  if ("sides" in shape) return refuseSolid(shape);
   if (shape.kind === "union") return shape.parts.some((part) => isInside(part, x, y));
   return shape.parts.every((part, k) => isInside(part, x, y) === (k === 0));
 }
 
-/** The disks and polygons of a shape, with the default names that their place in it gives their sides. */
+/** The disks and polygons of a shape, which must have no other parts. */
 export function outlinesOf(whole: Shape): SimpleShape[] {
-  const flatten = (shape: Shape, isHole: boolean): [SimpleShape, boolean][] =>
+  return primitivesOf(whole).map((part) =>
+    part.kind === "polygon" || part.kind === "disk" ? part : refuseSolid(part),
+  );
+}
+
+/** The parts of a shape as they are written, with the default names that their place in it gives their sides. */
+export function primitivesOf(whole: Shape): Primitive[] {
+  const flatten = (shape: Shape, isHole: boolean): [Primitive, boolean][] =>
     "sides" in shape
       ? [[shape, isHole]]
       : shape.parts.flatMap((part, k) => flatten(part, isHole || (shape.kind === "difference" && k > 0)));
