@@ -17,6 +17,7 @@ export { compactDifference } from "./space/compact/scheme.js";
 export { discontinuousGalerkin, finiteElement } from "./space/elements/scheme.js";
 export { finiteDifference } from "./space/finite-difference/scheme.js";
 export { finiteVolume } from "./space/finite-volume/scheme.js";
+export { meshfree } from "./space/meshfree/scheme.js";
 export { spectral } from "./space/spectral/scheme.js";
 export { check } from "./study/check.js";
 export { continuation } from "./study/continuation.js";

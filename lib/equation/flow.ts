@@ -164,6 +164,6 @@ export function refuseFlow(laws: readonly BalanceLaw[], scheme: string): void {
   if (law)
     throw errorAt(
       law.span,
-      `${scheme} has no pressure to keep a flow incompressible. finiteVolume() and finiteElement({ degree: 2 }) have; or use vorticity and stream function.`,
+      `${scheme} has no pressure to keep a flow incompressible. finiteVolume(), finiteDifference(), meshfree() and finiteElement({ degree: 2 }) have; or use vorticity and stream function.`,
     );
 }

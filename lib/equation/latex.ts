@@ -26,7 +26,7 @@ const INFIX: Partial<Record<Infix, [symbol: string, binding: number]>> = {
   "-": ["-", Binding.sum],
 };
 const PREFIX_OPERATORS = new Map([["grad", "\\nabla"], ["div", "\\nabla\\cdot"], ["curl", "\\nabla\\times"], ["laplace", "\\nabla^2"], ["hessian", "\\nabla\\nabla"], ["integral", "\\int_\\Omega"]]); // prettier-ignore
-const PRODUCTS = new Map([["dot", "\\cdot"], ["cross", "\\times"], ["outer", "\\otimes"], ["convolve", "\\ast"]]); // prettier-ignore
+const PRODUCTS = new Map([["dot", "\\cdot"], ["inner", ":"], ["cross", "\\times"], ["outer", "\\otimes"], ["convolve", "\\ast"]]); // prettier-ignore
 const FENCES = new Map([["abs", ["\\left|", "\\right|"]], ["norm", ["\\left\\|", "\\right\\|"]], ["sqrt", ["\\sqrt{", "}"]], ["mean", ["\\left\\langle ", "\\right\\rangle"]]]); // prettier-ignore
 
 /** Typeset text and how tightly it holds together. */

@@ -289,6 +289,13 @@ export class Scope {
     if (node) throw this.errorAt(node, within, ONLY_ON_BOUNDARIES);
   }
 
+  /** Refuses what a snapshot cannot hold. */
+  refuseUnobservable(expr: Expr, within: Span): void {
+    this.refuseWallQuantities(expr, within);
+    const advice = "A time derivative cannot be evaluated here. Write out the right side of the equation.";
+    this.refuseAny(expr, within, (node) => node.kind === "derivative" && node.along === "t", advice);
+  }
+
   /** An error with the caret under the text that a node came from, or under `within` if that is not known. */
   errorAt(node: Expr, within: Span, message: string): Error {
     const origin = this.origins.get(node);

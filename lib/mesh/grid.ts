@@ -154,6 +154,15 @@ export function grid(axes: Readonly<Record<string, readonly number[]>>, options:
   );
 }
 
+/** The same grid with other numbers of cells. */
+export function withCells({ axes }: Grid, cells: readonly number[]): Grid {
+  return grid(Object.fromEntries(axes.map(({ name, from, to }) => [name, [from, to]])), {
+    cells,
+    periodic: axes.filter((axis) => axis.periodic).map((axis) => axis.name),
+    symmetry: ([undefined, "polar", "spherical"] as const)[axes[0].curvature],
+  });
+}
+
 /** The names that would be walls if their axes were not periodic. */
 export function joinedWalls(axes: readonly Axis[]): string[] {
   return axes.flatMap((axis, k) => (axis.periodic ? wallNames(k) : []));

@@ -22,7 +22,7 @@ import { fillShape } from "./cloud-fill.js";
 import { drawCloud } from "./cloud-picture.js";
 import { stepsIn } from "./faces.js";
 import { conditionOf, type Where } from "./formula.js";
-import { type Axis, Grid, grid } from "./grid.js";
+import { type Axis, Grid, grid, withCells } from "./grid.js";
 import { partName } from "./names.js";
 import { outlineOf } from "./outline.js";
 import { isShape, type Shape } from "./shapes.js";
@@ -56,6 +56,8 @@ export class PointCloud extends Displayable {
   constructor(
     /** @internal */
     readonly data: CloudData,
+    /** Fills the same domain with a part of the spacing. */
+    private readonly finer: (factor: number) => PointCloud,
   ) {
     super();
   }
@@ -78,6 +80,11 @@ export class PointCloud extends Displayable {
   /** The coordinates of each point. Each use makes a new list, so keep it in a variable. */
   get points(): number[][] {
     return Array.from(this.data.weights, (_, point) => pointOf(this.data, point));
+  }
+
+  /** The same domain, with the spacing halved once or several times. */
+  refine(times = 1): PointCloud {
+    return this.finer(2 ** wholeNumber("times", times, 1, 20));
   }
 
   /** The size and extent in one line. */
@@ -216,5 +223,9 @@ export function pointCloud(domain: Shape | Grid, options: PointCloudOptions = {}
     (before, [name, where]) => renamed(before, name, where),
     isGrid ? cloudOfGrid(domain.axes) : cloudOfShape(domain, options),
   );
-  return new PointCloud(jitter > 0 ? jittered(cloud, jitter, seed) : cloud);
+  return new PointCloud(jitter > 0 ? jittered(cloud, jitter, seed) : cloud, (factor) =>
+    isGrid
+      ? pointCloud(withCells(domain, domain.axes.map(({ cells }) => factor * cells)), options)
+      : pointCloud(domain, { ...options, spacing: cloud.axes[0].spacing / factor }),
+  );
 }

@@ -4,6 +4,7 @@ import { finiteNumber, oneOf, refuse } from "../common/options.js";
 import { readFieldSource, type SpatialData } from "../equation/model.js";
 import { isDeclared } from "../equation/names.js";
 import { Scope } from "../equation/scope.js";
+import type { AnyMesh } from "../mesh/domain.js";
 import { Grid, grid } from "../mesh/grid.js";
 import { Mesh } from "../mesh/mesh.js";
 import { Network } from "../mesh/network.js";
@@ -32,7 +33,7 @@ export class Field extends Displayable {
     /** The text that it is a snapshot of. */
     readonly name: string,
     /** The mesh that it lives on. */
-    readonly mesh: Grid | Mesh | Network,
+    readonly mesh: AnyMesh,
     /** @internal */
     readonly components: readonly Samples[],
     private readonly moment: Moment,

@@ -5,6 +5,7 @@ import type { FieldSource } from "../equation/model.js";
 import { wallNames } from "../mesh/grid.js";
 import type { Quadrature, Samples } from "../space/discretization.js";
 import { ElementSamples } from "../space/elements/samples.js";
+import { CloudSamples } from "../space/meshfree/samples.js";
 import { NetworkSamples } from "../space/network/samples.js";
 import { TensorPoints } from "../space/tensor-points.js";
 import { formulaAt, isList, type Moment, valuesAt } from "./spatial-data.js";
@@ -52,6 +53,7 @@ export function integralOf(samples: Samples, boundary?: string): { integral: num
   const { values, weights } =
     samples instanceof ElementSamples
       ? samples.quadrature(false, boundary)
+      : samples instanceof CloudSamples ? samples.onWall(boundary as string)
       : alongWall(samples, boundary as string);
   return { integral: total(weights, (index) => values[index]), size: total(weights, () => 1) };
 }

@@ -14,15 +14,16 @@ import {
 import { Model, type SpatialData } from "../equation/model.js";
 import { LOGICAL } from "../equation/operations.js";
 import { errorAt, type Syntax } from "../equation/syntax.js";
-import { checkMesh, domainOf } from "../mesh/domain.js";
+import { type AnyMesh, checkMesh, domainOf } from "../mesh/domain.js";
 import { Grid } from "../mesh/grid.js";
-import type { Mesh } from "../mesh/mesh.js";
 import { Network } from "../mesh/network.js";
+import { PointCloud } from "../mesh/point-cloud.js";
 import { noteDisposableHeap } from "../runtime/collect.js";
 import { MOST_THREADS } from "../runtime/team.js";
 import type { SpaceScheme } from "../space/discretization.js";
 import { finiteElement } from "../space/elements/scheme.js";
 import { finiteVolume } from "../space/finite-volume/scheme.js";
+import { meshfree } from "../space/meshfree/scheme.js";
 import { defaultTimeScheme } from "../time/automatic.js";
 import { schemeUnder } from "../time/characteristics.js";
 import { checkTolerance, describeControl } from "../time/control.js";
@@ -136,7 +137,7 @@ export class Simulation extends Displayable {
 
   /** @internal */
   constructor(
-    mesh: Grid | Mesh | Network,
+    mesh: AnyMesh,
     /** The model that it solves. */
     readonly model: Model,
     options: SimulateOptions,
@@ -158,7 +159,7 @@ export class Simulation extends Displayable {
     this.space = checkScheme(
       "space",
       options.space ??
-        (mesh instanceof Grid || mesh instanceof Network
+        (mesh instanceof PointCloud ? meshfree() : mesh instanceof Grid || mesh instanceof Network
           ? finiteVolume()
           : finiteElement({ degree: [...model.text.kinds.values()].includes("vector") ? 2 : 1 })),
       "finiteVolume()",
@@ -210,7 +211,7 @@ export class Simulation extends Displayable {
   }
 
   /** The mesh that it runs on; if that adapts, the present one. */
-  get mesh(): Grid | Mesh | Network {
+  get mesh(): AnyMesh {
     return this.state.mesh;
   }
 
@@ -445,7 +446,7 @@ export class Simulation extends Displayable {
  * plot(sim.field("n"));
  */
 export function simulate(
-  mesh: Grid | Mesh | Network,
+  mesh: AnyMesh,
   model: Model,
   options: SimulateOptions = {},
 ): Simulation {

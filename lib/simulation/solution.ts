@@ -2,9 +2,7 @@ import { Displayable } from "../common/display.js";
 import { listOf } from "../common/errors.js";
 import { checkOptions } from "../common/options.js";
 import type { Model } from "../equation/model.js";
-import type { Grid } from "../mesh/grid.js";
-import type { Mesh } from "../mesh/mesh.js";
-import type { Network } from "../mesh/network.js";
+import type { AnyMesh } from "../mesh/domain.js";
 import { readSolver, SOLVER_OPTIONS, type SolverOptions } from "../time/newton.js";
 import { steadyScheme } from "../time/steady.js";
 import type { Field } from "./field.js";
@@ -65,7 +63,7 @@ export class Solution extends Displayable {
  * plot(solution.field("u"));
  */
 export async function solve(
-  mesh: Grid | Mesh | Network,
+  mesh: AnyMesh,
   model: Model,
   options: SolveOptions = {},
 ): Promise<Solution> {

@@ -14,11 +14,9 @@ import { isRandom, type Scope } from "../equation/scope.js";
 import { errorAt, type Syntax } from "../equation/syntax.js";
 import { componentsOf, describeShape, shapeOf } from "../equation/tensor.js";
 import { nodesOf } from "../equation/traverse.js";
-import { domainOf, scopeOn } from "../mesh/domain.js";
-import type { Grid } from "../mesh/grid.js";
+import { type AnyMesh, domainOf, scopeOn } from "../mesh/domain.js";
 import { Mesh } from "../mesh/mesh.js";
 import type { MeshData } from "../mesh/mesh-data.js";
-import type { Network } from "../mesh/network.js";
 import { Heap } from "../runtime/heap.js";
 import { launchAlone } from "../runtime/team.js";
 import type { Discretization, SpaceScheme } from "../space/discretization.js";
@@ -40,7 +38,7 @@ const MOST_CACHED_MEASURES = 64;
 
 /** The machinery of one mesh. */
 interface Site {
-  readonly mesh: Grid | Mesh | Network;
+  readonly mesh: AnyMesh;
   readonly discretization: Discretization;
   readonly system: ReturnType<typeof withConstraintsSolved>;
   readonly drawn: Set<string>;
@@ -67,7 +65,7 @@ export class State {
   private readonly parsed = new Map<string, Syntax>();
 
   constructor(
-    mesh: Grid | Mesh | Network,
+    mesh: AnyMesh,
     model: Model,
     private readonly space: SpaceScheme,
     private readonly seed: number,
@@ -95,7 +93,7 @@ export class State {
     this.adopt(this.resolved(`initial.${name}`, model.initialValues.get(name) as FieldSource));
   }
 
-  private siteOn(mesh: Grid | Mesh | Network, discretization: Discretization): Site {
+  private siteOn(mesh: AnyMesh, discretization: Discretization): Site {
     const system = this.isSteady
       ? Object.assign(Object.create(discretization.system) as SemiDiscreteSystem, { reset: () => {} })
       : withConstraintsSolved(discretization.system);
@@ -115,7 +113,7 @@ export class State {
     return (this.latest = { ...this.siteOn(new Mesh(adapted.mesh), discretization), adapted, vector });
   }
 
-  get mesh(): Grid | Mesh | Network {
+  get mesh(): AnyMesh {
     return this.site.mesh;
   }
 

@@ -146,6 +146,8 @@ export interface FlowFields {
   readonly isProjected: boolean;
   /** The width of the domain. */
   readonly length: number;
+  /** The net flow through the walls per unit volume, from a scheme whose own imbalance is no measure of that. */
+  readonly outflow?: (vector: Vector, t: number) => number;
 }
 
 /**

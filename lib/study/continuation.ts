@@ -12,6 +12,7 @@ import {
 import { Model } from "../equation/model.js";
 import type { Grid } from "../mesh/grid.js";
 import type { Mesh } from "../mesh/mesh.js";
+import type { PointCloud } from "../mesh/point-cloud.js";
 import type { Field } from "../simulation/field.js";
 import { type Expressions, parseAll } from "../simulation/run-plan.js";
 import { type SimulateOptions, Simulation } from "../simulation/simulation.js";
@@ -145,7 +146,7 @@ async function solveOn(sim: Simulation, { threads, seed }: ContinuationOptions):
  * plot(loop);
  */
 export async function continuation(
-  mesh: Grid | Mesh,
+  mesh: Grid | Mesh | PointCloud,
   model: Model,
   options: ContinuationOptions,
 ): Promise<Continuation> {

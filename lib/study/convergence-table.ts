@@ -29,8 +29,8 @@ export class Convergence extends StudyTable {
     const x = levels[0].mesh === levels[1].mesh ? "dt" : "h";
     if (x === "h") {
       data.set(
-        "cells",
-        levels.map(({ mesh }) => (mesh instanceof Mesh ? mesh.cellCount : mesh.axes[0].cells)),
+        "pointCount" in levels[0].mesh && !(levels[0].mesh instanceof Mesh) ? "points" : "cells",
+        levels.map(({ mesh }) => (mesh instanceof Mesh ? mesh.cellCount : "pointCount" in mesh ? mesh.pointCount : mesh.axes[0].cells)),
       );
       data.set(
         "h",

@@ -15,6 +15,7 @@ import { nodesOf } from "../equation/traverse.js";
 import { checkMesh, domainOf, scopeOn } from "../mesh/domain.js";
 import type { Grid } from "../mesh/grid.js";
 import type { Mesh } from "../mesh/mesh.js";
+import type { PointCloud } from "../mesh/point-cloud.js";
 import type { Field } from "../simulation/field.js";
 import { type Norm, NORMS } from "../simulation/norms.js";
 import { simulate, type SimulateOptions } from "../simulation/simulation.js";
@@ -167,7 +168,7 @@ function sharpened(field: Field): SpatialData {
  * await convergence(mesh, model, { dt: [0.1, 0.05, 0.025], time: (dt) => crankNicolson({ dt }), until: 1 })
  */
 export async function convergence(
-  mesh: Grid | Mesh,
+  mesh: Grid | Mesh | PointCloud,
   model: Model,
   options: ConvergenceOptions,
 ): Promise<Convergence> {

@@ -25,7 +25,8 @@ import { tokenize } from "../equation/tokens.js";
 import { contains, rewriter, substitute } from "../equation/traverse.js";
 import { domainOf, scopeOn } from "../mesh/domain.js";
 import { Grid, joinedWalls, wallNames } from "../mesh/grid.js";
-import type { Mesh } from "../mesh/mesh.js";
+import { Mesh } from "../mesh/mesh.js";
+import type { PointCloud } from "../mesh/point-cloud.js";
 
 /** A boundary's outward normal, and for a grid's wall the coordinate that is fixed on it. */
 interface Side {
@@ -48,7 +49,7 @@ class Manufacturer {
   private readonly initial: Record<string, string> = {};
 
   constructor(
-    private readonly mesh: Grid | Mesh,
+    private readonly mesh: Grid | Mesh | PointCloud,
     private readonly model: Model,
     stated: Readonly<Record<string, string | number>>,
     isSteady: boolean,
@@ -199,7 +200,7 @@ class Manufacturer {
     const walls = [...boundaryConditions(scope, laws, mesh.boundaries, joinedWalls(mesh.axes), true)].map(
       ([wall, stated]): [string, string[]] => {
         const side = this.sideOf(wall);
-        if (!(mesh instanceof Grid) && mesh.data.interfaces.has(wall))
+        if (mesh instanceof Mesh && mesh.data.interfaces.has(wall))
           return [
             wall,
             (scope.model.boundary.get(wall) ?? []).map(({ span }) => this.forced(span.text, side)),
@@ -231,7 +232,7 @@ class Manufacturer {
 
 /** The model, with the forcing, the start and the boundary data under which `solution` solves it on a mesh's domain. */
 export function manufacture(
-  mesh: Grid | Mesh,
+  mesh: Grid | Mesh | PointCloud,
   model: Model,
   solution: Readonly<Record<string, string | number>>,
   isSteady: boolean,

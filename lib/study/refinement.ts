@@ -1,8 +1,9 @@
 // Which meshes and steps a convergence study runs.
 import { InputError } from "../common/errors.js";
 import { positiveNumber, refuse, wholeNumber } from "../common/options.js";
-import { Grid, grid } from "../mesh/grid.js";
+import { Grid, withCells } from "../mesh/grid.js";
 import type { Mesh } from "../mesh/mesh.js";
+import type { PointCloud } from "../mesh/point-cloud.js";
 
 /** What is refined. */
 export interface RefinementOptions {
@@ -16,12 +17,12 @@ export interface RefinementOptions {
 
 /** One run of a study. */
 export interface Level {
-  readonly mesh: Grid | Mesh;
+  readonly mesh: Grid | Mesh | PointCloud;
   readonly dt?: number;
 }
 
 /** The same domain with another number of cells along its first axis. */
-function resized(mesh: Grid | Mesh, cells: number): Grid | Mesh {
+function resized(mesh: Grid | Mesh | PointCloud, cells: number): Grid | Mesh | PointCloud {
   const { axes } = mesh;
   if (!(mesh instanceof Grid)) {
     const times = Math.log2(cells / axes[0].cells);
@@ -36,11 +37,7 @@ function resized(mesh: Grid | Mesh, cells: number): Grid | Mesh {
       `${cells} cells along ${axes[0].name} cannot keep the mesh's proportions of ${axes.map((axis) => axis.cells).join(" × ")}. Choose cells that divide evenly.`,
     );
   }
-  return grid(Object.fromEntries(axes.map(({ name, from, to }) => [name, [from, to]])), {
-    cells: counts,
-    periodic: axes.filter((axis) => axis.periodic).map((axis) => axis.name),
-    symmetry: ([undefined, "polar", "spherical"] as const)[axes[0].curvature],
-  });
+  return withCells(mesh, counts);
 }
 
 function readSteps(dt: unknown): number[] {
@@ -54,7 +51,7 @@ function readSteps(dt: unknown): number[] {
 
 /** The levels from coarse to fine, and a function that gives one more, finer than the last by a factor. */
 export function readLevels(
-  mesh: Grid | Mesh,
+  mesh: Grid | Mesh | PointCloud,
   options: RefinementOptions,
 ): { levels: Level[]; beyond: (factor: number) => Level } {
   const { dt, refinements } = options;

@@ -73,11 +73,12 @@ export class ConstraintSolver {
   }
 
   /** Refuses walls that let more fluid in than out, beyond what quadrature can explain. */
-  private checkThroughflow(vector: Vector, t: number, { pressure, velocities, length }: FlowFields): void {
+  private checkThroughflow(vector: Vector, t: number, flow: FlowFields): void {
+    const { pressure, velocities, length } = flow;
     const { imbalances, slack } = this.newton.linearization;
     const sizes = this.sizesOf(vector);
     const speed = Math.max(...velocities.map((field) => sizes[field]));
-    const miss = Math.abs(imbalances[pressure]) * length;
+    const miss = Math.abs(flow.outflow?.(vector, t) ?? imbalances[pressure]) * length;
     if (!(miss > 0.1 * slack * speed) || miss < 1e-11 * Math.max(...sizes)) return;
     throw new RunError(
       `The walls let different amounts of fluid in and out${t ? ` at t = ${formatNumber(t)}` : ""}, which an incompressible flow cannot follow. Balance them, or leave one open with "${this.system.fields[pressure]} = 0".`,

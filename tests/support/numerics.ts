@@ -6,6 +6,7 @@ import {
   finiteElement,
   finiteVolume,
   grid,
+  meshfree,
   pde,
   simulate,
   spectral,
@@ -88,6 +89,9 @@ export const SPACE_SCHEMES = [
       has: ["3D", "highDerivatives", "transport", "reflection"],
     },
     {},
+  ),
+  ...[2, 4].flatMap((order) =>
+    withDriftVariants({ name: `meshfree ${order}`, space: meshfree({ order }), order, has: ["threads", "3D", "highDerivatives", "transport"] }, {}),
   ),
   ...withDriftVariants(
     { name: "finiteElement 1", space: finiteElement(), ...elements(2, 2, "3D", "transport") },

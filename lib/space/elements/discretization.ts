@@ -63,13 +63,7 @@ export class ElementDiscretization implements Discretization {
 
   checkObservable(expr: Expr, span: Span): void {
     const { scope } = this;
-    scope.refuseWallQuantities(expr, span);
-    scope.refuseAny(
-      expr,
-      span,
-      isTimeDerivative,
-      "A time derivative cannot be evaluated here. Write out the right side of the equation.",
-    );
+    scope.refuseUnobservable(expr, span);
     checkPointwise(
       scope,
       expr,

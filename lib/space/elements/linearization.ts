@@ -1,5 +1,5 @@
 import { anchorLevel, type Border, withBorders } from "../../algebra/bordered.js";
-import { type SolverChoice, SparseSolver } from "../../algebra/solvers.js";
+import { DIRECT_METHODS, type SolverChoice, SparseSolver } from "../../algebra/solvers.js";
 import { multiplyVector, SolverFailure, type Sparse } from "../../algebra/sparse.js";
 import { InputError } from "../../common/errors.js";
 import { jumpsWith, partial } from "../../equation/differentiate.js";
@@ -151,7 +151,7 @@ export class ElementLinearization implements Linearization {
   }
 
   get isDirect(): boolean {
-    return ["banded", "lu", "cholesky"].includes(this.method);
+    return DIRECT_METHODS.includes(this.method);
   }
 
   update([state, previous]: readonly Vector[], t: number): void {

@@ -10,7 +10,7 @@ import {
   withRange,
 } from "../../compile/ir.js";
 import { Machine, type Routine } from "../../compile/machine.js";
-import { isTimeDerivative, totalFlux } from "../../equation/balance.js";
+import { totalFlux } from "../../equation/balance.js";
 import { boundaryConditions, fourthOrderLaw } from "../../equation/conditions.js";
 import { flowOf, refuseFlow } from "../../equation/flow.js";
 import { balanceLaws } from "../../equation/problem.js";
@@ -103,7 +103,6 @@ export class GridDiscretization implements Discretization {
       ),
     );
     const flow = flowOf(laws);
-    if (method.centring === "nodes") refuseFlow(laws, "finiteDifference()");
     if (scope.curvature > 0) refuseFlow(laws, "A grid with polar symmetry");
     const staggered = (stencils.staggered = flow && new Staggered(stencils, flow, laws));
     staggered?.close(walls, conditions);
@@ -136,13 +135,7 @@ export class GridDiscretization implements Discretization {
   }
 
   checkObservable(expr: Expr, span: Span): void {
-    this.scope.refuseWallQuantities(expr, span);
-    this.scope.refuseAny(
-      expr,
-      span,
-      isTimeDerivative,
-      "A time derivative cannot be evaluated here. Write out the right side of the equation.",
-    );
+    this.scope.refuseUnobservable(expr, span);
     checkDerivatives(this.scope, this.points, expr, span);
   }
 

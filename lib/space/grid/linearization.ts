@@ -1,9 +1,11 @@
 import { anchorLevel, type Border, withBorders } from "../../algebra/bordered.js";
 import { CondensingSolver } from "../../algebra/condensed.js";
-import { type SolverChoice, SparseSolver } from "../../algebra/solvers.js";
+import { correctsPressure, PressureCorrection } from "../../algebra/pressure-correction.js";
+import { DIRECT_METHODS, type SolverChoice, SparseSolver } from "../../algebra/solvers.js";
 import { diagonalPositions, dot, type Solve, SolverFailure } from "../../algebra/sparse.js";
 import { Trait } from "../../equation/expression.js";
 import { Workspace } from "../../runtime/workspace.js";
+import type { Launcher } from "../../runtime/team.js";
 import type { Linearization, Vector } from "../system.js";
 import { ChannelSolver } from "./channel.js";
 import type { Assembled, GridJacobian } from "./jacobian.js";
@@ -28,6 +30,8 @@ export interface Unknowns {
   masses(t: number): Vector;
 }
 
+type Solver = SparseSolver | CondensingSolver | PressureCorrection;
+
 /** Solves with the Jacobian of a stencil scheme, by transforms where that is possible and else as a sparse matrix. */
 export class GridLinearization implements Linearization {
   readonly isLinear: boolean;
@@ -38,7 +42,7 @@ export class GridLinearization implements Linearization {
   private readonly separable?: SeparableSolver;
   private readonly channel?: ChannelSolver;
   private isTransformed = false;
-  private sparse?: { solver: SparseSolver | CondensingSolver; values?: Float64Array; diagonal?: Int32Array };
+  private sparse?: { solver: Solver; values?: Float64Array; diagonal?: Int32Array };
   private assembled?: Assembled & { masses: Float64Array };
   private time = 0;
   private readonly compact: Float64Array;
@@ -88,7 +92,7 @@ export class GridLinearization implements Linearization {
   }
 
   get isDirect(): boolean {
-    return ["transform", "banded", "lu", "cholesky"].includes(this.method);
+    return DIRECT_METHODS.includes(this.method);
   }
 
   update(vectors: readonly Vector[], t: number): void {
@@ -121,19 +125,21 @@ export class GridLinearization implements Linearization {
     });
   }
 
-  private createSparse(): SparseSolver | CondensingSolver {
-    const { active, isProjected } = this.unknowns;
-    const { layout, machine } = this.stencils;
-    const solverFor = (unknowns: Int32Array): SparseSolver =>
-      new SparseSolver(
-        this.choice,
-        unknowns.map((k) => k % active.length),
-        new Float64Array(unknowns).map((k) => layout.points.weightAt(Math.floor(k / active.length))),
-        machine.launch,
-      );
-    return isProjected.includes(true)
-      ? new CondensingSolver((k) => isProjected[k % active.length], solverFor)
-      : solverFor(new Int32Array(this.compact.length).map((_, k) => k));
+  private createSparse(): Solver {
+    const [{ choice }, { active, isProjected, isAlgebraic }] = [this, this.unknowns];
+    const { layout, machine, scope, staggered } = this.stencils;
+    const described = (unknowns: Int32Array): [Int32Array, Float64Array, Launcher] => [
+      unknowns.map((k) => k % active.length),
+      new Float64Array(unknowns).map((k) => layout.points.weightAt(Math.floor(k / active.length))),
+      machine.launch,
+    ];
+    const solverFor = (unknowns: Int32Array): SparseSolver => new SparseSolver(choice, ...described(unknowns));
+    if (isProjected.includes(true)) return new CondensingSolver((k) => isProjected[k % active.length], solverFor);
+    const all = new Int32Array(this.compact.length).map((_, k) => k);
+    const rankOf = (name?: string): number => active.findIndex((field) => scope.fields[field] === name);
+    return isAlgebraic[rankOf(staggered?.flow.velocities[0])] && correctsPressure(choice, scope.axes.length, all.length)
+      ? new PressureCorrection(choice, ...described(all), rankOf(staggered?.flow.pressure))
+      : solverFor(all);
   }
 
   private factorSparse(gamma: number): Solve {

@@ -82,7 +82,7 @@ export class PointDiscretization implements Discretization {
   }
 
   checkObservable(expr: Expr, span: Span): void {
-    this.scope.refuseWallQuantities(expr, span);
+    this.scope.refuseUnobservable(expr, span);
     this.checkTerms(expr, span);
   }
 

@@ -110,6 +110,7 @@ export class NetworkDiscretization implements Discretization {
 
   checkObservable(expr: Expr, span: Span): void {
     this.checkTerms(expr, span, false);
+    this.scope.refuseUnobservable(expr, span);
   }
 
   sample(expr: Expr, vector: Vector, t: number): Samples {
