@@ -91,6 +91,8 @@ function clip(patch: Patch, shows: (point: Vector) => boolean): Patch[] {
 
 export function surfacesOf(tree: Tree, axes: readonly Axis[], spacing: number): Surface[] {
   const all = facesOf(tree);
+  // Nothing but its own box can cut an implicit shape that stands alone.
+  const isLone = "parts" in tree && tree.kind === "intersection";
   const aside = 1e-8 * spacing;
   return all.flatMap(({ face, body }, position): Surface[] => {
     if (isJoined(face, axes)) return [];
@@ -98,6 +100,8 @@ export function surfacesOf(tree: Tree, axes: readonly Axis[], spacing: number): 
     let sign = 1;
     const shows = (near: Vector): boolean => {
       if (tree === body) return true;
+      if (isLone && body.ranges.every(([from, to], k) => near[k] > from + spacing && near[k] < to - spacing))
+        return true;
       const { point } = project(near, [face], 1e-5 * spacing);
       const normal = face.normal(point);
       const isBehind = holds(tree, moved(point, -aside, normal), body, true);

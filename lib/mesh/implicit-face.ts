@@ -26,7 +26,10 @@ export function implicitFace(formula: (point: Vector) => number, ranges: Ranges)
     );
   };
   const patches = (spacing: number): Patch[] => {
-    const counts = ranges.map(([from, to]) => stepsIn(to - from, spacing / 2));
+    // Six tetrahedra cut a cube into small patches already.
+    const counts = ranges.map(([from, to]) =>
+      stepsIn(to - from, spacing * (ranges.length === 2 ? 0.25 : 0.9)),
+    );
     const strides = counts.map((_, k) =>
       counts.slice(0, k).reduce((product, count) => product * (count + 1), 1),
     );

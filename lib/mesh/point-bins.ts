@@ -34,10 +34,9 @@ export class PointBins {
 
   /** As `nearest`, but looks as far as it must. */
   nearestAnywhere(point: Vector, allows?: (position: number) => boolean): number {
-    const across = Math.hypot(...this.axes.map(({ from, to }) => to - from));
     for (let reach = 0.6 * this.axes[0].spacing; ; reach *= 2) {
       const found = this.nearest(point, reach, allows);
-      if (found >= 0 || reach > across) return found;
+      if (found >= 0 || this.axes.every(({ from, to }) => reach > 2 * (to - from))) return found;
     }
   }
 

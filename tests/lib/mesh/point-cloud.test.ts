@@ -14,8 +14,8 @@ import {
   union,
 } from "pdebook";
 import { describe, expect, it } from "vitest";
-import { depthIn, entriesOfWalls, pointOf } from "#lib/mesh/cloud-data.js";
-import { PointBins } from "#lib/mesh/point-bins.js";
+import { depthIn, entriesOfWalls, pointOf } from "#lib/mesh/cloud-data";
+import { PointBins } from "#lib/mesh/point-bins";
 
 const { PI, exp } = Math;
 const integral = (data, f) => data.weights.reduce((sum, w, k) => sum + w * f(pointOf(data, k)), 0);
@@ -65,7 +65,7 @@ const cases = [
 ];
 
 describe("pointCloud", () => {
-  it.each(cases)("fills a %s", (_, shape, options, volume, area) => {
+  it.each(cases)("fills the %s", (_, shape, options, volume, area) => {
     const { data } = pointCloud(shape, options);
     const h = options.spacing;
     const [depth, bins] = [depthIn(data), new PointBins(data.axes)];
