@@ -5,7 +5,7 @@ import typescript from "typescript-eslint";
 const LAYERS = [
   ["common"],
   ["equation"],
-  ["compile", "runtime", "algebra", "mesh"],
+  ["compile", "runtime", "algebra", "mesh", "image"],
   ["space", "time"],
   ["simulation"],
   ["study", "plot", "io"],

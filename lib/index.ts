@@ -1,5 +1,7 @@
 // The public surface. Every name here is in scope in a notebook cell, and is promised for good.
 export { pde } from "./equation/model.js";
+export { packedBed, strutFoam } from "./image/porous.js";
+export { voxelize } from "./image/voxelize.js";
 export { readMesh } from "./io/read-mesh.js";
 export { grid } from "./mesh/grid.js";
 export { network } from "./mesh/network.js";
@@ -32,6 +34,7 @@ export { backwardEuler, crankNicolson, thetaMethod } from "./time/theta.js";
 export { adaptiveRk, forwardEuler, rk2, rk4, rungeKutta, sspRk3 } from "./time/runge-kutta.js";
 
 export type { Model } from "./equation/model.js";
+export type { Image } from "./image/image.js";
 export type { Grid } from "./mesh/grid.js";
 export type { Mesh } from "./mesh/mesh.js";
 export type { Network } from "./mesh/network.js";

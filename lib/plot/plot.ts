@@ -2,6 +2,7 @@ import { extname } from "node:path";
 import { Displayable, type MimeBundle } from "../common/display.js";
 import { writeAtomically } from "../common/files.js";
 import { asList, checkOptions, isPlainObject, refuse } from "../common/options.js";
+import { Image, imageDrawing } from "../image/image.js";
 import { Grid } from "../mesh/grid.js";
 import { cellsOfGrid } from "../mesh/grid-cells.js";
 import { Mesh } from "../mesh/mesh.js";
@@ -12,6 +13,7 @@ import { Simulation } from "../simulation/simulation.js";
 import { Solution } from "../simulation/solution.js";
 import { Table, tabulate } from "../simulation/table.js";
 import { fieldListPanels, overlaid, recordingPanels, relabelled, tablePanel } from "./arrange.js";
+import { fieldOfImage } from "./image-field.js";
 import { meshPanel } from "./mesh-panel.js";
 import { networkPanel } from "./network-panels.js";
 import { type PlotOptions, readPlotOptions } from "./options.js";
@@ -50,6 +52,7 @@ export type Plottable =
   | Simulation
   | Solution
   | Grid
+  | Image
   | Mesh
   | Network
   | Table
@@ -116,6 +119,7 @@ function panelsOf(thing: unknown, options: PlotOptions): Panel[] {
   if (thing instanceof Mesh) return [meshPanel(thing.data, options)];
   if (thing instanceof Network) return [networkPanel(thing.data, options)];
   if (thing instanceof Grid) return [meshPanel(cellsOfGrid(thing.axes), options)];
+  if (thing instanceof Image) return panelsOf(fieldOfImage(thing), options);
   if (thing instanceof Table) return [tablePanel(thing, options)];
   const isList = Array.isArray(thing) && thing.length > 0;
   const isRow = (item: unknown): boolean =>
@@ -152,4 +156,4 @@ export function plot(thing: Plottable, options: PlotOptions = {}): Plot {
   return new Plot(titled, { title, columns: shared.columns });
 }
 
-fieldDrawing.draw = networkDrawing.draw = plot;
+fieldDrawing.draw = networkDrawing.draw = imageDrawing.draw = plot;

@@ -5,6 +5,7 @@ import { hasRole, TIME } from "../equation/expression.js";
 import type { SpatialData } from "../equation/model.js";
 import type { Scope } from "../equation/scope.js";
 import type { Syntax } from "../equation/syntax.js";
+import { Image } from "../image/image.js";
 import { type Axis, Grid } from "../mesh/grid.js";
 import type { Points, PointSet } from "../space/discretization.js";
 import { NetworkSamples } from "../space/network/samples.js";
@@ -65,8 +66,17 @@ function matchAxes(label: string, own: readonly Axis[], other: readonly Axis[]):
   return positions;
 }
 
+/** An image at the points of a scheme, with nothing allocated for each of its millions of voxels. */
+function imageAt(label: string, image: Image, points: PointSet): Float64Array {
+  const [x, y, z = y] = matchAxes(label, image.axes, points.axes);
+  const values = new Float64Array(points.count);
+  points.forEach((point, index) => void (values[index] = image.interpolate(point[x], point[y], point[z])));
+  return values;
+}
+
 /** Data over space, at the points of a scheme. A field from another mesh is interpolated, to the order of its own scheme. */
 export function valuesAt(label: string, data: SpatialData, points: PointSet): Float64Array {
+  if (data instanceof Image) return imageAt(label, data, points);
   const { mesh, components } = data as { mesh?: unknown; components?: unknown[] };
   if (components?.[0] instanceof NetworkSamples) return components[0].onto(label, points);
   const positions = mesh instanceof Grid ? matchAxes(label, mesh.axes, points.axes) : undefined;

@@ -32,7 +32,7 @@ import type { LagrangeScheme } from "../time/step-search.js";
 import { freshProgress, type Progress, type TimeScheme } from "../time/stepper.js";
 import { Field } from "./field.js";
 import { withPressureOnDemand } from "./pressure.js";
-import { uniformDraws } from "./random.js";
+import { uniformDraws } from "../common/random.js";
 import { checkRemeshable, discretizeAdapted, samplerOf } from "./remeshing.js";
 import { checkFinite, type Moment, valuesAt } from "./spatial-data.js";
 

@@ -6,7 +6,7 @@ import type { ComplexNumber } from "../algebra/pencil.js";
 import { SolverFailure } from "../algebra/sparse.js";
 import { Interrupted } from "../common/errors.js";
 import { currentHost } from "../common/host.js";
-import { uniformDraws } from "../simulation/random.js";
+import { uniformDraws } from "../common/random.js";
 import type { Vector } from "../space/system.js";
 import type { Resolvent } from "./resolvent.js";
 

@@ -1,5 +1,5 @@
 import { add, multiply } from "../equation/expression.js";
-import { uniformDraws } from "../simulation/random.js";
+import { uniformDraws } from "../common/random.js";
 import type { State } from "../simulation/state.js";
 import type { Linearization, Operation, Vector } from "../space/system.js";
 import { readSolver } from "../time/newton.js";
