@@ -2,6 +2,7 @@
 export { pde } from "./equation/model.js";
 export { packedBed, strutFoam } from "./image/porous.js";
 export { voxelize } from "./image/voxelize.js";
+export { readImage } from "./io/read-image.js";
 export { readMesh } from "./io/read-mesh.js";
 export { grid } from "./mesh/grid.js";
 export { network } from "./mesh/network.js";

@@ -28,7 +28,7 @@ export interface BedOptions extends MediumOptions {
 export interface FoamOptions extends MediumOptions {
   /** The part of the voxels that is solid. Default: 0.1. */
   fraction?: number;
-  /** About how far apart the joints are, in voxels. Default: 16. */
+  /** About how far apart the joints are, in voxels. Default: 16, or 32 in 2D. */
   spacing?: number;
 }
 
@@ -147,7 +147,7 @@ function strutsOf(axes: readonly Axis[], spacing: number, seed: number): [Point,
 export function strutFoam(options: FoamOptions = {}): Image {
   checkOptions("strutFoam()", options, ["cells", "fraction", "spacing", "voxel", "seed"]);
   const { axes, count, seed } = readMedium(options);
-  const spacing = lengthWithin("spacing", options.spacing ?? 16, 6, axes);
+  const spacing = lengthWithin("spacing", options.spacing ?? (axes.length === 3 ? 16 : 32), 6, axes);
   const fraction = properFraction("fraction", options.fraction ?? 0.1);
   const [struts, wanted] = [strutsOf(axes, spacing, seed), Math.ceil(count * fraction)];
   const squares = new Float32Array(count).fill(Infinity);
@@ -162,12 +162,15 @@ export function strutFoam(options: FoamOptions = {}): Image {
   for (let i = 0, at = 0; i < count; i++) if (squares[i] < Infinity) near[at++] = squares[i];
   const limit = near.sort()[wanted - 1];
   // Half a diagonal takes in every voxel that the middle of a strut passes through, and those share faces.
-  if (limit < axes.length / 4) {
+  if (limit <= axes.length / 4) {
     throw new InputError(
       `At a fraction of ${fraction} the struts are too thin for their voxels to hold together. Raise spacing or fraction.`,
     );
   }
   const signs = new Int8Array(count);
-  for (let i = 0; i < count; i++) signs[i] = squares[i] <= limit ? 1 : -1;
+  // Along a strut that follows an axis, many voxels are equally far.
+  let ties = wanted - near.indexOf(limit);
+  for (let i = 0; i < count; i++)
+    signs[i] = squares[i] < limit || (squares[i] === limit && ties-- > 0) ? 1 : -1;
   return new Image(axes, signs, "struts");
 }
