@@ -39,6 +39,8 @@ function placeOn({ name, from, to, cells, spacing }: Axis, x: number): number {
 export class Image extends Displayable {
   /** The axes of the grid whose cells are the voxels. */
   readonly axes: readonly Axis[];
+  private readonly width: number;
+  private readonly height: number;
 
   /** @internal */
   constructor(
@@ -50,6 +52,7 @@ export class Image extends Displayable {
   ) {
     super();
     this.axes = Object.freeze(axes.map((axis) => Object.freeze({ ...axis, periodic: false })));
+    [this.width, this.height] = this.cells;
     Object.freeze(this);
   }
 
@@ -83,7 +86,25 @@ export class Image extends Displayable {
     const { axes } = this;
     const across = placeOn(axes[0], x);
     const up = placeOn(axes[1], y);
-    const deep = axes.length > 2 ? placeOn(axes[2], z) : 0;
+    return this.inStack(across, up, axes.length > 2 ? placeOn(axes[2], z) : 0);
+  }
+
+  /**
+   * The values at every combination of some positions along each axis, the first fastest.
+   * @internal
+   */
+  onLattice(coordinates: readonly Float64Array[]): Float64Array {
+    const [xs, ys, zs = Float64Array.of(0)] = this.axes.map((axis, k) =>
+      coordinates[k].map((x) => placeOn(axis, x)),
+    );
+    const values = new Float64Array(xs.length * ys.length * zs.length);
+    for (let k = 0, at = 0; k < zs.length; k++)
+      for (let j = 0; j < ys.length; j++)
+        for (let i = 0; i < xs.length; i++) values[at++] = this.inStack(xs[i], ys[j], zs[k]);
+    return values;
+  }
+
+  private inStack(across: number, up: number, deep: number): number {
     const k = Math.floor(deep);
     const near = this.inSlice(across, up, k);
     return deep === k ? near : near + (deep - k) * (this.inSlice(across, up, k + 1) - near);
@@ -91,14 +112,14 @@ export class Image extends Displayable {
 
   private inSlice(across: number, up: number, k: number): number {
     const j = Math.floor(up);
-    const row = k * this.axes[1].cells + j;
+    const row = k * this.height + j;
     const low = this.inRow(across, row);
     return up === j ? low : low + (up - j) * (this.inRow(across, row + 1) - low);
   }
 
   private inRow(across: number, row: number): number {
     const i = Math.floor(across);
-    const at = row * this.axes[0].cells + i;
+    const at = row * this.width + i;
     const left = this.values[at];
     return across === i ? left : left + (across - i) * (this.values[at + 1] - left);
   }
@@ -154,7 +175,7 @@ export class Image extends Displayable {
         `No voxel has its centre at ${name} in [${low}, ${high}]. The image runs from ${formatNumber(from)} to ${formatNumber(to)}.`,
       );
     });
-    const [[nx, ny, nz], [width, height]] = [shapeOf(axes), this.cells];
+    const [[nx, ny, nz], { width, height }] = [shapeOf(axes), this];
     const values = zerosLike(this.values as Voxels, nx * ny * nz);
     for (let k = 0; k < nz; k++)
       for (let j = 0; j < ny; j++) {

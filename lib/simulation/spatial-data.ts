@@ -9,6 +9,7 @@ import { Image } from "../image/image.js";
 import { type Axis, Grid } from "../mesh/grid.js";
 import type { Points, PointSet } from "../space/discretization.js";
 import { NetworkSamples } from "../space/network/samples.js";
+import { TensorPoints } from "../space/tensor-points.js";
 
 /** The meaning of a model's names at one moment. */
 export interface Moment {
@@ -68,7 +69,11 @@ function matchAxes(label: string, own: readonly Axis[], other: readonly Axis[]):
 
 /** An image at the points of a scheme, with nothing allocated for each of its millions of voxels. */
 function imageAt(label: string, image: Image, points: PointSet): Float64Array {
-  const [x, y, z = y] = matchAxes(label, image.axes, points.axes);
+  const positions = matchAxes(label, image.axes, points.axes);
+  const isLattice = points instanceof TensorPoints && points.shape.reduce((a, b) => a * b) === points.count;
+  if (isLattice && positions.every((position, k) => position === k))
+    return image.onLattice(points.coordinates);
+  const [x, y, z = y] = positions;
   const values = new Float64Array(points.count);
   points.forEach((point, index) => void (values[index] = image.interpolate(point[x], point[y], point[z])));
   return values;

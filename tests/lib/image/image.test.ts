@@ -1,4 +1,4 @@
-import { grid, packedBed, pde, plot, simulate, strutFoam, voxelize } from "pdebook";
+import { grid, packedBed, pde, plot, rectangle, simulate, strutFoam, triangulate, voxelize } from "pdebook";
 import { describe, expect, it } from "vitest";
 import { fieldOfImage } from "#lib/plot/image-field";
 
@@ -53,6 +53,12 @@ describe("an image", () => {
     expect(() => simulate(grid({ ...ramp.box, x: [0, 2] }, { cells: 4 }), model)).toThrow(/does not cover/);
   });
 
+  it("serves on the scattered nodes of elements", () => {
+    const model = pde({ equations: "dt(u) = 0", initial: { u: pixels(8, "x - 2*y") } });
+    const sim = simulate(triangulate(rectangle([1, 7], [2, 5]), { size: 2 }), model);
+    expect(sim.field("u").error("x - 2*y", "max")).toBeLessThan(1e-9);
+  });
+
   it("is drawn as a field", () => {
     expect(String(plot(packedBed({ cells: [20, 10] })))).toContain("pores");
   });
@@ -96,17 +102,25 @@ describe("redistancing", () => {
     expect(largestGap(bed.redistance({ steps: 0 }), { values })).toBeLessThan(1e-6);
   });
 
-  it.each([{}, { start: "values" }])("converges at first order near a circle with %o", (options) => {
-    const errors = [32, 256].map((cells) => {
-      const exact = voxelize(grid({ x: [-2, 2], y: [-2, 2] }, { cells }), "1 - hypot(x, y)");
-      const { values } = exact.threshold(0).redistance(options);
-      const gaps = [...values].flatMap((value, i) =>
-        Math.abs(value) < 8 / cells ? value - exact.values[i] : [],
-      );
-      return Math.hypot(...gaps) / Math.sqrt(gaps.length);
-    });
-    expect(Math.log2(errors[0] / errors[1]) / 3).toBeGreaterThan(0.9);
-    expect(errors[1]).toBeLessThan(0.5 * (4 / 256));
+  /** The root mean square error, in voxels, within two of them from a unit circle or sphere. */
+  function bandError(axes, cells, options) {
+    const exact = voxelize(grid(axes, { cells }), (...point) => 1 - Math.hypot(...point));
+    const [{ spacing }, { values }] = [exact.axes[0], exact.threshold(0).redistance(options)];
+    const gaps = [...values].flatMap((value, i) =>
+      Math.abs(value) <= 2 * spacing ? value - exact.values[i] : [],
+    );
+    return Math.hypot(...gaps) / Math.sqrt(gaps.length) / spacing;
+  }
+
+  // How the circle falls among the voxels scatters the error by a factor of two, so a bound shows the order best.
+  it.each([32, 45, 64, 90, 128, 256])("is of first order: within a quarter of a voxel on %i²", (cells) => {
+    expect(bandError({ x: [-2, 2], y: [-2, 2] }, cells, {})).toBeLessThan(0.25);
+  });
+
+  it("gives the known error of the classical iteration on a ball", () => {
+    const side = [-2 - 2 / 31, 2 + 2 / 31];
+    const error = bandError({ x: side, y: side, z: side }, 32, { start: "values", steps: 1000, dt: 1 / 30 });
+    expect((error * 4) / 31).toBeCloseTo(4.4692e-2, 5);
   });
 
   it("moves no voxel to the other side, however thin its feature", () => {
