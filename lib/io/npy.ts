@@ -24,7 +24,7 @@ export function open(bytes: Buffer): Raster {
   const start = bytes[6] > 1 ? 12 + bytes.readUInt32LE(8) : 10 + bytes.readUInt16LE(8);
   if (start > bytes.length) truncated();
   const header = bytes.toString("latin1", 0, start);
-  const type = /'descr'\s*:\s*'([<>|])(b(?=1)|[ui](?!16)|f(?!1))([1248])'/.exec(header);
+  const type = /'descr'\s*:\s*'([<>|])(b(?=1)|[ui]|f(?!1))([1248])'/.exec(header);
   if (!type) {
     const given = /'descr'\s*:\s*('[^']*')/.exec(header)?.[1] ?? "a record";
     throw new InputError(

@@ -79,8 +79,7 @@ function matchAxes(label: string, own: readonly Axis[], other: readonly Axis[]):
 /** An image at the points of a scheme, with nothing allocated for each of its millions of voxels. */
 function imageAt(label: string, image: Image, points: PointSet): Float64Array {
   const positions = matchAxes(label, image.axes, points.axes);
-  const isLattice = points instanceof TensorPoints && points.shape.reduce((a, b) => a * b) === points.count;
-  if (isLattice && positions.every((position, k) => position === k))
+  if (points instanceof TensorPoints && positions.every((position, k) => position === k))
     return image.onLattice(points.coordinates);
   const [x, y, z = y] = positions;
   const values = new Float64Array(points.count);
