@@ -7,7 +7,6 @@ import { fieldOf } from "../../equation/statements.js";
 import { errorAt, type Syntax } from "../../equation/syntax.js";
 import { componentsOf, describeShape, shapeOf } from "../../equation/tensor.js";
 import type { Evaluator, Program } from "../linked/evaluator.js";
-import { numbers } from "../linked/links.js";
 import type { Vector } from "../system.js";
 import { displacementAlong, type Lowering } from "./lowering.js";
 import type { Operators } from "./operators.js";
@@ -26,11 +25,8 @@ export function velocityOf(scope: Scope, move: Syntax): Expr[] {
 }
 
 /** The laws as moving points see them, and after them those of the displacements. */
-export function movingLaws(laws: readonly BalanceLaw[], velocity: readonly Expr[], { span }: Syntax, { cloud, count, rim }: Operators): BalanceLaw[] {
-  const isFree = new Float64Array(count).fill(1);
-  for (const point of rim.points) isFree[point] = 0;
-  const mask = numbers(isFree);
-  const speeds = velocity.map((speed) => multiply(mask, speed));
+export function movingLaws(laws: readonly BalanceLaw[], velocity: readonly Expr[], { span }: Syntax, { cloud, isFree }: Operators): BalanceLaw[] {
+  const speeds = velocity.map((speed) => multiply(isFree, speed));
   const drift = (field: string, slot: Term["slot"], expr: Expr, axis: number): Term => ({ field, kind: "drift", slot, axis, expr, written: expr }); // prettier-ignore
   const seen = laws.map((law) => {
     const gained = speeds.map((speed, k) => drift(law.field, "velocity", negate(multiply(law.mass, speed)), k));

@@ -24,7 +24,7 @@ export class Neighbours {
     coordinates: readonly Float64Array[],
   ) {
     const all = [0, 1, 2];
-    this.lengths = all.map((k) => (axes[k] ? (axes[k].to - axes[k].from) / axes[k].spacing : 1));
+    this.lengths = all.map((k) => axes[k]?.cells ?? 1);
     this.isPeriodic = all.map((k) => axes[k]?.periodic ?? false);
     const bins = (this.bins = this.lengths.map((length) => Math.max(1, Math.floor(length / BIN))));
     const size = coordinates[0].length;
@@ -48,7 +48,9 @@ export class Neighbours {
 
   private placeOf(axis: number, x: number): number {
     const [{ from, spacing, periodic }, length] = [this.axes[axis], this.lengths[axis]];
-    const place = (x - from) / spacing;
+    const exact = (x - from) / spacing;
+    // Without their round-off, the offsets on a lattice are whole numbers.
+    const place = Math.abs(exact - Math.round(exact)) < 1e-14 * length ? Math.round(exact) : exact;
     return periodic ? place - length * Math.floor(place / length) : place;
   }
 

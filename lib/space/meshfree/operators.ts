@@ -1,7 +1,8 @@
 // The links of a scheme on points. Their rows are found when they are first used, and follow the points.
 import type { Sparse } from "../../algebra/sparse.js";
+import type { Expr } from "../../equation/expression.js";
 import type { CloudData } from "../../mesh/cloud-data.js";
-import { Link, matrixOf } from "../linked/links.js";
+import { Link, matrixOf, numbers } from "../linked/links.js";
 import { differences } from "./differences.js";
 import { latticeOf, remeshing } from "./remeshing.js";
 import type { MeshfreeScheme } from "./scheme.js";
@@ -38,6 +39,22 @@ function rowsAt({ starts, columns, values }: Sparse, rows: Int32Array): Sparse {
   return part;
 }
 
+/** The adjoint of a square matrix, under the inner product with some weights. */
+function adjointOf({ rows, starts, columns, values }: Sparse, weights: Float64Array): Sparse {
+  const next = new Int32Array(rows + 2);
+  for (const column of columns) next[column + 2]++;
+  for (let row = 2; row < rows + 2; row++) next[row] += next[row - 1];
+  const adjoint = { rows, starts: next.subarray(0, rows + 1), columns: columns.slice(), values: values.slice() };
+  for (let row = 0; row < rows; row++) {
+    for (let k = starts[row]; k < starts[row + 1]; k++) {
+      const at = next[columns[k] + 1]++;
+      adjoint.columns[at] = row;
+      adjoint.values[at] = (values[k] * weights[row]) / weights[columns[k]];
+    }
+  }
+  return adjoint;
+}
+
 /** The derivatives and interpolations of a cloud. */
 export class Operators {
   readonly count: number;
@@ -46,6 +63,8 @@ export class Operators {
   readonly home: Stencils;
   /** From the points to the rim. */
   readonly toRim: Link;
+  /** 1 at the points that lie on no wall. */
+  readonly isFree: Expr;
   private present: Stencils;
   /** By axis: how far the points are from home. */
   private readonly moves: Float64Array[];
@@ -55,10 +74,13 @@ export class Operators {
 
   constructor(
     readonly cloud: CloudData,
-    private readonly scheme: MeshfreeScheme,
+    readonly scheme: MeshfreeScheme,
   ) {
     this.count = cloud.weights.length;
     this.rim = rimOf(cloud);
+    const isFree = new Float64Array(this.count).fill(1);
+    for (const point of this.rim.points) isFree[point] = 0;
+    this.isFree = numbers(isFree);
     this.home = this.present = new Stencils(cloud, scheme.order);
     this.moves = cloud.axes.map(() => new Float64Array(scheme.move ? this.count : 0));
     this.toRim = new Link(
@@ -108,9 +130,14 @@ export class Operators {
     return this.link(`${orders}`, this.count, () => this.once(`order ${order}`, findAll).get(`${orders}`) as Sparse);
   }
 
-  /** What is left of values less their smooth fit. */
-  get roughness(): Link {
-    return this.link("roughness", this.count, () => this.present.roughness());
+  /**
+   * The gradient of the squared roughness of some values. It is zero for polynomials of a degree, and as a term can only
+   * damp, which the roughness itself cannot promise on scattered points.
+   */
+  ripples(values: Expr, degree: number): Expr {
+    const rough = this.link(`roughness ${degree}`, this.count, () => this.present.roughness(degree));
+    const back = this.link(`adjoint ${degree}`, this.count, () => adjointOf(rough.current(), this.cloud.weights));
+    return back.of(rough.of(values));
   }
 
   private get identity(): Sparse {

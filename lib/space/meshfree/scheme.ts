@@ -6,7 +6,7 @@ import type { SpaceScheme } from "../discretization.js";
 
 /** What {@link meshfree} takes. */
 export interface MeshfreeOptions {
-  /** The order of the derivatives, from 2 (default) to 6. */
+  /** The order of the derivatives, : 2 (default), 3 or 4. */
   order?: number;
   /** A velocity, as text such as `"v"`, with which the points move. Those on walls stay. Default: none moves. */
   move?: string;
@@ -32,7 +32,7 @@ export interface MeshfreeScheme extends SpaceScheme {
  */
 export function meshfree(options: MeshfreeOptions = {}): SpaceScheme {
   checkOptions("meshfree()", options, ["order", "move", "remesh"]);
-  const order = wholeNumber("order", options.order ?? 2, 2, 6);
+  const order = wholeNumber("order", options.order ?? 2, 2, 4);
   const { move, remesh = 0.3 } = options;
   if (move === undefined && options.remesh !== undefined)
     throw new InputError('remesh is for points that move. Give their velocity too, as in move: "v".');

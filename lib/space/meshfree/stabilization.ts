@@ -12,7 +12,7 @@ import type { Axis } from "../../mesh/grid.js";
 import { expandedRate } from "../collocation/walls.js";
 
 /** The weights of the roughness: of a carried field, and of a pressure. */
-const DRIFT_DAMPING = 1;
+const DRIFT_DAMPING = 0.5;
 const PRESSURE_DAMPING = Number(process.env.PD ?? 1);
 
 /** The rate at which a law's terms carry its field across a spacing. */

@@ -7,14 +7,14 @@ import { Neighbours } from "./neighbours.js";
 
 /** A neighbourhood that is ill-conditioned grows by this factor, up to a multiple of its first radius. */
 const WIDENING = 1.15;
-const MOST_WIDENED = 3;
+const MOST_WIDENED = 4;
 /** In spacings: how far outside the domain the line between two neighbours may stray. */
 const GRAZING = 0.15;
 
 /** A radius that has about twice as many points as a polynomial of a degree has terms. */
 const radiusFor = (degree: number): number => degree / 2 + 1.1;
 /** Several times the sizes of one-sided weights on a lattice. More would amplify errors that a wider stencil avoids. */
-const mostWeightFor = (degree: number, order: number): number => (order === 0 ? 6 : 4 * 2 ** (degree + order - 1));
+const mostWeightFor = (degree: number, order: number): number => (order === 0 ? 2 ** (degree + 2) : 4 * 2 ** (degree + order - 1));
 
 /** Points to evaluate at: their coordinates by axis. */
 type Places = readonly ArrayLike<number>[];
@@ -26,11 +26,18 @@ function grown<T extends Int32Array | Float64Array>(array: T, size: number): T {
   return larger;
 }
 
+/** A fit, and what writes its weights for each derivative of an order. */
+interface Fitter {
+  readonly fit: Moments;
+  readonly weighers: ReturnType<Moments["weigher"]>[];
+}
+
 /** What finds the weights for the points of a cloud, as they lie now. */
 export class Stencils {
   private readonly neighbours: Neighbours;
+  private readonly fitters = new Map<string, Fitter>();
   private readonly depthAt?: (point: readonly number[]) => number;
-  private readonly fits = new Map<string, Moments>();
+  private readonly isOnWall: Uint8Array;
 
   constructor(
     private readonly cloud: CloudData,
@@ -38,6 +45,8 @@ export class Stencils {
     readonly coordinates: readonly Float64Array[] = cloud.coordinates,
   ) {
     this.neighbours = new Neighbours(cloud.axes, coordinates);
+    this.isOnWall = new Uint8Array(cloud.weights.length);
+    for (const { points } of cloud.walls.values()) for (const point of points) this.isOnWall[point] = 1;
     this.depthAt = cloud.shape && depthIn(cloud);
   }
 
@@ -74,22 +83,34 @@ export class Stencils {
     );
   }
 
+  private fitter(purpose: Purpose, degree: number, order: number): Fitter {
+    const [key, dimensions] = [`${purpose} ${degree} ${order}`, this.cloud.axes.length];
+    if (!this.fitters.has(key)) {
+      const fit = new Moments(dimensions, degree, purpose);
+      this.fitters.set(key, { fit, weighers: derivativesOf(dimensions, order).map((orders) => fit.weigher(orders)) });
+    }
+    return this.fitters.get(key) as Fitter;
+  }
+
   /** One matrix for each derivative of an order. All have the same pattern. */
-  private matrices(places: Places, purpose: Purpose, order: number): Sparse[] {
-    const { axes } = this.cloud;
-    const degree = this.order + Math.max(0, order - 1);
-    const fit = this.fits.get(purpose + order) ?? new Moments(axes.length, degree, purpose);
-    this.fits.set(purpose + order, fit);
-    const wanted = derivativesOf(axes.length, order);
-    const weighers = wanted.map((orders) => fit.weigher(orders));
-    const [rows, most, least] = [places[0].length, mostWeightFor(degree, order), radiusFor(degree)];
-    const [starts, place] = [new Int32Array(rows + 1), axes.map(() => 0)];
-    let [columns, values] = [new Int32Array(8 * rows), wanted.map(() => new Float64Array(8 * rows))];
+  private matrices(places: Places, purpose: Purpose, order: number, degree = this.order): Sparse[] {
+    const [{ axes }, { isOnWall }] = [this.cloud, this];
+    const inner = this.fitter(purpose, degree + Math.max(0, order - 1), order);
+    // A one-sided slope errs by more, which one more degree makes up for.
+    const outer = order === 1 ? this.fitter(purpose, degree + 1, order) : inner;
+    const [rows, place] = [places[0].length, axes.map(() => 0)];
+    const starts = new Int32Array(rows + 1);
+    let [columns, values] = [new Int32Array(32 * rows), inner.weighers.map(() => new Float64Array(32 * rows))];
     for (let row = 0; row < rows; row++) {
       for (let k = 0; k < axes.length; k++) place[k] = places[k][row];
+      // Points on a wall that lean on each other can feed a ripple along it, so each looks only inwards.
+      const looksInwards = purpose !== "value" && order < 2 && isOnWall[row] === 1;
+      const { fit, weighers } = looksInwards ? outer : inner;
+      const [most, least] = [mostWeightFor(fit.degree, order), radiusFor(fit.degree)];
       for (let radius = least; ; radius *= WIDENING) {
         if (radius > MOST_WIDENED * least) throw this.refusal(place);
         const found = this.around(place, radius);
+        if (looksInwards) found.filter((k) => found.points[k] === row || !isOnWall[found.points[k]]);
         const end = (starts[row + 1] = starts[row] + found.count);
         if (end > columns.length) [columns, values] = [grown(columns, end), values.map((list) => grown(list, end))];
         if (!fit.fit(found, radius) || !weighers.every((weigh, k) => weigh(values[k], starts[row]) < most)) continue;
@@ -113,9 +134,9 @@ export class Stencils {
     );
   }
 
-  /** What is left at each point of values less their smooth fit: nothing of a polynomial, and much of a ripple. */
-  roughness(): Sparse {
-    return ofDifferences(this.matrices(this.coordinates, "mean", 0)[0], -1);
+  /** What is left at each point of values less the guess from its neighbours: nothing of a polynomial, and much of a ripple. */
+  roughness(degree: number): Sparse {
+    return ofDifferences(this.matrices(this.coordinates, "guess", 0, degree)[0], -1);
   }
 
   /** The values at some places, from those at the points. */

@@ -1,13 +1,16 @@
 // The rows of a field at the points where conditions take the place of its equation.
-import { type Expr, dependsOnState, less, multiply, select, sum, ZERO } from "../../equation/expression.js";
+import { writtenSign } from "../../equation/balance.js";
+import { expandDerivatives, partial } from "../../equation/differentiate.js";
+import { dependsOnState, derivative, type Expr, less, multiply, select, subtract, sum, variable, ZERO } from "../../equation/expression.js";
 import { isAffine, solveFor } from "../../equation/solve.js";
 import { fieldOf } from "../../equation/statements.js";
+import type { Axis } from "../../mesh/grid.js";
 import { Link, numbers } from "../linked/links.js";
 import type { Closing } from "./conditions.js";
 import type { Lowering } from "./lowering.js";
 import type { Operators } from "./operators.js";
 
-/** At a corner a value wins over a slope, and that over a condition that waits for inflow. Of equals, the first wall's. */
+/** At a corner the first wall's value wins. Slopes are added up, and win over conditions that wait for inflow. */
 const rankOf = ({ kind, where }: Closing): number => (where ? 0 : kind === "value" ? 2 : 1);
 
 /** A condition as a formula for its field, if it is a value that no unknown affects. */
@@ -15,6 +18,14 @@ function formulaOf({ field, kind, residual, where }: Closing): Expr | undefined 
   const own = fieldOf(field);
   const [value] = (kind === "value" && !where && isAffine([residual], [own]) && solveFor([residual], [own], [ZERO], [ZERO])) || [];
   return value && !dependsOnState(value) ? value : undefined;
+}
+
+/** A residual with the sign under which it grows with the field's outward slope, so that two can be added. */
+function oriented({ field, residual }: Closing, axes: readonly Axis[]): Expr {
+  const expanded = expandDerivatives(residual);
+  const slopes = axes.map(({ name }) => multiply(variable("normal", name), partial(expanded, derivative(fieldOf(field), name))));
+  const growth = subtract(sum(slopes), partial(expanded, variable("flux", field)));
+  return dependsOnState(growth) ? multiply(writtenSign(growth) || 1, residual) : multiply(select(less(growth, 0), -1, 1), residual);
 }
 
 /** One field's conditions on all walls. */
@@ -28,11 +39,11 @@ export class FieldWalls {
   readonly imposed?: Expr;
 
   /** @param closings By the name of the wall. */
-  constructor(field: string, closings: ReadonlyMap<string, Closing>, { count, rim }: Operators, lowering: Lowering) {
+  constructor(field: string, closings: ReadonlyMap<string, Closing>, { cloud, count, rim }: Operators, lowering: Lowering) {
     const chosen = Array.from({ length: count }, (): number[] => []);
     rim.points.forEach((point, entry) => {
       const [own, rival] = [entry, chosen[point][0]].map((k) => closings.get(rim.walls[k]));
-      if (own?.where && rival?.where) chosen[point].push(entry);
+      if (own && rival && rankOf(own) === rankOf(rival) && rankOf(own) < 2) chosen[point].push(entry);
       else if (own && (!rival || rankOf(own) > rankOf(rival))) chosen[point] = [entry];
     });
     const spread = new Link(
@@ -52,7 +63,7 @@ export class FieldWalls {
       : all.length > 0
         ? numbers(this.inside.map((isInside) => 1 - isInside))
         : ZERO;
-    this.residual = gathered(({ where, residual }) => select(where ?? 1, residual, 0));
+    this.residual = gathered((closing) => select(closing.where ?? 1, oriented(closing, cloud.axes), 0));
     if (all.every(formulaOf)) this.imposed = select(this.holds, gathered((closing) => formulaOf(closing) as Expr), fieldOf(field));
   }
 }
