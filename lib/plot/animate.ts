@@ -3,10 +3,11 @@ import { InputError } from "../common/errors.js";
 import { writeAtomically } from "../common/files.js";
 import { asList, checkOptions, positiveNumber, refuse, wholeNumber } from "../common/options.js";
 import { Recording } from "../simulation/recording.js";
+import { withColorField } from "./arrange.js";
 import { filmSpec } from "./film.js";
 import { coloringOf } from "./maps.js";
 import { PLOT_OPTION_NAMES, type PlotOptions } from "./options.js";
-import { type Layer, type Panel, rangeOf } from "./panel.js";
+import { type Layer, type Panel, rangeOf, type SpaceLayer } from "./panel.js";
 import { plot, Plot, readSaveOptions, type SaveOptions, VEGA_LITE } from "./plot.js";
 import { shrunk } from "./raster.js";
 import { opened, type Spec } from "./scales.js";
@@ -25,6 +26,17 @@ export interface AnimateOptions extends PlotOptions {
 
 const rastersOf = (layers: readonly Layer[]): ArrayLike<number>[] =>
   layers.flatMap((layer) => ("raster" in layer ? [layer.raster.range] : []));
+
+/** A 3D layer with the colours, levels and lengths that suit it at all times. */
+function steadied(layer: SpaceLayer, moments: readonly Layer[]): SpaceLayer {
+  const all = moments.filter((other) => other.type === "space");
+  const { bar } = all[all.length - 1];
+  const shared = { bar: bar && { ...bar, range: rangeOf(all.map((other) => other.bar?.range ?? [])) } };
+  if (layer.shape === "surfaces")
+    return { ...layer, ...shared, span: rangeOf(all.map((other) => ("span" in other ? other.span : []))) };
+  if (layer.shape === "planes") return { ...layer, ...shared };
+  return { ...layer, ...shared, longest: Math.max(...all.map((other) => ("longest" in other ? other.longest : 0))) };
+}
 
 /** The same panel at every time, with one scale for all, so that what changes is the solution and not the axes. */
 function withFixedScales(moments: readonly Panel[]): Panel[] {
@@ -49,7 +61,9 @@ function withFixedScales(moments: readonly Panel[]): Panel[] {
   const longest = Math.max(...layers.flatMap((layer) => (layer.type === "arrows" ? [layer.longest] : [])));
   return moments.map((panel) => ({
     ...panel,
-    layers: panel.layers.map((layer) => (layer.type === "arrows" ? { ...layer, longest } : layer)),
+    layers: panel.layers.map((layer, k) => {
+ if (layer.type === "space") return steadied(layer, moments.map((moment) => moment.layers[k]));
+ return layer.type === "arrows" ? { ...layer, longest } : layer; }),
     options: { ...panel.options, ...fixed },
   }));
 }
@@ -65,8 +79,10 @@ export class Animation extends Displayable {
   }
 
   private specs(mostPixelsPerSide?: number): Promise<Spec[]> {
-    const smaller = (layer: Layer): Layer =>
-      "raster" in layer ? { ...layer, raster: shrunk(layer.raster, mostPixelsPerSide) } : layer;
+    const smaller = (layer: Layer): Layer => {
+      // Much of a 3D picture is blank, so it can have more pixels.
+      if (layer.type === "space") return { ...layer, mostPixels: mostPixelsPerSide && 2 * mostPixelsPerSide ** 2 };
+      return "raster" in layer ? { ...layer, raster: shrunk(layer.raster, mostPixelsPerSide) } : layer; };
     return Promise.all(
       this.frames.map((panels) =>
         new Plot(
@@ -133,7 +149,7 @@ export function animate(recording: Recording, options: AnimateOptions = {}): Ani
     (t) =>
       plot(
         asList(field).map((name) => recording.field(name, t)),
-        style,
+        withColorField(style, t, (name) => recording.field(name, t)),
       ).panels,
   );
   const series = moments[0].map((_, position) => withFixedScales(moments.map((panels) => panels[position])));

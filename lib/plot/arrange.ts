@@ -18,8 +18,10 @@ export function overlaid(panels: readonly Panel[], options: PlotOptions): Panel 
     const ranges = panels.flatMap((panel) => (panel.options[name] ? [panel.options[name]] : []));
     if (ranges.length > 1) merged[name] = rangeOf(ranges);
   }
+  const layers = panels.flatMap((panel) => panel.layers);
+  const hasMap = layers.some((layer) => layer.type === "heatmap" && !layer.isBackdrop);
   return {
-    layers: panels.flatMap((panel) => panel.layers),
+    layers: layers.filter((layer) => !(hasMap && layer.type === "heatmap" && layer.isBackdrop)),
     isMap: panels.some((panel) => panel.isMap),
     options: { ...merged, ...options },
   };
@@ -37,9 +39,17 @@ export function relabelled(
   return panels.map((panel) => ({ ...panel, layers: panel.layers.map(rename) }));
 }
 
+/** What gives the field of some text at a time. */
+type FieldSource = (name: string, t: number) => Field;
+
+/** The options, with a field for any text in `colorBy`. */
+export function withColorField(options: PlotOptions, t: number, source?: FieldSource): PlotOptions {
+  return source && typeof options.colorBy === "string" ? { ...options, colorBy: source(options.colorBy, t) } : options;
+}
+
 /** Fields over one axis share their axes, and are told apart by whatever differs between them. */
-export function fieldListPanels(fields: readonly Field[], options: PlotOptions): Panel[] {
-  const panels = fields.flatMap((field) => fieldPanels(field, options));
+export function fieldListPanels(fields: readonly Field[], options: PlotOptions, source?: FieldSource): Panel[] {
+  const panels = fields.flatMap((field) => fieldPanels(field, withColorField(options, field.t, source)));
   const areCurves = fields.every((field) => drawnDimensions(field, options) === 1);
   if (fields.length === 1 || !(options.overlay ?? areCurves)) return panels;
   const [{ name, t }] = fields;
@@ -137,6 +147,7 @@ export function recordingPanels(recording: Recording, options: PlotOptions): Pan
     fieldListPanels(
       shown.map((t) => recording.field(name, t)),
       options,
+      (other, t) => recording.field(other, t),
     ),
   );
 }

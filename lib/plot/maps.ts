@@ -1,9 +1,9 @@
 // Heat maps, contours, arrows and streamlines.
 import { contours } from "d3-contour";
-import { encode } from "fast-png";
 import { type Frame, joined, packed } from "./curves.js";
 import type { PlotOptions } from "./options.js";
-import { type Layer, type Point, type Range, rangeOf, type Raster } from "./panel.js";
+import { pngOf } from "./palette.js";
+import { type ColorBar, type Layer, type Point, type Range, rangeOf, type Raster } from "./panel.js";
 import { coverOf, shrunk } from "./raster.js";
 import { opened, scaleOf, type Spec, ticksOf } from "./scales.js";
 
@@ -25,7 +25,7 @@ export interface Coloring {
 
 /** The colours for a raster. */
 export function coloringOf(
-  raster: Raster,
+  raster: Omit<ColorBar, "label">,
   { colorRange, logColor = false, colormap }: PlotOptions,
 ): Coloring {
   const [low, high] = raster.range;
@@ -58,31 +58,38 @@ function colorEncoding({ range, isLog, colormap }: Coloring, label: string, heig
   };
 }
 
-/** The raster as an indexed PNG, in which values that are not finite are transparent. */
-function pictureOf(
-  { values, columns, rows }: Raster,
-  { range, isLog, colormap }: Coloring,
-  colormaps: Colormaps,
-): string {
+/** An unseen layer that carries a colour bar. */
+export function colorBar(coloring: Coloring, label: string, height: number): Spec {
+  return {
+    data: { values: coloring.range.map((value) => ({ value })) },
+    mark: { type: "circle", size: 0, opacity: 1, aria: false },
+    encoding: { color: colorEncoding(coloring, label, height) },
+  };
+}
+
+/** The colours from one end of the bar to the other, as red, green and blue. */
+export function shadesOf({ colormap }: Coloring, colormaps: Colormaps): number[][] {
+  return Array.from({ length: SHADES }, (_, shade) => (colormaps(colormap)(shade / (SHADES - 1)).match(/\d+/g) ?? []).map(Number));
+}
+
+/** What gives a value's position among the shades, or -1 if it is not finite. */
+export function shadeOf({ range, isLog }: Coloring): (value: number) => number {
   const warp = isLog
     ? (value: number): number => Math.log(Math.max(value, range[0]))
     : (value: number): number => value;
   const [low, high] = range.map(warp);
-  const data = new Uint8Array(values.length).map((_, pixel) => {
-    const value = values[(rows - 1 - Math.floor(pixel / columns)) * columns + (pixel % columns)];
-    return Number.isFinite(value)
-      ? Math.round((SHADES - 1) * Math.min(Math.max((warp(value) - low) / (high - low), 0), 1)) + 1
-      : 0;
-  });
-  const shades = Array.from({ length: SHADES }, (_, shade) => [
-    ...(colormaps(colormap)(shade / (SHADES - 1)).match(/\d+/g) ?? []).map(Number),
-    255,
-  ]);
-  const png = encode(
-    { width: columns, height: rows, data, depth: 8, channels: 1, palette: [[255, 255, 255, 0], ...shades] },
-    { zlib: { level: 6 } },
+  return (value) =>
+    Number.isFinite(value) ? Math.round((SHADES - 1) * Math.min(Math.max((warp(value) - low) / (high - low), 0), 1)) : -1;
+}
+
+/** The raster as an indexed PNG, in which values that are not finite are transparent. */
+function pictureOf({ values, columns, rows }: Raster, coloring: Coloring, colormaps: Colormaps): string {
+  const shade = shadeOf(coloring);
+  const data = new Uint8Array(values.length).map(
+    (_, pixel) => shade(values[(rows - 1 - Math.floor(pixel / columns)) * columns + (pixel % columns)]) + 1,
   );
-  return `data:image/png;base64,${Buffer.from(png).toString("base64")}`;
+  const shades = shadesOf(coloring, colormaps).map((color) => [...color, 255]);
+  return pngOf(data, columns, shades);
 }
 
 /** A picture that fills a rectangle of the plane. */
@@ -112,11 +119,7 @@ export function heatmapLayers(
   const up = coverOf(raster.y, raster.rows, frame.yRange);
   return [
     imageLayer(pictureOf(raster, coloring, colormaps), across, up, frame),
-    {
-      data: { values: coloring.range.map((value) => ({ value })) },
-      mark: { type: "circle", size: 0, opacity: 1, aria: false },
-      encoding: { color: colorEncoding(coloring, label, height) },
-    },
+ colorBar(coloring, label, height),
   ];
 }
 
@@ -182,10 +185,10 @@ export function contourLayer(
   };
 }
 
-/** Arrows centred on their points, the longest as long as the gap between them. */
+/** Arrows or rods centred on their points, the longest as long as the gap between them. */
 export function arrowLayers(layer: Layer & { type: "arrows" }, isOverlay: boolean, frame: Frame): Spec[] {
   const scale = (0.95 * layer.gap) / (layer.longest || 1);
-  const outline = [[-0.5, 0], [0.5, 0], [0.18, 0.16], [0.5, 0], [0.18, -0.16]]; // prettier-ignore
+  const outline = layer.isHeadless ? [[-0.4, 0], [0.4, 0]] : [[-0.5, 0], [0.5, 0], [0.18, 0.16], [0.5, 0], [0.18, -0.16]]; // prettier-ignore
   const lines = layer.arrows.map(([x, y, u, v]) => ({
     x: outline.map(([ahead, aside]) => frame.roundX(x + scale * (ahead * u - aside * v))),
     y: outline.map(([ahead, aside]) => frame.roundY(y + scale * (ahead * v + aside * u))),
@@ -194,10 +197,13 @@ export function arrowLayers(layer: Layer & { type: "arrows" }, isOverlay: boolea
     type: "line",
     clip: true,
     strokeJoin: "round",
-    strokeWidth: 1.3,
+    strokeWidth: layer.isHeadless ? 2 : 1.3,
     color: isOverlay ? "white" : "#23405c",
   };
-  return [{ ...packed(lines), mark, encoding: joined(frame) }];
+  // A dark rim keeps white rods in sight on the pale end of a colour map.
+  const rims = isOverlay && layer.isHeadless ? [{ ...mark, color: "#222", strokeWidth: 3.2, strokeCap: "round" }] : [];
+  const marks = [...rims, mark].map((mark) => ({ mark, encoding: joined(frame) }));
+  return [{ ...packed(lines), ...(marks.length > 1 ? { layer: marks } : marks[0]) }];
 }
 
 /** Streamlines, with arrow heads of one size in pixels. */

@@ -11,8 +11,9 @@ import {
   refuse,
   wholeNumber,
 } from "../common/options.js";
+import { Field } from "../simulation/field.js";
 
-const KINDS = ["line", "points", "both", "heatmap", "contour", "arrows", "streamlines", "spacetime"] as const;
+const KINDS = ["line", "points", "both", "heatmap", "contour", "arrows", "directors", "streamlines", "spacetime", "slices", "isosurface", "surface"] as const;
 const COLORMAPS = [
   "viridis",
   "magma",
@@ -34,9 +35,10 @@ export interface PlotOptions {
   title?: string;
   /**
    * How to draw. Curves are a `"line"` (default), `"points"` or `"both"`; a 2D field a `"heatmap"` (default) or
-   * `"contour"` lines; a vector `"arrows"` (default) or `"streamlines"`; a 1D recording can be one `"spacetime"` picture.
+   * `"contour"` lines; a vector `"arrows"` (default), headless `"directors"` or `"streamlines"`; a 1D recording can be one
+   * `"spacetime"` picture. A 3D field can stand in a box as `"slices"`, an `"isosurface"`, or the `"surface"` of its domain.
    */
-  kind?: "line" | "points" | "both" | "heatmap" | "contour" | "arrows" | "streamlines" | "spacetime";
+  kind?: "line" | "points" | "both" | "heatmap" | "contour" | "arrows" | "directors" | "streamlines" | "spacetime" | "slices" | "isosurface" | "surface";
   /** Which fields of a recording, or which expressions of a simulation, to draw. Default: all its fields. */
   field?: string | readonly string[];
   /** Which recorded times to draw. Default: up to six, evenly spread. */
@@ -51,10 +53,22 @@ export interface PlotOptions {
   xLabel?: string;
   /** The caption of the vertical axis. */
   yLabel?: string;
+  /** The caption of the third axis of a 3D box. */
+  zLabel?: string;
   /** The extent of the horizontal axis. Default: that of the data. */
   xRange?: readonly number[];
   /** The extent of the vertical axis. Default: that of the data. */
   yRange?: readonly number[];
+  /** The extent of the third axis of a 3D box. There, all three ranges cut away what is outside them. */
+  zRange?: readonly number[];
+  /** Where a 3D box is seen from, in degrees: round from the x axis towards y, and above their plane. Default: `[-60, 25]`. */
+  view?: readonly number[];
+  /** A scalar that colours a surface, arrows or directors; in a plane, it is a map under them. For a simulation or a recording it can be text. */
+  colorBy?: Field | string;
+  /** Which side of a single isosurface is filled: where the field is `"above"` the level (default), or `"below"`. */
+  solid?: "above" | "below";
+  /** How much a surface in a 3D box hides, above 0 and up to 1. Default: 1, or 0.4 for several levels. */
+  opacity?: number;
   /** The values at the two ends of the colour bar. Default: those of the data. */
   colorRange?: readonly number[];
   /** Makes the horizontal axis logarithmic. */
@@ -77,11 +91,11 @@ export interface PlotOptions {
     | "greens"
     | "blueorange"
     | "redblue";
-  /** The number of contour lines, or their values. Default: 10. */
+  /** The number of contour lines or isosurfaces, or a list of their values. Default: 10 lines, or one surface halfway up the range. */
   levels?: number | readonly number[];
-  /** The distance between arrows or streamlines, in the units of the horizontal axis. Default: about a twentieth of the picture. */
+  /** The distance between arrows, directors or streamlines, in the units of the horizontal axis. Default: about a twentieth of a map, or a ninth of a box. */
   spacing?: number;
-  /** Fixes coordinates, such as `{ z: 0.5 }`, for a plane of a 3D field or a cut of a 2D one. A 3D field shows its three middle planes by default. */
+  /** Fixes coordinates, such as `{ z: 0.5 }`, for a plane of a 3D field or a cut of a 2D one. All three give the three planes through a point, by default the middle. With `kind: "slices"`, each is one plane. */
   slice?: Readonly<Record<string, number>>;
   /** Draws the cells of the mesh over a 2D field from elements. */
   cells?: boolean;
@@ -118,6 +132,14 @@ const CHECKS: Record<keyof PlotOptions, (what: string, value: unknown) => unknow
   yLabel: text,
   xRange: interval,
   yRange: interval,
+  zLabel: text,
+  zRange: interval,
+  view: (what, value) =>
+    (Array.isArray(value) && value.length === 2 && value.every(Number.isFinite) && Math.abs(value[1]) <= 90) ||
+    refuse(what, "two angles in degrees, [round, above], the second from -90 to 90", value),
+  colorBy: (what, value) => value instanceof Field || typeof value === "string" || refuse(what, "a field or text", value),
+  solid: (what, value) => oneOf(what, value, ["above", "below"]),
+  opacity: (what, value) => positiveNumber(what, value) <= 1 || refuse(what, "at most 1", value),
   colorRange: interval,
   logX: flag,
   logY: flag,

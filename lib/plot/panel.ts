@@ -1,5 +1,8 @@
 import type { MeshData } from "../mesh/mesh-data.js";
+import type { Box, Vector } from "./camera.js";
+import type { Lattice } from "./lattice.js";
 import type { PlotOptions } from "./options.js";
+import type { Volume } from "./volume.js";
 
 /** A map narrower than this part of its length would be a sliver, so it is stretched and says so. */
 export const THINNEST = 1 / 12;
@@ -24,8 +27,47 @@ export interface Raster {
   readonly isSparse?: boolean;
 }
 
-/** One thing drawn on a pair of axes. */
+/** The values that a layer shows as colours. */
+export interface ColorBar {
+  readonly label: string;
+  readonly range: Range;
+  readonly values: ArrayLike<number>;
+}
+
+/** What can stand in a 3D box. */
+export type SpaceShape =
+  | {
+      readonly shape: "surfaces";
+      readonly volume: Volume;
+      /** Their values, or how many are spread over `span`. With none, the walls of the domain are drawn. */
+      readonly levels: number | readonly number[];
+      readonly span: Range;
+      readonly isBelow?: boolean;
+      readonly color?: Lattice;
+    }
+  | { readonly shape: "planes"; readonly volume: Volume; readonly cuts: readonly (readonly [axis: number, at: number])[] }
+  | {
+      readonly shape: "glyphs";
+      readonly glyphs: readonly { place: Vector; vector: Vector; value: number }[];
+      readonly gap: number;
+      readonly longest: number;
+      readonly isHeadless: boolean;
+    };
+
+/** One thing drawn in a 3D box. */
+export type SpaceLayer = SpaceShape & {
+  readonly type: "space";
+  readonly label: string;
+  readonly box: Box;
+  readonly names: readonly string[];
+  readonly bar?: ColorBar;
+  readonly opacity: number;
+  readonly mostPixels?: number;
+};
+
+/** One thing drawn on a pair of axes, or in a box. */
 export type Layer =
+  | SpaceLayer
   | {
       readonly type: "curve";
       readonly label: string;
@@ -47,7 +89,9 @@ export type Layer =
     }
   | { readonly type: "text"; readonly label: string; readonly x: number; readonly y: number }
   | { readonly type: "streamlines"; readonly label: string; readonly lines: readonly (readonly Point[])[] }
-  | { readonly type: "heatmap"; readonly label: string; readonly raster: Raster }
+  | { readonly type: "heatmap"; readonly label: string; readonly raster: Raster;
+ /** Whether it gives way to any other map on the same axes. */
+ readonly isBackdrop?: boolean }
   | {
       readonly type: "contour";
       readonly label: string;
@@ -59,8 +103,10 @@ export type Layer =
       readonly label: string;
       readonly arrows: readonly (readonly [x: number, y: number, u: number, v: number])[];
       /** The distance between arrows. */
-      readonly gap: number; /** The size that is drawn that long. */
+      readonly gap: number;
+      /** The size that is drawn that long. */
       readonly longest: number;
+      readonly isHeadless: boolean;
     };
 
 /** A pair of axes and what is drawn on it. */

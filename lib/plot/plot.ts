@@ -111,6 +111,7 @@ function panelsOf(thing: unknown, options: PlotOptions): Panel[] {
     return fieldListPanels(
       asList(options.field ?? thing.fields).map((name) => thing.field(name)),
       options,
+      (name) => thing.field(name),
     );
   if (thing instanceof Recording) return recordingPanels(thing, options);
   if (thing instanceof Mesh) return [meshPanel(thing.data, options)];
@@ -138,6 +139,7 @@ function panelsOf(thing: unknown, options: PlotOptions): Panel[] {
  * Draws a field, a recording, a simulation, a mesh, a table or plain columns. A list of these, or of plots, makes panels,
  * or with `overlay: true` one picture.
  * @example plot(sim.field("n"), { logColor: true })
+ * @example plot(sim.field("phi"), { kind: "isosurface", levels: [0], colorBy: sim.field("u") })
  * @example plot(recording, { field: "u", kind: "spacetime" })
  * @example plot([plot(n), plot(sim.field("grad(c)"))], { overlay: true })
  */

@@ -12,6 +12,7 @@ import { cellsLayer, outlineLayer, textLayers } from "./mesh-layers.js";
 import type { PlotOptions } from "./options.js";
 import { type Layer, type Panel, type Range, rangeOf, THINNEST } from "./panel.js";
 import { opened, rounder, scaleOf, type Spec, ticksOf } from "./scales.js";
+import { spaceSpec } from "./space-spec.js";
 
 const CONFIG = {
   font: "DejaVu Sans, Helvetica, Arial, sans-serif",
@@ -53,6 +54,7 @@ function axisRange(
 /** Refuses a panel with nothing to show, and returns remarks on what it leaves out or rescales. */
 function remarksOn({ layers, options }: Panel): string[] {
   return layers.flatMap((layer) => {
+    if (layer.type === "space" || (layer.type === "arrows" && layer.isHeadless)) return [];
     if (layer.type === "arrows") return [`longest arrow: ${formatNumber(layer.longest, 3)}`];
     if (layer.type === "streamlines")
       return layer.lines.length > 0 ? [] : [`${layer.label} has no streamlines`];
@@ -75,12 +77,14 @@ function remarksOn({ layers, options }: Panel): string[] {
   });
 }
 
+const shrinkFor = (count: number): number => (count === 1 ? 1 : count === 2 || count === 4 ? 0.72 : 0.58);
+
 function sizeOf(
   { options, isMap }: Panel,
   frame: Frame,
   count: number,
 ): { width: number; height: number; isStretched: boolean } {
-  const shrink = count === 1 ? 1 : count === 2 || count === 4 ? 0.72 : 0.58;
+  const shrink = shrinkFor(count);
   const aspect = (frame.yRange[1] - frame.yRange[0]) / (frame.xRange[1] - frame.xRange[0]);
   const drawn = isMap ? Math.min(Math.max(aspect, THINNEST), 1 / THINNEST) : 0.65;
   const natural = shrink * (isMap ? Math.min(380 / Math.sqrt(drawn), 640, 460 / drawn) : 480);
@@ -138,6 +142,7 @@ function frameOf({ layers, options, isBare }: Panel): Frame {
 
 function panelSpec(panel: Panel, count: number, colormaps: Colormaps): Spec {
   const { layers, options } = panel;
+  if (layers.some(({ type }) => type === "space")) return spaceSpec(panel, shrinkFor(count), colormaps);
   const frame = frameOf(panel);
   const { width, height, isStretched } = sizeOf(panel, frame, count);
   const hasHeatmap = layers.some((layer) => layer.type === "heatmap");
@@ -154,7 +159,7 @@ function panelSpec(panel: Panel, count: number, colormaps: Colormaps): Spec {
     if (layer.type === "cells") return [[cellsLayer(layer, hasHeatmap, frame, width, height)]];
     if (layer.type === "outline") return [[outlineLayer(layer, frame)]];
     if (layer.type === "text") return [textLayers(layer, frame)];
-    if (layer.type === "curve") return [];
+    if (layer.type !== "contour") return [];
     return [
       [contourLayer(layer, coloringOf(layer.raster, hasHeatmap ? {} : options), hasHeatmap, frame, height)],
     ];

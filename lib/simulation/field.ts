@@ -204,14 +204,14 @@ export class Field extends Displayable {
     const crossed = Math.ceil(
       Math.hypot(...from.map((x, axis) => (to[axis] - x) / axes[axis].spacing)) - 1e-9,
     );
-    const isCellwise = samples instanceof ElementSamples;
-    const cells = isCellwise
+    const cells = samples.probe
       ? Math.max(LEAST_CUT_POINTS, CUT_POINTS_PER_CELL * crossed)
       : Math.max(8, crossed);
     const line = grid({ s: [0, length] }, { cells });
     const values = new Float64Array(cells + 1).map((_, k) => {
       const point = from.map((x, axis) => x + (k / cells) * (to[axis] - x));
-      return isCellwise ? samples.probe(point, k % cells === 0) : samples.at(point);
+      if (k % cells === 0) return samples.at(k === 0 ? from : to);
+      return samples.probe ? samples.probe(point) : samples.at(point);
     });
     const { model } = this.moment.scope;
     const scope = isDeclared(model, "s") ? Scope.bare(["s"]) : new Scope(model, ["s"], 0, []);

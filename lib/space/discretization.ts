@@ -42,6 +42,8 @@ export interface Samples {
   readonly values: Float64Array;
   /** The value anywhere in the domain, to the scheme's order. */
   at(point: readonly number[]): number;
+  /** The same, but NaN outside the domain. Pictures and cuts need it wherever the domain is not the whole box of its axes. */
+  probe?(point: readonly number[]): number;
 }
 
 /** A model on a mesh under a space scheme: the system to step, and the ways in and out of its vectors. */

@@ -1,0 +1,117 @@
+// Any 3D field as a lattice, with the walls of its domain.
+import type { Points, Samples } from "../space/discretization.js";
+import { Lattice } from "./lattice.js";
+import { type Range, rangeOf } from "./panel.js";
+
+/** Along the longest side: a coarser field is resampled to `least` points, and a scattered one to at most `most`. */
+const SIDE = { least: 56, most: 128 };
+
+/** A scalar in a box. */
+export interface Volume {
+  /** It goes on a little way past the walls, so that it can be read on them. */
+  readonly lattice: Lattice;
+  /** Where there are blanks: `inside` is above one half in the domain, and `smooth` gives the normals of its walls. */
+  readonly walls?: { readonly inside: Lattice; readonly smooth: Lattice };
+  readonly range: Range;
+}
+
+/** The value at a point; NaN outside the domain. */
+export function valueAt(samples: Samples, point: readonly number[]): number {
+  return samples.probe ? samples.probe(point) : samples.at(point);
+}
+
+/** The centres of equal parts of an interval. */
+export function centresOf([from, to]: Range, count: number): Float64Array {
+  return new Float64Array(count).map((_, k) => from + ((k + 0.5) * (to - from)) / count);
+}
+
+/** How many even cells to read scattered points in, along each axis: if possible, a whole number to each point. */
+export function countsFor({ axes, volume, count }: Points, least: number, most: number): number[] {
+  const gap = (volume / count) ** (1 / axes.length);
+  const own = axes.map(({ from, to }) => Math.max(1, Math.round((to - from) / gap)));
+  const longest = Math.max(...own);
+  const factor = Math.min(Math.ceil(least / longest), most / longest);
+  return own.map((cells) => Math.max(4, Math.round(cells * factor)));
+}
+
+function probed(samples: Samples): Lattice {
+  const { axes } = samples.points;
+  const shape = countsFor(samples.points, SIDE.least, SIDE.most);
+  const [xs, ys, zs] = axes.map(({ from, to }, axis) => centresOf([from, to], shape[axis]));
+  const values = new Float64Array(xs.length * ys.length * zs.length);
+  let next = 0;
+  for (const z of zs) for (const y of ys) for (const x of xs) values[next++] = valueAt(samples, [x, y, z]);
+  const step = axes.map(({ from, to }, axis) => (to - from) / shape[axis]);
+  return new Lattice(values, shape, [xs[0], ys[0], zs[0]], step);
+}
+
+/** Cubic interpolation along the axis that has some stride, kept within the values that it is made from. */
+function resampled(values: Float64Array, stride: number, own: Float64Array, wanted: Float64Array): Float64Array {
+  const lines = values.length / own.length / stride;
+  const result = new Float64Array(lines * wanted.length * stride);
+  const size = Math.min(4, own.length);
+  wanted.forEach((x, k) => {
+    const before = Math.max(0, own.findLastIndex((at) => at <= x));
+    const nearest = own[before + 1] - x < x - own[before] ? before + 1 : before;
+    const start = Math.min(Math.max(before - 1, 0), own.length - size);
+    const nodes = own.subarray(start, start + size);
+    const weights = nodes.map((at) => nodes.reduce((all, other) => (other === at ? all : (all * (x - other)) / (at - other)), 1));
+    const isBetween = x >= own[0] && x <= own[own.length - 1];
+    for (let line = 0; line < lines; line++) {
+      for (let i = 0; i < stride; i++) {
+        const base = line * own.length * stride + i;
+        let total = 0, low = Infinity, high = -Infinity; // prettier-ignore
+        for (let node = 0; node < size; node++) {
+          const value = values[base + (start + node) * stride];
+          total += weights[node] * value;
+          low = Math.min(low, value);
+          high = Math.max(high, value);
+        }
+        if (isBetween) total = Math.min(Math.max(total, low), high);
+        result[(line * wanted.length + k) * stride + i] = Number.isFinite(total) ? total : values[base + nearest * stride];
+      }
+    }
+  });
+  return result;
+}
+
+/** A grid's own values, but for axes whose points are few or uneven. */
+function ofGrid({ points: { axes, coordinates }, values }: Samples): Lattice {
+  const longest = Math.max(...axes.map(({ from, to }) => to - from));
+  let stride = 1;
+  const lines = axes.map(({ from, to }, axis) => {
+    const own = coordinates[axis];
+    const step = (own[own.length - 1] - own[0]) / (own.length - 1);
+    const least = Math.max(2, Math.round((SIDE.least * (to - from)) / longest));
+    const isFit = own.length >= least && own.every((x, k) => Math.abs(x - own[0] - k * step) < 1e-3 * step);
+    const line = isFit ? own : centresOf([from, to], Math.max(least, 2 * own.length));
+    if (!isFit) values = resampled(values, stride, own, line);
+    stride *= line.length;
+    return line;
+  });
+  return new Lattice(values, lines.map(({ length }) => length), lines.map(([x]) => x), lines.map(([a, b]) => b - a));
+}
+
+const blur = (before: number, own: number, after: number): number => (before + own + after) / 3;
+
+function spread(before: number, own: number, after: number): number {
+  if (!Number.isNaN(own)) return own;
+  return Number.isNaN(before) ? after : Number.isNaN(after) ? before : (before + after) / 2;
+}
+
+/** Reads a scalar over three axes. Values that are not finite count as outside. */
+export function volumeOf(samples: Samples): Volume {
+  const lattice = samples.points.isScattered || samples.probe ? probed(samples) : ofGrid(samples);
+  const range = rangeOf([samples.values]);
+  if (lattice.values.every(Number.isFinite)) return { lattice, range };
+  const isIn = lattice.values.map((value) => (Number.isFinite(value) ? 1 : 0));
+  const blurred = lattice.with(isIn).swept(blur);
+  // Blurring rounds off the steps of a wall. Every point stays on its own side, so thin parts are not lost.
+  const inside = blurred.values.map((part, k) => (isIn[k] ? Math.max(part, 0.52) : Math.min(part, 0.48)));
+  const known = lattice.with(lattice.values.map((value, k) => (isIn[k] ? value : NaN)));
+  return {
+    lattice: known.swept(spread).swept(spread),
+    walls: { inside: lattice.with(inside), smooth: blurred.swept(blur).swept(blur) },
+    range,
+  };
+}
