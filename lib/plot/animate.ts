@@ -35,7 +35,11 @@ function steadied(layer: SpaceLayer, moments: readonly Layer[]): SpaceLayer {
   if (layer.shape === "surfaces")
     return { ...layer, ...shared, span: rangeOf(all.map((other) => ("span" in other ? other.span : []))) };
   if (layer.shape === "planes") return { ...layer, ...shared };
-  return { ...layer, ...shared, longest: Math.max(...all.map((other) => ("longest" in other ? other.longest : 0))) };
+  return {
+    ...layer,
+    ...shared,
+    longest: Math.max(...all.map((other) => ("longest" in other ? other.longest : 0))),
+  };
 }
 
 /** The same panel at every time, with one scale for all, so that what changes is the solution and not the axes. */
@@ -62,8 +66,13 @@ function withFixedScales(moments: readonly Panel[]): Panel[] {
   return moments.map((panel) => ({
     ...panel,
     layers: panel.layers.map((layer, k) => {
- if (layer.type === "space") return steadied(layer, moments.map((moment) => moment.layers[k]));
- return layer.type === "arrows" ? { ...layer, longest } : layer; }),
+      if (layer.type === "space")
+        return steadied(
+          layer,
+          moments.map((moment) => moment.layers[k]),
+        );
+      return layer.type === "arrows" ? { ...layer, longest } : layer;
+    }),
     options: { ...panel.options, ...fixed },
   }));
 }
@@ -81,8 +90,10 @@ export class Animation extends Displayable {
   private specs(mostPixelsPerSide?: number): Promise<Spec[]> {
     const smaller = (layer: Layer): Layer => {
       // Much of a 3D picture is blank, so it can have more pixels.
-      if (layer.type === "space") return { ...layer, mostPixels: mostPixelsPerSide && 2 * mostPixelsPerSide ** 2 };
-      return "raster" in layer ? { ...layer, raster: shrunk(layer.raster, mostPixelsPerSide) } : layer; };
+      if (layer.type === "space")
+        return { ...layer, mostPixels: mostPixelsPerSide && 2 * mostPixelsPerSide ** 2 };
+      return "raster" in layer ? { ...layer, raster: shrunk(layer.raster, mostPixelsPerSide) } : layer;
+    };
     return Promise.all(
       this.frames.map((panels) =>
         new Plot(

@@ -44,11 +44,17 @@ type FieldSource = (name: string, t: number) => Field;
 
 /** The options, with a field for any text in `colorBy`. */
 export function withColorField(options: PlotOptions, t: number, source?: FieldSource): PlotOptions {
-  return source && typeof options.colorBy === "string" ? { ...options, colorBy: source(options.colorBy, t) } : options;
+  return source && typeof options.colorBy === "string"
+    ? { ...options, colorBy: source(options.colorBy, t) }
+    : options;
 }
 
 /** Fields over one axis share their axes, and are told apart by whatever differs between them. */
-export function fieldListPanels(fields: readonly Field[], options: PlotOptions, source?: FieldSource): Panel[] {
+export function fieldListPanels(
+  fields: readonly Field[],
+  options: PlotOptions,
+  source?: FieldSource,
+): Panel[] {
   const panels = fields.flatMap((field) => fieldPanels(field, withColorField(options, field.t, source)));
   const areCurves = fields.every((field) => drawnDimensions(field, options) === 1);
   if (fields.length === 1 || !(options.overlay ?? areCurves)) return panels;

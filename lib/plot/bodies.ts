@@ -17,6 +17,8 @@ export interface Hit {
   readonly value: number;
   /** Whether it is where the box cuts a solid. */
   readonly isCut?: boolean;
+  /** How many sheets it counts as. Inner ones count as more, or the outer ones would drown them. */
+  readonly thickness?: number;
 }
 
 /** Calls `meet` with what the ray from a start meets, nearest first, until that returns false. */
@@ -84,7 +86,7 @@ export function surfaces(
   return (start, meet) => {
     const { from, to, face } = camera.passage(start);
     if (!(from < to)) return;
-    let depth = from, zone = zoneAt(start, from); // prettier-ignore
+    let depth = from, zone = zoneAt(start, from), outermost = zone; // prettier-ignore
     if (zone === solid) {
       const value = color ? color.at(...moved(start, ahead, depth)) : NaN;
       if (!meet({ depth, normal: UNITS[face], value, isCut: true })) return;
@@ -99,12 +101,17 @@ export function surfaces(
         }
         const before = zone;
         zone = zoneAt(start, next);
+        if (outermost < 0) outermost = zone;
         const wall = before < 0 || zone < 0 ? walls : undefined;
         if (!wall || Math.max(before, zone) === solid) {
           const place = moved(start, ahead, next);
           const level = solid === undefined ? levels[zone > before ? before : before - 1] : NaN;
+          const thickness =
+            solid !== undefined
+              ? 1
+              : 3.5 ** Math.max(0, Math.abs(before - outermost) - 1, Math.abs(zone - outermost) - 1);
           const normal = (wall?.smooth ?? lattice).gradient(...place);
-          if (!meet({ depth: next, normal, value: color ? color.at(...place) : level })) return;
+          if (!meet({ depth: next, normal, value: color ? color.at(...place) : level, thickness })) return;
         }
       }
       depth = next;
@@ -113,7 +120,11 @@ export function surfaces(
 }
 
 /** Planes across some axes, in the colours of a volume. */
-export function planes(camera: Camera, { lattice, walls }: Volume, cuts: readonly (readonly [axis: number, at: number])[]): Body {
+export function planes(
+  camera: Camera,
+  { lattice, walls }: Volume,
+  cuts: readonly (readonly [axis: number, at: number])[],
+): Body {
   const { ahead, scale } = camera;
   const slack = 1e-6 / scale;
   return (start, meet) => {
@@ -125,7 +136,9 @@ export function planes(camera: Camera, { lattice, walls }: Volume, cuts: readonl
       const place = moved(start, ahead, depth);
       if (walls && walls.inside.at(...place) < 0.5) continue;
       // Planes are not shaded, to keep their colours true, so a line shows where they meet.
-      const isSeam = cuts.some(([other, there]) => other !== axis && Math.abs(place[other] - there) * scale < 0.6);
+      const isSeam = cuts.some(
+        ([other, there]) => other !== axis && Math.abs(place[other] - there) * scale < 0.45,
+      );
       hits.push({ depth, value: isSeam ? NaN : lattice.at(...place) });
     }
     hits.sort((a, b) => a.depth - b.depth).every(meet);
@@ -141,7 +154,11 @@ export interface Cone {
   readonly value: number;
 }
 
-function hitOfCone({ base, axis, length, radii, value }: Cone, start: Vector, ahead: Vector): Hit | undefined {
+function hitOfCone(
+  { base, axis, length, radii, value }: Cone,
+  start: Vector,
+  ahead: Vector,
+): Hit | undefined {
   const offset = moved(start, base, -1);
   const along = dot(offset, axis), rate = dot(ahead, axis); // prettier-ignore
   const slope = (radii[1] - radii[0]) / length, radius = radii[0] + slope * along; // prettier-ignore

@@ -4,7 +4,7 @@ import { type Camera, cornersOf, moved, UNITS } from "./camera.js";
 import type { Point, Range } from "./panel.js";
 
 /** In pixels. */
-const TICK = { length: 5, every: 62 };
+const TICK = { length: 5, every: 60 };
 const LETTER = { width: 7, height: 12 };
 
 /** Lines and words, in pixels of the camera's picture. */
@@ -34,7 +34,9 @@ export function boxAxes(camera: Camera, names: readonly string[]): BoxAxes {
       .map((corner) => ({
         start: corners[corner],
         ends: [corner, corner | (1 << axis)].map((end) => camera.project(corners[end])),
-        isHidden: ahead.every((part, other) => other === axis || (corner & (1 << other) ? part : -part) > -1e-9),
+        isHidden: ahead.every(
+          (part, other) => other === axis || (corner & (1 << other) ? part : -part) > -1e-9,
+        ),
       }));
     for (const { ends, isHidden } of edges) drawn[isHidden ? "behind" : "before"].push(ends);
     const [[x0, y0], [x1, y1]] = edges[0].ends;
@@ -49,11 +51,15 @@ export function boxAxes(camera: Camera, names: readonly string[]): BoxAxes {
       const [x, y] = camera.project(moved(start, UNITS[axis], value - box[axis][0]));
       return [x + by * out[0], y + by * out[1]];
     };
-    const depthOf = (text: string): number => Math.abs(out[0]) * LETTER.width * text.length + Math.abs(out[1]) * LETTER.height;
+    const depthOf = (text: string): number =>
+      Math.abs(out[0]) * LETTER.width * text.length + Math.abs(out[1]) * LETTER.height;
     const write = (text: string, value: number, clear: number, size: number): number => {
       const [x, y] = beside(value, clear + depthOf(text) / 2);
       const isCovered = drawn.words.some(
-        (word) => Math.abs(word.y - y) < LETTER.height && Math.abs(word.x - x) < (LETTER.width * (word.text.length + text.length)) / 2 + 2,
+        (word) =>
+          Math.abs(word.y - y) < LETTER.height &&
+          size === word.size &&
+          Math.abs(word.x - x) < (LETTER.width * (word.text.length + text.length)) / 2 + 14,
       );
       if (!isCovered) drawn.words.push({ x, y, text, size });
       return clear + depthOf(text);

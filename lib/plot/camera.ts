@@ -7,7 +7,11 @@ export type Vector = readonly [x: number, y: number, z: number];
 export type Box = readonly Range[];
 
 export const dot = (a: Vector, b: Vector): number => a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
-export const moved = (a: Vector, b: Vector, by: number): Vector => [a[0] + by * b[0], a[1] + by * b[1], a[2] + by * b[2]];
+export const moved = (a: Vector, b: Vector, by: number): Vector => [
+  a[0] + by * b[0],
+  a[1] + by * b[1],
+  a[2] + by * b[2],
+];
 export const UNITS: readonly Vector[] = [[1, 0, 0], [0, 1, 0], [0, 0, 1]]; // prettier-ignore
 
 /** The eight corners. Bit k of a corner's number tells whether it is at the high end of axis k. */
@@ -34,11 +38,15 @@ export class Camera {
     mostWidth: number,
     mostHeight: number,
   ) {
-    const [[cos, sin], [level, rise]] = view.map((degrees) => [Math.cos, Math.sin].map((part) => part((degrees * Math.PI) / 180)));
+    const [[cos, sin], [level, rise]] = view.map((degrees) =>
+      [Math.cos, Math.sin].map((part) => part((degrees * Math.PI) / 180)),
+    );
     this.ahead = [-level * cos, -level * sin, -rise];
     this.right = [-sin, cos, 0];
     this.up = [-rise * cos, -rise * sin, level];
-    const [across, up] = [this.right, this.up].map((way) => rangeOf([cornersOf(box).map((corner) => dot(corner, way))]));
+    const [across, up] = [this.right, this.up].map((way) =>
+      rangeOf([cornersOf(box).map((corner) => dot(corner, way))]),
+    );
     this.scale = Math.min(mostWidth / (across[1] - across[0]), mostHeight / (up[1] - up[0]));
     [this.width, this.height] = [across, up].map(([low, high]) => (high - low) * this.scale);
     this.origin = moved(moved([0, 0, 0], this.right, across[0]), this.up, up[0]);

@@ -49,7 +49,12 @@ function streamlinesOf(section: Section, options: PlotOptions): Layer {
     const y = Math.min(up[0] + stretched / stretch, up[1]);
     return [section.at(u, x, y), stretch * section.at(v, x, y)];
   };
-  const lines = streamlines(flow, across, [0, aspect * width], gapOf(options, width * Math.sqrt(aspect), ARROWS_PER_SIDE));
+  const lines = streamlines(
+    flow,
+    across,
+    [0, aspect * width],
+    gapOf(options, width * Math.sqrt(aspect), ARROWS_PER_SIDE),
+  );
   return {
     type: "streamlines",
     label: section.field.name,
@@ -68,8 +73,17 @@ function arrowsOf(section: Section, options: PlotOptions): Layer {
     .filter(({ vector }) => !vector.some(Number.isNaN));
   const arrows = found.map(({ x, y, vector }) => [x, y, vector[free[0]], vector[free[1]]] as const);
   // A rod that leans out of the plane is seen shorter.
-  const lengths = found.map(({ vector }) => Math.hypot(...(isHeadless ? vector : free.map((axis) => vector[axis]))));
-  return { type: "arrows", label: field.name, gap, arrows, longest: Math.max(0, rangeOf([lengths])[1]), isHeadless };
+  const lengths = found.map(({ vector }) =>
+    Math.hypot(...(isHeadless ? vector : free.map((axis) => vector[axis]))),
+  );
+  return {
+    type: "arrows",
+    label: field.name,
+    gap,
+    arrows,
+    longest: Math.max(0, rangeOf([lengths])[1]),
+    isHeadless,
+  };
 }
 
 /** The map under a vector: `colorBy`, or else the component that points out of the plane. */
@@ -77,7 +91,13 @@ function backdropOf(section: Section, options: PlotOptions): Layer[] {
   const { field, free } = section;
   const color = colorFieldOf(field, options);
   if (color)
-    return [{ type: "heatmap", label: color.name, raster: rasterOfSection(new Section(color, options.slice), color.samples, options) }];
+    return [
+      {
+        type: "heatmap",
+        label: color.name,
+        raster: rasterOfSection(new Section(color, options.slice), color.samples, options),
+      },
+    ];
   if (field.components.length !== 3 || options.kind === "streamlines") return [];
   const third = 3 - free[0] - free[1];
   const isDirector = options.kind === "directors";
@@ -151,10 +171,23 @@ export function fieldPanels(field: Field, options: PlotOptions): Panel[] {
     };
     return [{ layers: [layer], options: { ...frame, yLabel: field.name, ...options } }];
   }
-  oneOf("The kind of a plot over two axes", kind, ["heatmap", "contour", "arrows", "directors", "streamlines"]);
+  oneOf("The kind of a plot over two axes", kind, [
+    "heatmap",
+    "contour",
+    "arrows",
+    "directors",
+    "streamlines",
+  ]);
   const layers: Layer[] =
     kind === "heatmap" || kind === "contour"
-      ? [{ type: kind, label: field.name, raster: rasterOfSection(section, field.samples, options), levels: options.levels }]
+      ? [
+          {
+            type: kind,
+            label: field.name,
+            raster: rasterOfSection(section, field.samples, options),
+            levels: options.levels,
+          },
+        ]
       : [...backdropOf(section, options), (hasGlyphs ? arrowsOf : streamlinesOf)(section, options)];
   return [
     {

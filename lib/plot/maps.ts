@@ -69,7 +69,9 @@ export function colorBar(coloring: Coloring, label: string, height: number): Spe
 
 /** The colours from one end of the bar to the other, as red, green and blue. */
 export function shadesOf({ colormap }: Coloring, colormaps: Colormaps): number[][] {
-  return Array.from({ length: SHADES }, (_, shade) => (colormaps(colormap)(shade / (SHADES - 1)).match(/\d+/g) ?? []).map(Number));
+  return Array.from({ length: SHADES }, (_, shade) =>
+    (colormaps(colormap)(shade / (SHADES - 1)).match(/\d+/g) ?? []).map(Number),
+  );
 }
 
 /** What gives a value's position among the shades, or -1 if it is not finite. */
@@ -79,7 +81,9 @@ export function shadeOf({ range, isLog }: Coloring): (value: number) => number {
     : (value: number): number => value;
   const [low, high] = range.map(warp);
   return (value) =>
-    Number.isFinite(value) ? Math.round((SHADES - 1) * Math.min(Math.max((warp(value) - low) / (high - low), 0), 1)) : -1;
+    Number.isFinite(value)
+      ? Math.round((SHADES - 1) * Math.min(Math.max((warp(value) - low) / (high - low), 0), 1))
+      : -1;
 }
 
 /** The raster as an indexed PNG, in which values that are not finite are transparent. */
@@ -119,7 +123,7 @@ export function heatmapLayers(
   const up = coverOf(raster.y, raster.rows, frame.yRange);
   return [
     imageLayer(pictureOf(raster, coloring, colormaps), across, up, frame),
- colorBar(coloring, label, height),
+    colorBar(coloring, label, height),
   ];
 }
 
@@ -201,7 +205,8 @@ export function arrowLayers(layer: Layer & { type: "arrows" }, isOverlay: boolea
     color: isOverlay ? "white" : "#23405c",
   };
   // A dark rim keeps white rods in sight on the pale end of a colour map.
-  const rims = isOverlay && layer.isHeadless ? [{ ...mark, color: "#222", strokeWidth: 3.2, strokeCap: "round" }] : [];
+  const rims =
+    isOverlay && layer.isHeadless ? [{ ...mark, color: "#222", strokeWidth: 3.2, strokeCap: "round" }] : [];
   const marks = [...rims, mark].map((mark) => ({ mark, encoding: joined(frame) }));
   return [{ ...packed(lines), ...(marks.length > 1 ? { layer: marks } : marks[0]) }];
 }

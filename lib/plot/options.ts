@@ -13,7 +13,20 @@ import {
 } from "../common/options.js";
 import { Field } from "../simulation/field.js";
 
-const KINDS = ["line", "points", "both", "heatmap", "contour", "arrows", "directors", "streamlines", "spacetime", "slices", "isosurface", "surface"] as const;
+const KINDS = [
+  "line",
+  "points",
+  "both",
+  "heatmap",
+  "contour",
+  "arrows",
+  "directors",
+  "streamlines",
+  "spacetime",
+  "slices",
+  "isosurface",
+  "surface",
+] as const;
 const COLORMAPS = [
   "viridis",
   "magma",
@@ -38,7 +51,19 @@ export interface PlotOptions {
    * `"contour"` lines; a vector `"arrows"` (default), headless `"directors"` or `"streamlines"`; a 1D recording can be one
    * `"spacetime"` picture. A 3D field can stand in a box as `"slices"`, an `"isosurface"`, or the `"surface"` of its domain.
    */
-  kind?: "line" | "points" | "both" | "heatmap" | "contour" | "arrows" | "directors" | "streamlines" | "spacetime" | "slices" | "isosurface" | "surface";
+  kind?:
+    | "line"
+    | "points"
+    | "both"
+    | "heatmap"
+    | "contour"
+    | "arrows"
+    | "directors"
+    | "streamlines"
+    | "spacetime"
+    | "slices"
+    | "isosurface"
+    | "surface";
   /** Which fields of a recording, or which expressions of a simulation, to draw. Default: all its fields. */
   field?: string | readonly string[];
   /** Which recorded times to draw. Default: up to six, evenly spread. */
@@ -67,7 +92,7 @@ export interface PlotOptions {
   colorBy?: Field | string;
   /** Which side of a single isosurface is filled: where the field is `"above"` the level (default), or `"below"`. */
   solid?: "above" | "below";
-  /** How much a surface in a 3D box hides, above 0 and up to 1. Default: 1, or 0.4 for several levels. */
+  /** How much a surface in a 3D box hides, above 0 and up to 1. Default: 1, or 0.2 for the outermost of several. */
   opacity?: number;
   /** The values at the two ends of the colour bar. Default: those of the data. */
   colorRange?: readonly number[];
@@ -135,9 +160,13 @@ const CHECKS: Record<keyof PlotOptions, (what: string, value: unknown) => unknow
   zLabel: text,
   zRange: interval,
   view: (what, value) =>
-    (Array.isArray(value) && value.length === 2 && value.every(Number.isFinite) && Math.abs(value[1]) <= 90) ||
+    (Array.isArray(value) &&
+      value.length === 2 &&
+      value.every(Number.isFinite) &&
+      Math.abs(value[1]) <= 90) ||
     refuse(what, "two angles in degrees, [round, above], the second from -90 to 90", value),
-  colorBy: (what, value) => value instanceof Field || typeof value === "string" || refuse(what, "a field or text", value),
+  colorBy: (what, value) =>
+    value instanceof Field || typeof value === "string" || refuse(what, "a field or text", value),
   solid: (what, value) => oneOf(what, value, ["above", "below"]),
   opacity: (what, value) => positiveNumber(what, value) <= 1 || refuse(what, "at most 1", value),
   colorRange: interval,
@@ -145,7 +174,10 @@ const CHECKS: Record<keyof PlotOptions, (what: string, value: unknown) => unknow
   logY: flag,
   logColor: flag,
   colormap: (what, value) => oneOf(what, value, COLORMAPS),
-  levels: (what, value) => (Array.isArray(value) ? numbers(what, value) : wholeNumber(what, value, 1, 100)),
+  levels: (what, value) =>
+    Array.isArray(value)
+      ? numbers(what, value)
+      : wholeNumber(`${what}, unless it is a list such as [0.5],`, value, 1, 100),
   spacing: positiveNumber,
   slice: (what, value) =>
     entriesOf(what, value as Record<string, unknown>).map(([axis, at]) =>

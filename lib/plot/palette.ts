@@ -40,12 +40,19 @@ export function indexedPng({ width, data }: Picture): string {
   while (groups.length > 0 && groups.length < COLORS - 1 && groups[0].error > 0.1) {
     const { members, mean, widest } = groups.shift() as Group;
     for (const isLow of [true, false])
-      groups.push(groupOf(members.filter((color) => channelOf(color, widest) < mean[widest] === isLow), counts));
+      groups.push(
+        groupOf(
+          members.filter((color) => channelOf(color, widest) < mean[widest] === isLow),
+          counts,
+        ),
+      );
     groups.sort((a, b) => b.error - a.error);
   }
   // The encoder needs the entries that are not opaque first.
   groups.sort((a, b) => a.mean[3] - b.mean[3]);
-  const entries = new Map(groups.flatMap(({ members }, k) => members.map((color) => [color, k + 1] as const)));
+  const entries = new Map(
+    groups.flatMap(({ members }, k) => members.map((color) => [color, k + 1] as const)),
+  );
   const palette = groups.map(({ mean }) =>
     mean.map((part, k) => Math.min(255, Math.round(k < 3 ? (255 * part) / (mean[3] || 1) : part))),
   );
@@ -56,7 +63,14 @@ export function indexedPng({ width, data }: Picture): string {
 /** The address of a PNG whose pixels count from 1 in a palette. Zero is transparent. */
 export function pngOf(data: Uint8Array, width: number, palette: number[][]): string {
   const png = encode(
-    { width, height: data.length / width, data, depth: 8, channels: 1, palette: [[255, 255, 255, 0], ...palette] },
+    {
+      width,
+      height: data.length / width,
+      data,
+      depth: 8,
+      channels: 1,
+      palette: [[255, 255, 255, 0], ...palette],
+    },
     { zlib: { level: 6 } },
   );
   return `data:image/png;base64,${Buffer.from(png).toString("base64")}`;

@@ -45,7 +45,11 @@ export type SpaceShape =
       readonly isBelow?: boolean;
       readonly color?: Lattice;
     }
-  | { readonly shape: "planes"; readonly volume: Volume; readonly cuts: readonly (readonly [axis: number, at: number])[] }
+  | {
+      readonly shape: "planes";
+      readonly volume: Volume;
+      readonly cuts: readonly (readonly [axis: number, at: number])[];
+    }
   | {
       readonly shape: "glyphs";
       readonly glyphs: readonly { place: Vector; vector: Vector; value: number }[];
@@ -89,9 +93,13 @@ export type Layer =
     }
   | { readonly type: "text"; readonly label: string; readonly x: number; readonly y: number }
   | { readonly type: "streamlines"; readonly label: string; readonly lines: readonly (readonly Point[])[] }
-  | { readonly type: "heatmap"; readonly label: string; readonly raster: Raster;
- /** Whether it gives way to any other map on the same axes. */
- readonly isBackdrop?: boolean }
+  | {
+      readonly type: "heatmap";
+      readonly label: string;
+      readonly raster: Raster;
+      /** Whether it gives way to any other map on the same axes. */
+      readonly isBackdrop?: boolean;
+    }
   | {
       readonly type: "contour";
       readonly label: string;

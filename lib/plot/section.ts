@@ -19,7 +19,8 @@ export class Section {
     const names = field.mesh.axes.map((axis) => axis.name);
     for (const name of Object.keys(slice)) oneOf("An axis of slice", name, names);
     for (const { name, from, to } of field.components[0].probe ? field.mesh.axes : [])
-      if (slice[name] < from || slice[name] > to) refuse(`slice.${name}`, `from ${formatNumber(from)} to ${formatNumber(to)}`, slice[name]);
+      if (slice[name] < from || slice[name] > to)
+        refuse(`slice.${name}`, `from ${formatNumber(from)} to ${formatNumber(to)}`, slice[name]);
     this.free = names.flatMap((name, position) => (Object.hasOwn(slice, name) ? [] : [position]));
     if (this.free.length === 0)
       throw new InputError(
@@ -59,7 +60,9 @@ export class Section {
 
   /** The point of the mesh at a place in the section. */
   pointAt(...place: number[]): number[] {
-    return this.field.mesh.axes.map(({ name }, position) => place[this.free.indexOf(position)] ?? this.slice[name]);
+    return this.field.mesh.axes.map(
+      ({ name }, position) => place[this.free.indexOf(position)] ?? this.slice[name],
+    );
   }
 
   at(samples: Samples, ...place: number[]): number {
@@ -84,4 +87,3 @@ export class Section {
     );
   }
 }
-

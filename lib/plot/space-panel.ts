@@ -9,7 +9,7 @@ import { checkVector, colorFieldOf, gapOf, partLabel, placesIn, vectorAt } from 
 import { valueAt, type Volume, volumeOf } from "./volume.js";
 
 const GLYPHS_PER_SIDE = { usual: 9, most: 40 };
-const OPACITY = { sheet: 0.4, outline: 0.06 };
+const OPACITY = { sheet: 0.2, outline: 0.06 };
 
 /** The kinds that are drawn in a box whatever the field. */
 export const SPACE_KINDS: readonly unknown[] = ["isosurface", "surface", "slices"];
@@ -20,7 +20,11 @@ function boxOf({ mesh }: Field, { xRange, yRange, zRange }: PlotOptions): Box {
   return [xRange, yRange, zRange].map((given, axis): Range => {
     const { from, to } = mesh.axes[axis];
     if (given && (given[0] >= to || given[1] <= from))
-      refuse(`${"xyz"[axis]}Range`, `at least partly between ${formatNumber(from)} and ${formatNumber(to)}`, given);
+      refuse(
+        `${"xyz"[axis]}Range`,
+        `at least partly between ${formatNumber(from)} and ${formatNumber(to)}`,
+        given,
+      );
     return [Math.max(given?.[0] ?? from, from), Math.min(given?.[1] ?? to, to)];
   });
 }
@@ -68,7 +72,10 @@ function glyphsOf(field: Field, box: Box, options: PlotOptions): Part[] {
   const color = colorFieldOf(field, options);
   const sides = box.map(([low, high]) => high - low);
   // A film gets about as many as a cube.
-  const usual = Math.min(20, (GLYPHS_PER_SIDE.usual * Math.max(...sides)) / Math.cbrt(sides[0] * sides[1] * sides[2]));
+  const usual = Math.min(
+    14,
+    (GLYPHS_PER_SIDE.usual * Math.max(...sides)) / Math.cbrt(sides[0] * sides[1] * sides[2]),
+  );
   const gap = gapOf(options, Math.max(...sides), { ...GLYPHS_PER_SIDE, usual });
   const [xs, ys, zs] = box.map((range) => placesIn(range, gap));
   const glyphs = zs
@@ -79,7 +86,8 @@ function glyphsOf(field: Field, box: Box, options: PlotOptions): Part[] {
       const value = color ? valueAt(color.samples, place) : isHeadless ? Math.abs(w) : Math.hypot(u, v, w);
       return [{ place, vector: [u, v, w] as const, value }];
     });
-  if (glyphs.length === 0) throw new InputError(`${field.name} has no finite value at the places drawn. Try a smaller spacing.`);
+  if (glyphs.length === 0)
+    throw new InputError(`${field.name} has no finite value at the places drawn. Try a smaller spacing.`);
   const longest = rangeOf([glyphs.map(({ vector }) => Math.hypot(...vector))])[1];
   const values = glyphs.map(({ value }) => value);
   const size = field.name.length <= 6 ? `|${field.name}|` : "length";
@@ -90,14 +98,25 @@ function glyphsOf(field: Field, box: Box, options: PlotOptions): Part[] {
   const whole = field.mesh.axes.reduce((product, { from, to }) => product * (to - from), 1);
   if (!samples.probe || samples.points.volume > 0.99 * whole) return parts;
   const volume = volumeOf(samples);
-  return [...parts, { shape: "surfaces", volume, span: volume.range, levels: [], opacity: options.opacity ?? OPACITY.outline }];
+  return [
+    ...parts,
+    {
+      shape: "surfaces",
+      volume,
+      span: volume.range,
+      levels: [],
+      opacity: options.opacity ?? OPACITY.outline,
+    },
+  ];
 }
 
 /** A field over three axes, seen from outside. */
 export function spacePanel(field: Field, options: PlotOptions): Panel {
   const { kind } = options;
   if (field.mesh.axes.length !== 3)
-    throw new InputError(`kind: "${kind}" needs a field over three axes. In a plane, use "heatmap" or "contour".`);
+    throw new InputError(
+      `kind: "${kind}" needs a field over three axes. In a plane, use "heatmap" or "contour".`,
+    );
   if (kind !== "slices" && Object.keys(options.slice ?? {}).length > 0)
     throw new InputError(`kind: "${kind}" takes no slice. Cut the box with xRange, yRange or zRange.`);
   const box = boxOf(field, options);
@@ -109,7 +128,13 @@ export function spacePanel(field: Field, options: PlotOptions): Panel {
         : glyphsOf(field, box, options);
   const names = field.mesh.axes.map(({ name }) => name);
   return {
-    layers: parts.map((part, k) => ({ type: "space", label: k === 0 ? field.name : "", box, names, ...part })),
+    layers: parts.map((part, k) => ({
+      type: "space",
+      label: k === 0 ? field.name : "",
+      box,
+      names,
+      ...part,
+    })),
     options: { title: field.caption, ...options },
   };
 }

@@ -17,7 +17,7 @@ const SIZE = { width: 480, height: 400 };
 /** Pixels of the picture to one of the figure. */
 const DENSITY = 1.5;
 const MARGIN = 6;
-const PLAIN = { surface: [112, 164, 214], cut: [196, 219, 240], blank: [205, 205, 205] };
+const PLAIN = { surface: [112, 164, 214], cut: [196, 219, 240], blank: [110, 110, 110] };
 
 function levelsOf({ levels, span: [low, high] }: SpaceLayer & { shape: "surfaces" }): number[] {
   return typeof levels === "number"
@@ -33,7 +33,7 @@ function conesOf({ glyphs, gap, longest, isHeadless }: SpaceLayer & { shape: "gl
     const axis = moved([0, 0, 0], vector, 1 / size);
     const length = ((isHeadless ? 0.8 : 1) * gap * size) / longest;
     const base = moved(place, axis, -length / 2);
-    const radius = (isHeadless ? 0.075 : 0.055) * Math.sqrt(gap * length);
+    const radius = (isHeadless ? 0.085 : 0.06) * Math.sqrt(gap * length);
     if (isHeadless) return [{ base, axis, length, radii: [radius, radius], value }];
     return [
       { base, axis, length: 0.6 * length, radii: [radius, radius], value },
@@ -51,24 +51,35 @@ function bodyOf(layer: SpaceLayer, camera: Camera): Body {
 }
 
 function remarksOn(layer: SpaceLayer): string[] {
-  if (layer.shape === "glyphs") return layer.isHeadless ? [] : [`longest arrow: ${formatNumber(layer.longest, 3)}`];
+  if (layer.shape === "glyphs")
+    return layer.isHeadless ? [] : [`longest arrow: ${formatNumber(layer.longest, 3)}`];
   if (layer.shape === "planes") return [];
   const levels = levelsOf(layer);
   if (levels.length === 0) return [];
   const [low, high] = layer.span.map((end) => formatNumber(end, 3));
   const relation = levels.length > 1 ? "=" : layer.isBelow ? "<" : "≥";
   const isMissed = levels.some((level) => level < layer.span[0] || level > layer.span[1]);
-  const values = levels.length > 6 ? `${levels.length} levels` : levels.map((level) => formatNumber(level, 3)).join(", ");
+  const values =
+    levels.length > 6 ? `${levels.length} levels` : levels.map((level) => formatNumber(level, 3)).join(", ");
   return [`${layer.label} ${relation} ${values}${isMissed ? `, but it runs from ${low} to ${high}` : ""}`];
 }
 
 function frameOver(xRange: Range, yRange: Range): Frame {
-  const channel = (field: string, range: Range): Spec => ({ field, type: "quantitative", scale: scaleOf(range), axis: null });
+  const channel = (field: string, range: Range): Spec => ({
+    field,
+    type: "quantitative",
+    scale: scaleOf(range),
+    axis: null,
+  });
   const round = (pixel: number): number => Math.round(10 * pixel) / 10;
   return { xRange, yRange, x: channel("x", xRange), y: channel("y", yRange), roundX: round, roundY: round };
 }
 
-function cameraOf(layers: readonly SpaceLayer[], { view = DEFAULT_VIEW, width, height }: PlotOptions, shrink: number): Camera {
+function cameraOf(
+  layers: readonly SpaceLayer[],
+  { view = DEFAULT_VIEW, width, height }: PlotOptions,
+  shrink: number,
+): Camera {
   const box = [0, 1, 2].map((axis) => rangeOf(layers.map((layer) => layer.box[axis])));
   return width || height
     ? new Camera(box, view, width ?? 4000, height ?? 4000)
@@ -79,7 +90,9 @@ function cameraOf(layers: readonly SpaceLayer[], { view = DEFAULT_VIEW, width, h
 export function spaceSpec({ layers: all, options }: Panel, shrink: number, colormaps: Colormaps): Spec {
   const layers = all.filter((layer) => layer.type === "space");
   if (layers.length < all.length)
-    throw new InputError("A 3D picture and a flat one cannot share their axes. Leave out overlay, or give both a slice.");
+    throw new InputError(
+      "A 3D picture and a flat one cannot share their axes. Leave out overlay, or give both a slice.",
+    );
   const camera = cameraOf(layers, options, shrink);
   const bars: Spec[][] = [];
   const things = layers.map((layer): Painted => {
@@ -89,26 +102,36 @@ export function spaceSpec({ layers: all, options }: Panel, shrink: number, color
     return {
       body: bodyOf(layer, camera),
       opacity: layer.opacity,
-      colorOf: ({ value, isCut }) => (shades && shade ? (shades[shade(value)] ?? PLAIN.blank) : isCut ? PLAIN.cut : PLAIN.surface),
+      colorOf: ({ value, isCut }) =>
+        shades && shade ? (shades[shade(value)] ?? PLAIN.blank) : isCut ? PLAIN.cut : PLAIN.surface,
     };
   });
   const [{ names, mostPixels = Infinity }] = layers;
-  const { behind, before, words } = boxAxes(camera, [options.xLabel ?? names[0], options.yLabel ?? names[1], options.zLabel ?? names[2]]);
+  const { behind, before, words } = boxAxes(camera, [
+    options.xLabel ?? names[0],
+    options.yLabel ?? names[1],
+    options.zLabel ?? names[2],
+  ]);
   const [across, up] = [camera.width, camera.height].map((size): Range => [-MARGIN, size + MARGIN]);
   const frame = frameOver(
     rangeOf([across, words.flatMap(({ x, text }) => [x - 4 * text.length, x + 4 * text.length])]),
     rangeOf([up, words.flatMap(({ y }) => [y - 8, y + 8])]),
   );
   const lines = (paths: Point[][], color: string): Spec => ({
-    ...packed(paths.map((path) => ({ x: path.map(([x]) => frame.roundX(x)), y: path.map(([, y]) => frame.roundY(y)) }))),
+    ...packed(
+      paths.map((path) => ({
+        x: path.map(([x]) => frame.roundX(x)),
+        y: path.map(([, y]) => frame.roundY(y)),
+      })),
+    ),
     mark: { type: "line", color, strokeWidth: 0.8 },
     encoding: joined(frame),
   });
   const density = Math.min(DENSITY, Math.sqrt(mostPixels / camera.width / camera.height));
   const drawing = [
-    lines(behind, "#aaa"),
+    lines(behind, "#bbb"),
     imageLayer(indexedPng(traced(camera, things, MARGIN, density)), across, up, frame),
-    lines(before, "#555"),
+    lines(before, "#777"),
     {
       data: { values: words.map((word) => ({ ...word, x: frame.roundX(word.x), y: frame.roundY(word.y) })) },
       mark: { type: "text", fontSize: { expr: "datum.size" } },

@@ -32,7 +32,8 @@ function shaderOf(camera: Camera, things: readonly Painted[]): (across: number, 
   return (x, y) => {
     const start = camera.startOf(x, y);
     const met: { hit: Hit; thing: Painted }[] = [];
-    for (const thing of things) thing.body(start, (hit) => met.push({ hit, thing }) < 16 && thing.opacity < 1);
+    for (const thing of things)
+      thing.body(start, (hit) => met.push({ hit, thing }) < 16 && thing.opacity < 1);
     if (things.length > 1) met.sort((a, b) => a.hit.depth - b.hit.depth);
     const seen = [0, 0, 0, 0];
     for (const { hit, thing } of met) {
@@ -49,7 +50,8 @@ function shaderOf(camera: Camera, things: readonly Painted[]): (across: number, 
           light = (0.36 + 0.2 * Math.abs(facing) + 0.54 * lit) * (1 - 0.4 * Math.min(sunk, 0.6));
           gloss = 45 * Math.max(0, (toUnit * dot(hit.normal, halfway)) / halfwayLength) ** 30;
           // A sheet is thicker to a ray that grazes it, which draws its outline.
-          opacity = 1 - (1 - opacity) ** (1 / (0.25 + 0.75 * Math.abs(facing)));
+          if (opacity < 1)
+            opacity = 1 - (1 - opacity) ** ((hit.thickness ?? 1) / (0.25 + 0.75 * Math.abs(facing)));
         }
       }
       const share = opacity * (1 - seen[3] / 255);
@@ -69,7 +71,12 @@ export function traced(camera: Camera, things: readonly Painted[], margin: numbe
   const seenAt = (i: number, j: number): number[] =>
     shade(((i + 0.5) * across) / width - margin, up - ((j + 0.5) * up) / height - margin);
   const rough = new Uint8ClampedArray(4 * width * height);
-  for (let j = 0; j < height; j++) for (let i = 0; i < width; i++) rough.set(seenAt(i, j), 4 * (i + j * width));
+  for (let j = 0; j < height; j++) {
+    for (let i = 0; i < width; i++) {
+      const seen = seenAt(i, j);
+      for (let k = 0; k < 4; k++) rough[4 * (i + j * width) + k] = seen[k];
+    }
+  }
   const data = rough.slice();
   const differs = (at: number, by: number): boolean => {
     for (let k = at; k < at + 4; k++) if (Math.abs(rough[k] - rough[k + by]) > CONTRAST) return true;
@@ -80,7 +87,8 @@ export function traced(camera: Camera, things: readonly Painted[], margin: numbe
       const at = 4 * (i + j * width);
       if (!(differs(at, 4) || differs(at, -4) || differs(at, 4 * width) || differs(at, -4 * width))) continue;
       const rays = SUBPIXELS.map(([right, down]) => seenAt(i + right, j + down));
-      for (let k = 0; k < 4; k++) data[at + k] = rays.reduce((sum, ray) => sum + ray[k], rough[at + k]) / (rays.length + 1);
+      for (let k = 0; k < 4; k++)
+        data[at + k] = rays.reduce((sum, ray) => sum + ray[k], rough[at + k]) / (rays.length + 1);
     }
   }
   return { width, height, data };

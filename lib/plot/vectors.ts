@@ -15,7 +15,11 @@ export function checkVector(field: Field, what: string): void {
 }
 
 /** The distance between arrows or streamlines, in a picture of a given size with a `usual` and a `most` number a side. */
-export function gapOf({ spacing }: PlotOptions, size: number, { usual, most }: { usual: number; most: number }): number {
+export function gapOf(
+  { spacing }: PlotOptions,
+  size: number,
+  { usual, most }: { usual: number; most: number },
+): number {
   if (spacing !== undefined && spacing < size / most)
     refuse("spacing", `at least ${formatNumber(size / most, 2)} here`, spacing);
   return spacing ?? size / usual;
@@ -30,7 +34,12 @@ export function placesIn(range: Range, gap: number): number[] {
 export function vectorAt({ components }: Field, point: readonly number[], isDirector: boolean): number[] {
   const vector = components.map((samples) => valueAt(samples, point));
   const [{ points }] = components;
-  if (!isDirector || points.isScattered || components.some((samples) => samples.probe || samples.points !== points)) return vector;
+  if (
+    !isDirector ||
+    points.isScattered ||
+    components.some((samples) => samples.probe || samples.points !== points)
+  )
+    return vector;
   const index = points.coordinates.reduceRight((total, line, axis) => {
     const away = line.map((x) => Math.abs(x - point[axis]));
     return total * line.length + away.indexOf(away.reduce((a, b) => Math.min(a, b)));

@@ -45,30 +45,39 @@ function probed(samples: Samples): Lattice {
   return new Lattice(values, shape, [xs[0], ys[0], zs[0]], step);
 }
 
-/** Cubic interpolation along the axis that has some stride, kept within the values that it is made from. */
-function resampled(values: Float64Array, stride: number, own: Float64Array, wanted: Float64Array): Float64Array {
+/** Cubic interpolation along the axis that has some stride, kept within the range of the field. */
+function resampled(
+  values: Float64Array,
+  stride: number,
+  own: Float64Array,
+  wanted: Float64Array,
+): Float64Array {
   const lines = values.length / own.length / stride;
   const result = new Float64Array(lines * wanted.length * stride);
+  const [low, high] = rangeOf([values]);
   const size = Math.min(4, own.length);
   wanted.forEach((x, k) => {
-    const before = Math.max(0, own.findLastIndex((at) => at <= x));
+    const before = Math.max(
+      0,
+      own.findLastIndex((at) => at <= x),
+    );
     const nearest = own[before + 1] - x < x - own[before] ? before + 1 : before;
     const start = Math.min(Math.max(before - 1, 0), own.length - size);
     const nodes = own.subarray(start, start + size);
-    const weights = nodes.map((at) => nodes.reduce((all, other) => (other === at ? all : (all * (x - other)) / (at - other)), 1));
+    const weights = nodes.map((at) =>
+      nodes.reduce((all, other) => (other === at ? all : (all * (x - other)) / (at - other)), 1),
+    );
     const isBetween = x >= own[0] && x <= own[own.length - 1];
     for (let line = 0; line < lines; line++) {
       for (let i = 0; i < stride; i++) {
         const base = line * own.length * stride + i;
-        let total = 0, low = Infinity, high = -Infinity; // prettier-ignore
-        for (let node = 0; node < size; node++) {
-          const value = values[base + (start + node) * stride];
-          total += weights[node] * value;
-          low = Math.min(low, value);
-          high = Math.max(high, value);
-        }
+        let total = 0;
+        for (let node = 0; node < size; node++)
+          total += weights[node] * values[base + (start + node) * stride];
         if (isBetween) total = Math.min(Math.max(total, low), high);
-        result[(line * wanted.length + k) * stride + i] = Number.isFinite(total) ? total : values[base + nearest * stride];
+        result[(line * wanted.length + k) * stride + i] = Number.isFinite(total)
+          ? total
+          : values[base + nearest * stride];
       }
     }
   });
@@ -89,7 +98,12 @@ function ofGrid({ points: { axes, coordinates }, values }: Samples): Lattice {
     stride *= line.length;
     return line;
   });
-  return new Lattice(values, lines.map(({ length }) => length), lines.map(([x]) => x), lines.map(([a, b]) => b - a));
+  return new Lattice(
+    values,
+    lines.map(({ length }) => length),
+    lines.map(([x]) => x),
+    lines.map(([a, b]) => b - a),
+  );
 }
 
 const blur = (before: number, own: number, after: number): number => (before + own + after) / 3;
