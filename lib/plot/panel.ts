@@ -1,8 +1,7 @@
 import type { MeshData } from "../mesh/mesh-data.js";
+import type { Samples } from "../space/discretization.js";
 import type { Box, Vector } from "./camera.js";
-import type { Lattice } from "./lattice.js";
 import type { PlotOptions } from "./options.js";
-import type { Volume } from "./volume.js";
 
 /** A map narrower than this part of its length would be a sliver, so it is stretched and says so. */
 export const THINNEST = 1 / 12;
@@ -34,20 +33,20 @@ export interface ColorBar {
   readonly values: ArrayLike<number>;
 }
 
-/** What can stand in a 3D box. */
+/** What can stand in a 3D box. Fields are resampled only as they are drawn, so a film holds one frame of that at a time. */
 export type SpaceShape =
   | {
       readonly shape: "surfaces";
-      readonly volume: Volume;
+      readonly samples: Samples;
       /** Their values, or how many are spread over `span`. With none, the walls of the domain are drawn. */
       readonly levels: number | readonly number[];
       readonly span: Range;
       readonly isBelow?: boolean;
-      readonly color?: Lattice;
+      readonly color?: Samples;
     }
   | {
       readonly shape: "planes";
-      readonly volume: Volume;
+      readonly samples: Samples;
       readonly cuts: readonly (readonly [axis: number, at: number])[];
     }
   | {

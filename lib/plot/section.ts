@@ -35,9 +35,10 @@ export class Section {
   /** The field's own points along each free axis, or an even set where those are uneven. */
   get coordinates(): Float64Array[] {
     return this.free.map((position) => {
-      const { coordinates, isScattered, axes } = this.field.components[0].points;
+      const { points } = this.field.components[0];
+      const { coordinates, isScattered, axes } = points.lattice ?? points;
       if (isScattered && this.free.length === 2) {
-        const counts = countsFor(this.field.components[0].points, RESAMPLED.side, RESAMPLED.mostSide);
+        const counts = countsFor(points, RESAMPLED.side, RESAMPLED.mostSide);
         return centresOf([axes[position].from, axes[position].to], counts[position]);
       }
       const own = isScattered
@@ -79,7 +80,10 @@ export class Section {
 
   valuesOf(samples: Samples): Float64Array {
     const { coordinates } = this;
-    if (samples.points.coordinates.every((own, position) => own === coordinates[position]))
+    if (
+      !samples.points.isScattered &&
+      samples.points.coordinates.every((own, position) => own === coordinates[position])
+    )
       return samples.values;
     const [xs, ys = [0]] = coordinates;
     return new Float64Array(xs.length * ys.length).map((_, k) =>

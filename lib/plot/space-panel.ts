@@ -2,11 +2,12 @@
 import { formatNumber, InputError } from "../common/errors.js";
 import { oneOf, refuse } from "../common/options.js";
 import type { Field } from "../simulation/field.js";
+import type { Samples } from "../space/discretization.js";
 import type { Box, Vector } from "./camera.js";
 import type { PlotOptions } from "./options.js";
 import { type ColorBar, type Panel, type Range, rangeOf, type SpaceLayer, type SpaceShape } from "./panel.js";
 import { checkVector, colorFieldOf, gapOf, partLabel, placesIn, vectorAt } from "./vectors.js";
-import { valueAt, type Volume, volumeOf } from "./volume.js";
+import { valueAt } from "./volume.js";
 
 const GLYPHS_PER_SIDE = { usual: 9, most: 40 };
 const OPACITY = { sheet: 0.2, outline: 0.06 };
@@ -29,10 +30,10 @@ function boxOf({ mesh }: Field, { xRange, yRange, zRange }: PlotOptions): Box {
   });
 }
 
-function scalarOf(field: Field): { volume: Volume; bar: ColorBar } {
-  const volume = volumeOf(field.samples);
-  if (volume.range[0] > volume.range[1]) throw new InputError(`${field.name} has no finite value to draw.`);
-  return { volume, bar: { label: field.name, range: volume.range, values: field.values } };
+function scalarOf({ name, samples }: Field): { samples: Samples; bar: ColorBar } {
+  const range = rangeOf([samples.values]);
+  if (range[0] > range[1]) throw new InputError(`${name} has no finite value to draw.`);
+  return { samples, bar: { label: name, range, values: samples.values } };
 }
 
 function surfacesOf(field: Field, options: PlotOptions): Part {
@@ -44,11 +45,11 @@ function surfacesOf(field: Field, options: PlotOptions): Part {
   const color = other ? scalarOf(other) : count === 0 ? own : undefined;
   return {
     shape: "surfaces",
-    volume: own.volume,
-    span: own.volume.range,
+    samples: own.samples,
+    span: own.bar.range,
     levels,
     isBelow: options.solid === "below",
-    color: color?.volume.lattice,
+    color: color?.samples,
     bar: color?.bar ?? (count > 1 ? own.bar : undefined),
     opacity: options.opacity ?? (count > 1 ? OPACITY.sheet : 1),
   };
@@ -97,17 +98,8 @@ function glyphsOf(field: Field, box: Box, options: PlotOptions): Part[] {
   const [samples] = field.components;
   const whole = field.mesh.axes.reduce((product, { from, to }) => product * (to - from), 1);
   if (!samples.probe || samples.points.volume > 0.99 * whole) return parts;
-  const volume = volumeOf(samples);
-  return [
-    ...parts,
-    {
-      shape: "surfaces",
-      volume,
-      span: volume.range,
-      levels: [],
-      opacity: options.opacity ?? OPACITY.outline,
-    },
-  ];
+  const opacity = options.opacity ?? OPACITY.outline;
+  return [...parts, { shape: "surfaces", samples, span: [0, 0], levels: [], opacity }];
 }
 
 /** A field over three axes, seen from outside. */

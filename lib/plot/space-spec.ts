@@ -10,6 +10,7 @@ import { indexedPng } from "./palette.js";
 import { type Panel, type Point, type Range, rangeOf, type SpaceLayer } from "./panel.js";
 import { scaleOf, type Spec } from "./scales.js";
 import { type Painted, traced } from "./tracer.js";
+import { volumeOf } from "./volume.js";
 
 const DEFAULT_VIEW = [-60, 25];
 /** The most that the box takes of a lone panel, in pixels. */
@@ -44,10 +45,12 @@ function conesOf({ glyphs, gap, longest, isHeadless }: SpaceLayer & { shape: "gl
 
 function bodyOf(layer: SpaceLayer, camera: Camera): Body {
   if (layer.shape === "glyphs") return cones(camera, conesOf(layer));
-  if (layer.shape === "planes") return planes(camera, layer.volume, layer.cuts);
+  if (layer.shape === "planes") return planes(camera, volumeOf(layer.samples), layer.cuts);
   const levels = levelsOf(layer);
   const solid = levels.length > 1 ? undefined : layer.isBelow ? 0 : levels.length;
-  return surfaces(camera, layer.volume, levels, solid, layer.color);
+  const volume = volumeOf(layer.samples, levels.length === 0 && layer.color !== layer.samples);
+  const color = layer.color && (layer.color === layer.samples ? volume : volumeOf(layer.color));
+  return surfaces(camera, volume, levels, solid, color?.lattice);
 }
 
 function remarksOn(layer: SpaceLayer): string[] {

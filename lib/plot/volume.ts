@@ -1,10 +1,13 @@
 // Any 3D field as a lattice, with the walls of its domain.
 import type { Points, Samples } from "../space/discretization.js";
+import type { Vector } from "./camera.js";
 import { Lattice } from "./lattice.js";
 import { type Range, rangeOf } from "./panel.js";
 
 /** Along the longest side: a coarser field is resampled to `least` points, and a scattered one to at most `most`. */
 const SIDE = { least: 56, most: 128 };
+/** A masked grid with more cells than this is averaged down. */
+const MOST_CELLS = 256 ** 3;
 
 /** A scalar in a box. */
 export interface Volume {
@@ -12,7 +15,6 @@ export interface Volume {
   readonly lattice: Lattice;
   /** Where there are blanks: `inside` is above one half in the domain, and `smooth` gives the normals of its walls. */
   readonly walls?: { readonly inside: Lattice; readonly smooth: Lattice };
-  readonly range: Range;
 }
 
 /** The value at a point; NaN outside the domain. */
@@ -34,15 +36,58 @@ export function countsFor({ axes, volume, count }: Points, least: number, most: 
   return own.map((cells) => Math.max(4, Math.round(cells * factor)));
 }
 
-function probed(samples: Samples): Lattice {
-  const { axes } = samples.points;
-  const shape = countsFor(samples.points, SIDE.least, SIDE.most);
+function filled({ axes }: Points, shape: readonly number[], read: (point: Vector) => number): Lattice {
   const [xs, ys, zs] = axes.map(({ from, to }, axis) => centresOf([from, to], shape[axis]));
   const values = new Float64Array(xs.length * ys.length * zs.length);
   let next = 0;
-  for (const z of zs) for (const y of ys) for (const x of xs) values[next++] = valueAt(samples, [x, y, z]);
+  for (const z of zs) for (const y of ys) for (const x of xs) values[next++] = read([x, y, z]);
   const step = axes.map(({ from, to }, axis) => (to - from) / shape[axis]);
   return new Lattice(values, shape, [xs[0], ys[0], zs[0]], step);
+}
+
+function probed(samples: Samples, isOutline: boolean): Lattice {
+  const { points } = samples;
+  const shape = countsFor(points, SIDE.least, SIDE.most);
+  const probe = (point: Vector): number => valueAt(samples, point);
+  if (!points.holds) return filled(points, shape, probe);
+  // Values are dear, so only beside the walls are they read more finely than the field's own points.
+  const coarse = isOutline ? undefined : filled(points, countsFor(points, SIDE.least / 2, SIDE.most), probe);
+  return filled(points, shape, (point) => {
+    if (!points.holds?.(point)) return NaN;
+    const value = coarse?.at(...point) ?? 0;
+    return Number.isNaN(value) ? probe(point) : value;
+  });
+}
+
+/** The kept cells of a grid in their places. Where several make one, it is kept if half of them are. */
+function ofMaskedGrid({ points, values }: Samples): Lattice {
+  const { axes } = points;
+  const factor = Math.ceil(Math.cbrt(axes.reduce((all, { cells }) => all * cells, 1) / MOST_CELLS) - 1e-9);
+  const shape = axes.map(({ cells }) => Math.max(2, Math.ceil(cells / factor)));
+  const step = axes.map(({ from, to }, axis) => (to - from) / shape[axis]);
+  const totals = new Float64Array(shape[0] * shape[1] * shape[2]);
+  const counts = new Uint16Array(totals.length);
+  points.forEach((point, index) => {
+    let cell = 0;
+    for (let k = 2; k >= 0; k--) cell = cell * shape[k] + Math.floor((point[k] - axes[k].from) / step[k]);
+    totals[cell] += values[index];
+    counts[cell]++;
+  });
+  const least = Math.max(1, factor ** 3 / 2);
+  for (let k = 0; k < totals.length; k++) totals[k] = counts[k] >= least ? totals[k] / counts[k] : NaN;
+  return new Lattice(
+    totals,
+    shape,
+    axes.map(({ from }, axis) => from + step[axis] / 2),
+    step,
+  );
+}
+
+function latticeOf(samples: Samples, isOutline: boolean): Lattice {
+  const { lattice, isScattered, axes } = samples.points;
+  const cells = axes.map((axis) => axis.cells);
+  if (lattice && Math.max(...cells) >= SIDE.least && Math.min(...cells) > 1) return ofMaskedGrid(samples);
+  return isScattered || samples.probe ? probed(samples, isOutline) : ofGrid(samples);
 }
 
 /** Cubic interpolation along the axis that has some stride, kept within the range of the field. */
@@ -113,11 +158,10 @@ function spread(before: number, own: number, after: number): number {
   return Number.isNaN(before) ? after : Number.isNaN(after) ? before : (before + after) / 2;
 }
 
-/** Reads a scalar over three axes. Values that are not finite count as outside. */
-export function volumeOf(samples: Samples): Volume {
-  const lattice = samples.points.isScattered || samples.probe ? probed(samples) : ofGrid(samples);
-  const range = rangeOf([samples.values]);
-  if (lattice.values.every(Number.isFinite)) return { lattice, range };
+/** Reads a scalar over three axes. Values that are not finite count as outside. For an outline, only the walls need be right. */
+export function volumeOf(samples: Samples, isOutline = false): Volume {
+  const lattice = latticeOf(samples, isOutline);
+  if (lattice.values.every(Number.isFinite)) return { lattice };
   const isIn = lattice.values.map((value) => (Number.isFinite(value) ? 1 : 0));
   const blurred = lattice.with(isIn).swept(blur);
   // Blurring rounds off the steps of a wall. Every point stays on its own side, so thin parts are not lost.
@@ -126,6 +170,5 @@ export function volumeOf(samples: Samples): Volume {
   return {
     lattice: known.swept(spread).swept(spread),
     walls: { inside: lattice.with(inside), smooth: blurred.swept(blur).swept(blur) },
-    range,
   };
 }

@@ -24,10 +24,14 @@ export interface Quadrature {
 export interface Points extends PointSet {
   /** Whether they are a list, rather than every combination of some positions along each axis. */
   readonly isScattered?: boolean;
+  /** For a list of some of a grid's points: all of them. */
+  readonly lattice?: Points;
   /** The size of the domain. */
   readonly volume: number;
   /** The points' positions along each axis. Unless they are scattered, the first axis varies fastest in an array of values. */
   readonly coordinates: readonly Float64Array[];
+  /** Whether a place is in the domain, if that is much cheaper to tell than a value there. */
+  holds?(place: readonly number[]): boolean;
   /** A point's weight in an integral. */
   weightAt(index: number): number;
   /** The indices of the points that touch one, diagonally too. */
