@@ -7,7 +7,7 @@ import { type Range, rangeOf } from "./panel.js";
 /** Along the longest side: a coarser field is resampled to `least` points, and a scattered one to at most `most`. */
 const SIDE = { least: 56, most: 128 };
 /** A masked grid with more cells than this is averaged down. */
-const MOST_CELLS = 256 ** 3;
+const MOST_CELLS = 160 ** 3;
 
 /** A scalar in a box. */
 export interface Volume {
