@@ -6,6 +6,8 @@ import { type Range, rangeOf } from "./panel.js";
 
 /** Along the longest side: a coarser field is resampled to `least` points, and a scattered one to at most `most`. */
 const SIDE = { least: 56, most: 128 };
+/** In cells: as far as a wall is blurred. */
+const MARGIN = 4;
 /** A masked grid with more cells than this is averaged down. */
 const MOST_CELLS = 160 ** 3;
 
@@ -36,13 +38,39 @@ export function countsFor({ axes, volume, count }: Points, least: number, most: 
   return own.map((cells) => Math.max(4, Math.round(cells * factor)));
 }
 
-function filled({ axes }: Points, shape: readonly number[], read: (point: Vector) => number): Lattice {
+function filled(
+  { axes }: { axes: readonly { from: number; to: number }[] },
+  shape: readonly number[],
+  read: (point: Vector) => number,
+): Lattice {
   const [xs, ys, zs] = axes.map(({ from, to }, axis) => centresOf([from, to], shape[axis]));
   const values = new Float64Array(xs.length * ys.length * zs.length);
   let next = 0;
   for (const z of zs) for (const y of ys) for (const x of xs) values[next++] = read([x, y, z]);
   const step = axes.map(({ from, to }, axis) => (to - from) / shape[axis]);
   return new Lattice(values, shape, [xs[0], ys[0], zs[0]], step);
+}
+
+/** The box with some more cells at each face that the domain hardly touches, or a ball would be flat there. */
+function padded(
+  points: Points,
+  shape: readonly number[],
+): { axes: { from: number; to: number }[]; shape: number[] } {
+  const margins = points.axes.map(({ from, to }, axis) =>
+    [from, to].map((end) => {
+      const face = filled(points, [16, 16, 16].with(axis, 1), (point) =>
+        Number(points.holds?.(point.with(axis, end))),
+      );
+      return face.values.reduce((a, b) => a + b) < 0.03 * face.values.length ? MARGIN : 0;
+    }),
+  );
+  return {
+    axes: points.axes.map(({ from, to }, axis) => {
+      const [before, after] = margins[axis].map((cells) => (cells * (to - from)) / shape[axis]);
+      return { from: from - before, to: to + after };
+    }),
+    shape: shape.map((cells, axis) => cells + margins[axis][0] + margins[axis][1]),
+  };
 }
 
 function probed(samples: Samples, isOutline: boolean): Lattice {
@@ -52,7 +80,8 @@ function probed(samples: Samples, isOutline: boolean): Lattice {
   if (!points.holds) return filled(points, shape, probe);
   // Values are dear, so only beside the walls are they read more finely than the field's own points.
   const coarse = isOutline ? undefined : filled(points, countsFor(points, SIDE.least / 2, SIDE.most), probe);
-  return filled(points, shape, (point) => {
+  const box = padded(points, shape);
+  return filled(box, box.shape, (point) => {
     if (!points.holds?.(point)) return NaN;
     const value = coarse?.at(...point) ?? 0;
     return Number.isNaN(value) ? probe(point) : value;
