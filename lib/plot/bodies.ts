@@ -7,6 +7,8 @@ import type { Volume } from "./volume.js";
 const BLOCK = 4;
 const STEPS_PER_CELL = 1.5;
 const BISECTIONS = 7;
+/** Just over one half, so that a wall that touches the box is not taken for a cut. */
+const WALL = 0.501;
 
 /** A place where a ray meets a body. */
 export interface Hit {
@@ -44,7 +46,7 @@ function busyBlocks({ lattice, walls }: Volume, levels: readonly number[], block
     return marks.some((mark) => low <= mark && mark <= high);
   };
   return new Uint8Array(blocks[0] * blocks[1] * blocks[2]).map((_, block) =>
-    crosses(lattice, block, levels) || (walls && crosses(walls.inside, block, [0.5])) ? 1 : 0,
+    crosses(lattice, block, levels) || (walls && crosses(walls.inside, block, [WALL])) ? 1 : 0,
   );
 }
 
@@ -66,7 +68,7 @@ export function surfaces(
   const step = 1 / STEPS_PER_CELL / Math.hypot(...ahead.map((part, axis) => part / lattice.step[axis]));
   const zoneAt = (start: Vector, depth: number): number => {
     const x = start[0] + depth * ahead[0], y = start[1] + depth * ahead[1], z = start[2] + depth * ahead[2]; // prettier-ignore
-    if (walls && walls.inside.at(x, y, z) < 0.5) return -1;
+    if (walls && walls.inside.at(x, y, z) < WALL) return -1;
     const value = lattice.at(x, y, z);
     let zone = 0;
     while (zone < levels.length && value >= levels[zone]) zone++;
@@ -134,7 +136,7 @@ export function planes(
       const depth = (at - start[axis]) / ahead[axis];
       if (!(depth >= from - slack && depth <= to + slack)) continue;
       const place = moved(start, ahead, depth);
-      if (walls && walls.inside.at(...place) < 0.5) continue;
+      if (walls && walls.inside.at(...place) < WALL) continue;
       // Planes are not shaded, to keep their colours true, so a line shows where they meet.
       const isSeam = cuts.some(
         ([other, there]) => other !== axis && Math.abs(place[other] - there) * scale < 0.45,
