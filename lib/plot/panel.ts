@@ -1,4 +1,6 @@
 import type { MeshData } from "../mesh/mesh-data.js";
+import type { Samples } from "../space/discretization.js";
+import type { Box, Vector } from "./camera.js";
 import type { PlotOptions } from "./options.js";
 
 /** A map narrower than this part of its length would be a sliver, so it is stretched and says so. */
@@ -24,8 +26,51 @@ export interface Raster {
   readonly isSparse?: boolean;
 }
 
-/** One thing drawn on a pair of axes. */
+/** The values that a layer shows as colours. */
+export interface ColorBar {
+  readonly label: string;
+  readonly range: Range;
+  readonly values: ArrayLike<number>;
+}
+
+/** What can stand in a 3D box. Fields are resampled only as they are drawn, so a film holds one frame of that at a time. */
+export type SpaceShape =
+  | {
+      readonly shape: "surfaces";
+      readonly samples: Samples;
+      /** Their values, or how many are spread over `span`. With none, the walls of the domain are drawn. */
+      readonly levels: number | readonly number[];
+      readonly span: Range;
+      readonly isBelow?: boolean;
+      readonly color?: Samples;
+    }
+  | {
+      readonly shape: "planes";
+      readonly samples: Samples;
+      readonly cuts: readonly (readonly [axis: number, at: number])[];
+    }
+  | {
+      readonly shape: "glyphs";
+      readonly glyphs: readonly { place: Vector; vector: Vector; value: number }[];
+      readonly gap: number;
+      readonly longest: number;
+      readonly isHeadless: boolean;
+    };
+
+/** One thing drawn in a 3D box. */
+export type SpaceLayer = SpaceShape & {
+  readonly type: "space";
+  readonly label: string;
+  readonly box: Box;
+  readonly names: readonly string[];
+  readonly bar?: ColorBar;
+  readonly opacity: number;
+  readonly mostPixels?: number;
+};
+
+/** One thing drawn on a pair of axes, or in a box. */
 export type Layer =
+  | SpaceLayer
   | {
       readonly type: "curve";
       readonly label: string;
@@ -47,7 +92,13 @@ export type Layer =
     }
   | { readonly type: "text"; readonly label: string; readonly x: number; readonly y: number }
   | { readonly type: "streamlines"; readonly label: string; readonly lines: readonly (readonly Point[])[] }
-  | { readonly type: "heatmap"; readonly label: string; readonly raster: Raster }
+  | {
+      readonly type: "heatmap";
+      readonly label: string;
+      readonly raster: Raster;
+      /** Whether it gives way to any other map on the same axes. */
+      readonly isBackdrop?: boolean;
+    }
   | {
       readonly type: "contour";
       readonly label: string;
@@ -59,8 +110,10 @@ export type Layer =
       readonly label: string;
       readonly arrows: readonly (readonly [x: number, y: number, u: number, v: number])[];
       /** The distance between arrows. */
-      readonly gap: number; /** The size that is drawn that long. */
+      readonly gap: number;
+      /** The size that is drawn that long. */
       readonly longest: number;
+      readonly isHeadless: boolean;
     };
 
 /** A pair of axes and what is drawn on it. */
