@@ -16,6 +16,7 @@ import { withPressureOnDemand } from "./pressure.js";
 import type { Blueprint, Outcome, Stretch, Watch } from "./protocol.js";
 import { discretizeAdapted } from "./remeshing.js";
 import { settlingStepper } from "./settling.js";
+import { SteadyWatch } from "./steadiness.js";
 
 /** The guard looks this often. After a fault it replays the steps since its last look, one at a time. */
 const STEPS_PER_INSPECTION = 1024;
@@ -36,6 +37,7 @@ export class Engine {
   private readonly guard?: Guard;
   private readonly blowUp: BlowUpWatch;
   private readonly watches = new Map<string, Measure>();
+  private steady?: SteadyWatch;
   private version = -1;
   private stepsPerClockRead = 1;
 
@@ -116,21 +118,24 @@ export class Engine {
   }
 
   private loop(stretch: Stretch, rows: number[], indicators: number[]): Outcome["ending"] {
-    const { progress, until, lastStep, interrupt, allowUnstable } = stretch;
+    const { progress, until, lastStep, interrupt, allowUnstable, steadiness } = stretch;
     const { stepper, guard } = this;
     const measure = this.measureOf(stretch);
     const monitors = stretch.monitors.length;
     const [firstStep, startedAt] = [progress.steps, performance.now()];
     const leastSteps = guard && !stepper.exposure?.explicitPart ? LEAST_STRETCH_STEPS : 1;
     const hasIndicators = this.blueprint.time.method === "lagrangeGalerkin";
+    if (steadiness) this.steady ??= new SteadyWatch(this.discretization.system);
     let [goodRows, replayUntil] = [0, 0];
 
     for (;;) {
       let ending: Outcome["ending"] | undefined;
       let fault: Fault | undefined;
+      if (steadiness) this.steady?.resume(progress, steadiness);
       try {
         const mayLeap =
           !measure &&
+          !steadiness &&
           progress.steps % LEAP === 0 &&
           progress.steps >= replayUntil &&
           progress.steps + LEAP <= lastStep;
@@ -152,6 +157,7 @@ export class Engine {
         if (monitors > 0) rows.push(progress.t, ...values.subarray(0, monitors));
         if (values[monitors]) ending = "stopWhen";
       }
+      if (steadiness && !fault && this.steady?.isSteady(progress, steadiness)) ending ??= "steady";
       if (progress.t >= until || steps >= lastStep) ending ??= "reached";
       else if (steps > replayUntil && steps % this.stepsPerClockRead === 0) {
         const elapsed = performance.now() - startedAt;

@@ -6,6 +6,7 @@ import type { Domain } from "../mesh/domain.js";
 import type { HeapHandle } from "../runtime/heap.js";
 import type { SpaceScheme } from "../space/discretization.js";
 import type { Horizon, Progress, TimeScheme } from "../time/stepper.js";
+import type { Steadiness } from "./steadiness.js";
 
 /** All that the leader needs to build its own copy of a simulation's machinery. */
 export interface Blueprint {
@@ -22,6 +23,7 @@ export interface Blueprint {
 export interface Watch {
   readonly monitors: readonly Syntax[];
   readonly stopWhen?: Syntax;
+  readonly steadiness?: Steadiness;
 }
 
 /** One stretch of stepping. The leader answers after a fraction of a second, so long runs take many. */
@@ -40,7 +42,7 @@ export interface Stretch extends Horizon, Watch {
 export interface Outcome {
   readonly progress: Progress;
   /** `paused` means that there is more to do. */
-  readonly ending: "reached" | "paused" | "stopWhen" | "blowUp" | "diverged";
+  readonly ending: "reached" | "paused" | "stopWhen" | "steady" | "blowUp" | "diverged";
   /** For each step: its time, then its monitors. */
   readonly rows: Float64Array;
   /** For each step of a scheme that has `INDICATORS`: its time, then those. */

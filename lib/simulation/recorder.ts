@@ -43,6 +43,12 @@ export class Recorder {
   /** Everything up to and including the current state. */
   finish(ending: Ending): Recording {
     this.capture();
-    return new Recording(this.snapshots, new Table(this.history), new Table(this.monitors), ending);
+    return new Recording(
+      this.snapshots,
+      new Table(this.history),
+      new Table(this.monitors),
+      ending,
+      this.state.progress.memory.rateOfChange,
+    );
   }
 }

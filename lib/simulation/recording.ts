@@ -4,8 +4,8 @@ import { finiteNumber } from "../common/options.js";
 import type { Field } from "./field.js";
 import type { Table } from "./table.js";
 
-/** Why a run ended: at `until`, because `stopWhen` came true, just before a field becomes infinite, with `allowUnstable` just before overflow, or by an error or interrupt. */
-export type Ending = "until" | "stopWhen" | "blowUp" | "diverged" | "aborted";
+/** Why a run ended: at `until`, because `stopWhen` came true, at a steady state, just before a field becomes infinite, with `allowUnstable` just before overflow, or by an error or interrupt. */
+export type Ending = "until" | "stopWhen" | "steady" | "blowUp" | "diverged" | "aborted";
 
 /** What a run kept: snapshots of fields, and tables of numbers against time. */
 export class Recording extends Displayable {
@@ -18,6 +18,8 @@ export class Recording extends Displayable {
     readonly monitors: Table,
     /** Why the run ended. */
     readonly ending: Ending,
+    /** Under `stopWhenSteady`: the fastest change of any unknown at the end, per unit of time. */
+    readonly rate?: number,
   ) {
     super();
   }
@@ -62,12 +64,14 @@ export class Recording extends Displayable {
   /** What was recorded, in one line. */
   override toString(): string {
     const { times } = this;
+    const rate = this.rate !== undefined && `a rate of change of ${formatNumber(this.rate, 3)}`;
     const kept = [...this.names, ...this.history.columns.slice(1)];
     const monitored = this.monitors.columns.slice(1);
     return [
       `ran from t = ${formatNumber(times[0])} to ${formatNumber(times[times.length - 1], 8)}`,
       {
-        until: "",
+        until: rate && `not yet steady, at ${rate}`,
+        steady: `steady, at ${rate}`,
         stopWhen: "stopped by stopWhen",
         blowUp: "ended by a blow-up",
         diverged: "diverged",

@@ -5,12 +5,14 @@ import {
   finiteNumber,
   flag,
   isPlainObject,
+  optional,
   positiveNumber,
 } from "../common/options.js";
 import { isUniform } from "../equation/expression.js";
 import { LOGICAL } from "../equation/operations.js";
 import { errorAt, type Syntax } from "../equation/syntax.js";
 import type { State } from "./state.js";
+import type { Steadiness } from "./steadiness.js";
 
 /** Snapshots are held in memory, so a run refuses to start if they would need more than this. */
 const MOST_RECORDED_BYTES = 2 ** 32;
@@ -21,7 +23,7 @@ export type Expressions = string | readonly string[] | Readonly<Record<string, s
 
 /** What `sim.run` takes. */
 export interface RunOptions {
-  /** The time to run to; the last step lands on it exactly. It may be left out if there is a `stopWhen`. */
+  /** The time to run to; the last step lands on it exactly. It may be left out if there is a `stopWhen` or a `stopWhenSteady`. */
   until?: number;
   /** The time between recordings, or a list of times. The start and the end are always recorded. */
   every?: number | readonly number[];
@@ -34,6 +36,11 @@ export interface RunOptions {
   monitor?: Expressions;
   /** A condition that ends the run after the first step at which it holds, such as `"max(n) > 5000"`. */
   stopWhen?: string;
+  /**
+   * A rate of change, such as `1e-6`. The run ends once no unknown has changed faster than this anywhere, per unit of
+   * time, for a while. The recording's `ending` is then `"steady"`, and its `rate` the one reached.
+   */
+  stopWhenSteady?: number;
   /**
    * Shows a picture that follows the run, in a notebook: `true` for every unknown, an expression, or a function
    * such as `() => plot(sim.field("n"), { logColor: true })`.
@@ -52,6 +59,7 @@ export interface RunPlan {
   readonly numbers: ReadonlyMap<string, Syntax>;
   readonly monitors: ReadonlyMap<string, Syntax>;
   readonly stopWhen?: Syntax;
+  readonly steadiness?: Steadiness;
 }
 
 /** Parses some expressions, each with its name. */
@@ -96,17 +104,28 @@ function readTargets(
 
 /** Checks everything about a run before its first step. */
 export function planRun(options: RunOptions, state: State): RunPlan {
-  checkOptions("run()", options, ["until", "every", "record", "monitor", "stopWhen", "live", "progress"]);
+  checkOptions("run()", options, [
+    "until",
+    "every",
+    "record",
+    "monitor",
+    "stopWhen",
+    "stopWhenSteady",
+    "live",
+    "progress",
+  ]);
   flag("progress", options.progress ?? true);
   if (typeof options.live === "string") state.parseField(options.live, "live");
   else if (typeof options.live !== "function") flag("live", options.live ?? false);
   const { t } = state.progress;
-  if (options.until === undefined && options.stopWhen === undefined) {
+  const rate = optional(positiveNumber, "stopWhenSteady", options.stopWhenSteady);
+  const canStop = options.stopWhen !== undefined || rate !== undefined;
+  if (options.until === undefined && !canStop) {
     throw new InputError(
-      "run() needs an end, such as { until: 1 } or a stopWhen condition. For a number of steps, use step(count).",
+      "run() needs an end, such as { until: 1 }, a stopWhen condition or stopWhenSteady. For a number of steps, use step(count).",
     );
   }
-  const isOpenEnded = options.stopWhen !== undefined && (options.until ?? Infinity) === Infinity;
+  const isOpenEnded = canStop && (options.until ?? Infinity) === Infinity;
   const until = isOpenEnded ? Infinity : finiteNumber("until", options.until);
   if (until < t - 1e-12 * Math.abs(t)) {
     throw new InputError(
@@ -139,5 +158,14 @@ export function planRun(options: RunOptions, state: State): RunPlan {
   const monitors = new Map(
     parseAll("monitor", options.monitor ?? [], (text, label) => state.parseNumber(text, label)),
   );
-  return { targets, until, fields, numbers: new Map(recorded.filter(isNumber)), monitors, stopWhen };
+  const steadiness = rate === undefined ? undefined : { rate, since: t };
+  return {
+    steadiness,
+    targets,
+    until,
+    fields,
+    numbers: new Map(recorded.filter(isNumber)),
+    monitors,
+    stopWhen,
+  };
 }

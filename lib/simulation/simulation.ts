@@ -1,6 +1,6 @@
 import { availableParallelism } from "node:os";
 import { Displayable } from "../common/display.js";
-import { formatNumber, fromErrorData, InputError, Interrupted, listOf, RunError } from "../common/errors.js";
+import { formatNumber, InputError, listOf, RunError } from "../common/errors.js";
 import { currentHost } from "../common/host.js";
 import {
   checkOptions,
@@ -28,11 +28,12 @@ import { schemeUnder } from "../time/characteristics.js";
 import { checkTolerance, describeControl } from "../time/control.js";
 import { INDICATORS } from "../time/lagrange-galerkin.js";
 import type { TimeScheme } from "../time/stepper.js";
+import { Driver } from "./driver.js";
 import { describeEarlyEnd } from "./early-end.js";
 import { type Field, fieldDrawing } from "./field.js";
 import { LivePicture } from "./live.js";
-import { ProgressMeter } from "./progress.js";
-import type { Outcome, Stretch } from "./protocol.js";
+import type { ProgressMeter } from "./progress.js";
+import type { Outcome } from "./protocol.js";
 import { Recorder } from "./recorder.js";
 import type { Ending, Recording } from "./recording.js";
 import { planRun, type RunOptions } from "./run-plan.js";
@@ -80,16 +81,6 @@ export interface Stats {
   readonly threads: number;
 }
 
-type Goal = Pick<Stretch, "until" | "span" | "lastStep" | "monitors" | "stopWhen">;
-
-/** What looks on between the stretches of a run. */
-interface Watchers {
-  readonly signal?: AbortSignal;
-  readonly recorder?: Recorder;
-  readonly live?: LivePicture;
-  report(): void;
-}
-
 function checkScheme<T extends SpaceScheme | TimeScheme>(kind: T["kind"], scheme: T, example: string): T {
   if (scheme?.kind === kind) return scheme;
   if (typeof scheme === "function")
@@ -126,12 +117,7 @@ export class Simulation extends Displayable {
   readonly time: TimeScheme;
   private readonly state: State;
   private readonly threads: number;
-  private readonly allowUnstable: boolean;
-  private readonly send: (stretch: Stretch) => Promise<Outcome>;
-  private readonly interrupt = new Int32Array(new SharedArrayBuffer(4));
-  private readonly indicatorRows: number[] = [];
-  private isRunning = false;
-  private loss?: Error;
+  private readonly driver: Driver;
   private lastRecording?: Recording;
 
   /** @internal */
@@ -172,7 +158,7 @@ export class Simulation extends Displayable {
       withTolerance(time, optional(checkTolerance, "tolerance", options.tolerance)),
       this.space,
     );
-    this.allowUnstable = flag("allowUnstable", options.allowUnstable ?? false);
+    const allowUnstable = flag("allowUnstable", options.allowUnstable ?? false);
     const asked = optional(
       (what, value) => wholeNumber(what, value, 1, MOST_THREADS),
       "threads",
@@ -198,7 +184,7 @@ export class Simulation extends Displayable {
     );
     const mostThreads = this.time.method === "lagrangeGalerkin" ? 1 : discretization.mostThreads;
     this.threads = Math.max(1, Math.min(asked ?? paying, mostThreads));
-    this.send = connectToWorkers({
+    const send = connectToWorkers({
       domain: domainOf(mesh),
       model: model.text,
       space: this.space,
@@ -207,6 +193,7 @@ export class Simulation extends Displayable {
       threads: this.threads,
       heap: heap.handle,
     });
+    this.driver = new Driver(this.state, send, allowUnstable);
   }
 
   /** The mesh that it runs on; if that adapts, the present one. */
@@ -250,7 +237,8 @@ export class Simulation extends Displayable {
         "Only characteristics() on elements has error indicators. For the work done, see stats.",
       );
     const names = ["t", ...INDICATORS];
-    const column = (k: number): number[] => this.indicatorRows.filter((_, at) => at % names.length === k);
+    const column = (k: number): number[] =>
+      this.driver.indicatorRows.filter((_, at) => at % names.length === k);
     const shown = this.state.progress.adapted ? names : names.slice(0, names.indexOf("space"));
     return new Table(new Map(shown.map((name, k) => [name, column(k)])));
   }
@@ -263,9 +251,7 @@ export class Simulation extends Displayable {
 
   /** @internal */
   idleState(): State {
-    if (this.loss) throw this.loss;
-    if (this.isRunning)
-      throw new InputError("The simulation is still running. Put await before sim.run() and sim.step().");
+    this.driver.checkIdle();
     return this.state;
   }
 
@@ -295,71 +281,26 @@ export class Simulation extends Displayable {
     this.idleState().set(entriesOf("The argument of set()", changes ?? null));
   }
 
-  /** Runs work that steps, with the interrupt connected and a meter for `fraction`, if there is one. */
-  private async exclusively<T>(
-    fraction: (() => number | undefined) | undefined,
-    work: (watchers: Watchers) => Promise<T>,
-  ): Promise<T> {
-    const meter = new ProgressMeter();
-    const report = (): void => fraction && meter.update(this.t, fraction());
-    const signal = currentHost()?.signal;
-    const interrupt = (): void => void Atomics.store(this.interrupt, 0, 1);
-    Atomics.store(this.interrupt, 0, 0);
-    signal?.addEventListener("abort", interrupt);
-    this.isRunning = true;
-    try {
-      return await work({ signal, report });
-    } finally {
-      this.isRunning = false;
-      meter.close();
-      signal?.removeEventListener("abort", interrupt);
-    }
-  }
-
-  private async advance(
-    goal: Goal,
-    { signal, report, recorder, live }: Watchers,
-  ): Promise<Outcome["ending"]> {
-    const { state, allowUnstable, interrupt } = this;
-    while (this.t < goal.until && state.progress.steps < goal.lastStep) {
-      if (signal?.aborted)
-        throw new Interrupted(
-          `The simulation stays at t = ${formatNumber(this.t)} and can go on from there.`,
-        );
-      report();
-      live?.offer();
-      const outcome = await this.send({
-        ...goal,
-        progress: state.progress,
-        allowUnstable,
-        interrupt,
-        names: state.heap.handle.names,
-      }).catch((error: Error) => {
-        throw (this.loss = error);
-      });
-      state.progress = outcome.progress;
-      recorder?.addRows(outcome.rows);
-      for (const value of outcome.indicators ?? []) this.indicatorRows.push(value);
-      if (outcome.error) throw fromErrorData(outcome.error);
-      if (outcome.ending !== "paused") return outcome.ending;
-    }
-    return "reached";
-  }
-
   private livePicture(live: RunOptions["live"]): LivePicture | undefined {
     const display = live && currentHost()?.createDisplay();
     if (!display) return undefined;
     const names = typeof live === "string" ? [live] : this.fields;
-    return new LivePicture(display, () => {
-      this.isRunning = false;
-      try {
-        return typeof live === "function"
-          ? live()
-          : fieldDrawing.draw?.(names.map((name) => this.field(name)));
-      } finally {
-        this.isRunning = true;
-      }
-    });
+    const draw =
+      typeof live === "function" ? live : () => fieldDrawing.draw?.(names.map((name) => this.field(name)));
+    return new LivePicture(display, () => this.driver.paused(draw));
+  }
+
+  /**
+   * Steps to a time for a study that lasts `span`. Nothing is recorded, and a blow-up is an error.
+   * @internal
+   */
+  async reach(until: number, span: number, meter?: ProgressMeter): Promise<void> {
+    const state = this.idleState();
+    const report = (): void => meter?.update(this.t);
+    const ending = await this.driver.exclusively(undefined, ({ signal }) =>
+      this.driver.advance({ until, span, lastStep: Infinity, monitors: [] }, { signal, report }),
+    );
+    if (ending === "blowUp" || ending === "diverged") throw new RunError(describeEarlyEnd(ending, state));
   }
 
   /**
@@ -369,15 +310,15 @@ export class Simulation extends Displayable {
   async step(count = 1): Promise<void> {
     const lastStep = this.idleState().progress.steps + wholeNumber("The count of steps", count, 0);
     const fraction = (): number => 1 - (lastStep - this.stats.steps) / count;
-    const ending = await this.exclusively(fraction, (watchers) =>
-      this.advance({ until: Infinity, span: Infinity, lastStep, monitors: [] }, watchers),
+    const ending = await this.driver.exclusively(fraction, (watchers) =>
+      this.driver.advance({ until: Infinity, span: Infinity, lastStep, monitors: [] }, watchers),
     );
     if (ending === "blowUp") throw new RunError(describeEarlyEnd(ending, this.state));
     if (ending === "diverged") console.warn(describeEarlyEnd(ending, this.state));
   }
 
   /**
-   * Steps to a time, or until a condition holds, and returns what it recorded. If the solution blows up first, it
+   * Steps to a time, or until a condition holds or the state is steady, and returns what it recorded. If the solution blows up first, it
    * warns, and the recording's `ending` is `"blowUp"`. After that, an error or an interrupt,
    * the simulation stays at its last whole step, and `sim.recording` has what was recorded.
    * @example const recording = await sim.run({ until: 10, every: 0.5, monitor: { mass: "integral(n)" } })
@@ -391,26 +332,28 @@ export class Simulation extends Displayable {
       lastStep: Infinity,
       monitors: [...plan.monitors.values()],
       stopWhen,
+      steadiness: plan.steadiness,
     };
+    delete state.progress.memory.rateOfChange;
     const fraction = (): number | undefined =>
       plan.until < Infinity ? 1 - (plan.until - this.t) / goal.span : undefined;
     const live = this.livePicture(options.live);
-    return this.exclusively(options.progress === false ? undefined : fraction, async (watchers) => {
+    return this.driver.exclusively(options.progress === false ? undefined : fraction, async (watchers) => {
       const recorder = new Recorder(plan, state);
       let ending: Ending = "aborted";
       try {
         let reason: Outcome["ending"] = stopWhen && state.number(stopWhen) ? "stopWhen" : "reached";
         for (const until of plan.targets) {
           if (reason !== "reached") break;
-          reason = await this.advance({ ...goal, until }, { ...watchers, recorder, live });
+          reason = await this.driver.advance({ ...goal, until }, { ...watchers, recorder, live });
           recorder.capture();
         }
         ending = reason === "reached" || reason === "paused" ? "until" : reason;
         if (ending === "blowUp" || ending === "diverged") console.warn(describeEarlyEnd(ending, state));
       } finally {
-        if (!this.loss) this.lastRecording = recorder.finish(ending);
+        if (!this.driver.loss) this.lastRecording = recorder.finish(ending);
         // If the picture is what failed, the first error is the one to tell.
-        if (!this.loss)
+        if (!this.driver.loss)
           await live
             ?.finish()
             .catch((error: unknown) => (ending === "aborted" ? undefined : Promise.reject(error)));

@@ -1,7 +1,7 @@
 import { didYouMean, InputError, listOf } from "../common/errors.js";
 import { finiteNumber } from "../common/options.js";
 import { isTimeDerivative } from "../equation/balance.js";
-import { type Expr, hasRole, isUniform, variable } from "../equation/expression.js";
+import { type Expr, hasRole, isUniform, variable, ZERO } from "../equation/expression.js";
 import {
   type FieldSource,
   isSpatialData,
@@ -155,6 +155,16 @@ export class State {
     this.progress.adapted = given ?? { mesh: this.cells, values };
   }
 
+  /** Goes back to t = 0 with other parameters, on points that neither adapt nor move. */
+  restart(parameters: ReadonlyMap<string, number>, initial: ReadonlyMap<string, FieldSource>): void {
+    this.progress = freshProgress(this.vector);
+    this.setParameters(parameters)();
+    this.system.pointwise(() => ({ assign: [[0, ZERO]] }))([this.vector], []);
+    this.heap.touch();
+    this.initialize(initial);
+    this.set([]);
+  }
+
   /** Takes the stored fields from another state of the same model, mesh and scheme. */
   takeValues(source: State): void {
     for (const name of this.scope.fields)
@@ -247,13 +257,18 @@ export class State {
       return checkFinite(label, this.storable(part, expr), points);
     };
     const read = (data: SpatialData): Float64Array[] => {
-      if (!scope.hasComponents(name)) return [valuesAt(label, data, discretization.pointsOf?.(name) ?? points)];
+      if (!scope.hasComponents(name))
+        return [valuesAt(label, data, discretization.pointsOf?.(name) ?? points)];
       if (!(data instanceof Field) || data.components.length !== parts.length)
         throw new InputError(
           `${name} is a ${scope.kindOf(name)}, so ${label} must be 0, a list of its components, or such a field.`,
         );
       return parts.map((part, k) =>
-        valuesAt(label, data.component(part.replace(/^.*\.|_t+$/g, "")), discretization.pointsOf?.(part) ?? points),
+        valuesAt(
+          label,
+          data.component(part.replace(/^.*\.|_t+$/g, "")),
+          discretization.pointsOf?.(part) ?? points,
+        ),
       );
     };
     const values =

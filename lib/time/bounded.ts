@@ -5,7 +5,7 @@ import type { TimeScheme } from "./stepper.js";
 
 /** The methods whose steps can end in a solve for all fields, and those that solve only for the constraints. */
 const IMPLICIT = ["automatic", "bdf", "imex", "steady", "theta"];
-const EXPLICIT = ["rungeKutta", "rkc"];
+const EXPLICIT = ["adams", "rungeKutta", "rkc"];
 
 /** The refusal of a scheme that cannot keep bounds. */
 export function cannotKeep(what: string, fields: readonly string[]): InputError {

@@ -1,4 +1,5 @@
 import type { SemiDiscreteSystem } from "../space/system.js";
+import { adamsStepper } from "./adams.js";
 import { adiStepper } from "./adi.js";
 import { automaticStepper } from "./automatic.js";
 import { bdfStepper } from "./bdf.js";
@@ -18,6 +19,7 @@ const STEPPERS: Record<
   string,
   (scheme: never, system: SemiDiscreteSystem, create: typeof createStepper) => Stepper
 > = {
+  adams: adamsStepper,
   adi: adiStepper,
   automatic: automaticStepper,
   bdf: bdfStepper,

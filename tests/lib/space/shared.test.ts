@@ -1,5 +1,16 @@
 // The contract that every space scheme must meet.
-import { adaptiveRk, crankNicolson, forwardEuler, grid, imex, pde, rk4, simulate, sspRk3 } from "pdebook";
+import {
+  adamsBashforthMoulton,
+  adaptiveRk,
+  crankNicolson,
+  forwardEuler,
+  grid,
+  imex,
+  pde,
+  rk4,
+  simulate,
+  sspRk3,
+} from "pdebook";
 import { describe, expect, it } from "vitest";
 import { expectOrder, gap, SPACE_SCHEMES } from "../../support/numerics";
 
@@ -346,6 +357,16 @@ describe.each(DRIFTING)("$name, with drift", (entry) => {
     return { sim, before };
   };
   const STANDARD = "dt(n) = D*laplace(n) - chi*div(n*grad(c))";
+
+  if (hasOwnStencils)
+    it("takes the same path under a multistep scheme", async () => {
+      const after = async (time) => (await runChemotaxis(STANDARD, { time })).sim.field("n");
+      const [adams, classical] = [
+        await after(adamsBashforthMoulton({ order: 4, dt: 1e-6 })),
+        await after(rk4({ dt: 1e-6 })),
+      ];
+      expect(adams.error(classical.values, "max")).toBeLessThan(1e-8);
+    });
 
   if (has.includes("conservation")) {
     it("conserves mass to round-off", async () => {

@@ -1,4 +1,5 @@
 import {
+  adamsBashforthMoulton,
   adaptiveRk,
   finiteDifference,
   finiteVolume,
@@ -24,6 +25,11 @@ const METHODS = [
   ["rk2 midpoint", (options) => rk2({ ...options, variant: "midpoint" }), 2],
   ["sspRk3", sspRk3, 3],
   ["rk4", rk4, 4],
+  ...[2, 3, 4, 5].map((order) => [
+    `Adams ${order}`,
+    (options) => adamsBashforthMoulton({ ...options, order }),
+    order,
+  ]),
   ["a tableau", (options) => rungeKutta(THREE_EIGHTHS, options), 4],
   ...Object.entries({
     heunEuler: 2,
