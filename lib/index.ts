@@ -1,5 +1,8 @@
 // The public surface. Every name here is in scope in a notebook cell, and is promised for good.
 export { pde } from "./equation/model.js";
+export { packedBed, strutFoam } from "./image/porous.js";
+export { voxelize } from "./image/voxelize.js";
+export { readImage } from "./io/read-image.js";
 export { readMesh } from "./io/read-mesh.js";
 export { grid } from "./mesh/grid.js";
 export { network } from "./mesh/network.js";
@@ -17,6 +20,7 @@ export { compactDifference } from "./space/compact/scheme.js";
 export { discontinuousGalerkin, finiteElement } from "./space/elements/scheme.js";
 export { finiteDifference } from "./space/finite-difference/scheme.js";
 export { finiteVolume } from "./space/finite-volume/scheme.js";
+export { meshfree } from "./space/meshfree/scheme.js";
 export { spectral } from "./space/spectral/scheme.js";
 export { check } from "./study/check.js";
 export { continuation } from "./study/continuation.js";
@@ -37,6 +41,7 @@ export { backwardEuler, crankNicolson, thetaMethod } from "./time/theta.js";
 export { adaptiveRk, forwardEuler, rk2, rk4, rungeKutta, sspRk3 } from "./time/runge-kutta.js";
 
 export type { Model } from "./equation/model.js";
+export type { Image } from "./image/image.js";
 export type { Grid } from "./mesh/grid.js";
 export type { Mesh } from "./mesh/mesh.js";
 export type { Network } from "./mesh/network.js";
