@@ -10,10 +10,10 @@ import {
   refuse,
   wholeNumber,
 } from "../common/options.js";
+import { uniformDraws } from "../common/random.js";
 import { variable } from "../equation/expression.js";
 import type { Model } from "../equation/model.js";
 import { ProgressMeter } from "../simulation/progress.js";
-import { uniformDraws } from "../simulation/random.js";
 import { type SimulateOptions, Simulation } from "../simulation/simulation.js";
 import type { State } from "../simulation/state.js";
 import { DEFAULT_TOLERANCE } from "../time/control.js";

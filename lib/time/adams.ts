@@ -151,7 +151,9 @@ class AdamsSteps implements OneStepMethod, EstimatingMethod {
 export function adamsStepper({ order, control }: AdamsScheme, given: SemiDiscreteSystem): Stepper {
   const system = withConstraintsSolved(given);
   const steps = (estimates: boolean) => (): AdamsSteps => new AdamsSteps(system, order, estimates);
-  const stepper = controlled(system, control, steps(false), steps(true));
+  // Left to error control alone, its steps ride the stability limit and leave a sawtooth.
+  const steadied = control.kind === "error" ? { ...control, cautious: true } : control;
+  const stepper = controlled(system, steadied, steps(false), steps(true));
   const resetSteps = stepper.reset.bind(stepper);
   stepper.reset = (keepsParameters) => {
     if (!keepsParameters) system.reset();

@@ -19,6 +19,7 @@ it.each([
   ["the default", {}],
   ["Euler", { time: forwardEuler({ dt: 1e-3 }) }],
   ["Adams", { time: adamsBashforthMoulton({ dt: 1e-3 }) }],
+  ["adaptive Adams", { time: adamsBashforthMoulton() }],
   ["IMEX on elements", { space: finiteElement(), time: imex({ dt: 0.01 }) }],
   ["spectral BDF", { space: spectral(), time: bdf() }],
   [
