@@ -145,9 +145,11 @@ export class Simulation extends Displayable {
     this.space = checkScheme(
       "space",
       options.space ??
-        (mesh instanceof PointCloud ? meshfree() : mesh instanceof Grid || mesh instanceof Network
-          ? finiteVolume()
-          : finiteElement({ degree: [...model.text.kinds.values()].includes("vector") ? 2 : 1 })),
+        (mesh instanceof PointCloud
+          ? meshfree()
+          : mesh instanceof Grid || mesh instanceof Network
+            ? finiteVolume()
+            : finiteElement({ degree: [...model.text.kinds.values()].includes("vector") ? 2 : 1 })),
       "finiteVolume()",
     );
     const time = checkScheme(
@@ -388,10 +390,6 @@ export class Simulation extends Displayable {
  * await sim.run({ until: 1 });
  * plot(sim.field("n"));
  */
-export function simulate(
-  mesh: AnyMesh,
-  model: Model,
-  options: SimulateOptions = {},
-): Simulation {
+export function simulate(mesh: AnyMesh, model: Model, options: SimulateOptions = {}): Simulation {
   return new Simulation(mesh, model, options);
 }
