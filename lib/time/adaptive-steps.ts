@@ -210,7 +210,9 @@ export class AdaptiveStepper implements Stepper {
         this.stillness.review(field, vector, t);
         size = dt * Math.max(MOST_SHRINKAGE, SAFETY * ratio ** (-1 / method.errorPower));
         if (hasCollapsed(size, t, clock)) throw this.collapse(progress, field, report);
-        if (control.cautious && growth > 1 && progress.steps > 0) this.limitToStable(progress);
+        // A sawtooth would keep a run whose rate of change is watched from ever being steady.
+        const mustBeSmooth = control.cautious || (control.isExplicit && memory.rateOfChange !== undefined);
+        if (mustBeSmooth && growth > 1 && progress.steps > 0) this.limitToStable(progress);
         continue;
       }
       if (control.cautious && this.lostSign(progress, report, dt, nonNegative)) continue;

@@ -23,7 +23,8 @@ export function rungeKuttaStepper(
   const system = withConstraintsSolved(given);
   const stages = (estimates: boolean) => (): RungeKuttaStages =>
     new RungeKuttaStages(system, tableau, estimates);
-  const stepper = controlled(system, control, stages(false), tableau.embedded && stages(true));
+  const marked = control.kind === "error" ? { ...control, isExplicit: true } : control;
+  const stepper = controlled(system, marked, stages(false), tableau.embedded && stages(true));
   const resetSteps = stepper.reset.bind(stepper);
   stepper.reset = (keepsParameters) => {
     if (!keepsParameters) system.reset();

@@ -21,6 +21,8 @@ export type StepControl =
       readonly absoluteTolerance: number;
       readonly maxDt: number;
       readonly cautious?: boolean;
+      /** Whether the whole spectrum limits the steps. */
+      readonly isExplicit?: boolean;
     };
 
 /** Where a simulation stands. It is plain data, so a copy of it and of its vector is a complete checkpoint. */

@@ -4,10 +4,8 @@ import {
   characteristics,
   finiteElement,
   forwardEuler,
-  grid,
   imex,
-  pde,
-  simulate,
+  rk4,
   spectral,
 } from "pdebook";
 import { expect, it } from "vitest";
@@ -20,6 +18,7 @@ it.each([
   ["Euler", { time: forwardEuler({ dt: 1e-3 }) }],
   ["Adams", { time: adamsBashforthMoulton({ dt: 1e-3 }) }],
   ["adaptive Adams", { time: adamsBashforthMoulton() }],
+  ["adaptive RK4", { time: rk4() }],
   ["IMEX on elements", { space: finiteElement(), time: imex({ dt: 0.01 }) }],
   ["spectral BDF", { space: spectral(), time: bdf() }],
   [
