@@ -119,7 +119,8 @@ export class PointEquations implements LinkedEquations {
       : multiply(-1, field < stated.length ? driftDamping(stated[field], whole, scope, axes) : ZERO);
     const roughness = damping === ZERO ? ZERO : this.operators.ripples(lowering.inside(fieldOf(whole.field)), this.operators.scheme.order - Number(flow !== undefined));
     const own = lowering.inside(expandedRate(whole, scope));
-    return add(flow && process.env.W0 ? select(this.operators.isFree, own, 0) : own, multiply(frozen(lowering.inside(damping)), roughness));
+    // On a wall the velocity is given, and the pressure only continues smoothly.
+    return add(flow ? select(this.operators.isFree, own, 0) : own, multiply(frozen(lowering.inside(damping)), roughness));
   }
 
   rows(form: Form, weigh: (term: Term) => number, lag: (reaction: Term, law: BalanceLaw) => Expr): Row[] {

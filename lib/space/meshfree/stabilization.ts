@@ -13,7 +13,7 @@ import { expandedRate } from "../collocation/walls.js";
 
 /** The weights of the roughness: of a carried field, and of a pressure. */
 const DRIFT_DAMPING = 0.5;
-const PRESSURE_DAMPING = Number(process.env.PD ?? 1);
+const PRESSURE_DAMPING = 1;
 
 /** The rate at which a law's terms carry its field across a spacing. */
 function crossingRate(rate: Expr, field: string, axes: readonly Axis[]): Expr {
