@@ -2,23 +2,20 @@
 import type { SparseSolver } from "./solvers.js";
 import { type Solve, type Sparse, SparseBuilder } from "./sparse.js";
 
-function entryOf({ starts, columns, values }: Sparse, row: number, column: number): number {
+/** One entry of a matrix. */
+export function entryOf({ starts, columns, values }: Sparse, row: number, column: number): number {
   const at = columns.subarray(starts[row], starts[row + 1]).indexOf(column);
   return at < 0 ? 0 : values[starts[row] + at];
 }
 
-/**
- * A row's diagonal entry, or if that is zero, about what eliminating its neighbours would put there.
- * @param isFilled Adds the two.
- */
-export function pivotOf(matrix: Sparse, row: number, isFilled = false): number {
+/** A row's diagonal entry, or if that is zero, about what eliminating its neighbours would put there. */
+export function pivotOf(matrix: Sparse, row: number): number {
   const { starts, columns, values } = matrix;
   let filled = 0;
   for (let k = starts[row]; k < starts[row + 1]; k++)
-    if (columns[k] !== row)
-      filled -=
-        (values[k] * entryOf(matrix, columns[k], row)) / (entryOf(matrix, columns[k], columns[k]) || Infinity);
-  return entryOf(matrix, row, row) + (isFilled ? filled : 0) || filled || 1;
+    filled -=
+      (values[k] * entryOf(matrix, columns[k], row)) / (entryOf(matrix, columns[k], columns[k]) || Infinity);
+  return entryOf(matrix, row, row) || filled || 1;
 }
 
 /** Eliminates those of some unknowns that read no other of them, and solves for the rest. */

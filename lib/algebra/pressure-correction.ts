@@ -1,6 +1,6 @@
 // Saddle points of slow flow, by Uzawa's pressure correction with GMRES to choose the steps.
 import type { Launcher } from "../runtime/team.js";
-import { pivotOf } from "./condensed.js";
+import { entryOf } from "./condensed.js";
 import { gmres } from "./krylov.js";
 import { type SolverChoice, SparseSolver } from "./solvers.js";
 import { addScaled, multiplyVector, type Solve, type Sparse, SparseBuilder } from "./sparse.js";
@@ -63,7 +63,15 @@ export class PressureCorrection {
     const solveMomentum = this.solver.factor(blockOf(matrix, others, others));
     const gradient = blockOf(matrix, others, pressures);
     const [divergence, own] = [others, pressures].map((columns) => blockOf(matrix, pressures, columns));
-    const steps = Float64Array.from(pressures, (row) => 1 / pivotOf(matrix, row, true));
+    // What a pressure does to the divergence at its own point, if each velocity answered by its diagonal alone.
+    const steps = Float64Array.from(pressures, (row, rank) => {
+      let response = entryOf(own, rank, rank);
+      for (let k = divergence.starts[rank]; k < divergence.starts[rank + 1]; k++) {
+        const via = others[divergence.columns[k]];
+        response -= (divergence.values[k] * entryOf(matrix, via, row)) / entryOf(matrix, via, via);
+      }
+      return 1 / (response || 1);
+    });
     const [velocity, force] = [0, 1].map(() => new Float64Array(others.length));
     const [pressure, outflow] = [0, 1].map(() => new Float64Array(pressures.length));
     const solvePressure = gmres({

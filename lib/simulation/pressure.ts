@@ -1,4 +1,4 @@
-import { abs, add, type Expr, multiply, variable, ZERO } from "../equation/expression.js";
+import { abs, add, type Expr, multiply, subtract, variable, ZERO } from "../equation/expression.js";
 import { nodesOf } from "../equation/traverse.js";
 import type { Discretization } from "../space/discretization.js";
 import type { FlowFields, SemiDiscreteSystem, Vector } from "../space/system.js";
@@ -31,7 +31,7 @@ function pressureFinder(
     assign: [[2, add(vector(0), velocities.includes(field) ? multiply(scalar(1), vector(1)) : ZERO)]],
   }));
   const keep = system.pointwise(({ vector, scalar, field }) =>
-    field === pressure ? { assign: [[0, multiply(scalar(1), vector(1))]] } : {},
+    field === pressure ? { assign: [[0, multiply(scalar(1), subtract(vector(1), vector(2)))]] } : {},
   );
   return (vector, t) => {
     copy([vector, state], []);
@@ -44,7 +44,10 @@ function pressureFinder(
       : Math.max(scale, 1e-3 * Math.abs(t));
     advance([state, rate, trial], [t, step]);
     solver.solve(trial, t + step);
-    keep([state, trial], [t, 1 / step]);
+    // On points a projection leaves some divergence, whose own impulse is no part of the pressure.
+    copy([state, rate], []);
+    solver.solve(rate, t);
+    keep([state, trial, rate], [t, 1 / step]);
     return state;
   };
 }

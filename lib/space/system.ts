@@ -162,6 +162,8 @@ export interface SemiDiscreteSystem {
   readonly held?: Held;
   readonly bounded?: Bounded;
   readonly flow?: FlowFields;
+  /** The error that may remain in the constraints between steps, if solving them to round-off would be dear. */
+  readonly constraintTolerance?: number;
   /** Whether wall values are constraints too, so that explicit schemes must solve for them. */
   readonly hasImplicitWalls: boolean;
   /** The terms of the other fields' equations. */

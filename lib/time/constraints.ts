@@ -22,7 +22,7 @@ export class ConstraintSolver {
     const form = system.implicitForm(true);
     const advice =
       "Check that the equations and boundary conditions fix one solution, and give a closer first guess in initial.";
-    this.newton = new Newton(system, form, choice, { tolerance: TIGHT, isPatient: true, advice });
+    this.newton = new Newton(system, form, choice, { tolerance: system.constraintTolerance ?? TIGHT, isPatient: true, advice });
     this.totals = form.withRate((rate) => ({ reduce: [["sum", abs(rate)], ["sum", lift(1)]] })); // prettier-ignore
     this.copy = copier(system);
     this.center = system.pointwise(({ vector, field }) => ({
@@ -35,8 +35,9 @@ export class ConstraintSolver {
   solve(vector: Vector, t: number): void {
     const { newton, spare } = this;
     const { isFloating } = newton.linearization;
-    // Corrections keep the mean of a field that floats, so from zero it comes out with mean zero.
-    this.center([vector, spare], []);
+    // Corrections keep the mean of a field that floats, so from zero it comes out with mean zero. Once it has that,
+    // an iteration on old factors does better to start from it.
+    (newton.isWarm && this.system.constraintTolerance ? this.copy : this.center)([vector, spare], []);
     const totals = isFloating.some((floats, field) => floats && field !== this.system.flow?.pressure)
       ? [...this.totals([spare], [t])]
       : [];

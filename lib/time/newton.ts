@@ -117,6 +117,11 @@ export class Newton {
     this.corrections = [system.createVector(), system.createVector()];
   }
 
+  /** Whether it has solved since it was last reset. */
+  get isWarm(): boolean {
+    return this.factored !== undefined;
+  }
+
   /** Forgets the factorisation, because parameters have changed. */
   reset(): void {
     this.factored = undefined;
@@ -189,6 +194,8 @@ export class Newton {
       this.move([trial, correction, u], [0, 1]);
     };
 
+    // An old Jacobian may understate an error, so its corrections must be far smaller.
+    const negligible = effort.isPatient ? Math.max(ROUND_OFF, 1e-3 * effort.tolerance) : ROUND_OFF;
     for (let iteration = 0, leaps = 0; iteration < (effort.isPatient ? 200 : 8); iteration++) {
       const [correction, next] = this.corrections;
       const scales = sharedByComponents(
@@ -210,7 +217,7 @@ export class Newton {
           throw new SolverFailure("the matrix is singular");
         this.isUntried = false;
       }
-      if (isExact || norm <= (isFresh ? effort.tolerance : ROUND_OFF)) return finish(u, correction);
+      if (isExact || norm <= (isFresh ? effort.tolerance : negligible)) return finish(u, correction);
 
       const attempt = (share: number): number[][] => {
         this.move([u, correction, trial], [0, share]);
@@ -225,7 +232,7 @@ export class Newton {
       );
       // A linear problem's corrections shrink by the same factor each time, so the one in hand can be counted.
       const gain = isFresh && linearization.isLinear ? Math.min(1, 100 * rate) : 1;
-      if (gain * Math.max(...remains) <= effort.tolerance) return finish(trial, next);
+      if (gain * Math.max(...remains) <= effort.tolerance || (effort.isPatient && normOf(found) <= negligible)) return finish(trial, next);
       if (!(rate < 0.75) && isFresh && (this.choice.iteration === "newton" || !(rate < Infinity))) {
         // A field that is zero but for round-off has no scale of its own.
         if (normOf(sizes, 1e-6 * Math.max(...scales)) < NOISE) return finish(u, correction);

@@ -44,7 +44,7 @@ export function checkDerivatives(
       crossesWall(node),
     mayBeFourth && points.order > 2
       ? "This scheme has no walls for a fourth-order equation. finiteVolume() and finiteDifference({ order: 2 }) have."
-      : "Across walls, an equation can be of the first, second, or the fourth order. Make the axis periodic, or name laplace(u) as a field of its own.",
+      : "Across walls, an equation can be of the first, second, or the fourth order. Make the axis periodic, or name laplace(u) as a field of its own. A flow under finiteDifference() or meshfree() can have third derivatives in its stress.",
   );
   if (points.order === 2) return;
   scope.refuseAny(

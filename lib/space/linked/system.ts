@@ -29,6 +29,9 @@ export interface Row {
   readonly mass: Expr;
 }
 
+/** A slow flow follows the other fields by iterations on old factors, of which each further digit takes one. */
+const SLOW_FLOW_TOLERANCE = 1e-8;
+
 /** The row of a field that stays as it is. */
 export const AT_REST: Row = { rate: ZERO, mass: ONE };
 
@@ -71,6 +74,7 @@ export class LinkedSystem implements SemiDiscreteSystem {
   readonly hasImplicitWalls: boolean;
   readonly flow?: FlowFields;
   readonly remesh?: SemiDiscreteSystem["remesh"];
+  readonly constraintTolerance?: number;
   readonly isUnstructured = true;
   private readonly forms = new Map<Form, Row[]>();
   private bounds?: Jacobian;
@@ -91,6 +95,7 @@ export class LinkedSystem implements SemiDiscreteSystem {
     this.isLimited = equations.isLimited;
     this.hasImplicitWalls = equations.hasImplicitWalls;
     this.flow = equations.flow;
+    if (this.flow?.isProjected === false && this.constraints.length < laws.length) this.constraintTolerance = SLOW_FLOW_TOLERANCE;
     this.remesh = equations.remesh;
     this.dependsOnTime = expressions.some(({ traits }) => traits & Trait.time);
     const withLoads = rewriter((node) => {

@@ -4,6 +4,7 @@ import type { Condition } from "../../equation/conditions.js";
 import { expandDerivatives, partial } from "../../equation/differentiate.js";
 import {
   abs,
+  add,
   dependsOnState,
   derivative,
   type Expr,
@@ -34,13 +35,17 @@ export class WallConditions {
   private readonly normal: Expr[];
   private readonly rates: Map<BalanceLaw, Expr>;
 
-  /** @param across The axes along which its normal has a component anywhere. */
+  /**
+   * @param across The axes along which its normal has a component anywhere.
+   * @param uneven For points that lie on no lattice: their velocity, which is empty if they stay.
+   */
   constructor(
     private readonly scope: Scope,
     private readonly laws: readonly BalanceLaw[],
     private readonly name: string,
     private readonly across: readonly string[],
     private readonly stated: ReadonlyMap<string, Condition>,
+    private readonly uneven?: { readonly velocity: readonly Expr[] },
   ) {
     this.normal = scope.axes.map((axis) => (across.includes(axis) ? variable("normal", axis) : ZERO));
     this.rates = new Map(laws.map((law) => [law, expandedRate(law, scope)]));
@@ -108,8 +113,15 @@ export class WallConditions {
         stated?.span ?? span,
         `This scheme cannot hold ${field} back at a wall with no diffusion. Give ${field} a value where the flow enters, and "dn(${field}) = 0" elsewhere; or use finiteVolume().`,
       );
-    // The round-off of a flow along the wall is no inflow.
-    const where = less(multiply(1e-10, sum(speeds.map(abs))), inward);
+    const { velocity } = this.uneven ?? {};
+    if (velocity && speeds.some((speed, k) => add(speed, expandDerivatives(velocity[k] ?? ZERO)) !== ZERO))
+      throw errorAt(
+        span,
+        `With no diffusion, ${field} would grow ripples at the walls of an uneven cloud. Let the points carry it, as in meshfree({ move: "v" }); add diffusion; or use discontinuousGalerkin().`,
+      );
+    // The round-off of a flow along the wall is no inflow. On an uneven cloud, even that flow needs a condition.
+    const size = sum(speeds.map(abs));
+    const where = velocity ? less(0, size) : less(multiply(1e-10, size), inward);
     return [{ ...(stated ?? this.flat(law)), where }];
   }
 

@@ -51,12 +51,12 @@ export class PointDiscretization implements Discretization {
     for (const { written, span } of stated) this.checkTerms(written, span);
     for (const equation of [...scope.model.boundary.values()].flat())
       for (const residual of scope.residuals(equation)) this.checkTerms(residual, equation.span);
-    const operators = (this.operators = new Operators(cloud ?? cloudOfGrid(axes), scheme));
+    const move = isSteady ? undefined : scheme.move;
+    const operators = (this.operators = new Operators(cloud ?? cloudOfGrid(axes), { ...scheme, move }));
     const places = (this.places = cloud ? new CloudPoints(cloud, operators.home) : gridPlaces(axes, scheme.order));
     this.points = places.points;
     if (!cloud) checkResolution(this.points as GridPoints);
 
-    const move = isSteady ? undefined : scheme.move;
     const velocity = move ? velocityOf(scope, move) : [];
     for (const speed of velocity) this.checkObservable(speed, (move as { span: Span }).span);
     const laws = move ? movingLaws(stated, velocity, move, operators) : stated;

@@ -19,19 +19,22 @@ import { AT_REST, type Form, type LinkedEquations, type Row } from "../linked/sy
 import type { FlowFields, Vector } from "../system.js";
 import { type Closing, WallConditions } from "./conditions.js";
 import { Lowering } from "./lowering.js";
-import type { Motion } from "./motion.js";
+import { type Motion, velocityOf } from "./motion.js";
 import type { Operators } from "./operators.js";
+import { latticeOf } from "./remeshing.js";
 import type { Places } from "./samples.js";
 import { driftDamping, pressureDamping } from "./stabilization.js";
 import { FieldWalls } from "./walls.js";
 
 /** The conditions of each wall, by its name. */
-function closingsOf(scope: Scope, laws: readonly BalanceLaw[], { axes, walls }: Operators["cloud"]): [string, Closing[]][] {
+function closingsOf(scope: Scope, laws: readonly BalanceLaw[], { cloud, scheme }: Operators): [string, Closing[]][] {
+  const { axes, walls } = cloud;
+  const uneven = latticeOf(cloud) ? undefined : { velocity: scheme.move ? velocityOf(scope, scheme.move) : [] };
   const stated = boundaryConditions(scope, laws, [...walls.keys()], joinedWalls(axes));
   checkConditionCount(laws, axes, stated.values());
   return [...walls].map(([name, { normals }]) => {
     const across = scope.axes.filter((_, k) => normals[k].some((part) => Math.abs(part) > 1e-9));
-    return [name, new WallConditions(scope, laws, name, across, stated.get(name) ?? new Map()).closings()];
+    return [name, new WallConditions(scope, laws, name, across, stated.get(name) ?? new Map(), uneven).closings()];
   });
 }
 
@@ -66,7 +69,7 @@ export class PointEquations implements LinkedEquations {
     private readonly evaluator: Evaluator,
   ) {
     const { cloud, count } = operators;
-    const byWall = closingsOf(scope, stated, cloud);
+    const byWall = closingsOf(scope, stated, operators);
     this.axes = cloud.axes;
     this.closings = byWall.flatMap(([, closings]) => closings);
     this.expressions = [...laws.map(({ written }) => written), ...this.closings.map(({ residual }) => residual)];

@@ -1,5 +1,5 @@
 // The weights of derivatives and of interpolation on one arrangement of points.
-import type { Sparse } from "../../algebra/sparse.js";
+import { dot, type Sparse } from "../../algebra/sparse.js";
 import { formatNumber, InputError } from "../../common/errors.js";
 import { type CloudData, depthIn } from "../../mesh/cloud-data.js";
 import { derivativesOf, Moments, type Purpose } from "./moments.js";
@@ -136,7 +136,14 @@ export class Stencils {
 
   /** What is left at each point of values less the guess from its neighbours: nothing of a polynomial, and much of a ripple. */
   roughness(degree: number): Sparse {
-    return ofDifferences(this.matrices(this.coordinates, "guess", 0, degree)[0], -1);
+    const matrix = ofDifferences(this.matrices(this.coordinates, "guess", 0, degree)[0], -1);
+    // A guess from one side has large weights, which would make the damping stiff.
+    for (let row = 0; row < matrix.rows; row++) {
+      const weights = matrix.values.subarray(matrix.starts[row], matrix.starts[row + 1]);
+      const length = Math.sqrt(dot(weights, weights));
+      for (let k = 0; k < weights.length; k++) weights[k] /= length;
+    }
+    return matrix;
   }
 
   /** The values at some places, from those at the points. */
