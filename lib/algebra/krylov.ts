@@ -27,6 +27,8 @@ export interface Iteration {
    * astray. The scaled rows must be of size one.
    */
   readonly isChecked?: boolean;
+  /** For GMRES: the steps after which it starts afresh. */
+  readonly restart?: number;
   /** Is asked, when convergence is slow, whether to go on for the steps that its rate foretells. */
   isAffordable?(done: number, more: number): boolean;
 }
@@ -125,7 +127,7 @@ export function biCgStab(problem: Iteration): Iterate {
 
 /** Restarted GMRES, preconditioned on the right. */
 export function restartedGmres(problem: Iteration): Iterate {
-  const { vectors, apply, precondition } = problem;
+  const { vectors, apply, precondition, restart = GMRES_RESTART } = problem;
   const basis: Float64Array[] = [];
   const [z, image] = vectors.create(2);
   return solver("GMRES", problem, (x, residual, isDone) => {
@@ -135,7 +137,7 @@ export function restartedGmres(problem: Iteration): Iterate {
       const rotations: [cos: number, sin: number][] = [];
       let hasConverged = false;
       vectors.copy(image, residual);
-      for (let j = 0, length = right[0]; j < GMRES_RESTART && !hasConverged; j++) {
+      for (let j = 0, length = right[0]; j < restart && !hasConverged; j++) {
         vectors.combine((basis[j] ??= vectors.create(1)[0]), quotient("GMRES", 1, length), image);
         precondition(basis[j], z);
         apply(z, image);
@@ -180,6 +182,7 @@ export function gmres(problem: {
   readonly precondition: Solve;
   readonly tolerance: number;
   readonly mostIterations: number;
+  readonly restart?: number;
 }): Solve {
   const prepare = (): Solve => {
     const arena = new Arena(new Workspace());

@@ -6,6 +6,8 @@ import { type SolverChoice, SparseSolver } from "./solvers.js";
 import { addScaled, multiplyVector, type Solve, type Sparse, SparseBuilder } from "./sparse.js";
 
 const MOST_SWEEPS = 1000;
+/** A sweep costs far more than keeping its direction, and a restart forgets the slow modes. */
+const RESTART = 200;
 /** The velocities must be more exact than the pressure that is found from them. */
 const INNER_TOLERANCE = 1e-11;
 /** From this many unknowns on, a 3D flow is too dear to factorise whole. */
@@ -28,7 +30,9 @@ function blockOf(matrix: Sparse, rows: Int32Array, columns: Int32Array): Sparse 
 
 /** Whether a flow with no time derivative is solved for by pressure correction. */
 export function correctsPressure({ solver }: SolverChoice, dimensions: number, unknowns: number): boolean {
-  return solver === "pressureCorrection" || (solver === "auto" && dimensions === 3 && unknowns >= LEAST_SPLIT);
+  return (
+    solver === "pressureCorrection" || (solver === "auto" && dimensions === 3 && unknowns >= LEAST_SPLIT)
+  );
 }
 
 /** Solves for the velocity under a pressure, corrects the pressure by the divergence, and repeats. */
@@ -78,6 +82,7 @@ export class PressureCorrection {
       size: pressures.length,
       tolerance: this.choice.tolerance,
       mostIterations: MOST_SWEEPS,
+      restart: RESTART,
       precondition: (residual) => steps.forEach((step, k) => (residual[k] *= step)),
       apply(trial, image) {
         multiplyVector(gradient, trial, force);

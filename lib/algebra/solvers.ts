@@ -7,7 +7,16 @@ import { type Solve, SolverFailure, type Sparse } from "./sparse.js";
 
 /** The linear solvers that can be named. */
 export type SolverName =
-  "auto" | "transform" | "banded" | "cholesky" | "lu" | "cg" | "gmres" | "bicgstab" | "multigrid" | "pressureCorrection";
+  | "auto"
+  | "transform"
+  | "banded"
+  | "cholesky"
+  | "lu"
+  | "cg"
+  | "gmres"
+  | "bicgstab"
+  | "multigrid"
+  | "pressureCorrection";
 export const SOLVER_NAMES: readonly SolverName[] = [
   "auto",
   "transform",

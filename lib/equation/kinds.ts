@@ -23,7 +23,9 @@ export function assembled(kind: Kind, directions: readonly string[], parts: read
   if (rankOf(kind) === 1) return parts;
   const names = componentNames(kind, directions);
   const partAt = (row: string, column: string): Expr | undefined => parts[names.indexOf(row + column)];
-  return directions.map((row) => directions.map((column) => (partAt(row, column) ?? partAt(column, row)) as Expr));
+  return directions.map((row) =>
+    directions.map((column) => (partAt(row, column) ?? partAt(column, row)) as Expr),
+  );
 }
 
 /** What a kind stores of a vector or matrix. For a symmetric tensor that is the symmetric part. */

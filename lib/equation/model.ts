@@ -17,7 +17,16 @@ export type SpatialData =
 /** The components of a vector, or the rows of a tensor. */
 type Components = readonly (string | number | readonly (string | number)[])[];
 
-const PARTS = ["equations", "fields", "parameters", "definitions", "initial", "boundary", "mirror", "dimensions"];
+const PARTS = [
+  "equations",
+  "fields",
+  "parameters",
+  "definitions",
+  "initial",
+  "boundary",
+  "mirror",
+  "dimensions",
+];
 
 /** What {@link pde} takes. */
 export interface ModelOptions {
@@ -66,8 +75,10 @@ export function isSpatialData(value: unknown): value is SpatialData {
 
 /** Checks and parses what is given as the value of a field. */
 export function readFieldSource(label: string, value: unknown, isTensor = false): FieldSource {
-  const textOf = (part: unknown): string => (Array.isArray(part) ? `[${part.map(textOf).join(", ")}]` : String(part));
-  if (isTensor && Array.isArray(value) && value.length <= 3) return { syntax: parseExpression(textOf(value), label) };
+  const textOf = (part: unknown): string =>
+    Array.isArray(part) ? `[${part.map(textOf).join(", ")}]` : String(part);
+  if (isTensor && Array.isArray(value) && value.length <= 3)
+    return { syntax: parseExpression(textOf(value), label) };
   if (typeof value === "number")
     return { syntax: parseExpression(String(finiteNumber(label, value)), label) };
   if (typeof value === "string") return { syntax: parseExpression(value, label) };
@@ -155,7 +166,11 @@ export class Model extends Displayable {
     this.initialValues = new Map(
       entriesOf("initial", options.initial).map(([name, value]) => [
         name,
-        readFieldSource(`initial.${name}`, value, rankOf(String(options.fields?.[name.replace(/_t+$/, "")])) > 0),
+        readFieldSource(
+          `initial.${name}`,
+          value,
+          rankOf(String(options.fields?.[name.replace(/_t+$/, "")])) > 0,
+        ),
       ]),
     );
     this.text = {

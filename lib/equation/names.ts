@@ -144,7 +144,8 @@ function collectLeftOver(
       if (node.name === "dt" && operand?.kind === "name") evolving.add(operand.name);
       if (node.kind === "name" && bound.includes(node.name)) continue;
       const given = isDeclared(model, node.name) || (model.initial.has(node.name) && !/_t+$/.test(node.name));
-      const subscript = given || node.kind === "call" ? undefined : readSubscript(node.name, directionsOf(model, axes));
+      const subscript =
+        given || node.kind === "call" ? undefined : readSubscript(node.name, directionsOf(model, axes));
       const derived = subscript && model.parameters.get(subscript.base) !== "number";
       const name = derived ? subscript.base : node.name;
       if (derived && subscript.along.includes("t")) evolving.add(name);
@@ -219,7 +220,11 @@ export function findUnknowns(
   // A vector's equation may be written component by component.
   const components = names
     .map((name) => model.kinds.get(name))
-    .reduce((total, kind) => total + (kind && rankOf(kind) ? componentNames(kind, directionsOf(model, axes)).length : 1), 0);
+    .reduce(
+      (total, kind) =>
+        total + (kind && rankOf(kind) ? componentNames(kind, directionsOf(model, axes)).length : 1),
+      0,
+    );
   if (components < count) {
     const taken = [...evolving].find((name) => !names.includes(name));
     const reason = taken

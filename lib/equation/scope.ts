@@ -1,5 +1,12 @@
 import { didYouMean, InputError, listOf } from "../common/errors.js";
-import { AXIS_DERIVATIVES, BUILTINS, CONSTANTS, DIFFERENTIAL, multiplierName, writtenDerivative } from "./builtins.js";
+import {
+  AXIS_DERIVATIVES,
+  BUILTINS,
+  CONSTANTS,
+  DIFFERENTIAL,
+  multiplierName,
+  writtenDerivative,
+} from "./builtins.js";
 import { type Complex, IMAGINARY, splitComplex } from "./complex.js";
 import { expandDerivatives } from "./differentiate.js";
 import {
@@ -147,7 +154,8 @@ export class Scope {
     const [, base, rates] = /^(.*?)((?:_t+)?)$/.exec(name) as string[];
     const [own, suffix] = this.model.kinds.has(name) ? [name, ""] : [base, rates];
     const kind = this.model.kinds.get(own);
-    if (kind && rankOf(kind)) return componentNames(kind, this.directions).map((part) => `${own}.${part}${suffix}`);
+    if (kind && rankOf(kind))
+      return componentNames(kind, this.directions).map((part) => `${own}.${part}${suffix}`);
     return kind === "complex" ? [`re(${own})${suffix}`, `im(${own})${suffix}`] : [name];
   }
 
@@ -258,10 +266,13 @@ export class Scope {
 
   /** The kind of the tensors that a matrix equation is for: those whose rates it holds, or else any in it. */
   private kindOfEquation(residual: Tensor): Kind | undefined {
-    if (shapeOf(residual).join() !== [this.directions.length, this.directions.length].join()) return undefined;
+    if (shapeOf(residual).join() !== [this.directions.length, this.directions.length].join())
+      return undefined;
     const kindsIn = (exprs: readonly Expr[]): (Kind | undefined)[] =>
       nodesOf(exprs)
-        .flatMap((node) => (hasRole(node, "field") || hasRole(node, "flux") ? this.kindOf(node.name.split(".")[0]) : []))
+        .flatMap((node) =>
+          hasRole(node, "field") || hasRole(node, "flux") ? this.kindOf(node.name.split(".")[0]) : [],
+        )
         .filter((kind) => rankOf(kind) === 2);
     const parts = componentsOf(residual);
     const moving = kindsIn(nodesOf(parts).filter((node) => node.kind === "derivative" && node.along === "t"));
@@ -505,7 +516,12 @@ export class Scope {
       if (shapeOf(direction).length === 1 && shapeOf(slopes).length > 1) return dot(slopes, direction);
     }
     const builtin = BUILTINS.get(name);
-    if (builtin) return builtin.expand(expandArguments(), DIFFERENTIAL.has(name) ? this.directions : this.axes, this.curvature);
+    if (builtin)
+      return builtin.expand(
+        expandArguments(),
+        DIFFERENTIAL.has(name) ? this.directions : this.axes,
+        this.curvature,
+      );
     const along = AXIS_DERIVATIVES.get(name) ?? textOf(call.args[1].span);
     if (along !== "t" && !this.directions.includes(along)) {
       throw errorAt(

@@ -14,7 +14,9 @@ export interface Side {
 
 /** The stored fields of each unit vector. */
 export function unitVectorsOf(scope: Scope): string[][] {
-  return scope.unknowns.flatMap((name) => (scope.kindOf(name) === "unit vector" ? [scope.partsOf(name)] : []));
+  return scope.unknowns.flatMap((name) =>
+    scope.kindOf(name) === "unit vector" ? [scope.partsOf(name)] : [],
+  );
 }
 
 /** Leaves the equations of each unit vector only their part across it. */
@@ -27,7 +29,9 @@ export function holdUnitLengths(scope: Scope, sides: Map<string, Side>, isSteady
         'A "unit vector" can only be of first order in time. Declare it a "vector", and write its multiplier out.',
       );
     // Without its divergences, the multiplier's term does not count in flux().
-    const rates = own.map(({ mass, right }) => normalizeDerivatives(mass === ZERO ? right : divide(right, mass)));
+    const rates = own.map(({ mass, right }) =>
+      normalizeDerivatives(mass === ZERO ? right : divide(right, mass)),
+    );
     const squared = sum(parts.map(square));
     const along = divide(sum(parts.map((part, k) => multiply(part, rates[k]))), squared);
     own.forEach(({ statement, mass, right }, k) => {

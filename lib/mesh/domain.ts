@@ -43,7 +43,11 @@ export function scopeOn(model: ModelText, { axes, cells, network, cloud }: Domai
   }
   const places = {
     regions: [...(cells ? regionsOf(cells).keys() : [])],
-    boundaries: cells ? [...cells.walls.keys(), ...cells.interfaces.keys()] : cloud ? [...cloud.walls.keys()] : axes.flatMap(wallsOf),
+    boundaries: cells
+      ? [...cells.walls.keys(), ...cells.interfaces.keys()]
+      : cloud
+        ? [...cloud.walls.keys()]
+        : axes.flatMap(wallsOf),
   };
   return new Scope(
     model,

@@ -215,7 +215,9 @@ export class Field extends Displayable {
       return samples.probe ? samples.probe(point) : samples.at(point);
     });
     const { model } = this.moment.scope;
-    const scope = isDeclared(model, "s") ? Scope.bare(["s"]) : new Scope({ ...model, dimensions: undefined }, ["s"], 0, []);
+    const scope = isDeclared(model, "s")
+      ? Scope.bare(["s"])
+      : new Scope({ ...model, dimensions: undefined }, ["s"], 0, []);
     return new Field(
       this.name,
       line,

@@ -62,11 +62,7 @@ export class Solution extends Displayable {
  * const solution = await solve(mesh, pde({ equations: "-laplace(u) = 1", boundary: { all: "u = 0" } }));
  * plot(solution.field("u"));
  */
-export async function solve(
-  mesh: AnyMesh,
-  model: Model,
-  options: SolveOptions = {},
-): Promise<Solution> {
+export async function solve(mesh: AnyMesh, model: Model, options: SolveOptions = {}): Promise<Solution> {
   checkOptions("solve()", options, ["space", "threads", "seed", ...SOLVER_OPTIONS]);
   const { space, threads, seed } = options;
   const simulation = new Simulation(

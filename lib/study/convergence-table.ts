@@ -30,7 +30,9 @@ export class Convergence extends StudyTable {
     if (x === "h") {
       data.set(
         "pointCount" in levels[0].mesh && !(levels[0].mesh instanceof Mesh) ? "points" : "cells",
-        levels.map(({ mesh }) => (mesh instanceof Mesh ? mesh.cellCount : "pointCount" in mesh ? mesh.pointCount : mesh.axes[0].cells)),
+        levels.map(({ mesh }) =>
+          mesh instanceof Mesh ? mesh.cellCount : "pointCount" in mesh ? mesh.pointCount : mesh.axes[0].cells,
+        ),
       );
       data.set(
         "h",

@@ -22,7 +22,11 @@ export class ConstraintSolver {
     const form = system.implicitForm(true);
     const advice =
       "Check that the equations and boundary conditions fix one solution, and give a closer first guess in initial.";
-    this.newton = new Newton(system, form, choice, { tolerance: system.constraintTolerance ?? TIGHT, isPatient: true, advice });
+    this.newton = new Newton(system, form, choice, {
+      tolerance: system.constraintTolerance ?? TIGHT,
+      isPatient: true,
+      advice,
+    });
     this.totals = form.withRate((rate) => ({ reduce: [["sum", abs(rate)], ["sum", lift(1)]] })); // prettier-ignore
     this.copy = copier(system);
     this.center = system.pointwise(({ vector, field }) => ({

@@ -13,7 +13,17 @@ export interface SolverOptions {
    * otherwise the cheaper of a preconditioned iteration and a sparse factorisation. `"pressureCorrection"` solves a flow
    * with no `dt(v)` for velocity and pressure in turn, as `"auto"` does for a large one in 3D.
    */
-  solver?: "auto" | "transform" | "banded" | "cholesky" | "lu" | "cg" | "gmres" | "bicgstab" | "multigrid" | "pressureCorrection";
+  solver?:
+    | "auto"
+    | "transform"
+    | "banded"
+    | "cholesky"
+    | "lu"
+    | "cg"
+    | "gmres"
+    | "bicgstab"
+    | "multigrid"
+    | "pressureCorrection";
   /** The preconditioner of `"cg"`, `"gmres"` and `"bicgstab"`. Default: `"ilu"`. */
   preconditioner?: "ilu" | "multigrid" | "jacobi" | "none";
   /**
@@ -232,7 +242,11 @@ export class Newton {
       );
       // A linear problem's corrections shrink by the same factor each time, so the one in hand can be counted.
       const gain = isFresh && linearization.isLinear ? Math.min(1, 100 * rate) : 1;
-      if (gain * Math.max(...remains) <= effort.tolerance || (effort.isPatient && normOf(found) <= negligible)) return finish(trial, next);
+      if (
+        gain * Math.max(...remains) <= effort.tolerance ||
+        (effort.isPatient && normOf(found) <= negligible)
+      )
+        return finish(trial, next);
       if (!(rate < 0.75) && isFresh && (this.choice.iteration === "newton" || !(rate < Infinity))) {
         // A field that is zero but for round-off has no scale of its own.
         if (normOf(sizes, 1e-6 * Math.max(...scales)) < NOISE) return finish(u, correction);

@@ -89,7 +89,9 @@ export class Jacobian {
 
   private patternOf({ size, shares }: Block): Sparse {
     const builder = new SparseBuilder(this.sums.length);
-    const routes = shares.map(({ through }) => through && [through.link.current(), through.block.matrix as Sparse]);
+    const routes = shares.map(
+      ({ through }) => through && [through.link.current(), through.block.matrix as Sparse],
+    );
     for (let row = 0; row < size; row++) {
       shares.forEach(({ column, stride }, share) => {
         const [link, inner] = routes[share] ?? [];
@@ -126,8 +128,11 @@ export class Jacobian {
   /** The rows of each field and of each reduction at the evaluator's state, in arrays that the next call overwrites. */
   evaluate(): { fields: Sparse[]; reductions: Sparse[] } {
     this.program.run();
-    const patterns = this.blocks.flatMap(({ shares }) => shares.flatMap(({ through }) => through?.link.current() ?? []));
-    if (patterns.some((pattern, k) => pattern !== this.patterns[k])) for (const block of this.blocks) block.matrix = undefined;
+    const patterns = this.blocks.flatMap(({ shares }) =>
+      shares.flatMap(({ through }) => through?.link.current() ?? []),
+    );
+    if (patterns.some((pattern, k) => pattern !== this.patterns[k]))
+      for (const block of this.blocks) block.matrix = undefined;
     this.patterns = patterns;
     for (const block of this.blocks) this.fill(block);
     const matrices = (blocks: Block[]): Sparse[] => blocks.map(({ matrix }) => matrix as Sparse);

@@ -76,7 +76,9 @@ export class LinkedLinearization implements Linearization {
     this.isConstant = this.jacobian.isLinear && !this.jacobian.dependsOnTime && !evaluator.onBind;
     // Beyond one dimension, it is cheaper to iterate on old factors than to find new ones for each change.
     this.isLinear = axes.length > 1 || evaluator.onBind ? this.isConstant : this.jacobian.isLinear;
-    this.isFloating = fields.map((_, k) => unknowns.some(({ field }) => field === k) && equations.isFloating(k));
+    this.isFloating = fields.map(
+      (_, k) => unknowns.some(({ field }) => field === k) && equations.isFloating(k),
+    );
     this.imbalances = fields.map(() => 0);
     this.slack = equations.slack;
     this.compact = new Float64Array(unknowns.length * count);
@@ -116,7 +118,11 @@ export class LinkedLinearization implements Linearization {
   factor(gamma: number): (vector: Vector) => void {
     const { compact, unknowns, evaluator, equations } = this;
     const { count, vectors } = evaluator;
-    const { matrix, masses, borders: reductions } = this.current as NonNullable<LinkedLinearization["current"]>;
+    const {
+      matrix,
+      masses,
+      borders: reductions,
+    } = this.current as NonNullable<LinkedLinearization["current"]>;
     const values = matrix.values.map((value) => -gamma * value);
     if (!values.every(Number.isFinite)) throw new SolverFailure("the slope of a term is not finite");
     const diagonal = diagonalPositions(matrix);
@@ -136,7 +142,12 @@ export class LinkedLinearization implements Linearization {
       const inside = equations.insideOf?.(field) ?? equations.volumes.map(() => 1);
       const mean = { column: onField(rank, inside), row: onField(rank, equations.volumes) };
       const anchor = Math.max(0, inside.indexOf(1, count >> 1), inside.indexOf(1));
-      return anchorLevel({ ...matrix, values }, rank * count + anchor, borders, isFloating ? mean : undefined);
+      return anchorLevel(
+        { ...matrix, values },
+        rank * count + anchor,
+        borders,
+        isFloating ? mean : undefined,
+      );
     });
     const plain = this.solver.factor({ ...matrix, values });
     const solve =

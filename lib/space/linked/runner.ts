@@ -31,7 +31,12 @@ export class LinkRunner {
     if (known?.source === source) return known;
     known?.arena.free();
     const [arena, { rows, starts, columns, values }] = [new Arena(this.space), source];
-    const matrix = { rows, starts: arena.ints(starts), columns: arena.ints(columns), values: arena.reals(values) };
+    const matrix = {
+      rows,
+      starts: arena.ints(starts),
+      columns: arena.ints(columns),
+      values: arena.reals(values),
+    };
     const resident = { source, arena, matrix, from: arena.reals(link.width), to: arena.reals(rows) };
     this.residents.set(link, resident);
     return resident;

@@ -95,7 +95,8 @@ export class LinkedSystem implements SemiDiscreteSystem {
     this.isLimited = equations.isLimited;
     this.hasImplicitWalls = equations.hasImplicitWalls;
     this.flow = equations.flow;
-    if (this.flow?.isProjected === false && this.constraints.length < laws.length) this.constraintTolerance = SLOW_FLOW_TOLERANCE;
+    if (this.flow?.isProjected === false && this.constraints.length < laws.length)
+      this.constraintTolerance = SLOW_FLOW_TOLERANCE;
     this.remesh = equations.remesh;
     this.dependsOnTime = expressions.some(({ traits }) => traits & Trait.time);
     const withLoads = rewriter((node) => {

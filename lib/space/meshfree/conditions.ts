@@ -66,7 +66,8 @@ export class WallConditions {
 
   /** Whether a field diffuses, or drives one that does not by its curvature. */
   private takesCondition(law: BalanceLaw): boolean {
-    const drives = (other: BalanceLaw): boolean => this.orderOf(other, other) < 2 && this.orderOf(other, law) >= 2;
+    const drives = (other: BalanceLaw): boolean =>
+      this.orderOf(other, other) < 2 && this.orderOf(other, law) >= 2;
     return this.orderOf(law, law) >= 2 || this.laws.some(drives);
   }
 
@@ -81,7 +82,9 @@ export class WallConditions {
       others.every((other) => other === first) &&
       flows.every((flow, k) => substitute(flow, [[slopes[k], ZERO]]) === ZERO);
     const hasFlux = this.orderOf(law, law) === 2 && this.outward((_, k) => flows[k]) !== ZERO;
-    return hasFlux && !followsSlope ? { field, kind: "flux", residual: variable("flux", field), span } : this.flat(law);
+    return hasFlux && !followsSlope
+      ? { field, kind: "flux", residual: variable("flux", field), span }
+      : this.flat(law);
   }
 
   private ofSecondOrder(law: BalanceLaw): Closing {
@@ -108,7 +111,14 @@ export class WallConditions {
     const rate = this.rates.get(law) as Expr;
     const speeds = this.scope.axes.map((axis) => partial(rate, derivative(fieldOf(field), axis)));
     const inward = this.outward((_, k) => speeds[k]);
-    if (stated ? stated.kind === "flux" : contains(this.outward((_, k) => fluxes[k].drift), fieldOf(field)))
+    if (
+      stated
+        ? stated.kind === "flux"
+        : contains(
+            this.outward((_, k) => fluxes[k].drift),
+            fieldOf(field),
+          )
+    )
       throw errorAt(
         stated?.span ?? span,
         `This scheme cannot hold ${field} back at a wall with no diffusion. Give ${field} a value where the flow enters, and "dn(${field}) = 0" elsewhere; or use finiteVolume().`,
@@ -127,15 +137,25 @@ export class WallConditions {
 
   private check(law: BalanceLaw): void {
     const { laws } = this;
-    if (laws.some((other) => this.orderOf(law, other) > (other === law || this.orderOf(other, other) < 2 ? 2 : 3)))
+    if (
+      laws.some(
+        (other) => this.orderOf(law, other) > (other === law || this.orderOf(other, other) < 2 ? 2 : 3),
+      )
+    )
       throw errorAt(
         law.span,
         `Across ${this.name}, this scheme takes equations of the first or second order. Make the axis periodic, or name laplace(u) as a field of its own.`,
       );
     const driving = (own: BalanceLaw): BalanceLaw[] =>
-      laws.filter((other) => other !== own && !other.flow && !this.takesCondition(other) && this.orderOf(own, other) > 0);
+      laws.filter(
+        (other) =>
+          other !== own && !other.flow && !this.takesCondition(other) && this.orderOf(own, other) > 0,
+      );
     if (!law.flow && !this.takesCondition(law) && driving(law).some((other) => driving(other).includes(law)))
-      throw errorAt(law.span, `This scheme cannot reflect a wave that several fields carry from a wall. ${OTHER_SCHEMES}`);
+      throw errorAt(
+        law.span,
+        `This scheme cannot reflect a wave that several fields carry from a wall. ${OTHER_SCHEMES}`,
+      );
   }
 
   /** The conditions of a flow's velocities, and that of its pressure where the wall is open. */
@@ -149,7 +169,10 @@ export class WallConditions {
       const { push } = this.laws.find((law) => law.field === field) as BalanceLaw;
       if (condition.kind !== "flux" || contains(condition.residual, fieldOf(flow.pressure))) return condition;
       // As under elements, a prescribed flux also bears the excess over the pressure outside.
-      const borne = subtract(variable("flux", field), multiply(multiply(push?.factor ?? 0, excess), this.normal[axis]));
+      const borne = subtract(
+        variable("flux", field),
+        multiply(multiply(push?.factor ?? 0, excess), this.normal[axis]),
+      );
       return { ...condition, residual: substitute(condition.residual, [[variable("flux", field), borne]]) };
     });
     const isCrossing = (residual: Expr): boolean =>
@@ -169,7 +192,10 @@ export class WallConditions {
       if (this.takesCondition(law)) return [this.ofSecondOrder(law)];
       if (this.orderOf(law, law) === 1) return this.ofFirstOrder(law);
       if (!stated || stated.kind === "value") return stated ? [stated] : [];
-      throw errorAt(stated.span, `${law.field} does not diffuse, so this scheme has no place for this condition. Remove it.`);
+      throw errorAt(
+        stated.span,
+        `${law.field} does not diffuse, so this scheme has no place for this condition. Remove it.`,
+      );
     });
     return [...others, ...this.ofFlow()];
   }

@@ -5,7 +5,12 @@ import type { Axis } from "../../mesh/grid.js";
 import { derivativesOf } from "./moments.js";
 
 /** The nodes and weights of a derivative along an axis at one node: central, or as near to that as the walls allow. */
-function stencilAt({ cells, periodic, spacing }: Axis, node: number, count: number, order: number): [number, number][] {
+function stencilAt(
+  { cells, periodic, spacing }: Axis,
+  node: number,
+  count: number,
+  order: number,
+): [number, number][] {
   if (count === 0) return [[node, 1]];
   const reach = order / 2;
   const isCentral = periodic || (node >= reach && node <= cells - reach);
@@ -24,12 +29,20 @@ export function differences(axes: readonly Axis[], accuracy: number, order: 1 | 
   const size = shape.reduce((a, b) => a * b);
   return new Map(
     derivativesOf(axes.length, order).map((orders) => {
-      const lines = axes.map((axis, k) => range(0, shape[k] - 1).map((node) => stencilAt(axis, node, orders[k], accuracy)));
+      const lines = axes.map((axis, k) =>
+        range(0, shape[k] - 1).map((node) => stencilAt(axis, node, orders[k], accuracy)),
+      );
       const builder = new SparseBuilder(size);
       const spread = (axis: number, rest: number, stride: number, column: number, weight: number): void => {
         if (axis === axes.length) return builder.add(column, weight);
         for (const [node, own] of lines[axis][rest % shape[axis]])
-          spread(axis + 1, Math.floor(rest / shape[axis]), stride * shape[axis], column + node * stride, weight * own);
+          spread(
+            axis + 1,
+            Math.floor(rest / shape[axis]),
+            stride * shape[axis],
+            column + node * stride,
+            weight * own,
+          );
       };
       for (let point = 0; point < size; point++) {
         spread(0, point, 1, 0, 1);

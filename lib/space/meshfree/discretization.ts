@@ -53,7 +53,9 @@ export class PointDiscretization implements Discretization {
       for (const residual of scope.residuals(equation)) this.checkTerms(residual, equation.span);
     const move = isSteady ? undefined : scheme.move;
     const operators = (this.operators = new Operators(cloud ?? cloudOfGrid(axes), { ...scheme, move }));
-    const places = (this.places = cloud ? new CloudPoints(cloud, operators.home) : gridPlaces(axes, scheme.order));
+    const places = (this.places = cloud
+      ? new CloudPoints(cloud, operators.home)
+      : gridPlaces(axes, scheme.order));
     this.points = places.points;
     if (!cloud) checkResolution(this.points as GridPoints);
 
@@ -64,7 +66,8 @@ export class PointDiscretization implements Discretization {
     const evaluator = (this.evaluator = new Evaluator(heap, fields, operators.count, launch));
     const lowering = (this.lowering = new Lowering(operators, places, laws));
     const equations = new PointEquations(scope, laws, stated, operators, places, lowering, evaluator);
-    if (move) equations.motion = new Motion(operators, evaluator, lowering, velocity, scheme.remesh as number);
+    if (move)
+      equations.motion = new Motion(operators, evaluator, lowering, velocity, scheme.remesh as number);
     this.expressions = equations.expressions;
     this.samplerOf = memoized((expr) => {
       const values = lowering.inside(expr);
@@ -77,8 +80,18 @@ export class PointDiscretization implements Discretization {
   private checkTerms(expr: Expr, span: Span): void {
     const { scope } = this;
     const jumps = (node: Expr): boolean => isSpaceDerivative(node) && canJump(node);
-    scope.refuseAny(expr, span, jumps, "This scheme cannot differentiate something that jumps. finiteVolume() and elements can.");
-    scope.refuseAny(expr, span, isDirac, "This scheme has no point sources. finiteVolume() and elements have.");
+    scope.refuseAny(
+      expr,
+      span,
+      jumps,
+      "This scheme cannot differentiate something that jumps. finiteVolume() and elements can.",
+    );
+    scope.refuseAny(
+      expr,
+      span,
+      isDirac,
+      "This scheme has no point sources. finiteVolume() and elements have.",
+    );
   }
 
   checkObservable(expr: Expr, span: Span): void {

@@ -27,14 +27,23 @@ import { driftDamping, pressureDamping } from "./stabilization.js";
 import { FieldWalls } from "./walls.js";
 
 /** The conditions of each wall, by its name. */
-function closingsOf(scope: Scope, laws: readonly BalanceLaw[], { cloud, scheme }: Operators): [string, Closing[]][] {
+function closingsOf(
+  scope: Scope,
+  laws: readonly BalanceLaw[],
+  { cloud, scheme }: Operators,
+): [string, Closing[]][] {
   const { axes, walls } = cloud;
-  const uneven = latticeOf(cloud) ? undefined : { velocity: scheme.move ? velocityOf(scope, scheme.move) : [] };
+  const uneven = latticeOf(cloud)
+    ? undefined
+    : { velocity: scheme.move ? velocityOf(scope, scheme.move) : [] };
   const stated = boundaryConditions(scope, laws, [...walls.keys()], joinedWalls(axes));
   checkConditionCount(laws, axes, stated.values());
   return [...walls].map(([name, { normals }]) => {
     const across = scope.axes.filter((_, k) => normals[k].some((part) => Math.abs(part) > 1e-9));
-    return [name, new WallConditions(scope, laws, name, across, stated.get(name) ?? new Map(), uneven).closings()];
+    return [
+      name,
+      new WallConditions(scope, laws, name, across, stated.get(name) ?? new Map(), uneven).closings(),
+    ];
   });
 }
 
@@ -72,16 +81,26 @@ export class PointEquations implements LinkedEquations {
     const byWall = closingsOf(scope, stated, operators);
     this.axes = cloud.axes;
     this.closings = byWall.flatMap(([, closings]) => closings);
-    this.expressions = [...laws.map(({ written }) => written), ...this.closings.map(({ residual }) => residual)];
+    this.expressions = [
+      ...laws.map(({ written }) => written),
+      ...this.closings.map(({ residual }) => residual),
+    ];
     this.volumes = cloud.weights.map((_, point) => places.points.weightAt(point));
     this.slack = balanceSlack(stated, cloud.axes);
     this.walls = laws.map(({ field }) => {
-      const own = byWall.flatMap(([name, closings]) => closings.flatMap((closing) => (closing.field === field ? [[name, closing] as const] : [])));
+      const own = byWall.flatMap(([name, closings]) =>
+        closings.flatMap((closing) => (closing.field === field ? [[name, closing] as const] : [])),
+      );
       return new FieldWalls(field, new Map(own), operators, plain);
     });
-    const fields = laws.flatMap(({ mass }, k) => (mass !== ZERO && this.walls[k].imposed && this.walls[k].holds !== ZERO ? k : []));
+    const fields = laws.flatMap(({ mass }, k) =>
+      mass !== ZERO && this.walls[k].imposed && this.walls[k].holds !== ZERO ? k : [],
+    );
     const values = new Map(fields.map((k) => [fieldOf(laws[k].field), this.walls[k].imposed as Expr]));
-    this.imposed = { fields, program: evaluator.program([...values.values()].map((value) => [value, count])) };
+    this.imposed = {
+      fields,
+      program: evaluator.program([...values.values()].map((value) => [value, count])),
+    };
     this.lowering = new Lowering(operators, places, laws, (field) => values.get(field) ?? field);
     this.hasImplicitWalls = laws.some(({ mass }, k) => mass !== ZERO && !this.walls[k].imposed);
     const flow = flowFieldsOf(laws, cloud.axes);
@@ -95,7 +114,9 @@ export class PointEquations implements LinkedEquations {
   /** The scheme loses some fluid everywhere, so the walls' balance is measured on them. */
   private outflowMeasure({ velocities, pressure }: FlowFields, plain: Lowering): FlowFields["outflow"] {
     const [{ evaluator, laws, axes }, { rim }] = [this, this.operators];
-    const across = sum(axes.map(({ name }, k) => multiply(variable("normal", name), fieldOf(laws[velocities[k]].field))));
+    const across = sum(
+      axes.map(({ name }, k) => multiply(variable("normal", name), fieldOf(laws[velocities[k]].field))),
+    );
     const program = evaluator.program([[plain.onRim(across), rim.points.length]]);
     const volume = this.volumes.reduce((a, b) => a + b);
     const hasSource = nodesOf([laws[pressure].source], ({ kind }) => kind !== "derivative").some(
@@ -120,10 +141,19 @@ export class PointEquations implements LinkedEquations {
     const damping = flow
       ? pressureDamping(stated, flow, scope, axes, isImpulse)
       : multiply(-1, field < stated.length ? driftDamping(stated[field], whole, scope, axes) : ZERO);
-    const roughness = damping === ZERO ? ZERO : this.operators.ripples(lowering.inside(fieldOf(whole.field)), this.operators.scheme.order - Number(flow !== undefined));
+    const roughness =
+      damping === ZERO
+        ? ZERO
+        : this.operators.ripples(
+            lowering.inside(fieldOf(whole.field)),
+            this.operators.scheme.order - Number(flow !== undefined),
+          );
     const own = lowering.inside(expandedRate(whole, scope));
     // On a wall the velocity is given, and the pressure only continues smoothly.
-    return add(flow ? select(this.operators.isFree, own, 0) : own, multiply(frozen(lowering.inside(damping)), roughness));
+    return add(
+      flow ? select(this.operators.isFree, own, 0) : own,
+      multiply(frozen(lowering.inside(damping)), roughness),
+    );
   }
 
   rows(form: Form, weigh: (term: Term) => number, lag: (reaction: Term, law: BalanceLaw) => Expr): Row[] {
@@ -131,7 +161,8 @@ export class PointEquations implements LinkedEquations {
     return this.laws.map((law, field) => {
       const { holds, residual, imposed } = this.walls[field];
       const isAlgebraic = law.mass === ZERO;
-      const isLeft = form === "rates" ? isAlgebraic : form === "constraints" && !isAlgebraic && imposed && !law.push;
+      const isLeft =
+        form === "rates" ? isAlgebraic : form === "constraints" && !isAlgebraic && imposed && !law.push;
       if (isLeft) return AT_REST;
       const terms = isAlgebraic ? law.terms : form === "constraints" ? [] : weighedTerms(law, weigh, lag);
       const part = withTerms(law, terms, this.axes.length);
@@ -148,10 +179,14 @@ export class PointEquations implements LinkedEquations {
     const law = stated[field];
     if (law?.mass !== ZERO || isAnchored(law, stated, scope.axes)) return false;
     const outflows = (residual: Expr): Expr[] =>
-      nodesOf([residual]).flatMap((node) => (hasRole(node, "flux") ? (stated[scope.fields.indexOf(node.name)].fluxes.map(totalFlux)) : []));
+      nodesOf([residual]).flatMap((node) =>
+        hasRole(node, "flux") ? stated[scope.fields.indexOf(node.name)].fluxes.map(totalFlux) : [],
+      );
     const feelsLevel = ({ residual, field: closed }: Closing): boolean =>
       (closed === law.field || law.flow !== undefined) &&
-      [residual, ...outflows(residual)].some((expr) => partial(expandDerivatives(expr), fieldOf(law.field)) !== ZERO);
+      [residual, ...outflows(residual)].some(
+        (expr) => partial(expandDerivatives(expr), fieldOf(law.field)) !== ZERO,
+      );
     return !this.closings.some(feelsLevel);
   }
 

@@ -1,7 +1,17 @@
 // From the model's expressions to linked ones, at the points or on the rim.
 import { type BalanceLaw, totalFlux } from "../../equation/balance.js";
 import { expandDerivatives } from "../../equation/differentiate.js";
-import { add, apply, divide, type Expr, hasRole, multiply, subtract, sum, variable } from "../../equation/expression.js";
+import {
+  add,
+  apply,
+  divide,
+  type Expr,
+  hasRole,
+  multiply,
+  subtract,
+  sum,
+  variable,
+} from "../../equation/expression.js";
 import { boundaryOf } from "../../equation/places.js";
 import { memoized, rewriter } from "../../equation/traverse.js";
 import { Link, numbers, type Row } from "../linked/links.js";

@@ -119,7 +119,8 @@ export class Moments {
       const kernel = Math.max(0, Math.exp(-sharpness * squared) - TAIL) / (squared + CORE);
       kernels[q] = squared < CORE && this.purpose !== "value" ? 0 : kernel;
       for (let m = 0, row = q * size; m < size; m++)
-        terms[row + m] = axes[m] < 0 ? 1 : offsets[3 * q + axes[m]] * (parents[m] < 0 ? 1 : terms[row + parents[m]]);
+        terms[row + m] =
+          axes[m] < 0 ? 1 : offsets[3 * q + axes[m]] * (parents[m] < 0 ? 1 : terms[row + parents[m]]);
     }
   }
 

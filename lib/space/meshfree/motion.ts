@@ -20,16 +20,26 @@ export function velocityOf(scope: Scope, move: Syntax): Expr[] {
   const tensor = scope.tensor(move);
   const parts = componentsOf(tensor);
   if (shapeOf(tensor).length > 1 || parts.length !== directions.length)
-    throw errorAt(move.span, `This is ${describeShape(tensor)}, and points move with a vector of ${directions.length}.`);
+    throw errorAt(
+      move.span,
+      `This is ${describeShape(tensor)}, and points move with a vector of ${directions.length}.`,
+    );
   return axes.map((axis) => parts[directions.indexOf(axis)]);
 }
 
 /** The laws as moving points see them, and after them those of the displacements. */
-export function movingLaws(laws: readonly BalanceLaw[], velocity: readonly Expr[], { span }: Syntax, { cloud, isFree }: Operators): BalanceLaw[] {
+export function movingLaws(
+  laws: readonly BalanceLaw[],
+  velocity: readonly Expr[],
+  { span }: Syntax,
+  { cloud, isFree }: Operators,
+): BalanceLaw[] {
   const speeds = velocity.map((speed) => multiply(isFree, speed));
   const drift = (field: string, slot: Term["slot"], expr: Expr, axis: number): Term => ({ field, kind: "drift", slot, axis, expr, written: expr }); // prettier-ignore
   const seen = laws.map((law) => {
-    const gained = speeds.map((speed, k) => drift(law.field, "velocity", negate(multiply(law.mass, speed)), k));
+    const gained = speeds.map((speed, k) =>
+      drift(law.field, "velocity", negate(multiply(law.mass, speed)), k),
+    );
     return law.mass === ZERO ? law : withTerms(law, [...law.terms, ...gained], speeds.length);
   });
   const displacements = cloud.axes.map(({ name }, k) => {
@@ -61,7 +71,9 @@ export class Motion {
       [lowering.inside(sum(velocity.map(abs))), count],
       [lowering.onRim(across), rim.points.length],
     ]);
-    this.homeValues = evaluator.program(fields.slice(0, this.first).map((name) => [lowering.atHome(fieldOf(name)), count]));
+    this.homeValues = evaluator.program(
+      fields.slice(0, this.first).map((name) => [lowering.atHome(fieldOf(name)), count]),
+    );
   }
 
   private displacements(vector: Vector): Float64Array[] {
@@ -85,7 +97,9 @@ export class Motion {
     this.checkWalls(vector, t);
     if (!(this.operators.drift > this.reach)) return false;
     this.homeValues.run();
-    this.homeValues.results.forEach((values, field) => this.evaluator.vectors.valuesOf(vector, field).set(values));
+    this.homeValues.results.forEach((values, field) =>
+      this.evaluator.vectors.valuesOf(vector, field).set(values),
+    );
     for (const moves of this.displacements(vector)) moves.fill(0);
     return true;
   };

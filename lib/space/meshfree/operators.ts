@@ -31,7 +31,12 @@ function rowsAt({ starts, columns, values }: Sparse, rows: Int32Array): Sparse {
   const own = new Int32Array(rows.length + 1);
   rows.forEach((row, k) => (own[k + 1] = own[k] + starts[row + 1] - starts[row]));
   const size = own[rows.length];
-  const part = { rows: rows.length, starts: own, columns: new Int32Array(size), values: new Float64Array(size) };
+  const part = {
+    rows: rows.length,
+    starts: own,
+    columns: new Int32Array(size),
+    values: new Float64Array(size),
+  };
   rows.forEach((row, k) => {
     part.columns.set(columns.subarray(starts[row], starts[row + 1]), own[k]);
     part.values.set(values.subarray(starts[row], starts[row + 1]), own[k]);
@@ -44,7 +49,12 @@ function adjointOf({ rows, starts, columns, values }: Sparse, weights: Float64Ar
   const next = new Int32Array(rows + 2);
   for (const column of columns) next[column + 2]++;
   for (let row = 2; row < rows + 2; row++) next[row] += next[row - 1];
-  const adjoint = { rows, starts: next.subarray(0, rows + 1), columns: columns.slice(), values: values.slice() };
+  const adjoint = {
+    rows,
+    starts: next.subarray(0, rows + 1),
+    columns: columns.slice(),
+    values: values.slice(),
+  };
   for (let row = 0; row < rows; row++) {
     for (let k = starts[row]; k < starts[row + 1]; k++) {
       const at = next[columns[k] + 1]++;
@@ -92,7 +102,9 @@ export class Operators {
   /** The farthest that a point is from home along an axis, in spacings. */
   get drift(): number {
     return Math.max(
-      ...this.moves.map((list, k) => list.reduce((most, x) => Math.max(most, Math.abs(x)), 0) / this.cloud.axes[k].spacing),
+      ...this.moves.map(
+        (list, k) => list.reduce((most, x) => Math.max(most, Math.abs(x)), 0) / this.cloud.axes[k].spacing,
+      ),
     );
   }
 
@@ -123,11 +135,19 @@ export class Operators {
   derivative(orders: readonly number[], onRim = false): Link {
     const { cloud, scheme, rim } = this;
     if (onRim)
-      return this.link(`rim ${orders}`, rim.points.length, () => rowsAt(this.derivative(orders).current(), rim.points));
+      return this.link(`rim ${orders}`, rim.points.length, () =>
+        rowsAt(this.derivative(orders).current(), rim.points),
+      );
     const order = orders.reduce((a, b) => a + b) as 1 | 2;
     const findAll = (): Map<string, Sparse> =>
-      scheme.method === "meshfree" ? this.present.derivatives(order) : differences(cloud.axes, scheme.order, order);
-    return this.link(`${orders}`, this.count, () => this.once(`order ${order}`, findAll).get(`${orders}`) as Sparse);
+      scheme.method === "meshfree"
+        ? this.present.derivatives(order)
+        : differences(cloud.axes, scheme.order, order);
+    return this.link(
+      `${orders}`,
+      this.count,
+      () => this.once(`order ${order}`, findAll).get(`${orders}`) as Sparse,
+    );
   }
 
   /**
@@ -136,7 +156,9 @@ export class Operators {
    */
   ripples(values: Expr, degree: number): Expr {
     const rough = this.link(`roughness ${degree}`, this.count, () => this.present.roughness(degree));
-    const back = this.link(`adjoint ${degree}`, this.count, () => adjointOf(rough.current(), this.cloud.weights));
+    const back = this.link(`adjoint ${degree}`, this.count, () =>
+      adjointOf(rough.current(), this.cloud.weights),
+    );
     return back.of(rough.of(values));
   }
 

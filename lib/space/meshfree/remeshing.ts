@@ -12,11 +12,14 @@ function kernel(distance: number): number {
 
 /** The nodes along each axis, if a cloud is all the nodes of its box with the first axis fastest. */
 export function latticeOf({ axes, coordinates }: CloudData): number[] | undefined {
-  const shape = axes.map(({ from, to, spacing, periodic }) => Math.round((to - from) / spacing) + Number(!periodic));
+  const shape = axes.map(
+    ({ from, to, spacing, periodic }) => Math.round((to - from) / spacing) + Number(!periodic),
+  );
   let stride = 1;
   for (const [k, { from, spacing }] of axes.entries()) {
     const nodeOf = (point: number): number => Math.floor(point / stride) % shape[k];
-    if (coordinates[k].some((x, point) => Math.abs((x - from) / spacing - nodeOf(point)) > 1e-9)) return undefined;
+    if (coordinates[k].some((x, point) => Math.abs((x - from) / spacing - nodeOf(point)) > 1e-9))
+      return undefined;
     stride *= shape[k];
   }
   return stride === coordinates[0].length ? shape : undefined;
@@ -26,7 +29,11 @@ export function latticeOf({ axes, coordinates }: CloudData): number[] | undefine
  * The weights of the displaced points at each node. Beyond a wall lie mirror points, whose values are twice the wall's
  * less their own. Dividing by the sum of the kernels keeps the order where the flow compresses.
  */
-export function remeshing({ axes }: CloudData, shape: readonly number[], moves: readonly Float64Array[]): Sparse {
+export function remeshing(
+  { axes }: CloudData,
+  shape: readonly number[],
+  moves: readonly Float64Array[],
+): Sparse {
   const size = moves[0].length;
   const strides = shape.map((_, k) => shape.slice(0, k).reduce((a, b) => a * b, 1));
   const builder = new SparseBuilder(size);

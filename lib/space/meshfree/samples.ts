@@ -70,7 +70,9 @@ export class CloudPoints implements Points, Places {
 
   weightsAt(place: readonly number[]): Row {
     if (!this.holds(place))
-      throw new InputError(`The point (${place.map((x) => formatNumber(x)).join(", ")}) is outside the mesh.`);
+      throw new InputError(
+        `The point (${place.map((x) => formatNumber(x)).join(", ")}) is outside the mesh.`,
+      );
     const { columns, values } = this.stencils.interpolation(place.map((x) => [x]));
     return Array.from(columns, (point, k) => [point, values[k]]);
   }
@@ -88,7 +90,9 @@ export class CloudSamples implements Samples {
   ) {}
 
   at(place: readonly number[]): number {
-    return this.points.weightsAt(place).reduce((total, [point, weight]) => total + weight * this.values[point], 0);
+    return this.points
+      .weightsAt(place)
+      .reduce((total, [point, weight]) => total + weight * this.values[point], 0);
   }
 
   probe(place: readonly number[]): number {
@@ -97,7 +101,10 @@ export class CloudSamples implements Samples {
 
   /** The values and the weights of the points on a wall. */
   onWall(name: string): { values: Float64Array; weights: Float64Array } {
-    const { points, weights } = this.points.cloud.walls.get(name) as { points: Int32Array; weights: Float64Array };
+    const { points, weights } = this.points.cloud.walls.get(name) as {
+      points: Int32Array;
+      weights: Float64Array;
+    };
     return { values: Float64Array.from(points, (point) => this.values[point]), weights };
   }
 }
@@ -112,7 +119,9 @@ export function gridPlaces(axes: readonly Axis[], order: number): Places {
       axes.reduceRight<Row>(
         (outer, _, k) =>
           outer.flatMap(([start, share]) =>
-            points.interpolation(k, place[k]).map(([node, weight]) => [start * points.shape[k] + node, share * weight] as const),
+            points
+              .interpolation(k, place[k])
+              .map(([node, weight]) => [start * points.shape[k] + node, share * weight] as const),
           ),
         [[0, 1]],
       ),

@@ -17,7 +17,9 @@ const PRESSURE_DAMPING = 1;
 
 /** The rate at which a law's terms carry its field across a spacing. */
 function crossingRate(rate: Expr, field: string, axes: readonly Axis[]): Expr {
-  return sum(axes.map(({ name, spacing }) => divide(abs(partial(rate, derivative(fieldOf(field), name))), spacing)));
+  return sum(
+    axes.map(({ name, spacing }) => divide(abs(partial(rate, derivative(fieldOf(field), name))), spacing)),
+  );
 }
 
 /** The rate at which the roughness of a field is damped: as by upwinding if it does not diffuse, and else not. */
@@ -31,19 +33,35 @@ export function driftDamping(whole: BalanceLaw, part: BalanceLaw, scope: Scope, 
  * do to the divergence, if the gradient saw it.
  * @param isImpulse Whether the pressure stands for the impulse of a projection.
  */
-export function pressureDamping(laws: readonly BalanceLaw[], flow: Flow, scope: Scope, axes: readonly Axis[], isImpulse: boolean): Expr {
+export function pressureDamping(
+  laws: readonly BalanceLaw[],
+  flow: Flow,
+  scope: Scope,
+  axes: readonly Axis[],
+  isImpulse: boolean,
+): Expr {
   const lawOf = (name: string): BalanceLaw => laws.find(({ field }) => field === name) as BalanceLaw;
   const continuity = expandedRate(lawOf(flow.pressure), scope);
   const responses = flow.velocities.map((field, k) => {
     const [law, { name, spacing }] = [lawOf(field), axes[k]];
     const force = expandedRate({ ...law, mass: ZERO }, scope);
     const stiffness = sum(
-      axes.map((axis) => divide(abs(partial(force, derivative(derivative(fieldOf(field), axis.name), axis.name))), axis.spacing ** 2)),
+      axes.map((axis) =>
+        divide(
+          abs(partial(force, derivative(derivative(fieldOf(field), axis.name), axis.name))),
+          axis.spacing ** 2,
+        ),
+      ),
     );
     if (stiffness === ZERO)
       throw errorAt(law.span, "On points a flow needs a viscous term. Add one, or use finiteVolume().");
-    const resistance = isImpulse ? law.mass : add(divide(stiffness, axes.length), crossingRate(force, field, axes));
-    const coupling = multiply(partial(continuity, derivative(fieldOf(field), name)), expandDerivatives(law.push?.factor ?? ZERO));
+    const resistance = isImpulse
+      ? law.mass
+      : add(divide(stiffness, axes.length), crossingRate(force, field, axes));
+    const coupling = multiply(
+      partial(continuity, derivative(fieldOf(field), name)),
+      expandDerivatives(law.push?.factor ?? ZERO),
+    );
     return divide(coupling, multiply(resistance, spacing ** 2));
   });
   return multiply(-PRESSURE_DAMPING / axes.length, sum(responses));

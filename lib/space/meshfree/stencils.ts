@@ -14,7 +14,8 @@ const GRAZING = 0.15;
 /** A radius that has about twice as many points as a polynomial of a degree has terms. */
 const radiusFor = (degree: number): number => degree / 2 + 1.1;
 /** Several times the sizes of one-sided weights on a lattice. More would amplify errors that a wider stencil avoids. */
-const mostWeightFor = (degree: number, order: number): number => (order === 0 ? 2 ** (degree + 2) : 4 * 2 ** (degree + order - 1));
+const mostWeightFor = (degree: number, order: number): number =>
+  order === 0 ? 2 ** (degree + 2) : 4 * 2 ** (degree + order - 1);
 
 /** Points to evaluate at: their coordinates by axis. */
 type Places = readonly ArrayLike<number>[];
@@ -62,7 +63,9 @@ export class Stencils {
       const distance = Math.hypot(offsets[3 * found], offsets[3 * found + 1], offsets[3 * found + 2]);
       // The depth is a step that cannot pass a wall.
       for (let gone = Math.max(clear, 0.5); gone < distance - 0.25;) {
-        axes.forEach((axis, k) => (between[k] = place[k] + (axis.spacing * offsets[3 * found + k] * gone) / distance));
+        axes.forEach(
+          (axis, k) => (between[k] = place[k] + (axis.spacing * offsets[3 * found + k] * gone) / distance),
+        );
         const depth = depthAt(between) / spacing;
         if (depth < -GRAZING) return false;
         gone += Math.max(depth, 0.5);
@@ -87,7 +90,10 @@ export class Stencils {
     const [key, dimensions] = [`${purpose} ${degree} ${order}`, this.cloud.axes.length];
     if (!this.fitters.has(key)) {
       const fit = new Moments(dimensions, degree, purpose);
-      this.fitters.set(key, { fit, weighers: derivativesOf(dimensions, order).map((orders) => fit.weigher(orders)) });
+      this.fitters.set(key, {
+        fit,
+        weighers: derivativesOf(dimensions, order).map((orders) => fit.weigher(orders)),
+      });
     }
     return this.fitters.get(key) as Fitter;
   }
@@ -100,7 +106,10 @@ export class Stencils {
     const outer = order === 1 ? this.fitter(purpose, degree + 1, order) : inner;
     const [rows, place] = [places[0].length, axes.map(() => 0)];
     const starts = new Int32Array(rows + 1);
-    let [columns, values] = [new Int32Array(32 * rows), inner.weighers.map(() => new Float64Array(32 * rows))];
+    let [columns, values] = [
+      new Int32Array(32 * rows),
+      inner.weighers.map(() => new Float64Array(32 * rows)),
+    ];
     for (let row = 0; row < rows; row++) {
       for (let k = 0; k < axes.length; k++) place[k] = places[k][row];
       // Points on a wall that lean on each other can feed a ripple along it, so each looks only inwards.
@@ -112,8 +121,10 @@ export class Stencils {
         const found = this.around(place, radius);
         if (looksInwards) found.filter((k) => found.points[k] === row || !isOnWall[found.points[k]]);
         const end = (starts[row + 1] = starts[row] + found.count);
-        if (end > columns.length) [columns, values] = [grown(columns, end), values.map((list) => grown(list, end))];
-        if (!fit.fit(found, radius) || !weighers.every((weigh, k) => weigh(values[k], starts[row]) < most)) continue;
+        if (end > columns.length)
+          [columns, values] = [grown(columns, end), values.map((list) => grown(list, end))];
+        if (!fit.fit(found, radius) || !weighers.every((weigh, k) => weigh(values[k], starts[row]) < most))
+          continue;
         for (let q = 0; q < found.count; q++) columns[starts[row] + q] = found.points[q];
         break;
       }

@@ -31,7 +31,9 @@ export function networkEquations(
     rows: (form, weigh, lag) =>
       volumes.rates(weigh, lag).map((rate, field) => {
         const isAlgebraic = laws[field].mass === ZERO;
-        return form === (isAlgebraic ? "rates" : "constraints") ? AT_REST : { rate, mass: isAlgebraic ? ZERO : ONE };
+        return form === (isAlgebraic ? "rates" : "constraints")
+          ? AT_REST
+          : { rate, mass: isAlgebraic ? ZERO : ONE };
       }),
     isFloating(field) {
       const { own, law, carried } = volumes.flows[field];
