@@ -7,6 +7,7 @@ import { REFERENCE_CELLS } from "./cells.js";
 import { centreOf, squaredDistance, formatPoint } from "./geometry.js";
 import { cellCount, checkCellCount, type MeshData, SHORTEST } from "./mesh-data.js";
 import { mapLists } from "./names.js";
+import { onSurfaces } from "./surfaces.js";
 import { edgesOf, type Parts } from "./topology.js";
 
 /** The edges of each face of a tetrahedron. */
@@ -217,7 +218,7 @@ class Bisection {
       parents: dimension < 3 ? parents : undefined,
     };
     checkNewCells(refined, old);
-    return { mesh: refined, vertexSources, cellSources };
+    return { mesh: onSurfaces(refined), vertexSources, cellSources };
   }
 }
 

@@ -6,7 +6,7 @@ import { dot, type Vector } from "./vectors.js";
 const MOST_DOTS = 12000;
 const MARGIN = 18;
 /** Right, down and toward the eye, in a view of a solid with y up. */
-const VIEW = [[0.825, 0, -0.565], [0.246, -0.9, 0.359], [0.509, 0.435, 0.743]]; // prettier-ignore
+export const VIEW = [[0.825, 0, -0.565], [0.246, -0.9, 0.359], [0.509, 0.435, 0.743]]; // prettier-ignore
 
 /** An SVG of a cloud. Of a solid it shows the walls, those that face away paler. A large cloud shows only some points. */
 export function drawCloud(cloud: CloudData, caption: string): string {

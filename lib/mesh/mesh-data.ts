@@ -1,6 +1,7 @@
 import { formatNumber, InputError } from "../common/errors.js";
 import { type CellShape, REFERENCE_CELLS } from "./cells.js";
 import type { Axis } from "./grid.js";
+import type { Solid } from "./solids.js";
 
 /** Beyond this, a mesh and its matrices outgrow the memory of one process. */
 const MOST_CELLS = 2 ** 24;
@@ -29,6 +30,8 @@ export interface MeshData {
     readonly midpoints: Float64Array;
     /** Whether the curves are arcs of circles. Otherwise they are parabolas. */
     readonly isCircular?: boolean;
+    /** The solids on whose curved faces refinement keeps the walls and interfaces. */
+    readonly surfaces?: readonly Solid[];
   };
   /**
    * After bisection of intervals or triangles: for each vertex in turn, the two that it was put between, or -1 twice.

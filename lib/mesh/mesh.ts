@@ -6,6 +6,7 @@ import { bisect } from "./bisect.js";
 import { conditionOf, type Where } from "./formula.js";
 import { cellsWhere, centreOf, leastAngleOf } from "./geometry.js";
 import type { Axis } from "./grid.js";
+import { type Mapping, mapMesh } from "./mapped.js";
 import { merge } from "./merge.js";
 import { cellCount, checkCellCount, type MeshData } from "./mesh-data.js";
 import { drawMesh } from "./picture.js";
@@ -141,6 +142,15 @@ export class Mesh extends Displayable {
         "Only intervals and triangles can be coarsened. Refine the first mesh afresh instead.",
       );
     return repeat(this.data, times, merge, (mesh) => markCentres(mesh, holds));
+  }
+
+  /**
+   * The same cells and names with every vertex moved. A map that folds a cell is refused.
+   * @param to The new coordinates: text for each, or a function that returns them all.
+   * @example mesh.map(["x*cos(y)", "x*sin(y)"])
+   */
+  map(to: Mapping): Mesh {
+    return new Mesh(mapMesh(this.data, to));
   }
 
   /** The size and extent in one line. */

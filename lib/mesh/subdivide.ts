@@ -4,6 +4,7 @@ import { REFERENCE_CELLS } from "./cells.js";
 import { fittedAxes, scaledAxes, squaredDistance } from "./geometry.js";
 import { cellCount, type MeshData } from "./mesh-data.js";
 import { mapLists } from "./names.js";
+import { onSurfaces } from "./surfaces.js";
 import { edgesOf } from "./topology.js";
 
 /** The children of a cell, by its corners, then the middles of its edges, then its centre. */
@@ -110,5 +111,5 @@ export function subdivide(mesh: MeshData): MeshData {
     arcs: bulges.finish(),
   };
   checkNewCells(refined, old);
-  return refined;
+  return onSurfaces(refined);
 }

@@ -1,5 +1,6 @@
 import { InputError } from "../common/errors.js";
 import { checkOptions, entriesOf, isPlainObject, oneOf, positiveNumber, refuse } from "../common/options.js";
+import { holds, treeOf } from "./bodies.js";
 import type { Size } from "./division.js";
 import { conditionOf, formulaOf, type Where } from "./formula.js";
 import { cellsWhere } from "./geometry.js";
@@ -10,14 +11,17 @@ import { axesOfLines, type GridLines, type ListedCells, listedMesh, onLines } fr
 import { Mesh } from "./mesh.js";
 import { checkCellCount, type MeshData } from "./mesh-data.js";
 import { meshShape } from "./mesh-shape.js";
+import { meshSolid } from "./mesh-solid.js";
 import { checkDistinct, partName } from "./names.js";
-import { isInside, isShape, outlinesOf, type Shape } from "./shapes.js";
+import { dimensionOf, isInside, isShape, primitivesOf, type Shape } from "./shapes.js";
+import { onSurfaces } from "./surfaces.js";
 
 /** What {@link triangulate} takes besides the domain. */
 export interface TriangulateOptions {
   /**
    * For a shape, the length of a typical edge: a number, text in x and y, or a function of them.
    * Default: about 24 edges across, or if every wall has a set count of segments, the longest of those.
+   * For a solid it is a number, by default a twelfth of the greatest width.
    */
   size?: number | string | ((x: number, y: number) => number);
   /** For a 2D grid, the way in which its rectangles are cut. Default: `"rising"`, from lower left to upper right. */
@@ -72,7 +76,13 @@ function cellsOf(domain: unknown, options: TriangulateOptions, shapes: ReadonlyM
     checkOptions(`triangulate() of ${kind}`, options, [...own, "regions", "boundaries"]);
   if (isShape(domain)) {
     allow("a shape", "size");
-    return meshShape(domain, shapes, sizeOf(options.size));
+    const { size } = options;
+    if (dimensionOf(domain) === 2) return meshShape(domain, shapes, sizeOf(size));
+    if (typeof size === "string" || typeof size === "function")
+      throw new InputError(
+        "The size of a solid's cells is one number. Grade them with refine({ where }) or map().",
+      );
+    return meshSolid(domain, shapes, size === undefined ? size : positiveNumber("size", size));
   }
   if (domain instanceof Mesh) {
     allow("a mesh");
@@ -96,11 +106,13 @@ function cellsOf(domain: unknown, options: TriangulateOptions, shapes: ReadonlyM
 
 function regionCells(mesh: MeshData, name: string, region: Shape | Where): Int32Array {
   if (!isShape(region)) return cellsWhere(mesh, conditionOf(`regions.${name}`, region, mesh.axes));
-  if (mesh.axes.length !== 2)
+  if (mesh.axes.length !== dimensionOf(region))
     throw new InputError(
-      `regions.${name} is a 2D shape, but the mesh is ${mesh.axes.length}D. Give it as text.`,
+      `regions.${name} is a ${dimensionOf(region)}D shape, but the mesh is ${mesh.axes.length}D. Give it as text.`,
     );
-  return cellsWhere(mesh, ([x, y]) => isInside(region, x, y));
+  if (mesh.axes.length === 2) return cellsWhere(mesh, ([x, y]) => isInside(region, x, y));
+  const tree = treeOf(region);
+  return cellsWhere(mesh, (point) => holds(tree, point));
 }
 
 /** The name that all the sides of each shape were given, if there is one. */
@@ -108,7 +120,7 @@ function soleNames(shapes: ReadonlyMap<string, Shape>): Map<string, string> {
   return new Map(
     [...shapes].flatMap(([region, shape]) => {
       const [name, ...others] = new Set(
-        outlinesOf(shape).flatMap(({ sides }) => sides.map((side) => side.name)),
+        primitivesOf(shape).flatMap(({ sides }) => sides.map((side) => side.name)),
       );
       return name && others.length === 0 ? [[region, name] as const] : [];
     }),
@@ -119,6 +131,8 @@ function soleNames(shapes: ReadonlyMap<string, Shape>): Map<string, string> {
  * Makes a mesh with named walls, regions and interfaces.
  * @param domain One of these:
  * a shape, which is filled with triangles whose angles are 28 degrees or more, except in sharper corners and beside set segments;
+ * a solid, which is filled with tetrahedra: boxes in any union or difference, or concentric balls, cylinders or tori,
+ * from which boxes may be cut along the planes of symmetry;
  * a grid, which is cut into intervals, triangles or tetrahedra;
  * the lines of an uneven grid, such as `{ x: [0, 0.1, 0.3, 1] }`;
  * `{ vertices, cells }` written out; or a mesh, which only gains names.
@@ -149,5 +163,6 @@ export function triangulate(
   }
   const mesh = withBoundaries(withInterfaces({ ...bare, regions }, soleNames(shapes)), boundaries);
   checkDistinct(mesh.walls.keys(), mesh.interfaces.keys());
-  return new Mesh(mesh);
+  // Interfaces are known only now, and may lie on curved faces.
+  return new Mesh(isShape(domain) ? onSurfaces(mesh) : mesh);
 }

@@ -4,6 +4,7 @@ import { centreOf } from "../mesh/geometry.js";
 import { cellCount, type MeshData } from "../mesh/mesh-data.js";
 import { subdivide } from "../mesh/subdivide.js";
 import type { ElementSpace } from "../space/elements/space.js";
+import { solidPanel } from "./domain-panels.js";
 import type { PlotOptions } from "./options.js";
 import type { Layer, Panel } from "./panel.js";
 
@@ -78,10 +79,9 @@ function regionNames(mesh: MeshData): Layer[] {
 /** A mesh with its names. One of intervals is drawn as the width of its cells. */
 export function meshPanel(mesh: MeshData, options: PlotOptions): Panel {
   const { axes, vertices, cells } = mesh;
-  if (axes.length === 3)
-    throw new InputError(
-      "plot() draws meshes in one or two dimensions. To see this one, end a cell with it.",
-    );
+  if (axes.length === 3 && mesh.walls.size === 0)
+    throw new InputError("This mesh has no walls for plot() to draw. To see it, end a cell with it.");
+  if (axes.length === 3) return solidPanel(mesh, options);
   const title = `${cellCount(mesh)} ${mesh.shape}s`;
   if (axes.length === 1) {
     const ends = Array.from({ length: cells.length / 2 }, (_, cell) => [

@@ -7,12 +7,14 @@ import { Grid } from "../mesh/grid.js";
 import { cellsOfGrid } from "../mesh/grid-cells.js";
 import { Mesh } from "../mesh/mesh.js";
 import { Network, networkDrawing } from "../mesh/network.js";
+import { PointCloud } from "../mesh/point-cloud.js";
 import { Field, fieldDrawing } from "../simulation/field.js";
 import { Recording } from "../simulation/recording.js";
 import { Simulation } from "../simulation/simulation.js";
 import { Solution } from "../simulation/solution.js";
 import { Table, tabulate } from "../simulation/table.js";
 import { fieldListPanels, overlaid, recordingPanels, relabelled, tablePanel } from "./arrange.js";
+import { cloudPanel } from "./domain-panels.js";
 import { fieldOfImage } from "./image-field.js";
 import { meshPanel } from "./mesh-panel.js";
 import { networkPanel } from "./network-panels.js";
@@ -55,6 +57,7 @@ export type Plottable =
   | Image
   | Mesh
   | Network
+  | PointCloud
   | Table
   | Plot
   | Readonly<Record<string, ArrayLike<number>>>
@@ -118,6 +121,7 @@ function panelsOf(thing: unknown, options: PlotOptions): Panel[] {
     );
   if (thing instanceof Recording) return recordingPanels(thing, options);
   if (thing instanceof Mesh) return [meshPanel(thing.data, options)];
+  if (thing instanceof PointCloud) return [cloudPanel(thing.data, options)];
   if (thing instanceof Network) return [networkPanel(thing.data, options)];
   if (thing instanceof Grid) return [meshPanel(cellsOfGrid(thing.axes), options)];
   if (thing instanceof Image) return panelsOf(fieldOfImage(thing), options);
