@@ -13,7 +13,15 @@ import { rasterOf } from "./raster.js";
 import { Section } from "./section.js";
 import { SPACE_KINDS, spacePanel } from "./space-panel.js";
 import { streamlines } from "./streamlines.js";
-import { checkVector, colorFieldOf, gapOf, partLabel, placesIn, vectorAt } from "./vectors.js";
+import {
+  checkVector,
+  colorFieldOf,
+  componentAlong,
+  gapOf,
+  partLabel,
+  placesIn,
+  vectorAt,
+} from "./vectors.js";
 
 const ARROWS_PER_SIDE = { usual: 20, most: 100 };
 const MOST_TIME_ROWS = 360;
@@ -32,7 +40,9 @@ export function drawnDimensions(field: Field, options: PlotOptions): number {
 
 function streamlinesOf(section: Section, options: PlotOptions): Layer {
   checkVector(section.field, "Streamlines");
-  const [u, v] = section.free.map((position) => section.field.components[position]);
+  const [u, v] = section.free.map(
+    (position) => section.field.components[componentAlong(section.field, position)],
+  );
   const [across, up] = [options.xRange, options.yRange].map((given, k): Range => {
     const { from, to } = section.axes[k];
     return [Math.max(given?.[0] ?? from, from), Math.min(given?.[1] ?? to, to)];
@@ -63,7 +73,8 @@ function streamlinesOf(section: Section, options: PlotOptions): Layer {
 }
 
 function arrowsOf(section: Section, options: PlotOptions): Layer {
-  const { field, axes, free } = section;
+  const { field, axes } = section;
+  const free = section.free.map((axis) => componentAlong(field, axis));
   const isHeadless = options.kind === "directors";
   checkVector(field, isHeadless ? "Directors" : "Arrows");
   const gap = gapOf(options, Math.max(...axes.map(({ from, to }) => to - from)), ARROWS_PER_SIDE);
@@ -99,12 +110,12 @@ function backdropOf(section: Section, options: PlotOptions): Layer[] {
       },
     ];
   if (field.components.length !== 3 || options.kind === "streamlines") return [];
-  const third = 3 - free[0] - free[1];
+  const third = 3 - componentAlong(field, free[0]) - componentAlong(field, free[1]);
   const isDirector = options.kind === "directors";
   const signed = rasterOfSection(section, field.components[third], options);
   const values = signed.values.map(Math.abs);
   const raster = isDirector ? { ...signed, values, range: [0, rangeOf([values])[1]] as const } : signed;
-  const label = partLabel(field, field.mesh.axes[third]?.name ?? "z", isDirector);
+  const label = partLabel(field, field.directions[third], isDirector);
   return [{ type: "heatmap", label, raster, isBackdrop: true }];
 }
 

@@ -30,6 +30,11 @@ export function placesIn(range: Range, gap: number): number[] {
   return [...centresOf(range, Math.max(1, Math.round((range[1] - range[0]) / gap)))];
 }
 
+/** The position of a vector's component along the mesh's axis at a position. A mesh over x and z has no second one. */
+export function componentAlong({ directions, mesh }: Field, axis: number): number {
+  return directions.includes(mesh.axes[axis].name) ? directions.indexOf(mesh.axes[axis].name) : axis;
+}
+
 /** The components at a point; NaN outside the domain. A director may change its sign from one point of a grid to the next. */
 export function vectorAt({ components }: Field, point: readonly number[], isDirector: boolean): number[] {
   const vector = components.map((samples) => valueAt(samples, point));

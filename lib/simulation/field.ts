@@ -66,12 +66,16 @@ export class Field extends Displayable {
     );
   }
 
+  /** @internal The names of a vector's components. */
+  get directions(): string[] {
+    return this.components.length === this.mesh.axes.length
+      ? this.mesh.axes.map(({ name }) => name)
+      : ["x", "y", "z"].slice(0, this.components.length);
+  }
+
   /** One component of a vector, by the name of its axis. */
   component(axis: string): Field {
-    const names =
-      this.components.length === this.mesh.axes.length
-        ? this.mesh.axes.map(({ name }) => name)
-        : ["x", "y", "z"].slice(0, this.components.length);
+    const names = this.directions;
     const position = names.indexOf(oneOf("The component", axis, names));
     return new Field(`${this.name}.${axis}`, this.mesh, [this.components[position]], this.moment);
   }

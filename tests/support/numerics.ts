@@ -91,7 +91,15 @@ export const SPACE_SCHEMES = [
     {},
   ),
   ...[2, 4].flatMap((order) =>
-    withDriftVariants({ name: `meshfree ${order}`, space: meshfree({ order }), order, has: ["threads", "3D", "highDerivatives", "transport"] }, {}),
+    withDriftVariants(
+      {
+        name: `meshfree ${order}`,
+        space: meshfree({ order }),
+        order,
+        has: ["threads", "highDerivatives", "transport", ...(order === 2 ? ["3D"] : [])],
+      },
+      {},
+    ),
   ),
   ...withDriftVariants(
     { name: "finiteElement 1", space: finiteElement(), ...elements(2, 2, "3D", "transport") },

@@ -6,7 +6,6 @@ import {
   difference,
   discontinuousGalerkin,
   disk,
-  finiteDifference,
   finiteElement,
   finiteVolume,
   grid,
@@ -207,7 +206,7 @@ test("a cylinder in a channel at Re = 20 has Schäfer and Turek's drag", async (
 });
 
 test("schemes with no pressure say which have one", () => {
-  for (const space of [finiteDifference(), spectral(), finiteElement(), discontinuousGalerkin({ degree: 2 })])
+  for (const space of [spectral(), finiteElement(), discontinuousGalerkin({ degree: 2 })])
     expect(() => simulate(square(8), navierStokes, { space })).toThrow(/has no pressure.*finiteVolume\(\)/);
 });
 

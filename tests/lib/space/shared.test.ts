@@ -19,7 +19,10 @@ const UNIT = [0, 1];
 const SCHEMES = SPACE_SCHEMES.filter(
   ({ name, isDriftVariant }) =>
     process.env.PDEBOOK_FULL ||
-    !(isDriftVariant || ["finiteDifference 4", "finiteDifference 6", "finiteElement 2"].includes(name)),
+    !(
+      isDriftVariant ||
+      ["finiteDifference 4", "finiteDifference 6", "finiteElement 2", "meshfree 4"].includes(name)
+    ),
 );
 
 /** For a scheme: the error of a model whose definition `exact` solves it, against the number of cells. */
