@@ -11,7 +11,14 @@ export interface ArrayRef {
   readonly strides: readonly number[];
   /** How the contents change, as bits of `Trait`. */
   readonly traits: number;
+  /** What each element is, if not a 64-bit number: a 32-bit one, or a byte for `flag` to read. */
+  readonly element?: "single" | "flags";
+  /** The address of a table of 32-bit integers: the element at which each row starts. The outer strides then index that. */
+  readonly rows?: number;
 }
+
+/** The bytes of one element. */
+export const bytesOf = ({ element }: ArrayRef): number => (element === "flags" ? 1 : element === "single" ? 4 : 8);
 
 /** The kinds of node that kernels add to the expression tree. */
 export type KernelNode =
@@ -19,6 +26,8 @@ export type KernelNode =
   | { readonly type: "index"; readonly axis: number; readonly offset: number }
   /** True where the loop index equals `value`. Passes are split so that their bulk never tests it. */
   | { readonly type: "at"; readonly axis: number; readonly value: number }
+  /** True where a bit is set in the byte that args[0] loads. */
+  | { readonly type: "flag"; readonly bit: number }
   | { readonly type: "primitive"; readonly name: PrimitiveName }
   /** args[1], unless args[0] holds: then the scalar function `name` of the remaining arguments. */
   | { readonly type: "fallback"; readonly name: string };
@@ -63,7 +72,12 @@ export function load(array: ArrayRef, offset: readonly number[] = []): Expr {
   const used = array.strides.map((stride, axis) => (stride === 0 ? 0 : (offset[axis] ?? 0)));
   const traits = array.traits | (array.strides.some((stride) => stride !== 0) ? Trait.space : 0);
   const payload: KernelNode = { type: "load", array, offset: used };
-  return extension(`load ${array.slot} ${array.address} ${array.strides} ${used}`, payload, traits);
+  return extension(`load ${array.slot} ${array.address} ${array.strides} ${array.rows} ${array.element} ${used}`, payload, traits);
+}
+
+/** Whether a bit is set in a loaded byte. */
+export function flag(loaded: Expr, bit: number): Expr {
+  return extension(`flag ${bit}`, { type: "flag", bit } satisfies KernelNode, 0, [loaded]);
 }
 
 /** One number in memory. */

@@ -2,6 +2,7 @@ import type { Expr } from "../equation/expression.js";
 import { nodesOf } from "../equation/traverse.js";
 import {
   axesOf,
+  bytesOf,
   kernelNode,
   type KernelNode,
   type Pass,
@@ -23,6 +24,7 @@ const FOLD: Record<ReductionKind, [quick: number, strict: number]> = {
   max: [Simd.max, Simd.strictMax],
   min: [Simd.min, Simd.strictMin],
 };
+const SPREAD_BYTES = [0, 0, 0, 0, 0, 0, 0, 0, 1, 1, 1, 1, 1, 1, 1, 1];
 const SWAP_LANES = [8, 9, 10, 11, 12, 13, 14, 15, 0, 1, 2, 3, 4, 5, 6, 7];
 
 /** Where a pass finds what is outside it. */
@@ -41,6 +43,8 @@ interface Stream {
   readonly pointer: number;
   readonly slot?: number;
   readonly strides: readonly number[];
+  readonly bytes: number;
+  readonly rows?: number;
 }
 
 /** Writes one pass as nested loops, with each value computed in the outermost loop that it can be. */
@@ -87,8 +91,9 @@ class PassWriter {
   private streamOf({ array }: Load): Stream | undefined {
     const strides = this.pass.box.map((_, axis) => array.strides[axis] ?? 0);
     if (strides.every((stride) => stride === 0)) return undefined;
-    const key = `${array.slot} ${strides}`;
-    const stream = this.streams.get(key) ?? { pointer: this.code.local(I32), slot: array.slot, strides };
+    const [{ slot, rows }, bytes] = [array, bytesOf(array)];
+    const key = `${slot} ${strides} ${rows} ${bytes}`;
+    const stream = this.streams.get(key) ?? { pointer: this.code.local(I32), slot, strides, rows, bytes };
     this.streams.set(key, stream);
     return stream;
   }
@@ -103,9 +108,19 @@ class PassWriter {
     const position = (axis: number): number =>
       this.pass.box[axis][0] + offset[axis] + (axis === 0 ? ahead : 0);
     return array.strides.reduce(
-      (total, stride, axis) => total + (stride && 8 * stride * position(axis)),
+      (total, stride, axis) => total + (stride && bytesOf(array) * stride * position(axis)),
       array.address,
     );
+  }
+
+  /** Pushes two neighbouring elements, or one twice. */
+  private read(meaning: Load, ahead: number, paired: boolean): FunctionWriter {
+    const { code } = this;
+    const [{ element }, offset] = [meaning.array, this.address(meaning, ahead)];
+    if (!element) return code.access(paired ? Simd.load : Simd.loadSplat, offset);
+    if (element === "single") return code.access(paired ? Simd.loadSplat : Simd.loadWordSplat, offset).simd(Simd.promote);
+    const bytes = code.access(paired ? Simd.loadPairSplat : Simd.loadByteSplat, offset).keep(V128);
+    return code.get(bytes).get(bytes).simd(Simd.shuffle, ...SPREAD_BYTES);
   }
 
   /** With `paired`, the lanes hold two neighbours along the row; without, the same point twice. */
@@ -116,12 +131,10 @@ class PassWriter {
       // V8 rebuilds a literal vector from integers at each use, which is slower than reading it.
       constant: (value) => void code.int(0).access(Simd.load, linkage.constantAddress(value)),
       load: (meaning) => {
-        if (!paired || !meaning.array.strides[0])
-          return void code.access(Simd.loadSplat, this.address(meaning, ahead));
+        if (!paired || !meaning.array.strides[0]) return void this.read(meaning, ahead, false);
         const { array, offset } = meaning;
-        const key = `${array.slot} ${array.address} ${offset.with(0, offset[0] + ahead)}`;
-        if (!this.loaded.has(key))
-          this.loaded.set(key, code.access(Simd.load, this.address(meaning, ahead)).keep(V128));
+        const key = `${array.slot} ${array.address} ${array.rows} ${offset.with(0, offset[0] + ahead)}`;
+        if (!this.loaded.has(key)) this.loaded.set(key, this.read(meaning, ahead, true).keep(V128));
         code.get(this.loaded.get(key) as number);
       },
       index: (axis) => {
@@ -158,19 +171,21 @@ class PassWriter {
 
   private row(values: ValueWriter): void {
     const { code, pass } = this;
-    for (const { pointer, slot, strides } of this.streams.values()) {
+    for (const { pointer, slot, strides, bytes, rows } of this.streams.values()) {
       if (slot === undefined) code.int(0);
       else code.int(this.linkage.slotAddress(slot)).loadInt();
+      if (rows !== undefined) code.int(rows);
       for (let axis = 1; axis < strides.length; axis++) {
         if (strides[axis] === 0) continue;
         code
           .get(this.indices[axis])
           .int(pass.box[axis][0])
           .op(Op.i32Subtract)
-          .int(8 * strides[axis])
+          .int((rows === undefined ? bytes : 4) * strides[axis])
           .op(Op.i32Multiply)
           .op(Op.i32Add);
       }
+      if (rows !== undefined) code.loadInt().int(bytes).op(Op.i32Multiply).op(Op.i32Add);
       code.set(pointer);
     }
     for (const node of this.nodes) if (axesOf(node) !== 0 && (axesOf(node) & 1) === 0) values.compute(node);
@@ -197,7 +212,7 @@ class PassWriter {
               : 2;
     code.int(from).set(this.indices[0]);
     let done = from;
-    for (const width of new Set([unrolled, 2, 1])) {
+    for (const width of new Set([Math.min(unrolled, 2 ** Math.max(1, Math.floor(Math.log2(to - from)))), 2, 1])) {
       const rounds = Math.floor((to - done) / width);
       if (rounds === 0) continue;
       done += rounds * width;
@@ -205,7 +220,7 @@ class PassWriter {
         this.loaded.clear();
         for (let ahead = 0; ahead < width; ahead += 2) this.points(values, varying, ahead, width > 1);
         for (const stream of this.streams.values())
-          if (stream.strides[0]) code.increase(stream.pointer, 8 * width);
+          if (stream.strides[0]) code.increase(stream.pointer, stream.bytes * width);
         code.increase(this.indices[0], width).get(this.indices[0]).int(done).op(Op.i32Less);
       });
     }
@@ -224,7 +239,9 @@ class PassWriter {
       if (!fold) {
         const target = kernelNode(store.target) as Load;
         const offset = this.address(target, ahead);
-        values.number(store.value).access(paired ? Simd.store : Simd.storeLane, offset);
+        values.number(store.value);
+        if (target.array.element) code.simd(Simd.demote).access(paired ? Simd.storeLane : Simd.storeWordLane, offset);
+        else code.access(paired ? Simd.store : Simd.storeLane, offset);
         continue;
       }
       code.get(fold.value);

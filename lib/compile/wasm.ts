@@ -24,7 +24,8 @@ export const Simd = {
   or: 0x50, bitSelect: 0x52, anyTrue: 0x53, storeLane: 0x5b, ceil: 0x74, floor: 0x75, nearest: 0x94,
   shiftLeft: 0xcb, shiftRight: 0xcd, abs: 0xec, negate: 0xed, sqrt: 0xef, add: 0xf0, subtract: 0xf1,
   multiply: 0xf2, divide: 0xf3, strictMin: 0xf4, strictMax: 0xf5, min: 0xf6, max: 0xf7,
-  multiplyAdd: 0x107, multiplySubtract: 0x108,
+  multiplyAdd: 0x107, multiplySubtract: 0x108, loadByteSplat: 0x07, loadPairSplat: 0x08, loadWordSplat: 0x09,
+  storeWordLane: 0x5a, demote: 0x5e, promote: 0x5f, shiftPartsLeft: 0x8b, shiftPartsRight: 0x8c,
 } as const; // prettier-ignore
 
 function pushUnsigned(bytes: number[], value: number): void {
@@ -126,8 +127,8 @@ export class FunctionWriter {
   /** A vector load or store at a constant byte offset from the address on the stack. */
   access(code: number, offset: number): this {
     if (offset < 0) throw new RangeError("A kernel reaches below the start of its array.");
-    pushUnsigned(this.simd(code, 3).bytes, offset);
-    return code === Simd.storeLane ? this.op(0) : this;
+    pushUnsigned(this.simd(code, 0).bytes, offset);
+    return code === Simd.storeLane || code === Simd.storeWordLane ? this.op(0) : this;
   }
 
   /** A vector of two numbers, or of two bit patterns. */

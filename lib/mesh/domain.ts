@@ -1,7 +1,8 @@
 import { refuse } from "../common/options.js";
 import type { ModelText } from "../equation/model-text.js";
 import { Scope } from "../equation/scope.js";
-import { type Axis, Grid, wallsOf } from "./grid.js";
+import { type Axis, Grid } from "./grid.js";
+import type { MaskData } from "./mask.js";
 import { Mesh } from "./mesh.js";
 import type { MeshData } from "./mesh-data.js";
 import { regionsOf } from "./regions.js";
@@ -11,6 +12,7 @@ export interface Domain {
   readonly axes: readonly Axis[];
   /** Left out for a grid. */
   readonly cells?: MeshData;
+  readonly mask?: MaskData;
 }
 
 /** Returns a value if it is a grid or a mesh. */
@@ -21,14 +23,14 @@ export function checkMesh(what: string, mesh: unknown): Grid | Mesh {
 
 /** The plain data of a grid or a mesh. */
 export function domainOf(mesh: Grid | Mesh): Domain {
-  return mesh instanceof Mesh ? { axes: mesh.axes, cells: mesh.data } : { axes: mesh.axes };
+  return mesh instanceof Mesh ? { axes: mesh.axes, cells: mesh.data } : { axes: mesh.axes, mask: mesh.mask };
 }
 
 /** The meaning of a model's names on a domain. */
-export function scopeOn(model: ModelText, { axes, cells }: Domain): Scope {
+export function scopeOn(model: ModelText, { axes, cells, mask }: Domain): Scope {
   const places = {
     regions: [...(cells ? regionsOf(cells).keys() : [])],
-    boundaries: cells ? [...cells.walls.keys(), ...cells.interfaces.keys()] : axes.flatMap(wallsOf),
+    boundaries: cells ? [...cells.walls.keys(), ...cells.interfaces.keys()] : new Grid(axes, mask).boundaries,
   };
   return new Scope(
     model,

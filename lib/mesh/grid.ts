@@ -2,6 +2,9 @@ import { Displayable, type MimeBundle } from "../common/display.js";
 import { formatNumber, InputError, listOf, quote } from "../common/errors.js";
 import { asList, checkOptions, entriesOf, interval, oneOf, refuse, wholeNumber } from "../common/options.js";
 import { isName } from "../equation/tokens.js";
+import type { SpatialData } from "../equation/model.js";
+import { BLOCK, type MaskData } from "./mask.js";
+import { MASK_WALL, readMask } from "./mask-source.js";
 import { sketchGrid } from "./sketch.js";
 
 /** More cells than this cannot be stepped in the 4 GiB that WebAssembly can address. */
@@ -33,6 +36,12 @@ export interface GridOptions {
    * (`"spherical"`). `div`, `laplace` and integrals follow it, and the centre needs no condition.
    */
   symmetry?: "polar" | "spherical";
+  /**
+   * Keeps only the cells at whose centres this is positive: text in the coordinates, a function of them, or a field.
+   * The others take no memory and no time, and the edge of the mask is the boundary `wall`.
+   * @example grid({ x: [-1, 1], y: [-1, 1] }, { cells: 128, mask: "1 - hypot(x, y)" })
+   */
+  mask?: string | ((...coordinates: number[]) => number | boolean) | Exclude<SpatialData, ArrayLike<number>>;
 }
 
 /** The names of the low and high wall of the axis at a position. */
@@ -51,13 +60,24 @@ export class Grid extends Displayable {
   constructor(
     /** The axes, in the order of coordinates. */
     readonly axes: readonly Axis[],
+    /** @internal */
+    readonly mask?: MaskData,
+    /** @internal */
+    readonly maskSource?: GridOptions["mask"],
   ) {
     super();
   }
 
   /** The names that boundary conditions can use. A periodic axis has no walls. */
   get boundaries(): string[] {
-    return this.axes.flatMap(wallsOf);
+    return [...this.axes.flatMap(wallsOf), ...(this.mask ? [MASK_WALL] : [])];
+  }
+
+  /** The parts of all cells that the mask keeps and that are stored, and about how many bytes one field takes. */
+  get occupancy(): { kept: number; stored: number; bytesPerField: number } {
+    const all = this.axes.reduce((count, { cells }) => count * cells, 1);
+    const stored = this.mask ? BLOCK * (this.mask.places.length - 1) : all;
+    return { kept: (this.mask?.count ?? all) / all, stored: stored / all, bytesPerField: 8 * stored };
   }
 
   /** The size and extent in one line. */
@@ -66,7 +86,11 @@ export class Grid extends Displayable {
       ({ name, from, to, periodic }) =>
         `${name} in [${formatNumber(from)}, ${formatNumber(to)}]${periodic ? " (periodic)" : ""}`,
     );
-    return `${["", "polar ", "spherical "][this.axes[0].curvature]}grid of ${this.axes.map((axis) => axis.cells).join(" × ")} cells, ${extents.join(", ")}`;
+    const { kept, stored, bytesPerField } = this.occupancy;
+    const masked = this.mask
+      ? `; the mask keeps ${formatNumber(100 * kept, 3)}%, and ${formatNumber(100 * stored, 3)}% are stored: ${formatNumber(bytesPerField / 1e6, 3)} MB a field`
+      : "";
+    return `${["", "polar ", "spherical "][this.axes[0].curvature]}grid of ${this.axes.map((axis) => axis.cells).join(" × ")} cells, ${extents.join(", ")}${masked}`;
   }
 
   protected override richForms(): MimeBundle {
@@ -95,7 +119,7 @@ function cellsPerAxis(cells: GridOptions["cells"], names: readonly string[]): nu
  */
 export function grid(axes: Readonly<Record<string, readonly number[]>>, options: GridOptions = {}): Grid {
   const ranges = entriesOf("The axes of grid()", axes);
-  checkOptions("grid()", options, ["cells", "periodic", "symmetry"]);
+  checkOptions("grid()", options, ["cells", "periodic", "symmetry", "mask"]);
   if (ranges.length < 1 || ranges.length > 3)
     refuse("The axes of grid()", "one to three ranges, such as { x: [0, 1] }", axes);
   const names = ranges.map(([name]) => name);
@@ -138,7 +162,7 @@ export function grid(axes: Readonly<Record<string, readonly number[]>>, options:
       `With ${options.symmetry} symmetry the grid needs a radius that starts at 0 or more and is not periodic, ${second}.`,
     );
   }
-  return new Grid(
+  const read = (
     ranges.map(([name, range], position) => {
       const [from, to] = interval(`The axis ${name}`, range);
       return Object.freeze({
@@ -150,8 +174,9 @@ export function grid(axes: Readonly<Record<string, readonly number[]>>, options:
         periodic: joined.includes(name),
         curvature: position === 0 ? curvature : 0,
       });
-    }),
+    })
   );
+  return new Grid(read, options.mask === undefined ? undefined : readMask(options.mask, read), options.mask);
 }
 
 /** The names that would be walls if their axes were not periodic. */

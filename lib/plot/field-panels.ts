@@ -38,7 +38,8 @@ class Section {
   /** The field's own points along each free axis, or an even set where those are uneven. */
   get coordinates(): Float64Array[] {
     return this.free.map((position) => {
-      const { coordinates, isScattered, axes } = this.field.components[0].points;
+      const { points } = this.field.components[0];
+      const { coordinates, isScattered, axes } = points.lattice ?? points;
       const own = isScattered
         ? Float64Array.of(axes[position].from, axes[position].to)
         : coordinates[position];
@@ -61,7 +62,7 @@ class Section {
     const point = this.field.mesh.axes.map(
       ({ name }, position) => place[this.free.indexOf(position)] ?? this.slice[name],
     );
-    return samples instanceof ElementSamples ? samples.probe(point) : samples.at(point);
+    return samples.probe?.(point) ?? samples.at(point);
   }
 
   /** The field's elements, if it has some and is not sliced. */
@@ -75,7 +76,7 @@ class Section {
   get values(): Float64Array {
     const { samples } = this.field;
     const { coordinates } = this;
-    if (samples.points.coordinates.every((own, position) => own === coordinates[position]))
+    if (!samples.points.isScattered && samples.points.coordinates.every((own, position) => own === coordinates[position]))
       return samples.values;
     const [xs, ys = [0]] = coordinates;
     return new Float64Array(xs.length * ys.length).map((_, k) =>

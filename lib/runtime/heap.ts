@@ -68,10 +68,16 @@ export class Heap {
     return address;
   }
 
-  /** Like `allocate`, but a name has the same address in every thread that has been told of it. */
-  named(name: string, count: number): number {
-    const address = this.names.get(name) ?? this.allocate(count);
+  /**
+   * Like `allocate`, but a name has the same address in every thread that has been told of it.
+   * @param fill Is called if the name is new.
+   */
+  named(name: string, count: number, fill?: (address: number) => void): number {
+    const known = this.names.get(name);
+    if (known !== undefined) return known;
+    const address = this.allocate(count);
     this.names.set(name, address);
+    fill?.(address);
     return address;
   }
 

@@ -5,6 +5,7 @@ import type { FieldSource } from "../equation/model.js";
 import { wallNames } from "../mesh/grid.js";
 import type { Quadrature, Samples } from "../space/discretization.js";
 import { ElementSamples } from "../space/elements/samples.js";
+import { MaskedSamples } from "../space/masked/points.js";
 import { TensorPoints } from "../space/tensor-points.js";
 import { formulaAt, isList, type Moment, valuesAt } from "./spatial-data.js";
 
@@ -45,6 +46,7 @@ function total(weights: Float64Array, term: (index: number) => number): number {
 /** The integral over the mesh or over a boundary, and the size of that. */
 export function integralOf(samples: Samples, boundary?: string): { integral: number; size: number } {
   const { points } = samples;
+  if (boundary !== undefined && samples instanceof MaskedSamples) return samples.over(boundary);
   if (boundary === undefined && !(samples instanceof ElementSamples))
     return { integral: points.integrate(samples.values), size: points.volume };
   const { values, weights } =

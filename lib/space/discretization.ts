@@ -24,6 +24,8 @@ export interface Quadrature {
 export interface Points extends PointSet {
   /** Whether they are a list, rather than every combination of some positions along each axis. */
   readonly isScattered?: boolean;
+  /** For a list of some of a grid's points: all of them. */
+  readonly lattice?: Points;
   /** The size of the domain. */
   readonly volume: number;
   /** The points' positions along each axis. Unless they are scattered, the first axis varies fastest in an array of values. */
@@ -42,6 +44,8 @@ export interface Samples {
   readonly values: Float64Array;
   /** The value anywhere in the domain, to the scheme's order. */
   at(point: readonly number[]): number;
+  /** For a domain with holes: the same, but NaN in those. */
+  probe?(point: readonly number[]): number;
 }
 
 /** A model on a mesh under a space scheme: the system to step, and the ways in and out of its vectors. */

@@ -8,8 +8,10 @@ import { ElementDiscretization } from "./elements/discretization.js";
 import type { ElementScheme } from "./elements/scheme.js";
 import { finiteDifferenceMethod } from "./finite-difference/method.js";
 import { finiteVolumeMethod } from "./finite-volume/method.js";
+import type { FiniteVolumeScheme } from "./finite-volume/scheme.js";
 import { GridDiscretization } from "./grid/discretization.js";
 import type { GridMethod } from "./grid/method.js";
+import { MaskedDiscretization } from "./masked/discretization.js";
 import { SpectralDiscretization } from "./spectral/discretization.js";
 import type { SpectralScheme } from "./spectral/scheme.js";
 
@@ -27,6 +29,9 @@ export function applySpaceScheme(
   launch: Launcher,
   isSteady: boolean,
 ): Discretization {
+  if (domain.mask) return new MaskedDiscretization(scheme as FiniteVolumeScheme, domain.axes, domain.mask, scope, heap, launch, isSteady);
+  if ((scheme as FiniteVolumeScheme).isSingle)
+    throw new InputError('Single precision needs a masked grid. To keep all its cells, give grid() the mask "1".');
   if (scheme.method === "elements")
     return new ElementDiscretization(scheme as ElementScheme, domain, scope, heap, launch, isSteady);
   const { axes, cells } = domain;

@@ -38,6 +38,7 @@ function resized(mesh: Grid | Mesh, cells: number): Grid | Mesh {
   }
   return grid(Object.fromEntries(axes.map(({ name, from, to }) => [name, [from, to]])), {
     cells: counts,
+    mask: mesh.maskSource,
     periodic: axes.filter((axis) => axis.periodic).map((axis) => axis.name),
     symmetry: ([undefined, "polar", "spherical"] as const)[axes[0].curvature],
   });

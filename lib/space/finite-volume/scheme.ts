@@ -20,6 +20,11 @@ export interface FiniteVolumeOptions {
    * `r` is the upwind difference over the downwind one, and the slope is the limiter times the downwind one.
    */
   limiter?: string;
+  /**
+   * `"single"` stores the fields of a masked grid as 32-bit numbers, which halves their memory. Arithmetic keeps 64
+   * bits, and only explicit steps can run. Default: `"double"`.
+   */
+  precision?: "double" | "single";
 }
 
 /** The settings of a finite-volume scheme. */
@@ -28,6 +33,7 @@ export interface FiniteVolumeScheme extends SpaceScheme {
   readonly drift: NonNullable<FiniteVolumeOptions["drift"]>;
   /** The name of a built-in limiter, or the user's own. */
   readonly limiter?: string | Syntax;
+  readonly isSingle?: boolean;
 }
 
 /**
@@ -36,7 +42,7 @@ export interface FiniteVolumeScheme extends SpaceScheme {
  * @example finiteVolume({ limiter: "vanLeer" })
  */
 export function finiteVolume(options: FiniteVolumeOptions = {}): SpaceScheme {
-  checkOptions("finiteVolume()", options, ["drift", "limiter"]);
+  checkOptions("finiteVolume()", options, ["drift", "limiter", "precision"]);
   const drift = oneOf("drift", options.drift ?? "positive", ["positive", "upwind", "central"] as const);
   const { limiter: text } = options;
   if (text !== undefined && options.drift !== undefined) {
@@ -53,7 +59,8 @@ export function finiteVolume(options: FiniteVolumeOptions = {}): SpaceScheme {
     upwind: "first-order upwind drift",
     central: "central drift",
   };
-  const description = `finite volumes, ${limiter ? `upwind drift limited by ${text}` : words[drift]}`;
-  const scheme: FiniteVolumeScheme = { kind: "space", method: "finiteVolume", description, drift, limiter };
+  const isSingle = oneOf("precision", options.precision ?? "double", ["double", "single"]) === "single";
+  const description = `finite volumes, ${limiter ? `upwind drift limited by ${text}` : words[drift]}${isSingle ? ", single precision" : ""}`;
+  const scheme: FiniteVolumeScheme = { kind: "space", method: "finiteVolume", description, drift, limiter, ...(isSingle && { isSingle }) };
   return scheme;
 }

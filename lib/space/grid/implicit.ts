@@ -25,7 +25,7 @@ import { compileUpdates } from "./operations.js";
 import { exceptAtPinned, type GridSetting, rateOf, RightSide } from "./right-side.js";
 
 /** Whether a constant can be added to a field with no effect on its own stencils or walls: a pure Neumann problem. */
-function isLoose(law: BalanceLaw, { stencils, walls }: GridSetting): boolean {
+function isLoose(law: BalanceLaw, { stencils, walls, holdsLevel }: GridSetting): boolean {
   const own = variable("field", law.field);
   const flows = law.fluxes.map((flux, axis) => derivative(totalFlux(flux), stencils.scope.axes[axis]));
   const whole = expandDerivatives(sum([law.source, ...flows, ...law.velocity]));
@@ -43,7 +43,7 @@ function isLoose(law: BalanceLaw, { stencils, walls }: GridSetting): boolean {
       (isHighOrder ? wall.closureOf(law.field).flux === undefined : !isExtrapolated && readsOwn(slope))
     );
   });
-  return !holds && contains(whole, own) && partial(whole, own) === ZERO;
+  return !holds && !holdsLevel?.(law.field) && contains(whole, own) && partial(whole, own) === ZERO;
 }
 
 /**

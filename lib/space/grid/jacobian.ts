@@ -7,7 +7,6 @@ import {
   type Pass,
   type Phase,
   scalarAt,
-  sizeOf,
   type Store,
 } from "../../compile/ir.js";
 import type { Routine } from "../../compile/machine.js";
@@ -115,11 +114,10 @@ export class GridJacobian {
   }
 
   private differentiate(whole: Pass): Piece[] {
-    const { heap } = this.stencils.layout;
+    const { layout } = this.stencils;
+    const { heap } = layout;
     return peelFully(whole).flatMap(({ box, stores }) => {
       const [varying, uniform]: Store[][] = [[], []];
-      const strides = box.map((_, axis) => sizeOf(box.slice(0, axis)));
-      const origin = strides.reduce((total, stride, axis) => total + stride * box[axis][0], 0);
       const pieces = stores.map(({ target, value }) => {
         const partials = nodesOf([value]).flatMap((node): Partial[] => {
           const { field = -1, offset = [] } = this.ghosts.stateLoad(node) ?? {};
@@ -133,15 +131,10 @@ export class GridJacobian {
           if (slope === ZERO || step === undefined) return [];
           this.traits |= slope.traits;
           this.isLinear &&= !nodesOf([slope]).some(readsUnknowns);
-          const count = isUniform(slope) ? 1 : sizeOf(box);
-          const address = heap.allocate(count);
-          if (isUniform(slope)) uniform.push({ target: scalarAt(address, Trait.state), value: slope });
-          else
-            varying.push({
-              target: load({ address: address - 8 * origin, strides, traits: Trait.state }),
-              value: slope,
-            });
-          return [{ field, offset, step, isUniform: isUniform(slope), values: heap.view(address, count) }];
+          const { array, values } = isUniform(slope) ? { values: heap.view(heap.allocate(1), 1) } : layout.arrayOver(box);
+          if (array) varying.push({ target: load(array), value: slope });
+          else uniform.push({ target: scalarAt(values.byteOffset, Trait.state), value: slope });
+          return [{ field, offset, step, isUniform: isUniform(slope), values }];
         });
         return { box, target, partials };
       });
@@ -150,30 +143,18 @@ export class GridJacobian {
     });
   }
 
-  /** Calls `visit` with each point's element in a block, and its position within the box. */
-  private forEachPoint(box: Box, visit: (element: number, position: number) => void): void {
-    const { strides, origin } = this.stencils.layout;
-    let position = 0;
-    const loop = (axis: number, start: number): void => {
-      for (let i = box[axis][0]; i < box[axis][1]; i++) {
-        if (axis === 0) visit(start + i, position++);
-        else loop(axis - 1, start + i * strides[axis]);
-      }
-    };
-    loop(box.length - 1, origin);
-  }
-
   /** The matrix at the state of the last `evaluate`. Its pattern never changes, and has the whole diagonal. */
   assemble(): Assembled {
-    const { blockSize, box, points } = this.stencils.layout;
+    const { layout } = this.stencils;
+    const { blockSize, box, points } = layout;
     const { active } = this;
     const size = points.count * active.length;
-    if (!this.pointAt)
-      this.forEachPoint(
-        box,
-        (element, point) => ((this.pointAt ??= new Int32Array(blockSize).fill(-1))[element] = point),
-      );
-    const pointAt = this.pointAt as Int32Array;
+    if (!this.pointAt) {
+      const numbers = (this.pointAt = new Int32Array(blockSize).fill(-1));
+      let point = 0;
+      layout.forEachPoint(box, (element) => (numbers[element] = point++));
+    }
+    const { pointAt } = this;
     const rank = this.stencils.scope.fields.map((_, field) => active.indexOf(field));
     const ghostRows = new Map<number, [column: number, value: number][]>();
     /** Adds a row's entries. Columns from `size` on are reductions. */
@@ -183,11 +164,11 @@ export class GridJacobian {
       position: number,
       add: (column: number, value: number) => void,
     ): void => {
-      for (const { field, step, values, isUniform } of partials) {
+      for (const { field, offset, step, values, isUniform } of partials) {
         const value = values[isUniform ? 0 : position];
+        const point = field < 0 ? -1 : pointAt[layout.neighbour(element, offset, step)];
         if (field < 0) add(size + step, value);
-        else if (pointAt[element + step] >= 0)
-          add(pointAt[element + step] * active.length + rank[field], value);
+        else if (point >= 0) add(point * active.length + rank[field], value);
         else
           for (const [column, weight] of ghostRows.get(field * blockSize + element + step) ?? [])
             add(column, value * weight);
@@ -196,7 +177,7 @@ export class GridJacobian {
     for (const { box: part, target, partials } of this.ghostPieces) {
       const { field, offset } = this.ghostOf({ target });
       const step = field * blockSize + this.stepOf(offset);
-      this.forEachPoint(part, (element, position) => {
+      layout.forEachPoint(part, (element, position) => {
         const row: [number, number][] = [];
         expand(partials, element, position, (column, value) => row.push([column, value]));
         ghostRows.set(element + step, row);
@@ -210,14 +191,14 @@ export class GridJacobian {
       const add = (column: number, value: number): number =>
         column < size ? (row[column] += value) : (corner[column - size] += value);
       for (const { box: part, partials } of pieces)
-        this.forEachPoint(part, (element, position) => expand(partials, element, position, add));
+        layout.forEachPoint(part, (element, position) => expand(partials, element, position, add));
       return { row, corner, column: new Float64Array(size) };
     });
 
     const [pieceOf, positionOf] = [new Int32Array(size), new Int32Array(size)];
     this.rates.forEach((pieces, field) =>
       pieces.forEach((piece, number) =>
-        this.forEachPoint(piece.box, (element, position) => {
+        layout.forEachPoint(piece.box, (element, position) => {
           pieceOf[pointAt[element] * active.length + field] = number;
           positionOf[pointAt[element] * active.length + field] = position;
         }),
@@ -227,7 +208,7 @@ export class GridJacobian {
     let row = 0;
     const add = (column: number, value: number): unknown =>
       column < size ? builder.add(column, value) : (borders[column - size].column[row] += value);
-    this.forEachPoint(box, (element) => {
+    layout.forEachPoint(box, (element) => {
       for (let field = 0; field < active.length; field++, row++) {
         builder.add(row, 0);
         expand(this.rates[field][pieceOf[row]].partials, element, positionOf[row], add);

@@ -12,6 +12,9 @@ export class Layout {
   readonly blockSize: number;
   /** Numbers from the start of a block to its first point. */
   readonly origin: number;
+  /** Whether only some cells are stored, so that no whole lines can be solved or swept. */
+  readonly isPacked: boolean = false;
+  readonly isSingle: boolean = false;
 
   /** @param ghosts Layers of padding on every side. */
   constructor(
@@ -31,6 +34,37 @@ export class Layout {
     // Blocks a multiple of 4 KiB apart would compete for the same cache sets.
     const size = roundUp(span + 8, 8);
     this.blockSize = size < 512 ? size : roundUp(size, 512) + 72;
+  }
+
+  /** The room that a vector takes, in 64-bit numbers. */
+  vectorSize(fields: number): number {
+    return fields * this.blockSize;
+  }
+
+  /** A fresh array over a box, and its values by the positions that `forEachPoint` gives. */
+  arrayOver(box: Box): { array: ArrayRef; values: Float64Array } {
+    const strides = box.map((_, axis) => sizeOf(box.slice(0, axis)));
+    const origin = strides.reduce((total, stride, axis) => total + stride * box[axis][0], 0);
+    const address = this.heap.allocate(sizeOf(box));
+    return { array: { address: address - 8 * origin, strides, traits: Trait.state }, values: this.heap.view(address, sizeOf(box)) };
+  }
+
+  /** Calls `visit` with each point's element in a block, and its position within the box. */
+  forEachPoint(box: Box, visit: (element: number, position: number) => void): void {
+    const { strides, origin } = this;
+    let position = 0;
+    const loop = (axis: number, start: number): void => {
+      for (let i = box[axis][0]; i < box[axis][1]; i++) {
+        if (axis === 0) visit(start + i, position++);
+        else loop(axis - 1, start + i * strides[axis]);
+      }
+    };
+    loop(box.length - 1, origin);
+  }
+
+  /** The element at an offset from another, which in a padded block is `step` elements on. */
+  neighbour(element: number, _offset: readonly number[], step: number): number {
+    return element + step;
   }
 
   /** A field's block in a routine's vector argument. */

@@ -56,11 +56,12 @@ export class GridLinearization implements Linearization {
     );
     this.imbalances = stencils.scope.fields.map(() => 0);
     this.compact = new Float64Array(points.count * unknowns.active.length);
-    if (choice.solver === "auto" && !unknowns.isLoose.includes(true))
+    const { isPacked } = stencils.layout;
+    if (!isPacked && choice.solver === "auto" && !unknowns.isLoose.includes(true))
       this.lines = LineSolver.for(space, jacobian, stencils.layout, unknowns.active);
     const holdsFlow = unknowns.active.some((field) => stencils.staggered?.has(stencils.scope.fields[field]));
     const mayTransform =
-      !holdsFlow && (choice.solver === "transform" || (choice.solver === "auto" && points.axes.length > 1));
+      !holdsFlow && !isPacked && (choice.solver === "transform" || (choice.solver === "auto" && points.axes.length > 1));
     if (mayTransform)
       this.separable = SeparableSolver.for(
         space,

@@ -28,6 +28,8 @@ export interface GridSetting {
   readonly stencils: Stencils;
   readonly walls: readonly Wall[];
   readonly ghosts: Ghosts;
+  /** Whether conditions other than those of `walls` fix the level of a field. */
+  holdsLevel?(field: string): boolean;
 }
 
 /** A law's rate; for a constraint, its residual. */

@@ -142,7 +142,7 @@ export class Stencils {
     return { operand, orders };
   }
 
-  private sampleNode(node: Expr, place: Place): Expr | undefined {
+  protected sampleNode(node: Expr, place: Place): Expr | undefined {
     if (node.kind === "derivative") return this.sampleDerivative(node, place);
     if (node.kind === "nonlocal") return this.reduce(node);
     if (isDirac(node)) return spreadDirac(this, node.args[0], place);

@@ -1,3 +1,4 @@
+import { InputError } from "../../common/errors.js";
 import { load, type Phase, valuesOf } from "../../compile/ir.js";
 import type { Routine } from "../../compile/machine.js";
 import {
@@ -59,6 +60,7 @@ export class GridSystem implements SemiDiscreteSystem {
   readonly dimensions: number;
   readonly dependsOnTime: boolean;
   readonly isLimited: boolean;
+  readonly implicitCost?: number;
   readonly flow?: FlowFields;
   readonly nextEvent: SemiDiscreteSystem["nextEvent"];
   readonly transport: SemiDiscreteSystem["transport"];
@@ -82,7 +84,8 @@ export class GridSystem implements SemiDiscreteSystem {
     this.dimensions = stencils.scope.axes.length;
     const { centring, axes } = stencils.layout.points;
     this.flow = flowFieldsOf(laws, axes);
-    if (centring === "cells" && axes.every((axis) => axis.curvature === 0))
+    if (stencils.layout.isSingle) this.implicitCost = Infinity;
+    if (centring === "cells" && !stencils.layout.isPacked && axes.every((axis) => axis.curvature === 0))
       this.transport = (fields) => gridTransport(setting, laws, fields);
     this.side = new RightSide(
       setting,
@@ -155,8 +158,8 @@ export class GridSystem implements SemiDiscreteSystem {
   }
 
   createVector(): Vector {
-    const { heap, blockSize } = this.setting.stencils.layout;
-    return heap.allocate(this.fields.length * blockSize);
+    const { layout } = this.setting.stencils;
+    return layout.heap.allocate(layout.vectorSize(this.fields.length));
   }
 
   pointwise(describe: (entry: Entry) => Update): Operation {
@@ -183,7 +186,7 @@ export class GridSystem implements SemiDiscreteSystem {
       producers.size === 0 && this.imposing((imposed) => !this.followsDerivative(imposed)).length === 0;
     const { shape, count } = layout.points;
     const pays =
-      shape.length > 1 &&
+      shape.length > 1 && !layout.isPacked &&
       shape[shape.length - 1] >= 8 * steps &&
       count * this.fields.length >= LEAST_TILED_UNKNOWNS;
     if (!pays || !fillsOnlyGhosts || this.dependsOnTime || this.constraints.length > 0) return undefined;
@@ -238,6 +241,8 @@ export class GridSystem implements SemiDiscreteSystem {
   }
 
   implicitForm(onlyConstraints = false): ImplicitForm {
+    if (this.setting.stencils.layout.isSingle)
+      throw new InputError('Constraints and implicit steps need double precision. Use an explicit time scheme, or leave precision out.');
     const laws = (onlyConstraints ? projecting(this.laws) : this.laws).map((law) =>
       withPressure(law, this.setting.stencils.scope),
     );
