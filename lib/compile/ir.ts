@@ -46,6 +46,8 @@ export interface Store {
   readonly target: Expr;
   readonly value: Expr;
   readonly reduce?: ReductionKind;
+  /** Makes the ordinary code that fills the whole array of `target` instead, linearly from that of the load `value`. */
+  readonly by?: (source: ArrayRef, target: ArrayRef) => () => void;
 }
 
 /** One loop nest. At each point every value is computed before any is stored. */
@@ -78,6 +80,11 @@ export function load(array: ArrayRef, offset: readonly number[] = []): Expr {
 /** Whether a bit is set in a loaded byte. */
 export function flag(loaded: Expr, bit: number): Expr {
   return extension(`flag ${bit}`, { type: "flag", bit } satisfies KernelNode, 0, [loaded]);
+}
+
+/** The array that a load reads. */
+export function arrayIn(node: Expr): ArrayRef {
+  return (kernelNode(node) as KernelNode & { type: "load" }).array;
 }
 
 /** One number in memory. */

@@ -1,12 +1,5 @@
 import { didYouMean, InputError, listOf } from "../common/errors.js";
-import {
-  AXIS_DERIVATIVES,
-  BUILTINS,
-  CONSTANTS,
-  multiplierName,
-  UNSUPPORTED,
-  writtenDerivative,
-} from "./builtins.js";
+import { AXIS_DERIVATIVES, BUILTINS, CONSTANTS, multiplierName, writtenDerivative } from "./builtins.js";
 import { type Complex, IMAGINARY, splitComplex } from "./complex.js";
 import { expandDerivatives } from "./differentiate.js";
 import {
@@ -33,11 +26,11 @@ import {
   findUnknowns,
   isComplex,
   isDeclared,
-  ONE_AXIS,
   placeIn,
   readSubscript,
   unknownName,
 } from "./names.js";
+import { integralAlong, isPartial, ONLY_ON_GRIDS } from "./partial-nonlocal.js";
 import {
   boundaryIntegral,
   inRegion,
@@ -93,6 +86,8 @@ export class Scope {
   readonly unknowns: readonly string[];
   /** The real fields that are stored: complex unknowns in two parts, and then any rates that are unknowns too. */
   readonly fields: string[];
+  /** Whether the scheme in use has no integrals along an axis and no convolutions. */
+  lacksPartials = false;
   /** The fields that have a `multiplier()`. The scheme adds them once it has read the equations, which cannot hold one. */
   readonly bounded = new Set<string>();
   private readonly rateFields = new Map<string, string>();
@@ -278,6 +273,7 @@ export class Scope {
     const result = this.placed(node.span, () => this.expandNode(node, bindings));
     const remember = (part: Expr): void => {
       if (this.origins.has(part)) return;
+      if (this.lacksPartials && isPartial(part)) throw errorAt(node.span, ONLY_ON_GRIDS);
       this.origins.set(part, node.span);
       part.args.forEach(remember);
     };
@@ -396,14 +392,36 @@ export class Scope {
     const { regions, boundaries } = this.places;
     const [where, known] = [textOf(place.span), [...regions, ...boundaries]];
     if (!known.includes(where)) {
-      const missing = `The mesh has no region or boundary "${where}".${didYouMean(where, known)} It has ${listOf(known) || "none"}.`;
-      throw errorAt(place.span, this.axes.includes(where) ? ONE_AXIS : missing);
+      const all = [...this.axes, ...known];
+      throw errorAt(
+        place.span,
+        `The mesh has no region or boundary "${where}", and no such axis.${didYouMean(where, all)} It has ${listOf(all)}.`,
+      );
     }
     const integral = (part: Expr): Expr =>
       regions.includes(where)
         ? nonlocal("integral", select(inRegion(where), part, 0))
         : boundaryIntegral(part, where);
     return mapTensor(operand, (part) => divide(integral(part), name === "mean" ? integral(lift(1)) : 1));
+  }
+
+  /** The integral or the mean of something along an axis. */
+  private alongAxis({ name, args }: Syntax & { kind: "call" }, bindings: Bindings): Tensor {
+    const axis = textOf(args[1].span);
+    if (!this.axes.includes(axis))
+      throw errorAt(args[1].span, `Limits need an axis, and the mesh has ${listOf(this.axes)}.`);
+    if (this.curvature && axis === this.axes[0])
+      throw errorAt(
+        args[1].span,
+        `With symmetry, write integral(e), which weighs by area or volume, or integral(e*(${axis} < 1)) for a part.`,
+      );
+    const kind = name === "mean" ? name : "integral";
+    const limits = args.slice(2).map((limit) => asScalar(this.expand(limit, bindings)));
+    return mapTensor(this.expand(args[0], bindings), (part) =>
+      this.axes.length === 1 && limits.length === 0
+        ? nonlocal(kind, part)
+        : integralAlong(kind, part, axis, limits, this.axes),
+    );
   }
 
   private expandCall(call: Syntax & { kind: "call" }, bindings: Bindings): Tensor {
@@ -426,8 +444,11 @@ export class Scope {
         "multiplier() is a result, which cannot stand in an equation. It takes the name of a field with bounds, as from finiteElement({ bounds: { u: [0, 1] } }).",
       );
     }
-    if (UNSUPPORTED.has(name)) throw errorAt(span, `No scheme handles ${name}().`);
+    if (name === "others" && !this.places.hasJunctions)
+      throw errorAt(span, "others() is for the junctions of a network.");
     const place = placeIn(call);
+    if (place && (call.args.length > 2 || this.axes.includes(textOf(place.span))))
+      return this.alongAxis(call, bindings);
     if (place) return this.overPlace(name, this.expand(call.args[0], bindings), place);
     // As on paper, dot(a, grad(v)) is the derivative of v along a, though grad(v) has a row for each component.
     if (name === "dot" && call.args[1].kind === "call" && call.args[1].name === "grad") {

@@ -5,6 +5,7 @@ import { type Axis, Grid } from "./grid.js";
 import type { MaskData } from "./mask.js";
 import { Mesh } from "./mesh.js";
 import type { MeshData } from "./mesh-data.js";
+import { degreesOf, JUNCTIONS, Network, type NetworkData } from "./network.js";
 import { regionsOf } from "./regions.js";
 
 /** A grid or a mesh of cells, as plain data that can cross to a worker. */
@@ -13,6 +14,7 @@ export interface Domain {
   /** Left out for a grid. */
   readonly cells?: MeshData;
   readonly mask?: MaskData;
+  readonly network?: NetworkData;
 }
 
 /** Returns a value if it is a grid or a mesh. */
@@ -22,12 +24,18 @@ export function checkMesh(what: string, mesh: unknown): Grid | Mesh {
 }
 
 /** The plain data of a grid or a mesh. */
-export function domainOf(mesh: Grid | Mesh): Domain {
+export function domainOf(mesh: Grid | Mesh | Network): Domain {
+  if (mesh instanceof Network) return { axes: mesh.axes, network: mesh.data };
   return mesh instanceof Mesh ? { axes: mesh.axes, cells: mesh.data } : { axes: mesh.axes, mask: mesh.mask };
 }
 
 /** The meaning of a model's names on a domain. */
-export function scopeOn(model: ModelText, { axes, cells, mask }: Domain): Scope {
+export function scopeOn(model: ModelText, { axes, cells, mask, network }: Domain): Scope {
+  if (network) {
+    const regions = network.edges.map(({ name }) => name);
+    const boundaries = [...degreesOf(network.edges).keys(), JUNCTIONS];
+    return new Scope(model, ["x"], 0, undefined, { regions, boundaries, hasJunctions: true });
+  }
   const places = {
     regions: [...(cells ? regionsOf(cells).keys() : [])],
     boundaries: cells ? [...cells.walls.keys(), ...cells.interfaces.keys()] : new Grid(axes, mask).boundaries,

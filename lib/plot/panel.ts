@@ -1,6 +1,11 @@
 import type { MeshData } from "../mesh/mesh-data.js";
 import type { PlotOptions } from "./options.js";
 
+/** A map narrower than this part of its length would be a sliver, so it is stretched and says so. */
+export const THINNEST = 1 / 12;
+
+/** A place, or a vector. */
+export type Point = readonly [x: number, y: number];
 export type Range = readonly [low: number, high: number];
 
 /** Values on evenly spaced points of a rectangle, the horizontal index fastest. */
@@ -15,6 +20,8 @@ export interface Raster {
   readonly range: Range;
   /** Whether NaN stands for a point outside the mesh. */
   readonly isMasked?: boolean;
+  /** Whether it is thin lines, which pack well and would not survive averaging down. */
+  readonly isSparse?: boolean;
 }
 
 /** One thing drawn on a pair of axes. */
@@ -28,6 +35,8 @@ export type Layer =
       readonly isOrdered?: boolean;
       /** Whether it is a named line in the plane rather than a function. */
       readonly isPath?: boolean;
+      /** The way that it is run through, which its points then show as arrowheads. */
+      readonly heading?: "left" | "right";
     }
   | { readonly type: "cells"; readonly label: string; readonly mesh: MeshData }
   | {
@@ -37,6 +46,7 @@ export type Layer =
       readonly y: readonly number[];
     }
   | { readonly type: "text"; readonly label: string; readonly x: number; readonly y: number }
+  | { readonly type: "streamlines"; readonly label: string; readonly lines: readonly (readonly Point[])[] }
   | { readonly type: "heatmap"; readonly label: string; readonly raster: Raster }
   | {
       readonly type: "contour";
@@ -59,6 +69,8 @@ export interface Panel {
   readonly options: PlotOptions;
   /** Whether both axes are lengths, and so must share one scale. */
   readonly isMap?: boolean;
+  /** Whether positions mean nothing, so that the axes are left out. */
+  readonly isBare?: boolean;
 }
 
 /** The least and greatest value that passes a test; reversed and infinite if none does. */

@@ -12,6 +12,7 @@ import type { FiniteVolumeScheme } from "./finite-volume/scheme.js";
 import { GridDiscretization } from "./grid/discretization.js";
 import type { GridMethod } from "./grid/method.js";
 import { MaskedDiscretization } from "./masked/discretization.js";
+import { NetworkDiscretization } from "./network/discretization.js";
 import { SpectralDiscretization } from "./spectral/discretization.js";
 import type { SpectralScheme } from "./spectral/scheme.js";
 
@@ -29,9 +30,13 @@ export function applySpaceScheme(
   launch: Launcher,
   isSteady: boolean,
 ): Discretization {
+  scope.lacksPartials = true;
+  if (domain.mask && (scheme as FiniteVolumeScheme).waves) throw new InputError("A masked grid cannot upwind waves. Leave one of the two out.");
   if (domain.mask) return new MaskedDiscretization(scheme as FiniteVolumeScheme, domain.axes, domain.mask, scope, heap, launch, isSteady);
   if ((scheme as FiniteVolumeScheme).isSingle)
     throw new InputError('Single precision needs a masked grid. To keep all its cells, give grid() the mask "1".');
+  if (domain.network || (scheme as FiniteVolumeScheme).waves)
+    return new NetworkDiscretization(scheme as FiniteVolumeScheme, domain, scope, heap, isSteady);
   if (scheme.method === "elements")
     return new ElementDiscretization(scheme as ElementScheme, domain, scope, heap, launch, isSteady);
   const { axes, cells } = domain;
@@ -41,6 +46,7 @@ export function applySpaceScheme(
     );
   if (scheme.method === "spectral")
     return new SpectralDiscretization(scheme as SpectralScheme, axes, scope, heap, isSteady);
+  scope.lacksPartials = false;
   return new GridDiscretization(
     GRID_METHODS[scheme.method](scheme as never),
     axes,

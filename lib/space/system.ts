@@ -2,8 +2,9 @@ import type { SolverChoice } from "../algebra/solvers.js";
 import type { ReductionKind } from "../compile/ir.js";
 import type { Term } from "../equation/balance.js";
 import type { Expr } from "../equation/expression.js";
-import type { Levels } from "../equation/levels.js";
+import type { Lags, Levels } from "../equation/levels.js";
 import type { Selection } from "../equation/terms.js";
+import type { Carrier } from "./elements/lagrangian/carrier.js";
 
 /** The address in shared memory of one value for every unknown. */
 export type Vector = number;
@@ -191,15 +192,17 @@ export interface SemiDiscreteSystem {
   selects(selection: Selection): (term: Term) => boolean;
   /**
    * The system with each term weighed. It shares vectors and constraints with the whole.
-   * @param lagsReactions Makes reactions linear, with their rates taken from vector 1.
+   * @param lags The factors of reactions that are taken from vector 1.
    */
-  part(weigh: (term: Term) => number, lagsReactions?: boolean): SemiDiscreteSystem;
+  part(weigh: (term: Term) => number, lags?: Lags): SemiDiscreteSystem;
   /** The form that implicit schemes solve, or only the constraints' part of it. */
   implicitForm(onlyConstraints?: boolean): ImplicitForm;
   /** Gerschgorin's bounds at a state. */
   spectrum(vector: Vector, t: number): SpectrumBounds;
   /** Some fields as carried densities, if the unknowns are cells of a box. It refuses what does not fit that form. */
   readonly transport?: (fields: readonly number[]) => Transport;
+  /** Steps along characteristics, if the unknowns are linear elements. It refuses a model that does not fit. */
+  carrier?(solver: SolverChoice): Carrier;
   /**
    * The fields that do not move, and their Euler step into vector 0, which has the others' new values. Vectors 1
    * and 2 are the old and the half-way state; the scalars are the new time and the step.

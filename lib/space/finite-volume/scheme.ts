@@ -1,5 +1,5 @@
 import { InputError } from "../../common/errors.js";
-import { checkOptions, oneOf } from "../../common/options.js";
+import { checkOptions, flag, oneOf } from "../../common/options.js";
 import { parseExpression } from "../../equation/parse.js";
 import type { Syntax } from "../../equation/syntax.js";
 import type { SpaceScheme } from "../discretization.js";
@@ -25,6 +25,11 @@ export interface FiniteVolumeOptions {
    * bits, and only explicit steps can run. Default: `"double"`.
    */
   precision?: "double" | "single";
+  /**
+   * On a 1D grid: upwinds coupled fields by the waves that they carry together, and fades that where stiff relaxation
+   * makes them diffuse, as is always done on a network. Default: `false`.
+   */
+  waves?: boolean;
 }
 
 /** The settings of a finite-volume scheme. */
@@ -34,6 +39,7 @@ export interface FiniteVolumeScheme extends SpaceScheme {
   /** The name of a built-in limiter, or the user's own. */
   readonly limiter?: string | Syntax;
   readonly isSingle?: boolean;
+  readonly waves?: boolean;
 }
 
 /**
@@ -42,7 +48,7 @@ export interface FiniteVolumeScheme extends SpaceScheme {
  * @example finiteVolume({ limiter: "vanLeer" })
  */
 export function finiteVolume(options: FiniteVolumeOptions = {}): SpaceScheme {
-  checkOptions("finiteVolume()", options, ["drift", "limiter", "precision"]);
+  checkOptions("finiteVolume()", options, ["drift", "limiter", "waves", "precision"]);
   const drift = oneOf("drift", options.drift ?? "positive", ["positive", "upwind", "central"] as const);
   const { limiter: text } = options;
   if (text !== undefined && options.drift !== undefined) {
@@ -59,8 +65,17 @@ export function finiteVolume(options: FiniteVolumeOptions = {}): SpaceScheme {
     upwind: "first-order upwind drift",
     central: "central drift",
   };
+  const waves = flag("waves", options.waves ?? false);
   const isSingle = oneOf("precision", options.precision ?? "double", ["double", "single"]) === "single";
-  const description = `finite volumes, ${limiter ? `upwind drift limited by ${text}` : words[drift]}${isSingle ? ", single precision" : ""}`;
-  const scheme: FiniteVolumeScheme = { kind: "space", method: "finiteVolume", description, drift, limiter, ...(isSingle && { isSingle }) };
+  const description = `finite volumes${waves ? " for waves" : ""}, ${limiter ? `upwind drift limited by ${text}` : words[drift]}${isSingle ? ", single precision" : ""}`;
+  const scheme: FiniteVolumeScheme = {
+    kind: "space",
+    method: "finiteVolume",
+    description,
+    drift,
+    limiter,
+    waves,
+    isSingle,
+  };
   return scheme;
 }

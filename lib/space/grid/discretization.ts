@@ -89,7 +89,13 @@ export class GridDiscretization implements Discretization {
     this.machine = new Machine(heap, launch, points.shape[axes.length - 1]);
     const stencils = (this.stencils = new Stencils(scope, this.layout, this.machine));
 
-    const conditions = boundaryConditions(scope, laws, axes.flatMap(wallsOf), joinedWalls(axes));
+    const conditions = boundaryConditions(
+      scope,
+      laws,
+      axes.flatMap(wallsOf),
+      joinedWalls(axes),
+      method.order === 2,
+    );
     checkConditionCount(laws, axes, conditions.values());
     const walls = axes.flatMap((axis, k) =>
       (axis.periodic ? [] : wallNames(k)).map(
@@ -163,7 +169,7 @@ export class GridDiscretization implements Discretization {
     return rewriter((node) => {
       if (points.order > 2 || (node.kind === "nonlocal" && node.name === "at")) return node;
       if (node.kind === "nonlocal")
-        return withArgs(node, [this.withWallCurvature(stencils.prepare(node.args[0]))]);
+        return withArgs(node, node.args.with(0, this.withWallCurvature(stencils.prepare(node.args[0]))));
       if (node.kind !== "derivative") return undefined;
       if (derivativeOrder(node) < 2) return node;
       return points.axes.reduce((value, { name, periodic }, axis) => {

@@ -112,8 +112,10 @@ export class Ghosts {
       .map((_, axis) => axis)
       .sort((a, b) => Number(axes[a].periodic) - Number(axes[b].periodic));
     let filled: Box = layout.box;
+    /** The walls so far whose conditions hold beyond their ends too, each as what fills its ghosts over a box. */
+    const endless: { axis: number; over: (box: Box) => Pass }[] = [];
     for (const axis of order.filter((k) => layers[k] > 0)) {
-      const passes: Pass[] = [];
+      const [passes, mended]: Pass[][] = [[], []];
       const layerOf = (box: Box, sign: number, ghost: (layer: number) => Expr): Pass => ({
         box: withRange(box, axis, sign < 0 ? 0 : shape[axis] - 1, sign < 0 ? 1 : shape[axis]),
         stores: range(1, layers[axis]).map((layer) => ({
@@ -139,8 +141,14 @@ export class Ghosts {
             (meaning.type === "load" && meaning.array.address === array.address)
           );
         });
-        if (isLocal) passes.push(layerOf(filled, wall.sign, ghost));
-        else {
+        if (isLocal) {
+          passes.push(layerOf(filled, wall.sign, ghost));
+          endless.push({ axis, over: (box) => layerOf(box, wall.sign, ghost) });
+        } else {
+          // A stream function must keep its value into the corner, or the corner's cell would have a divergence.
+          const from = wall.sign < 0 ? -layers[axis] : shape[axis];
+          const beyond = withRange(layout.box, axis, from, from + layers[axis]);
+          mended.push(...endless.filter((other) => other.axis !== axis).map(({ over }) => over(beyond)));
           const rims = rimsOf(filled, layout.box);
           passes.push(
             layerOf(layout.box, wall.sign, ghost),
@@ -149,6 +157,7 @@ export class Ghosts {
         }
       }
       phases[corners ? phases.length : 0] = [...(corners ? [] : (phases[0] ?? [])), ...passes];
+      if (corners && mended.length > 0) phases.push(mended);
       if (corners) filled = withRange(filled, axis, -layers[axis], shape[axis] + layers[axis]);
     }
     return phases;

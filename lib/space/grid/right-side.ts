@@ -15,6 +15,7 @@ import type { Entry, Operation, Update } from "../system.js";
 import type { Ghosts } from "./ghosts.js";
 import type { GridMethod, RateContext } from "./method.js";
 import { compileUpdates, entryOf } from "./operations.js";
+import { withPotentialDrift } from "./potential.js";
 import { prerequisites } from "./schedule.js";
 import type { Stencils } from "./stencils.js";
 import type { Wall } from "./wall.js";
@@ -41,7 +42,7 @@ export function rateOf(
   const { staggered } = stencils;
   const right = staggered?.has(law.field)
     ? staggered.rightSide(law)
-    : method.rightSide(law, { stencils, walls, share });
+    : method.rightSide(withPotentialDrift(law, stencils), { stencils, walls, share });
   if (law.mass === ZERO) return right;
   const mass = stencils.sample(stencils.prepare(law.mass), staggered?.placeOf(law.field));
   return isUniform(mass) ? multiply(right, divide(1, mass)) : divide(right, mass);
