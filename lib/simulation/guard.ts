@@ -2,6 +2,7 @@ import { formatNumber, RunError } from "../common/errors.js";
 import { abs, less, multiply, select, subtract } from "../equation/expression.js";
 import type { Operation, SemiDiscreteSystem, Vector } from "../space/system.js";
 import type { Exposure, Progress } from "../time/stepper.js";
+import type { BlowUpWatch } from "./blow-up.js";
 import { DominantMode, type Mode } from "./dominant-mode.js";
 import { copier, sharedByComponents } from "../time/vectors.js";
 
@@ -41,11 +42,14 @@ export class Guard {
   private baselines: Baseline[] = [];
   private saved?: { progress: Progress; baselines: Baseline[] };
   private sizes: number[] = [];
+  /** By field: its size when a fast growth last proved harmless. */
+  private cleared: number[] = [];
   private trustedSizes: number[] = [];
 
   constructor(
     private readonly system: SemiDiscreteSystem,
     private readonly exposure: Exposure,
+    private readonly blowUp: BlowUpWatch,
   ) {
     this.backup = system.createVector();
     this.survey = system.withRate((rate, { vector, scalar }) => {
@@ -65,6 +69,7 @@ export class Guard {
   /** Takes a state that came from outside as good. */
   trust(progress: Progress): void {
     this.baselines = [];
+    this.cleared = [];
     this.inspect(progress, true);
     this.trustedSizes = this.sizes;
     this.save(progress);
@@ -126,6 +131,20 @@ export class Guard {
     this.sizes = sharedByComponents(this.system.fields, sizes);
     const overflowed = this.sizes.findIndex((size) => !Number.isFinite(size));
     if (overflowed >= 0) return { field: overflowed, isFinite: false };
+    // Steps can pass the moment of a blow-up with finite values, which mean nothing. Neither round-off counts, nor a
+    // velocity, whose rate a pressure may bear.
+    const outrun = this.sizes.findIndex(
+      (size, field) =>
+        !this.system.flow?.velocities.includes(field) &&
+        size > 1e-12 * Math.max(...this.sizes) &&
+        rates[field] * dt > 1.5 * size &&
+        swellings[field] > 0 &&
+        size > 2 * (this.cleared[field] ?? 0),
+    );
+    if (!allowUnstable && outrun >= 0) {
+      if (this.blowUp.isDoomed(progress)) return { field: outrun, isFinite: true };
+      this.cleared = this.sizes;
+    }
 
     const { explicitPart } = this.exposure;
     if (explicitPart?.terms.length === 0) return undefined;
@@ -151,6 +170,7 @@ export class Guard {
       // The equations shrink the field, yet the steps make it grow, and fast enough to have doubled it.
       const isPumped =
         isExplicit &&
+        !this.system.constraints.includes(field) &&
         !this.system.flow?.velocities.includes(field) &&
         swollen &&
         swellings[field] <= 0 &&

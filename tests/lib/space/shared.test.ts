@@ -4,6 +4,12 @@ import { describe, expect, it } from "vitest";
 import { expectOrder, gap, SPACE_SCHEMES } from "../../support/numerics";
 
 const UNIT = [0, 1];
+/** Every scheme runs always. Its other orders and options run with the full suite. */
+const SCHEMES = SPACE_SCHEMES.filter(
+  ({ name, isDriftVariant }) =>
+    process.env.PDEBOOK_FULL ||
+    !(isDriftVariant || ["finiteDifference 4", "finiteDifference 6", "finiteElement 2"].includes(name)),
+);
 
 /** For a scheme: the error of a model whose definition `exact` solves it, against the number of cells. */
 function errorsBy({ space, order, time: own, coarser = 1 }) {
@@ -38,7 +44,7 @@ const forced = (right, exact) => ({
   definitions: { exact, one: "x > -10" },
 });
 
-describe.each(SPACE_SCHEMES.filter((entry) => !entry.isDriftVariant))("$name, without drift", (entry) => {
+describe.each(SCHEMES.filter((entry) => !entry.isDriftVariant))("$name, without drift", (entry) => {
   const { space, order, has } = entry;
   const errorOf = errorsBy(entry);
   const cells = 32;
@@ -144,13 +150,15 @@ describe.each(SPACE_SCHEMES.filter((entry) => !entry.isDriftVariant))("$name, wi
     const points = Array.from({ length: 62 }, (_, k) => k / 61).flatMap((x) =>
       [0, 0.41, 0.99, 1].map((y) => [x, y]),
     );
-    const settings = { axes: { x: UNIT, y: UNIT }, until: 0.01 };
+    const fieldOn = errorOf(model, { axes: { x: UNIT, y: UNIT }, until: 0.01, measure: (u) => u });
+    const fields = {};
+    const measuring = (measure) => async (count) => measure((fields[count] ??= await fieldOn(count)));
     const worst = (u) => Math.max(...points.map(([x, y]) => Math.abs(u.at(x, y) - exact(x, y))));
-    await expectOrder(order - 0.3, errorOf(model, { ...settings, measure: worst }), 16);
+    await expectOrder(order - 0.3, measuring(worst), 16);
     const integral = (Math.exp(-0.05) * (Math.cos(1) - Math.cos(3)) * Math.sin(1)) / 2;
     await expectOrder(
       order,
-      errorOf(model, { ...settings, measure: (u) => Math.abs(u.integral() - integral) }),
+      measuring((u) => Math.abs(u.integral() - integral)),
       16,
     );
   });
@@ -216,7 +224,9 @@ describe.each(SPACE_SCHEMES.filter((entry) => !entry.isDriftVariant))("$name, wi
     );
 });
 
-describe.each(SPACE_SCHEMES)("$name, with drift", (entry) => {
+const DRIFTING = SCHEMES.filter(({ coarser = 1 }) => process.env.PDEBOOK_FULL || coarser < 4);
+
+describe.each(DRIFTING)("$name, with drift", (entry) => {
   const { space, order, driftOrder, has, isDriftVariant, coarser = 1 } = entry;
   // Of the drift options, only a wider stencil changes a flux that does not carry the field.
   const hasOwnStencils = !isDriftVariant || space.drift === "wide";

@@ -1,12 +1,11 @@
-import { dot } from "../../algebra/sparse.js";
 import { formatNumber, InputError } from "../../common/errors.js";
 import type { Axis } from "../../mesh/grid.js";
 import { TensorPoints } from "../tensor-points.js";
-import type { Basis, Parity } from "./bases.js";
+import type { Basis, Parity } from "./basis.js";
 
 /** The collocation points of one basis per axis. */
-export class SpectralPoints extends TensorPoints {
-  private readonly variants = new Map<string, SpectralPoints>();
+export class CollocationPoints extends TensorPoints {
+  private readonly variants = new Map<string, CollocationPoints>();
 
   /** @param parities Those of the functions that it integrates; 0 for none. */
   constructor(
@@ -27,9 +26,9 @@ export class SpectralPoints extends TensorPoints {
   }
 
   /** The same points, with the weights that integrate functions of some parities. */
-  integrating(parities: readonly number[]): SpectralPoints {
+  integrating(parities: readonly number[]): CollocationPoints {
     const variant =
-      this.variants.get(String(parities)) ?? new SpectralPoints(this.axes, this.bases, parities);
+      this.variants.get(String(parities)) ?? new CollocationPoints(this.axes, this.bases, parities);
     this.variants.set(String(parities), variant);
     return variant;
   }
@@ -57,11 +56,14 @@ export class SpectralPoints extends TensorPoints {
 
   /** The value at a place of the series through values at the points. */
   interpolate(values: Float64Array, parities: readonly Parity[], point: readonly number[]): number {
-    return this.bases.reduce((rest, basis, axis) => {
-      const weights = basis.interpolation(point[axis], parities[axis]);
-      return new Float64Array(rest.length / weights.length).map((_, line) =>
-        dot(weights, rest.subarray(line * weights.length)),
-      );
-    }, values)[0];
+    const factors = this.bases.map((basis, axis) => basis.interpolation(point[axis], parities[axis]));
+    const along = (axis: number, line: number): number => {
+      const weights = factors[axis];
+      let total = 0;
+      for (let i = 0, at = line * weights.length; i < weights.length; i++, at++)
+        if (weights[i] !== 0) total += weights[i] * (axis === 0 ? values[at] : along(axis - 1, at));
+      return total;
+    };
+    return along(factors.length - 1, 0);
   }
 }

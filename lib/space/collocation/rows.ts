@@ -1,4 +1,4 @@
-// The equations that take the place of a field's own next to the walls of a Chebyshev axis.
+// The equations that take the place of a field's own next to the walls of an axis that has no mirrors.
 import { type BalanceLaw, totalFlux } from "../../equation/balance.js";
 import {
   type Condition,
@@ -8,17 +8,30 @@ import {
   rateLaw,
 } from "../../equation/conditions.js";
 import { partial } from "../../equation/differentiate.js";
-import { derivative, type Expr, less, lift, multiply, variable, ZERO } from "../../equation/expression.js";
+import {
+  derivative,
+  divide,
+  type Expr,
+  less,
+  lift,
+  multiply,
+  subtract,
+  variable,
+  ZERO,
+} from "../../equation/expression.js";
 import { orderIn } from "../../equation/problem.js";
 import type { Scope } from "../../equation/scope.js";
 import { errorAt } from "../../equation/syntax.js";
 import { contains, substitute } from "../../equation/traverse.js";
 import { type Axis, wallNames } from "../../mesh/grid.js";
+import type { CollocationMethod } from "./method.js";
 import { atWall, type Ends, expandedRate, takesConditions } from "./walls.js";
 
 const OTHER_SCHEMES = "finiteVolume() and finiteDifference() can.";
 /** A speed below this on a wall is the round-off of a formula such as sin(pi*x). */
 const STILL = 1e-14;
+/** What a known slope adds to the curvature of the polynomial through seven nodes, at its end: 2 (1 + 1/2 + … + 1/6). */
+const HERMITE = 4.9;
 
 /** An equation on a wall, which takes the place of a field's own at some points. */
 export interface WallRow {
@@ -33,7 +46,7 @@ export interface WallRow {
   readonly where?: Expr;
 }
 
-/** One end of a Chebyshev axis. */
+/** One end of an axis. */
 class End {
   private readonly name: string;
   private readonly sign: number;
@@ -43,11 +56,12 @@ class End {
 
   /** @param stated Nothing at the centre of a disk or ball. */
   constructor(
+    private readonly method: CollocationMethod,
     private readonly scope: Scope,
     private readonly laws: readonly BalanceLaw[],
     private readonly axis: number,
     private readonly side: number,
-    private readonly place: number,
+    private readonly extent: Axis,
     private readonly stated: Ends[number],
   ) {
     this.name = scope.axes[axis];
@@ -97,19 +111,22 @@ class End {
       const plain = pair.map((each) => (each.kind === "flux" ? { ...each, kind: "slope" as const } : each));
       pair = plain.flatMap((each) => conditionOnRate(scope, each, field) ?? []);
       if (pair.length < 2 && this.orderOf(rate, rate) >= 2)
-        throw errorAt(span, `spectral() cannot derive conditions for ${field} from these. ${OTHER_SCHEMES}`);
+        throw errorAt(
+          span,
+          `${this.method.name} cannot derive conditions for ${field} from these. ${OTHER_SCHEMES}`,
+        );
       pairs.set(field, pair.length === 2 ? pair : []);
       rate = rateLaw(scope, laws, field);
     }
   }
 
   private check(law: BalanceLaw): void {
-    const { laws, name, takes, pairs } = this;
+    const { method, laws, name, takes, pairs } = this;
     const stated = this.stated?.get(law.field);
     if (laws.some((other) => this.orderOf(law, other) > (pairs.has(other.field) ? 4 : 2)))
       throw errorAt(
         law.span,
-        `Across the walls of ${name}, an equation can be of the first, second or fourth order, unless they mirror it. Make the axis periodic, or name laplace(u) as a field of its own.`,
+        `Across the walls of ${name}, an equation can be of the ${method.localDrift ? "first or second order" : "first, second or fourth order, unless they mirror it"}. Make the axis periodic, or name laplace(u) as a field of its own.`,
       );
     if (stated?.second && !pairs.has(law.field))
       throw errorAt(stated.second.span, `${law.field} takes one condition across ${name}. Remove this one.`);
@@ -118,7 +135,7 @@ class End {
     if (!takes[laws.indexOf(law)] && driving(law).some((other) => driving(other).length > 0))
       throw errorAt(
         law.span,
-        `spectral() can reflect a wave that several fields carry only from mirror walls. ${OTHER_SCHEMES}`,
+        `${method.name} ${method.mirrors ? "can" : "cannot"} reflect a wave that several fields carry ${method.mirrors ? "only from mirror walls" : "from a wall"}. ${OTHER_SCHEMES}`,
       );
   }
 
@@ -131,7 +148,7 @@ class End {
     if (mass === ZERO && scope.axes.length === 1) return stated ? [this.row(stated)] : [];
     const slope = derivative(variable("field", field), name);
     const inward = substitute(multiply(this.sign, partial(expandedRate(law, scope), slope)), [
-      [variable("axis", name), lift(this.place)],
+      [variable("axis", name), lift(this.side ? this.extent.to : this.extent.from)],
     ]);
     const isClosed = stated
       ? stated.kind === "flux"
@@ -142,8 +159,29 @@ class End {
     if (inward.kind === "constant" && inward.value > -STILL && !stated) return [];
     throw errorAt(
       stated?.span ?? span,
-      `spectral() cannot hold ${field} back at a wall with no diffusion. Give ${field} a value where the flow enters, and "dn(${field}) = 0" where it leaves; or use finiteVolume().`,
+      `${this.method.name} cannot hold ${field} back at a wall with no diffusion. Give ${field} a value where the flow enters, and "dn(${field}) = 0" where it leaves; or use finiteVolume().`,
     );
+  }
+
+  /**
+   * A partner's wall value comes from the equation of the field that lends it a slope condition. As in Briley's formula
+   * for the vorticity, the curvature in that equation knows of the slope.
+   */
+  private lentRow(stated: Condition, lender: string): WallRow {
+    const law = this.laws.find(({ field }) => field === lender) as BalanceLaw;
+    if (law.mass !== ZERO)
+      throw errorAt(
+        stated.span,
+        `${this.method.name} takes two conditions on ${lender} only if that has no time derivative. ${OTHER_SCHEMES}`,
+      );
+    const [rate, condition] = [expandedRate(law, this.scope), this.written(stated.residual)];
+    const slope = derivative(variable("field", lender), this.name);
+    const weight = multiply(
+      (this.sign * HERMITE) / this.extent.spacing,
+      partial(rate, derivative(slope, this.name)),
+    );
+    const miss = divide(condition, partial(condition, slope));
+    return { ...this.row(stated), residual: subtract(rate, multiply(weight, miss)), isValue: false };
   }
 
   private secondOrderRow(law: BalanceLaw): WallRow {
@@ -170,24 +208,26 @@ class End {
       this.check(law);
       const [pair, stated] = [this.pairs.get(law.field), this.stated?.get(law.field)];
       if (pair) return pair.map((condition, depth) => this.row(condition, depth));
+      if (stated?.lender) return [this.lentRow(stated, stated.lender)];
       if (this.takes[field]) return [this.secondOrderRow(law)];
       if (this.orderOf(law, law) === 1) return this.stated ? this.inflowRows(law) : [];
       if (!stated || stated.kind === "value") return stated ? [this.row(stated)] : [];
       throw errorAt(
         stated.span,
-        `${law.field} does not diffuse, so spectral() has no place for this condition. Remove it.`,
+        `${law.field} does not diffuse, so ${this.method.name} has no place for this condition. Remove it.`,
       );
     });
   }
 }
 
-/** The equations at both ends of a Chebyshev axis. */
+/** The equations at both ends of an axis. */
 export function wallRows(
+  method: CollocationMethod,
   laws: readonly BalanceLaw[],
   scope: Scope,
-  { name, from, to }: Axis,
+  extent: Axis,
   ends: Ends,
 ): WallRow[] {
-  const axis = scope.axes.indexOf(name);
-  return ends.flatMap((stated, side) => new End(scope, laws, axis, side, side ? to : from, stated).rows());
+  const axis = scope.axes.indexOf(extent.name);
+  return ends.flatMap((stated, side) => new End(method, scope, laws, axis, side, extent, stated).rows());
 }

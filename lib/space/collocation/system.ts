@@ -4,7 +4,7 @@ import { abs, type Expr, lift, multiply, ONE, select, sum, Trait, ZERO } from ".
 import { withFrozenCoefficients } from "../../equation/frozen.js";
 import { lagger, type Lags } from "../../equation/levels.js";
 import { type Selection, selector, weighedTerms } from "../../equation/terms.js";
-import { nodesOf } from "../../equation/traverse.js";
+import { nodesOf, substitute } from "../../equation/traverse.js";
 import { isAnchored } from "../anchors.js";
 import { balanceSlack } from "../balance-slack.js";
 import { eventFinder } from "../grid/events.js";
@@ -19,12 +19,13 @@ import type {
   Vector,
 } from "../system.js";
 import type { Collocation } from "./collocation.js";
-import { SpectralLinearization } from "./linearization.js";
+import { rateWithDrift } from "./drift.js";
+import { CollocationLinearization } from "./linearization.js";
 import type { WallRow } from "./rows.js";
 import { expandedRate } from "./walls.js";
 
-/** The semi-discrete system of spectral collocation. At a Chebyshev wall, the condition replaces the equation. */
-export class SpectralSystem implements SemiDiscreteSystem {
+/** The semi-discrete system of a collocation scheme. At a wall with no mirror, the condition replaces the equation. */
+export class CollocationSystem implements SemiDiscreteSystem {
   readonly fields: readonly string[];
   readonly constraints: readonly number[];
   readonly terms: readonly Term[];
@@ -66,14 +67,27 @@ export class SpectralSystem implements SemiDiscreteSystem {
   private dealiased(rates: readonly Expr[]): readonly Expr[] {
     const { collocation, laws } = this;
     return rates.map((rate, field) =>
-      collocation.dealiases && laws[field].mass !== ZERO && rate !== ZERO
+      collocation.method.dealiases && laws[field].mass !== ZERO && rate !== ZERO
         ? collocation.truncated(rate, field)
         : rate,
     );
   }
 
   private rateOf(law: BalanceLaw): Expr {
-    return this.collocation.lower(expandedRate(law, this.collocation.scope));
+    const { collocation } = this;
+    return collocation.method.localDrift
+      ? rateWithDrift(collocation, law, this.fields.indexOf(law.field))
+      : collocation.lower(expandedRate(law, collocation.scope));
+  }
+
+  private residualOf(row: WallRow): Expr {
+    const { collocation } = this;
+    if (row.depth > 0) return collocation.lowerFrom(row, row.residual);
+    const slopes = (collocation.method.localDrift ? this.fields : []).map((_, field): [Expr, Expr] => [
+      collocation.derivativeOf(field, row.axis, 1),
+      collocation.derivativeOf(field, row.axis, 1, "ends"),
+    ]);
+    return substitute(collocation.lower(row.residual), slopes);
   }
 
   /** An expression, replaced at a field's wall points. At a corner, a prescribed value wins. */
@@ -112,7 +126,7 @@ export class SpectralSystem implements SemiDiscreteSystem {
   constrain(vector: Vector): void {
     const { collocation } = this;
     this.laws.forEach(({ mass }, field) => {
-      if (collocation.dealiases && mass !== ZERO)
+      if (collocation.method.dealiases && mass !== ZERO)
         collocation.truncate(collocation.valuesOf(vector, field), field);
     });
   }
@@ -149,7 +163,7 @@ export class SpectralSystem implements SemiDiscreteSystem {
     const laws = this.laws.map((law) =>
       law.mass === ZERO ? law : withTerms(law, weighedTerms(law, weigh, lag), this.dimensions),
     );
-    return new SpectralSystem(this.collocation, laws, this.rows);
+    return new CollocationSystem(this.collocation, laws, this.rows);
   }
 
   implicitForm(onlyConstraints = false): ImplicitForm {
@@ -158,9 +172,7 @@ export class SpectralSystem implements SemiDiscreteSystem {
       mass === ZERO || (!onlyConstraints && terms.length > 0);
     const ratesOf = (given: readonly BalanceLaw[]): Expr[] =>
       given.map((law, field) =>
-        this.exceptAtWalls(field, isSolved(law) ? this.rateOf(law) : ZERO, (row) =>
-          row.depth > 0 ? collocation.lowerFrom(row, row.residual) : collocation.lower(row.residual),
-        ),
+        this.exceptAtWalls(field, isSolved(law) ? this.rateOf(law) : ZERO, (row) => this.residualOf(row)),
       );
     const rates = ratesOf(laws);
     const stepped = this.dealiased(rates);
@@ -175,7 +187,7 @@ export class SpectralSystem implements SemiDiscreteSystem {
           ),
         ),
       linearize: (choice) =>
-        new SpectralLinearization(collocation, choice, {
+        new CollocationLinearization(collocation, choice, {
           rates: choice.iteration === "picard" ? ratesOf(laws.map(withFrozenCoefficients)) : rates,
           interiors,
           isAlgebraic: laws.map(({ mass }) => mass === ZERO),
