@@ -18,7 +18,8 @@ export interface ArrayRef {
 }
 
 /** The bytes of one element. */
-export const bytesOf = ({ element }: ArrayRef): number => (element === "flags" ? 1 : element === "single" ? 4 : 8);
+export const bytesOf = ({ element }: ArrayRef): number =>
+  element === "flags" ? 1 : element === "single" ? 4 : 8;
 
 /** The kinds of node that kernels add to the expression tree. */
 export type KernelNode =
@@ -74,7 +75,11 @@ export function load(array: ArrayRef, offset: readonly number[] = []): Expr {
   const used = array.strides.map((stride, axis) => (stride === 0 ? 0 : (offset[axis] ?? 0)));
   const traits = array.traits | (array.strides.some((stride) => stride !== 0) ? Trait.space : 0);
   const payload: KernelNode = { type: "load", array, offset: used };
-  return extension(`load ${array.slot} ${array.address} ${array.strides} ${array.rows} ${array.element} ${used}`, payload, traits);
+  return extension(
+    `load ${array.slot} ${array.address} ${array.strides} ${array.rows} ${array.element} ${used}`,
+    payload,
+    traits,
+  );
 }
 
 /** Whether a bit is set in a loaded byte. */

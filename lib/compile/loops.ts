@@ -118,9 +118,13 @@ class PassWriter {
     const { code } = this;
     const [{ element }, offset] = [meaning.array, this.address(meaning, ahead)];
     if (!element) return code.access(paired ? Simd.load : Simd.loadSplat, offset);
-    if (element === "single") return code.access(paired ? Simd.loadSplat : Simd.loadWordSplat, offset).simd(Simd.promote);
+    if (element === "single")
+      return code.access(paired ? Simd.loadSplat : Simd.loadWordSplat, offset).simd(Simd.promote);
     const bytes = code.access(paired ? Simd.loadPairSplat : Simd.loadByteSplat, offset).keep(V128);
-    return code.get(bytes).get(bytes).simd(Simd.shuffle, ...SPREAD_BYTES);
+    return code
+      .get(bytes)
+      .get(bytes)
+      .simd(Simd.shuffle, ...SPREAD_BYTES);
   }
 
   /** With `paired`, the lanes hold two neighbours along the row; without, the same point twice. */
@@ -212,7 +216,11 @@ class PassWriter {
               : 2;
     code.int(from).set(this.indices[0]);
     let done = from;
-    for (const width of new Set([Math.min(unrolled, 2 ** Math.max(1, Math.floor(Math.log2(to - from)))), 2, 1])) {
+    for (const width of new Set([
+      Math.min(unrolled, 2 ** Math.max(1, Math.floor(Math.log2(to - from)))),
+      2,
+      1,
+    ])) {
       const rounds = Math.floor((to - done) / width);
       if (rounds === 0) continue;
       done += rounds * width;
@@ -240,7 +248,8 @@ class PassWriter {
         const target = kernelNode(store.target) as Load;
         const offset = this.address(target, ahead);
         values.number(store.value);
-        if (target.array.element) code.simd(Simd.demote).access(paired ? Simd.storeLane : Simd.storeWordLane, offset);
+        if (target.array.element)
+          code.simd(Simd.demote).access(paired ? Simd.storeLane : Simd.storeWordLane, offset);
         else code.access(paired ? Simd.store : Simd.storeLane, offset);
         continue;
       }

@@ -36,7 +36,9 @@ export function hostCall(node: Expr): { name: string; arity: number } | undefine
 
 /** Truths are held as lane masks rather than as numbers. */
 function isMask(node: Expr): boolean {
-  return node.kind === "operation" ? LOGICAL.has(node.name) : ["at", "flag"].includes(kernelNode(node)?.type ?? "");
+  return node.kind === "operation"
+    ? LOGICAL.has(node.name)
+    : ["at", "flag"].includes(kernelNode(node)?.type ?? "");
 }
 
 /** What the surrounding loops supply. Each method leaves one vector on the stack. */
@@ -152,7 +154,9 @@ export class ValueWriter {
         return void this.with(meaning.value, Simd.equal);
       case "flag":
         // The byte fills its lane, so moving the bit to the top of every part and spreading it makes a mask.
-        this.number(node.args[0]).int(7 - meaning.bit).simd(Simd.shiftPartsLeft);
+        this.number(node.args[0])
+          .int(7 - meaning.bit)
+          .simd(Simd.shiftPartsLeft);
         return void this.code.int(15).simd(Simd.shiftPartsRight);
       case "primitive":
         return this.primitive(meaning.name, node.args);

@@ -162,20 +162,18 @@ export function grid(axes: Readonly<Record<string, readonly number[]>>, options:
       `With ${options.symmetry} symmetry the grid needs a radius that starts at 0 or more and is not periodic, ${second}.`,
     );
   }
-  const read = (
-    ranges.map(([name, range], position) => {
-      const [from, to] = interval(`The axis ${name}`, range);
-      return Object.freeze({
-        name,
-        from,
-        to,
-        cells: cells[position],
-        spacing: (to - from) / cells[position],
-        periodic: joined.includes(name),
-        curvature: position === 0 ? curvature : 0,
-      });
-    })
-  );
+  const read = ranges.map(([name, range], position) => {
+    const [from, to] = interval(`The axis ${name}`, range);
+    return Object.freeze({
+      name,
+      from,
+      to,
+      cells: cells[position],
+      spacing: (to - from) / cells[position],
+      periodic: joined.includes(name),
+      curvature: position === 0 ? curvature : 0,
+    });
+  });
   return new Grid(read, options.mask === undefined ? undefined : readMask(options.mask, read), options.mask);
 }
 

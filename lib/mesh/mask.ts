@@ -86,7 +86,8 @@ function occupancy(packing: Packing, isKept: (i: number, j: number, k: number) =
   for (let k = 0, start = 0; k < shape[2]; k++)
     for (let j = 0; j < shape[1]; j++, start += width)
       for (let position = 0; position < shape[0] + 2 * margin; position++)
-        if (isKept(packing.wrapped(0, position - margin), j, k)) bits[start + (position >> 3)] |= 1 << (position & 7);
+        if (isKept(packing.wrapped(0, position - margin), j, k))
+          bits[start + (position >> 3)] |= 1 << (position & 7);
   return bits;
 }
 
@@ -97,7 +98,12 @@ function occupancy(packing: Packing, isKept: (i: number, j: number, k: number) =
 export function packCells(
   axes: readonly Axis[],
   isKept: (i: number, j: number, k: number) => boolean,
-  slantOf: (cell: readonly number[], axis: number, sign: number, has: (i: number, j: number, k: number) => boolean) => number,
+  slantOf: (
+    cell: readonly number[],
+    axis: number,
+    sign: number,
+    has: (i: number, j: number, k: number) => boolean,
+  ) => number,
 ): MaskData {
   const packing = new Packing(axes);
   const { shape, width, margin } = packing;
@@ -111,7 +117,8 @@ export function packCells(
   }
   const places = (packing.places = Int32Array.from(found));
   const flags = new Uint8Array(BLOCK * places.length);
-  const isSet = (slot: number): boolean => slot >= BLOCK && ((bits[places[slot >> 3]] >> (slot & 7)) & 1) === 1;
+  const isSet = (slot: number): boolean =>
+    slot >= BLOCK && ((bits[places[slot >> 3]] >> (slot & 7)) & 1) === 1;
   const has = (i: number, j: number, k: number): boolean => isSet(packing.slotOf(i, j, k));
   const [faces, slants, cell]: number[][] = [[], [], [0, 0, 0]];
   let count = 0;
@@ -137,6 +144,8 @@ export function packCells(
     }
   }
   if (count === 0)
-    throw new InputError("The mask keeps no cell. It must be positive, or true, at the centres of the cells to keep.");
+    throw new InputError(
+      "The mask keeps no cell. It must be positive, or true, at the centres of the cells to keep.",
+    );
   return { count, blocks, places, flags, faces: Int32Array.from(faces), slants: Float32Array.from(slants) };
 }

@@ -84,7 +84,10 @@ function cellsOf(domain: unknown, options: TriangulateOptions, shapes: ReadonlyM
     return listedMesh(domain as unknown as ListedCells);
   }
   allow("a grid", "diagonal", "cells");
-  if (domain instanceof Grid && domain.mask) throw new InputError("A masked grid cannot be triangulated. Give triangulate() the shape, or leave the mask out.");
+  if (domain instanceof Grid && domain.mask)
+    throw new InputError(
+      "A masked grid cannot be triangulated. Give triangulate() the shape, or leave the mask out.",
+    );
   if (domain instanceof Grid) return splitGrid(domain.axes, options);
   if (!isPlainObject(domain) || Object.keys(domain).length === 0)
     refuse(

@@ -80,7 +80,10 @@ class Section {
   get values(): Float64Array {
     const { samples } = this.field;
     const { coordinates } = this;
-    if (!samples.points.isScattered && samples.points.coordinates.every((own, position) => own === coordinates[position]))
+    if (
+      !samples.points.isScattered &&
+      samples.points.coordinates.every((own, position) => own === coordinates[position])
+    )
       return samples.values;
     const [xs, ys = [0]] = coordinates;
     return new Float64Array(xs.length * ys.length).map((_, k) =>

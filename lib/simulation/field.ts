@@ -211,7 +211,9 @@ export class Field extends Displayable {
     const line = grid({ s: [0, length] }, { cells });
     const values = new Float64Array(cells + 1).map((_, k) => {
       const point = from.map((x, axis) => x + (k / cells) * (to[axis] - x));
-      return isCellwise ? samples.probe(point, k % cells === 0) : (samples.probe?.(point) ?? samples.at(point));
+      return isCellwise
+        ? samples.probe(point, k % cells === 0)
+        : (samples.probe?.(point) ?? samples.at(point));
     });
     const { model } = this.moment.scope;
     const scope = isDeclared(model, "s") ? Scope.bare(["s"]) : new Scope(model, ["s"], 0, []);

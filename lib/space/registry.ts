@@ -38,10 +38,22 @@ export function applySpaceScheme(
   isSteady: boolean,
 ): Discretization {
   scope.lacksPartials = true;
-  if (domain.mask && (scheme as FiniteVolumeScheme).waves) throw new InputError("A masked grid cannot upwind waves. Leave one of the two out.");
-  if (domain.mask) return new MaskedDiscretization(scheme as FiniteVolumeScheme, domain.axes, domain.mask, scope, heap, launch, isSteady);
+  if (domain.mask && (scheme as FiniteVolumeScheme).waves)
+    throw new InputError("A masked grid cannot upwind waves. Leave one of the two out.");
+  if (domain.mask)
+    return new MaskedDiscretization(
+      scheme as FiniteVolumeScheme,
+      domain.axes,
+      domain.mask,
+      scope,
+      heap,
+      launch,
+      isSteady,
+    );
   if ((scheme as FiniteVolumeScheme).isSingle)
-    throw new InputError('Single precision needs a masked grid. To keep all its cells, give grid() the mask "1".');
+    throw new InputError(
+      'Single precision needs a masked grid. To keep all its cells, give grid() the mask "1".',
+    );
   if (domain.network || (scheme as FiniteVolumeScheme).waves)
     return new NetworkDiscretization(scheme as FiniteVolumeScheme, domain, scope, heap, isSteady);
   if (scheme.method === "elements")

@@ -185,7 +185,10 @@ class Manufacturer {
     const { axes } = this.mesh;
     if (!(this.mesh instanceof Grid))
       return { normal: axes.map(({ name }) => variable("normal", name)), fixed: [] };
-    if (this.mesh.mask) throw new InputError("A manufactured solution needs the normal of every wall, which a mask does not give. Use exact.");
+    if (this.mesh.mask)
+      throw new InputError(
+        "A manufactured solution needs the normal of every wall, which a mask does not give. Use exact.",
+      );
     const axis = axes.findIndex((_, position) => wallNames(position).includes(wall));
     const [{ name, from, to }, isLow] = [axes[axis], wallNames(axis)[0] === wall];
     return {

@@ -70,7 +70,11 @@ export interface Drift {
 const RESISTANCE_SAMPLES = 16;
 
 /** The diffusive flux through the low face. Resistances add, so a diffusivity that can jump takes its harmonic mean. */
-export function diffusionThroughFace(law: BalanceLaw, axis: number, { stencils }: Pick<RateContext, "stencils">): Expr {
+export function diffusionThroughFace(
+  law: BalanceLaw,
+  axis: number,
+  { stencils }: Pick<RateContext, "stencils">,
+): Expr {
   const { diffusive } = law.fluxes[axis];
   const [face, name] = [along(axis, -1), stencils.scope.axes[axis]];
   const [position, slope] = [variable("axis", name), derivative(variable("field", law.field), name)];

@@ -1,14 +1,6 @@
 import type { Border } from "../../algebra/bordered.js";
 import { type Sparse, SparseBuilder } from "../../algebra/sparse.js";
-import {
-  type Box,
-  kernelNode,
-  load,
-  type Pass,
-  type Phase,
-  scalarAt,
-  type Store,
-} from "../../compile/ir.js";
+import { type Box, kernelNode, load, type Pass, type Phase, scalarAt, type Store } from "../../compile/ir.js";
 import type { Routine } from "../../compile/machine.js";
 import { peelFully } from "../../compile/peel.js";
 import { partial } from "../../equation/differentiate.js";
@@ -131,7 +123,9 @@ export class GridJacobian {
           if (slope === ZERO || step === undefined) return [];
           this.traits |= slope.traits;
           this.isLinear &&= !nodesOf([slope]).some(readsUnknowns);
-          const { array, values } = isUniform(slope) ? { values: heap.view(heap.allocate(1), 1) } : layout.arrayOver(box);
+          const { array, values } = isUniform(slope)
+            ? { values: heap.view(heap.allocate(1), 1) }
+            : layout.arrayOver(box);
           if (array) varying.push({ target: load(array), value: slope });
           else uniform.push({ target: scalarAt(values.byteOffset, Trait.state), value: slope });
           return [{ field, offset, step, isUniform: isUniform(slope), values }];

@@ -46,7 +46,10 @@ export class Layout {
     const strides = box.map((_, axis) => sizeOf(box.slice(0, axis)));
     const origin = strides.reduce((total, stride, axis) => total + stride * box[axis][0], 0);
     const address = this.heap.allocate(sizeOf(box));
-    return { array: { address: address - 8 * origin, strides, traits: Trait.state }, values: this.heap.view(address, sizeOf(box)) };
+    return {
+      array: { address: address - 8 * origin, strides, traits: Trait.state },
+      values: this.heap.view(address, sizeOf(box)),
+    };
   }
 
   /** Calls `visit` with each point's element in a block, and its position within the box. */

@@ -64,7 +64,9 @@ export class GridLinearization implements Linearization {
       this.lines = LineSolver.for(space, jacobian, stencils.layout, unknowns.active);
     const holdsFlow = unknowns.active.some((field) => stencils.staggered?.has(stencils.scope.fields[field]));
     const mayTransform =
-      !holdsFlow && !isPacked && (choice.solver === "transform" || (choice.solver === "auto" && points.axes.length > 1));
+      !holdsFlow &&
+      !isPacked &&
+      (choice.solver === "transform" || (choice.solver === "auto" && points.axes.length > 1));
     if (mayTransform)
       this.separable = SeparableSolver.for(
         space,

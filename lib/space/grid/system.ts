@@ -186,7 +186,8 @@ export class GridSystem implements SemiDiscreteSystem {
       producers.size === 0 && this.imposing((imposed) => !this.followsDerivative(imposed)).length === 0;
     const { shape, count } = layout.points;
     const pays =
-      shape.length > 1 && !layout.isPacked &&
+      shape.length > 1 &&
+      !layout.isPacked &&
       shape[shape.length - 1] >= 8 * steps &&
       count * this.fields.length >= LEAST_TILED_UNKNOWNS;
     if (!pays || !fillsOnlyGhosts || this.dependsOnTime || this.constraints.length > 0) return undefined;
@@ -243,7 +244,9 @@ export class GridSystem implements SemiDiscreteSystem {
 
   implicitForm(onlyConstraints = false): ImplicitForm {
     if (this.setting.stencils.layout.isSingle)
-      throw new InputError('Constraints and implicit steps need double precision. Use an explicit time scheme, or leave precision out.');
+      throw new InputError(
+        "Constraints and implicit steps need double precision. Use an explicit time scheme, or leave precision out.",
+      );
     const laws = (onlyConstraints ? projecting(this.laws) : this.laws).map((law) =>
       withPressure(law, this.setting.stencils.scope),
     );

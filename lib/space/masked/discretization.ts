@@ -1,5 +1,13 @@
 import { InputError } from "../../common/errors.js";
-import { type ArrayRef, kernelNode, load, type Pass, type Phase, scalarAt, valuesOf } from "../../compile/ir.js";
+import {
+  type ArrayRef,
+  kernelNode,
+  load,
+  type Pass,
+  type Phase,
+  scalarAt,
+  valuesOf,
+} from "../../compile/ir.js";
 import { isTimeDerivative } from "../../equation/balance.js";
 import { boundaryConditions } from "../../equation/conditions.js";
 import { type Expr, isUniform, multiply, add, Trait, variable, ZERO } from "../../equation/expression.js";
@@ -74,7 +82,9 @@ export class MaskedDiscretization implements Discretization {
     isSteady: boolean,
   ) {
     if (scheme.method !== "finiteVolume")
-      throw new InputError(`A masked grid takes only finiteVolume(), not ${scheme.description}. For elements, triangulate() the shape.`);
+      throw new InputError(
+        `A masked grid takes only finiteVolume(), not ${scheme.description}. For elements, triangulate() the shape.`,
+      );
     const laws = balanceLaws(scope, isSteady);
     refuseFlow(laws, "A masked grid");
     for (const { written, span } of laws) this.checkOrder(written, span);
@@ -87,7 +97,9 @@ export class MaskedDiscretization implements Discretization {
     const conditions = boundaryConditions(scope, laws, scope.places.boundaries, joinedWalls(axes));
     axes.forEach((one, axis) =>
       [-1, 1].forEach((sign, side) => {
-        stencils.walls.push(new FaceWall(stencils, MASK_WALL, axis, sign, () => load(this.slants(axis, sign))));
+        stencils.walls.push(
+          new FaceWall(stencils, MASK_WALL, axis, sign, () => load(this.slants(axis, sign))),
+        );
         if (!one.periodic) stencils.walls.push(new FaceWall(stencils, wallsOf(one, axis)[side], axis, sign));
       }),
     );
@@ -95,16 +107,26 @@ export class MaskedDiscretization implements Discretization {
     const method = new MaskedVolumes(stencils, scheme);
     stencils.outflowThrough = (wall, field) => {
       const law = laws[scope.fields.indexOf(field)];
-      return add(method.outflow(law, wall), multiply(wall.sign, wall.sample(law.fluxes[wall.axis].unbalanced)));
+      return add(
+        method.outflow(law, wall),
+        multiply(wall.sign, wall.sample(law.fluxes[wall.axis].unbalanced)),
+      );
     };
     const holdsLevel = (field: string): boolean =>
       stencils.walls.some((wall) => {
         const { isValue, outflow, slope } = wall.closures.get(field) ?? {};
         const isStated = conditions.get(wall.name)?.has(field);
-        return isStated && (isValue || contains(outflow ?? slope ?? ZERO, stencils.sample(variable("field", field))));
+        return (
+          isStated &&
+          (isValue || contains(outflow ?? slope ?? ZERO, stencils.sample(variable("field", field))))
+        );
       });
     this.ghosts = new WrappingGhosts(stencils, this.machine);
-    this.system = new GridSystem({ method, stencils, walls: [], ghosts: this.ghosts, holdsLevel }, laws, heldBy(laws, (exprs) => this.measure(exprs)));
+    this.system = new GridSystem(
+      { method, stencils, walls: [], ghosts: this.ghosts, holdsLevel },
+      laws,
+      heldBy(laws, (exprs) => this.measure(exprs)),
+    );
     this.expressions = [
       ...laws.map(({ written }) => written),
       ...[...conditions.values()].flatMap((byField) => [...byField.values()].map(({ residual }) => residual)),
@@ -130,13 +152,21 @@ export class MaskedDiscretization implements Discretization {
 
   checkObservable(expr: Expr, span: Span): void {
     this.scope.refuseWallQuantities(expr, span);
-    this.scope.refuseAny(expr, span, isTimeDerivative, "A time derivative cannot be evaluated here. Write out the right side of the equation.");
+    this.scope.refuseAny(
+      expr,
+      span,
+      isTimeDerivative,
+      "A time derivative cannot be evaluated here. Write out the right side of the equation.",
+    );
     this.checkOrder(expr, span);
   }
 
   private compile(pass: Pass, repeated: boolean): (vector: Vector, t: number) => void {
     const { machine } = this;
-    const routine = machine.compile([...prerequisites([pass], [], this.ghosts, this.stencils.producers), [pass]], repeated);
+    const routine = machine.compile(
+      [...prerequisites([pass], [], this.ghosts, this.stencils.producers), [pass]],
+      repeated,
+    );
     return (vector, t) => {
       machine.vectors[0] = vector;
       machine.scalars[0] = t;
@@ -147,7 +177,9 @@ export class MaskedDiscretization implements Discretization {
   sample(expr: Expr, vector: Vector, t: number): Samples {
     const { layout, stencils, samplers } = this;
     const scratch = layout.heap.named("samples", layout.blockSize);
-    const stores = (): Pass["stores"] => [{ target: load(layout.block(scratch, Trait.state)), value: stencils.sample(stencils.prepare(expr)) }];
+    const stores = (): Pass["stores"] => [
+      { target: load(layout.block(scratch, Trait.state)), value: stencils.sample(stencils.prepare(expr)) },
+    ];
     if (samplers.size >= MOST_CACHED_SAMPLERS) samplers.clear();
     const fill = samplers.get(expr) ?? this.compile({ box: layout.box, stores: stores() }, false);
     samplers.set(expr, fill);
@@ -156,9 +188,15 @@ export class MaskedDiscretization implements Discretization {
   }
 
   measure(exprs: readonly Expr[]): (vector: Vector, t: number) => Float64Array {
-    const { stencils, layout: { heap } } = this;
+    const {
+      stencils,
+      layout: { heap },
+    } = this;
     const results = heap.view(heap.allocate(exprs.length), exprs.length);
-    const stores = exprs.map((expr, k) => ({ target: scalarAt(results.byteOffset + 8 * k, Trait.state), value: stencils.sample(stencils.prepare(expr)) }));
+    const stores = exprs.map((expr, k) => ({
+      target: scalarAt(results.byteOffset + 8 * k, Trait.state),
+      value: stencils.sample(stencils.prepare(expr)),
+    }));
     const run = this.compile({ box: [[0, 1]], stores }, true);
     return (vector, t) => (run(vector, t), results);
   }

@@ -8,7 +8,11 @@ import type { MaskedPoints } from "./points.js";
 
 /** The grid's points, counted and weighed as only the kept ones. */
 function keptOnly({ lattice, count, volume }: MaskedPoints): GridPoints {
-  return Object.assign(Object.create(lattice) as GridPoints, { count, volume, weightAt: () => volume / count });
+  return Object.assign(Object.create(lattice) as GridPoints, {
+    count,
+    volume,
+    weightAt: () => volume / count,
+  });
 }
 
 /** Where the values of a masked grid lie in memory. Passes still speak of the whole grid, until a `MaskedMachine` packs them. */
@@ -53,7 +57,13 @@ export class MaskedLayout extends Layout {
 
   override field(slot: number, field: number): ArrayRef {
     if (!this.isSingle) return super.field(slot, field);
-    return { slot, address: 4 * (field * this.blockSize + this.origin), strides: this.strides, traits: Trait.state, element: "single" };
+    return {
+      slot,
+      address: 4 * (field * this.blockSize + this.origin),
+      strides: this.strides,
+      traits: Trait.state,
+      element: "single",
+    };
   }
 
   /** The slots of the block at an address. */
@@ -68,7 +78,12 @@ export class MaskedLayout extends Layout {
     return into;
   }
 
-  private scatter(slots: Float64Array | Float32Array, values: ArrayLike<number>, first = 0, stride = 1): void {
+  private scatter(
+    slots: Float64Array | Float32Array,
+    values: ArrayLike<number>,
+    first = 0,
+    stride = 1,
+  ): void {
     const { flags } = this.kept.mask;
     for (let slot = 0, at = first; slot < flags.length; slot++)
       if (flags[slot] & (1 << KEPT)) slots[slot] = values[(at += stride) - stride];
@@ -86,10 +101,24 @@ export class MaskedLayout extends Layout {
   writeField(vector: number, field: number, values: ArrayLike<number>): void {
     const { buffer } = this.heap.view(vector, this.vectorSize(field + 1));
     const start = vector + this.field(0, field).address;
-    this.scatter(new (this.isSingle ? Float32Array : Float64Array)(buffer as ArrayBuffer, start, this.blockSize - this.origin), values);
+    this.scatter(
+      new (this.isSingle ? Float32Array : Float64Array)(
+        buffer as ArrayBuffer,
+        start,
+        this.blockSize - this.origin,
+      ),
+      values,
+    );
   }
 
-  override interleave(vector: number, field: number, compact: Float64Array, first: number, stride: number, isBack: boolean): void {
+  override interleave(
+    vector: number,
+    field: number,
+    compact: Float64Array,
+    first: number,
+    stride: number,
+    isBack: boolean,
+  ): void {
     const slots = this.slotsAt(vector + 8 * field * this.blockSize);
     if (isBack) this.scatter(slots, compact, first, stride);
     else this.gather(slots, compact, first, stride);

@@ -21,7 +21,8 @@ interface List {
   blocks(): Int32Array;
 }
 
-const rowsOf = ({ kept }: MaskedLayout): number => Math.min(MOST_ROWS, Math.ceil(kept.mask.places.length / LEAST_BLOCKS_PER_ROW));
+const rowsOf = ({ kept }: MaskedLayout): number =>
+  Math.min(MOST_ROWS, Math.ceil(kept.mask.places.length / LEAST_BLOCKS_PER_ROW));
 
 /** A machine for a masked grid. */
 export class MaskedMachine extends Machine {
@@ -54,12 +55,22 @@ export class MaskedMachine extends Machine {
   override compile(phases: readonly Phase[], repeated = true): Routine {
     const isWhole = ({ box }: Pass): boolean => box === this.layout.box;
     let routine: Routine | undefined;
-    const packed = (): Phase[] => phases.map((phase) => phase.flatMap((pass) => (isWhole(pass) ? this.lists.flatMap((list) => this.packed(pass, list)) : pass)));
+    const packed = (): Phase[] =>
+      phases.map((phase) =>
+        phase.flatMap((pass) =>
+          isWhole(pass) ? this.lists.flatMap((list) => this.packed(pass, list)) : pass,
+        ),
+      );
     return () => (routine ??= super.compile(packed(), repeated))();
   }
 
   /** The address of one 32-bit number for each block of a list. */
-  private table(list: List, name: string, Type: Int32ArrayConstructor | Float32ArrayConstructor, entry: (block: number) => number): number {
+  private table(
+    list: List,
+    name: string,
+    Type: Int32ArrayConstructor | Float32ArrayConstructor,
+    entry: (block: number) => number,
+  ): number {
     const count = this.rowCount * list.perRow;
     return this.heap.named(`mask ${list.name} ${name}`, Math.ceil(count / 2), (address) => {
       const entries = new Type(this.heap.memory.buffer, address, count);
@@ -72,10 +83,14 @@ export class MaskedMachine extends Machine {
     const { packing } = this.layout.kept;
     const { blocks, places, width } = packing;
     return this.table(list, `rows ${up} ${back}`, Int32Array, (block) => {
-      const row = packing.rowOf(packing.indexOf(BLOCK * block, 1) + up, packing.indexOf(BLOCK * block, 2) + back);
+      const row = packing.rowOf(
+        packing.indexOf(BLOCK * block, 1) + up,
+        packing.indexOf(BLOCK * block, 2) + back,
+      );
       if (row < 0) return 0;
       const column = places[block] % width;
-      const at = (step: number): number => (column + step >= 0 && column + step < width ? blocks[row * width + column + step] : 0);
+      const at = (step: number): number =>
+        column + step >= 0 && column + step < width ? blocks[row * width + column + step] : 0;
       // A missing block is read only for the cells just beyond its ends.
       return BLOCK * (at(0) || (at(1) ? at(1) - 1 : at(-1) && at(-1) + 1));
     });
@@ -88,8 +103,13 @@ export class MaskedMachine extends Machine {
       const meaning = kernelNode(node);
       if (meaning?.type === "index") {
         const { axis, offset } = meaning;
-        const address = this.table(list, `index ${axis}`, Float32Array, (block) => layout.kept.packing.indexOf(BLOCK * block, axis));
-        return add(load({ address, strides: [0, 1, list.perRow], traits: 0, element: "single" }), axis === 0 ? index(0, offset) : offset);
+        const address = this.table(list, `index ${axis}`, Float32Array, (block) =>
+          layout.kept.packing.indexOf(BLOCK * block, axis),
+        );
+        return add(
+          load({ address, strides: [0, 1, list.perRow], traits: 0, element: "single" }),
+          axis === 0 ? index(0, offset) : offset,
+        );
       }
       const isFlag = meaning?.type === "flag";
       const source = isFlag ? kernelNode(node.args[0]) : meaning;
@@ -100,14 +120,16 @@ export class MaskedMachine extends Machine {
       return load({ ...array, strides: [1, 1, list.perRow], rows: this.rowsAway(list, offset) }, [offset[0]]);
     });
     const isKept = flag(load(layout.flags), KEPT);
-    return [{
-      box: [[0, BLOCK], [0, list.perRow], [0, this.rowCount]], // prettier-ignore
-      stores: stores.map(({ target, value, reduce }) => ({
-        target: pack(target),
-        value: pack(select(isKept, value, reduce ? NEUTRAL[reduce] : 0)),
-        reduce,
-      })),
-    }];
+    return [
+      {
+        box: [[0, BLOCK], [0, list.perRow], [0, this.rowCount]], // prettier-ignore
+        stores: stores.map(({ target, value, reduce }) => ({
+          target: pack(target),
+          value: pack(select(isKept, value, reduce ? NEUTRAL[reduce] : 0)),
+          reduce,
+        })),
+      },
+    ];
   }
 
   /** The pass that copies the ends of some arrays' rows round a periodic first axis. */
@@ -128,10 +150,13 @@ export class MaskedMachine extends Machine {
         new Int32Array(this.heap.memory.buffer, address, pairs.length).set(pairs.map((pair) => pair[side])),
       ),
     );
-    const through = (array: ArrayRef, table: number): Expr => load({ ...array, strides: [1, 1, perRow], rows: table });
-    return [{
-      box: [[0, 1], [0, perRow], [0, this.rowCount]], // prettier-ignore
-      stores: arrays.map((array) => ({ target: through(array, to), value: through(array, from) })),
-    }];
+    const through = (array: ArrayRef, table: number): Expr =>
+      load({ ...array, strides: [1, 1, perRow], rows: table });
+    return [
+      {
+        box: [[0, 1], [0, perRow], [0, this.rowCount]], // prettier-ignore
+        stores: arrays.map((array) => ({ target: through(array, to), value: through(array, from) })),
+      },
+    ];
   }
 }

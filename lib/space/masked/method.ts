@@ -2,7 +2,18 @@
 import { along, shift } from "../../compile/ir.js";
 import { type BalanceLaw, differentiates } from "../../equation/balance.js";
 import { partial } from "../../equation/differentiate.js";
-import { add, derivative, type Expr, less, multiply, select, subtract, sum, variable, ZERO } from "../../equation/expression.js";
+import {
+  add,
+  derivative,
+  type Expr,
+  less,
+  multiply,
+  select,
+  subtract,
+  sum,
+  variable,
+  ZERO,
+} from "../../equation/expression.js";
 import { errorAt } from "../../equation/syntax.js";
 import { contains } from "../../equation/traverse.js";
 import type { FiniteVolumeScheme } from "../finite-volume/scheme.js";
@@ -33,7 +44,9 @@ export class MaskedVolumes implements GridMethod {
     const own = variable("field", law.field);
     const centre = stencils.sample(own);
     if (scheme.drift === "upwind") return centre;
-    const [upwind, downwind] = [-sign, sign].map((side) => select(stencils.isOpen(axis, side), shift(centre, axis, side), centre));
+    const [upwind, downwind] = [-sign, sign].map((side) =>
+      select(stencils.isOpen(axis, side), shift(centre, axis, side), centre),
+    );
     const isNonlinear = contains(partial(law.fluxes[axis].drift, own), own);
     const slope = scheme.limiter || isNonlinear ? limitedSlope(scheme.limiter ?? "mc") : positiveSlope;
     return add(centre, multiply(0.5, slope(upwind, centre, downwind)));
@@ -45,14 +58,26 @@ export class MaskedVolumes implements GridMethod {
     const { value, outflow, isValue } = wall.closures.get(law.field) as FaceClosure;
     const { diffusive, drift, unbalanced } = law.fluxes[axis];
     // A term such as D(x)*laplace(u) takes its share through the slope on the face.
-    if (outflow) return unbalanced === ZERO || outflow === ZERO ? multiply(law.wallShares?.[axis] ?? 1, outflow) : subtract(outflow, multiply(sign, wall.sample(unbalanced)));
+    if (outflow)
+      return unbalanced === ZERO || outflow === ZERO
+        ? multiply(law.wallShares?.[axis] ?? 1, outflow)
+        : subtract(outflow, multiply(sign, wall.sample(unbalanced)));
     const own = variable("field", law.field);
     const inside = this.stencils.sample(own);
     // The mean over the half cell keeps a diffusivity that vanishes with the wall value from sealing the wall.
-    const diffusion = wall.sample(diffusive, (node) => (node === own && isValue ? multiply(0.5, add(value, inside)) : undefined));
-    const flux = drift === ZERO ? ZERO : wall.sample(driftOf(law, axis), (node) => (node === CARRIED ? node : undefined));
+    const diffusion = wall.sample(diffusive, (node) =>
+      node === own && isValue ? multiply(0.5, add(value, inside)) : undefined,
+    );
+    const flux =
+      drift === ZERO
+        ? ZERO
+        : wall.sample(driftOf(law, axis), (node) => (node === CARRIED ? node : undefined));
     const isUpwind = isValue && this.scheme.drift !== "central";
-    const carried = !isUpwind ? carrying(flux, value) : sign < 0 ? upwindFlux(flux, value, inside) : upwindFlux(flux, inside, value);
+    const carried = !isUpwind
+      ? carrying(flux, value)
+      : sign < 0
+        ? upwindFlux(flux, value, inside)
+        : upwindFlux(flux, inside, value);
     return multiply(sign, add(diffusion, carried));
   }
 
@@ -64,9 +89,17 @@ export class MaskedVolumes implements GridMethod {
     const carried =
       drift === ZERO || this.scheme.drift === "central"
         ? stencils.sample(drift, face)
-        : upwindFlux(stencils.sample(driftOf(law, axis), face), shift(this.faceValue(law, axis, 1), axis, -1), this.faceValue(law, axis, -1));
+        : upwindFlux(
+            stencils.sample(driftOf(law, axis), face),
+            shift(this.faceValue(law, axis, 1), axis, -1),
+            this.faceValue(law, axis, -1),
+          );
     const through = add(diffusionThroughFace(law, axis, { stencils }), carried);
-    const [low, high] = SIGNS.map((sign) => stencils.onFace(axis, sign, shift(through, axis, Number(sign > 0)), (wall) => multiply(sign, this.outflow(law, wall))));
+    const [low, high] = SIGNS.map((sign) =>
+      stencils.onFace(axis, sign, shift(through, axis, Number(sign > 0)), (wall) =>
+        multiply(sign, this.outflow(law, wall)),
+      ),
+    );
     return multiply(subtract(high, low), 1 / stencils.spacing(axis));
   }
 
@@ -76,11 +109,19 @@ export class MaskedVolumes implements GridMethod {
     const slope = derivative(own, stencils.scope.axes[axis]);
     if (this.scheme.drift === "central") return stencils.sample(multiply(velocity, slope));
     if (contains(velocity, own) || differentiates(partial(law.source, slope), own))
-      throw errorAt(law.span, `A masked grid upwinds only a velocity that does not depend on ${law.field}. Write the term as div(...), or use finiteVolume({ drift: "central" }).`);
+      throw errorAt(
+        law.span,
+        `A masked grid upwinds only a velocity that does not depend on ${law.field}. Write the term as div(...), or use finiteVolume({ drift: "central" }).`,
+      );
     if (velocity === ZERO) return ZERO;
     const inner = SIGNS.map((sign) => this.faceValue(law, axis, sign));
     const outer = SIGNS.map((sign) =>
-      stencils.onFace(axis, sign, shift(this.faceValue(law, axis, -sign), axis, sign), (wall) => (wall.closures.get(law.field) as FaceClosure).value),
+      stencils.onFace(
+        axis,
+        sign,
+        shift(this.faceValue(law, axis, -sign), axis, sign),
+        (wall) => (wall.closures.get(law.field) as FaceClosure).value,
+      ),
     );
     const speed = stencils.sample(velocity);
     const change = select(less(0, speed), subtract(inner[1], outer[0]), subtract(outer[1], inner[0]));

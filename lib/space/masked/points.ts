@@ -43,7 +43,8 @@ export class MaskedPoints implements Points {
     const point = this.axes.map(() => 0);
     for (let slot = 0, index = 0; index < this.count; slot++) {
       if (!this.isKept(slot)) continue;
-      for (let axis = 0; axis < point.length; axis++) point[axis] = this.lattice.coordinates[axis][this.packing.indexOf(slot, axis)];
+      for (let axis = 0; axis < point.length; axis++)
+        point[axis] = this.lattice.coordinates[axis][this.packing.indexOf(slot, axis)];
       visit(point, index++);
     }
   }
@@ -53,7 +54,8 @@ export class MaskedPoints implements Points {
     if (!this.isKept(slot)) return -1;
     if (!this.knownFirsts) {
       const firsts = (this.knownFirsts = new Int32Array(this.mask.places.length + 1));
-      for (let at = 0, index = 0; at < this.mask.flags.length; at++) firsts[(at >> 3) + 1] = index += this.isKept(at);
+      for (let at = 0, index = 0; at < this.mask.flags.length; at++)
+        firsts[(at >> 3) + 1] = index += this.isKept(at);
     }
     let index = this.knownFirsts[slot >> 3];
     for (let at = slot & ~7; at < slot; at++) index += this.isKept(at);
@@ -66,9 +68,13 @@ export class MaskedPoints implements Points {
 
   neighbours(index: number): number[] {
     const { packing, mask, axes } = this;
-    this.knownSlots ??= new Int32Array(mask.flags.length).map((_, slot) => slot).filter((slot) => this.isKept(slot));
+    this.knownSlots ??= new Int32Array(mask.flags.length)
+      .map((_, slot) => slot)
+      .filter((slot) => this.isKept(slot));
     const slot = this.knownSlots[index];
-    const [xs, ys, zs] = [0, 1, 2].map((axis) => (axis < axes.length ? [-1, 0, 1] : [0]).map((step) => packing.indexOf(slot, axis) + step));
+    const [xs, ys, zs] = [0, 1, 2].map((axis) =>
+      (axis < axes.length ? [-1, 0, 1] : [0]).map((step) => packing.indexOf(slot, axis) + step),
+    );
     const found = zs.flatMap((k) => ys.flatMap((j) => xs.map((i) => this.indexAt(packing.slotOf(i, j, k)))));
     return found.filter((other) => other >= 0 && other !== index);
   }
@@ -89,9 +95,16 @@ export class MaskedPoints implements Points {
     point.forEach((x, axis) => {
       const last = this.axes[axis].cells - 1;
       const stencil = this.lattice.interpolation(axis, x);
-      corners = corners.flatMap(({ cell, weight }) => stencil.map(([i, share]) => ({ cell: [...cell, Math.min(Math.max(i, 0), last)], weight: weight * share })));
+      corners = corners.flatMap(({ cell, weight }) =>
+        stencil.map(([i, share]) => ({
+          cell: [...cell, Math.min(Math.max(i, 0), last)],
+          weight: weight * share,
+        })),
+      );
     });
-    const found = corners.map(({ cell: [i, j, k], weight }) => ({ slot: this.packing.slotOf(i, j, k), weight })).filter(({ slot }) => this.isKept(slot));
+    const found = corners
+      .map(({ cell: [i, j, k], weight }) => ({ slot: this.packing.slotOf(i, j, k), weight }))
+      .filter(({ slot }) => this.isKept(slot));
     const total = found.reduce((sum, { weight }) => sum + weight, 0);
     return total > 1e-9 ? found.map(({ slot, weight }) => ({ slot, weight: weight / total })) : [];
   }
@@ -108,13 +121,18 @@ export class MaskedPoints implements Points {
     const { mask, axes, packing } = this;
     const areas = axes.map(({ spacing }) => this.weightAt() / spacing);
     if (name === MASK_WALL) {
-      mask.faces.forEach((face, k) => this.isKept(Math.floor(face / 6)) && visit(Math.floor(face / 6), areas[(face % 6) >> 1] * mask.slants[k]));
+      mask.faces.forEach(
+        (face, k) =>
+          this.isKept(Math.floor(face / 6)) &&
+          visit(Math.floor(face / 6), areas[(face % 6) >> 1] * mask.slants[k]),
+      );
       return;
     }
     const axis = axes.findIndex((_, position) => wallNames(position).includes(name));
     const [sign, index] = wallNames(axis)[0] === name ? [-1, 0] : [1, axes[axis].cells - 1];
     mask.flags.forEach((bits, slot) => {
-      if (this.isKept(slot) && !(bits & (1 << openBit(axis, sign))) && packing.indexOf(slot, axis) === index) visit(slot, areas[axis]);
+      if (this.isKept(slot) && !(bits & (1 << openBit(axis, sign))) && packing.indexOf(slot, axis) === index)
+        visit(slot, areas[axis]);
     });
   }
 }
@@ -127,7 +145,10 @@ export class MaskedSamples implements Samples {
   ) {}
 
   private mean(cells: readonly { slot: number; weight: number }[]): number {
-    return cells.reduce((total, { slot, weight }) => total + weight * this.values[this.points.indexAt(slot)], 0);
+    return cells.reduce(
+      (total, { slot, weight }) => total + weight * this.values[this.points.indexAt(slot)],
+      0,
+    );
   }
 
   at(point: readonly number[]): number {
@@ -136,7 +157,9 @@ export class MaskedSamples implements Samples {
 
   probe(point: readonly number[]): number {
     const { axes, packing } = this.points;
-    const [i, j, k] = axes.map(({ from, spacing, cells }, axis) => Math.min(Math.max(Math.floor((point[axis] - from) / spacing), 0), cells - 1));
+    const [i, j, k] = axes.map(({ from, spacing, cells }, axis) =>
+      Math.min(Math.max(Math.floor((point[axis] - from) / spacing), 0), cells - 1),
+    );
     const cells = this.points.around(point);
     return this.points.indexAt(packing.slotOf(i, j, k)) < 0 ? NaN : this.mean(cells);
   }

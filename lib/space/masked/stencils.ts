@@ -1,6 +1,21 @@
 import { InputError } from "../../common/errors.js";
 import { along, flag, index, load, scalarAt, shift } from "../../compile/ir.js";
-import { add, apply, dependsOnState, divide, type Expr, hasRole, lift, multiply, nonlocal, select, subtract, sum, Trait, ZERO } from "../../equation/expression.js";
+import {
+  add,
+  apply,
+  dependsOnState,
+  divide,
+  type Expr,
+  hasRole,
+  lift,
+  multiply,
+  nonlocal,
+  select,
+  subtract,
+  sum,
+  Trait,
+  ZERO,
+} from "../../equation/expression.js";
 import { boundaryOf, isDirac } from "../../equation/places.js";
 import { nodesOf } from "../../equation/traverse.js";
 import { openBit } from "../../mesh/mask.js";
@@ -46,21 +61,28 @@ export class MaskedStencils extends Stencils {
   }
 
   protected override sampleNode(node: Expr, place: Place): Expr | undefined {
-    if (isDirac(node)) throw new InputError("A masked grid has no point sources. Use a narrow bump in place of dirac().");
+    if (isDirac(node))
+      throw new InputError("A masked grid has no point sources. Use a narrow bump in place of dirac().");
     if (node.kind === "nonlocal") return this.total(node) ?? super.sampleNode(node, place);
     if (node.kind !== "derivative") return super.sampleNode(node, place);
     const axis = this.scope.axes.indexOf(node.along);
     const [operand] = node.args;
     const between = place.findIndex((halves) => halves % 2 !== 0);
     if (between >= 0) {
-      const [behind, ahead] = [-1, 1].map((side) => this.sample(between === axis ? operand : node, along(between, side, place)));
-      return between === axis ? multiply(subtract(ahead, behind), 1 / this.spacing(axis)) : multiply(0.5, add(behind, ahead));
+      const [behind, ahead] = [-1, 1].map((side) =>
+        this.sample(between === axis ? operand : node, along(between, side, place)),
+      );
+      return between === axis
+        ? multiply(subtract(ahead, behind), 1 / this.spacing(axis))
+        : multiply(0.5, add(behind, ahead));
     }
     const [low, high] = [-1, 1].map((sign) =>
       this.onFace(axis, sign, this.sample(operand, along(axis, sign)), (wall) =>
         wall.sample(operand, (part) => {
           if (!hasRole(part, "field") && !hasRole(part, "data")) return undefined;
-          const slope = (hasRole(part, "field") && wall.closures.get(part.name)?.slope) || this.slopeFromInside(part, axis, sign);
+          const slope =
+            (hasRole(part, "field") && wall.closures.get(part.name)?.slope) ||
+            this.slopeFromInside(part, axis, sign);
           return add(this.sample(part), multiply(slope, this.spacing(axis) / 2));
         }),
       ),
@@ -79,7 +101,9 @@ export class MaskedStencils extends Stencils {
     }
     if (!this.totals.has(node)) {
       const address = this.layout.heap.allocate(1);
-      const value = name ? this.overBoundary(node.args[0], name) : this.atPoint(node.args[0], node.args.slice(1));
+      const value = name
+        ? this.overBoundary(node.args[0], name)
+        : this.atPoint(node.args[0], node.args.slice(1));
       const target = scalarAt(address, Trait.state);
       this.producers.set(address, { box: this.layout.box, stores: [{ target, value, reduce: "sum" }] });
       this.totals.set(node, target);
@@ -91,17 +115,27 @@ export class MaskedStencils extends Stencils {
     const { kept } = this.layout;
     const value = this.sample(this.prepare(operand));
     return sum(
-      kept.aroundInside(coordinates.map((x) => (x.kind === "constant" ? x.value : NaN))).map(({ slot, weight }) => {
-        const tests = kept.axes.map((_, axis) => apply("equal", index(axis), kept.packing.indexOf(slot, axis)));
-        return select(tests.reduce((a, b) => apply("and", a, b)), multiply(weight, value), 0);
-      }),
+      kept
+        .aroundInside(coordinates.map((x) => (x.kind === "constant" ? x.value : NaN)))
+        .map(({ slot, weight }) => {
+          const tests = kept.axes.map((_, axis) =>
+            apply("equal", index(axis), kept.packing.indexOf(slot, axis)),
+          );
+          return select(
+            tests.reduce((a, b) => apply("and", a, b)),
+            multiply(weight, value),
+            0,
+          );
+        }),
     );
   }
 
   private overBoundary(operand: Expr, name: string): Expr {
     const { outflowThrough } = this;
     if (!outflowThrough && dependsOnState(operand))
-      throw new InputError("On a masked grid, a condition cannot hold an integral over a boundary. Give that to a uniform unknown.");
+      throw new InputError(
+        "On a masked grid, a condition cannot hold an integral over a boundary. Give that to a uniform unknown.",
+      );
     const integrand = (wall: FaceWall): Expr => {
       const framed = wall.framed(operand);
       const slant = wall.slant;
@@ -114,10 +148,17 @@ export class MaskedStencils extends Stencils {
         const field = this.scope.fields.find((other) => slopeOf(other) === node);
         return field ? perWall((wall.closures.get(field) as FaceClosure).slope) : undefined;
       });
-      return multiply(multiply(value, apply("max", slant, 1e-30)), this.layout.kept.weightAt() / this.spacing(wall.axis));
+      return multiply(
+        multiply(value, apply("max", slant, 1e-30)),
+        this.layout.kept.weightAt() / this.spacing(wall.axis),
+      );
     };
     return sum(
-      this.walls.filter((wall) => wall.name === name).map(({ axis, sign }) => this.onFace(axis, sign, ZERO, (wall) => (wall.name === name ? integrand(wall) : ZERO))),
+      this.walls
+        .filter((wall) => wall.name === name)
+        .map(({ axis, sign }) =>
+          this.onFace(axis, sign, ZERO, (wall) => (wall.name === name ? integrand(wall) : ZERO)),
+        ),
     );
   }
 }

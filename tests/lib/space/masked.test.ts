@@ -1,5 +1,18 @@
 // Finite volumes on the cells that a mask keeps.
-import { backwardEuler, bdf, convergence, finiteDifference, finiteVolume, forwardEuler, grid, imex, pde, rk4, simulate, solve } from "pdebook";
+import {
+  backwardEuler,
+  bdf,
+  convergence,
+  finiteDifference,
+  finiteVolume,
+  forwardEuler,
+  grid,
+  imex,
+  pde,
+  rk4,
+  simulate,
+  solve,
+} from "pdebook";
 import { describe, expect, it } from "vitest";
 
 const SPAN = [-1.2, 1.2];
@@ -12,7 +25,10 @@ async function after(mesh, model, options, until) {
 }
 
 const taxis = pde({
-  equations: ["dt(n) = div((1 + c^2)*grad(n)) - 3*div(n*grad(c)) - dot([1, -2], grad(n))", "dt(c) = laplace(c) + 0.3*c_xy - c + n"],
+  equations: [
+    "dt(n) = div((1 + c^2)*grad(n)) - 3*div(n*grad(c)) - dot([1, -2], grad(n))",
+    "dt(c) = laplace(c) + 0.3*c_xy - c + n",
+  ],
   initial: { n: "2 + sin(2*pi*x)*cos(2*pi*y)", c: "cos(2*pi*(x + y))" },
 });
 
@@ -20,7 +36,12 @@ describe("a mask that keeps every cell", () => {
   it.each([5, 8, 13, 20])("gives the plain periodic grid's answer on %i cells", async (cells) => {
     const [plain, masked] = await Promise.all(
       [undefined, "1"].map((mask) =>
-        after(grid({ x: [0, 1], y: [0, 1] }, { cells: [cells, 7], periodic: true, mask }), taxis, { time: rk4({ dt: 2e-4 }), space: finiteVolume({ drift: "central" }) }, 0.004),
+        after(
+          grid({ x: [0, 1], y: [0, 1] }, { cells: [cells, 7], periodic: true, mask }),
+          taxis,
+          { time: rk4({ dt: 2e-4 }), space: finiteVolume({ drift: "central" }) },
+          0.004,
+        ),
       ),
     );
     expect(masked.field("n").error(plain.field("n").values, "max")).toBeLessThan(1e-12);
@@ -32,7 +53,9 @@ describe("a mask that keeps every cell", () => {
       boundary: { left: "u = y*z", right: "dn(u) + 2*u = 1", top: "flux(u) = u - x", front: "dn(u) = 1" },
     });
     const [plain, masked] = await Promise.all(
-      [undefined, "1"].map((mask) => solve(grid({ x: [0, 1], y: [0, 1], z: [0, 1] }, { cells: [9, 4, 3], mask }), model, { threads: 1 })),
+      [undefined, "1"].map((mask) =>
+        solve(grid({ x: [0, 1], y: [0, 1], z: [0, 1] }, { cells: [9, 4, 3], mask }), model, { threads: 1 }),
+      ),
     );
     expect(masked.field("u").error(plain.field("u").values, "max")).toBeLessThan(1e-10);
     for (const text of ["integral(flux(u), left)", "integral(u, top)", "at(u, 0.4, 0.5, 0.5)"])
@@ -41,7 +64,11 @@ describe("a mask that keeps every cell", () => {
 });
 
 describe("a masked disk", () => {
-  const heat = pde({ equations: "dt(u) = laplace(u)", definitions: { U: "besselj(0, 3.8317059702*hypot(x, y))*exp(-3.8317059702^2*t)" }, initial: { u: "U" } });
+  const heat = pde({
+    equations: "dt(u) = laplace(u)",
+    definitions: { U: "besselj(0, 3.8317059702*hypot(x, y))*exp(-3.8317059702^2*t)" },
+    initial: { u: "U" },
+  });
 
   it("lets a Bessel mode decay at its rate, and keeps its mass", async () => {
     const errors = [];
@@ -54,17 +81,30 @@ describe("a masked disk", () => {
     expect(errors[0] / errors[1]).toBeGreaterThan(4);
   });
 
-  it.each([["a level set", "1 - hypot(x, y)"], ["a test", "x^2 + y^2 < 1"]])("reacts over its true wall, not the staircase, given as %s", async (_, mask) => {
-    const steady = await solve(round(96, mask), pde({ equations: "-laplace(u) = 4", boundary: { wall: "flux(u) = 2*u" } }), { threads: 1 });
+  it.each([
+    ["a level set", "1 - hypot(x, y)"],
+    ["a test", "x^2 + y^2 < 1"],
+  ])("reacts over its true wall, not the staircase, given as %s", async (_, mask) => {
+    const steady = await solve(
+      round(96, mask),
+      pde({ equations: "-laplace(u) = 4", boundary: { wall: "flux(u) = 2*u" } }),
+      { threads: 1 },
+    );
     expect(steady.field("1").integral("wall") / (2 * Math.PI)).toBeCloseTo(1, 2);
     expect(steady.field("u").error("2 - x^2 - y^2", "max")).toBeLessThan(0.03);
     expect(steady.value("integral(flux(u), wall)")).toBeCloseTo(steady.value("integral(4)"), 9);
   });
 
   it("takes a value on its wall, or finds the solution of mean zero", async () => {
-    const held = await solve(round(96), pde({ equations: "laplace(u) = 0", boundary: { wall: "u = x*y" } }), { threads: 1 });
+    const held = await solve(round(96), pde({ equations: "laplace(u) = 0", boundary: { wall: "u = x*y" } }), {
+      threads: 1,
+    });
     expect(held.field("u").error("x*y", "max")).toBeLessThan(1e-10);
-    const study = await convergence(round(24), pde({ equations: "-laplace(u) = 8*x" }), { exact: { u: "x*(3 - x^2 - y^2)" }, cells: [24, 192], threads: 1 });
+    const study = await convergence(round(24), pde({ equations: "-laplace(u) = 8*x" }), {
+      exact: { u: "x*(3 - x^2 - y^2)" },
+      cells: [24, 192],
+      threads: 1,
+    });
     expect(study.orders()[0]).toBeGreaterThan(0.9);
   });
 
@@ -77,23 +117,43 @@ describe("a masked disk", () => {
 });
 
 describe("a ragged mask", () => {
-  const pores = (periodic) => grid({ x: [0, 1], y: [0, 1] }, { cells: 45, periodic, mask: "sin(19*x + 3*y)*cos(23*y - 5*x) + 0.45*sin(61*x*y) + 0.2" });
+  const pores = (periodic) =>
+    grid(
+      { x: [0, 1], y: [0, 1] },
+      { cells: 45, periodic, mask: "sin(19*x + 3*y)*cos(23*y - 5*x) + 0.45*sin(61*x*y) + 0.2" },
+    );
   const swarm = pde({
-    equations: ["dt(n) = 0.01*laplace(n) - div(n*grad(c))", "dt(c) = div([[1, 0.3], [0.3, 1]]*grad(c)) - c + n"],
+    equations: [
+      "dt(n) = 0.01*laplace(n) - div(n*grad(c))",
+      "dt(c) = div([[1, 0.3], [0.3, 1]]*grad(c)) - c + n",
+    ],
     initial: { n: "50*random()^4", c: "x" },
   });
 
-  it.each([false, true])("keeps mass and sign, with periodic %s, under explicit and implicit steps alike", async (periodic) => {
-    const start = simulate(pores(periodic), swarm).value("integral(n)");
-    const [explicit, implicit] = [await after(pores(periodic), swarm, {}, 0.01), await after(pores(periodic), swarm, { time: bdf() }, 0.01)];
-    for (const sim of [explicit, implicit]) expect(sim.value("integral(n)") / start).toBeCloseTo(1, 9);
-    expect(explicit.value("min(n)")).toBeGreaterThanOrEqual(0);
-    expect(explicit.field("n").error(implicit.field("n"), "max") / explicit.value("max(n)")).toBeLessThan(1e-3);
-  });
+  it.each([false, true])(
+    "keeps mass and sign, with periodic %s, under explicit and implicit steps alike",
+    async (periodic) => {
+      const start = simulate(pores(periodic), swarm).value("integral(n)");
+      const [explicit, implicit] = [
+        await after(pores(periodic), swarm, {}, 0.01),
+        await after(pores(periodic), swarm, { time: bdf() }, 0.01),
+      ];
+      for (const sim of [explicit, implicit]) expect(sim.value("integral(n)") / start).toBeCloseTo(1, 9);
+      expect(explicit.value("min(n)")).toBeGreaterThanOrEqual(0);
+      expect(explicit.field("n").error(implicit.field("n"), "max") / explicit.value("max(n)")).toBeLessThan(
+        1e-3,
+      );
+    },
+  );
 
   it("gives the same bits on any number of threads, and nearly the same in single precision", async () => {
-    const run = (options) => after(pores("x"), swarm, { time: forwardEuler({ dt: 5e-5 }), ...options }, 0.005);
-    const [one, two, single] = [await run({}), await run({ threads: 2 }), await run({ space: finiteVolume({ precision: "single" }) })];
+    const run = (options) =>
+      after(pores("x"), swarm, { time: forwardEuler({ dt: 5e-5 }), ...options }, 0.005);
+    const [one, two, single] = [
+      await run({}),
+      await run({ threads: 2 }),
+      await run({ space: finiteVolume({ precision: "single" }) }),
+    ];
     expect(two.field("n").values).toEqual(one.field("n").values);
     const gap = single.field("n").error(one.field("n"), "max") / one.value("max(n)");
     expect(gap).toBeGreaterThan(0);
@@ -104,7 +164,9 @@ describe("a ragged mask", () => {
     expect(() => round(8, "-1")).toThrow(/keeps no cell/);
     expect(() => round(8, "sqrt(x)")).toThrow(/mask is NaN/);
     expect(() => simulate(pores(), swarm, { space: finiteDifference() })).toThrow(/only finiteVolume/);
-    expect(() => simulate(pores(), swarm.with({ boundary: { wall: "flux(n) = normal.x" } }))).toThrow(/no normal/);
+    expect(() => simulate(pores(), swarm.with({ boundary: { wall: "flux(n) = normal.x" } }))).toThrow(
+      /no normal/,
+    );
     const single = { space: finiteVolume({ precision: "single" }), time: backwardEuler({ dt: 0.1 }) };
     await expect(after(pores(), swarm, single, 1)).rejects.toThrow(/double precision/);
   });
