@@ -6,7 +6,9 @@ import {
   kernelNode,
   type KernelNode,
   type Pass,
+  PATTERN_BYTES,
   type ReductionKind,
+  sizeOf,
   type Store,
   valuesOf,
 } from "./ir.js";
@@ -24,7 +26,8 @@ const FOLD: Record<ReductionKind, [quick: number, strict: number]> = {
   max: [Simd.max, Simd.strictMax],
   min: [Simd.min, Simd.strictMin],
 };
-const SPREAD_BYTES = [0, 0, 0, 0, 0, 0, 0, 0, 1, 1, 1, 1, 1, 1, 1, 1];
+/** Rows up to this long are folded together, since finishing a fold would cost more than the row. */
+const SHORT_ROW = 8;
 const SWAP_LANES = [8, 9, 10, 11, 12, 13, 14, 15, 0, 1, 2, 3, 4, 5, 6, 7];
 
 /** Where a pass finds what is outside it. */
@@ -54,6 +57,10 @@ class PassWriter {
   private readonly indices: number[];
   private readonly nodes: Expr[];
   private readonly readsItsTargets: boolean;
+  /** The outermost axis of the loops that one fold runs through. */
+  private readonly foldedAxis: number;
+  /** The locals of the vector arguments. */
+  private readonly bases = new Map<number, number>();
   /** The locals of what one round of the inner loop has loaded: one pair's right neighbour is the next one's left. */
   private readonly loaded = new Map<string, number>();
   /** For each reduction: its running value along a row, and a mask of the NaNs that the quick fold would lose. */
@@ -70,6 +77,8 @@ class PassWriter {
     for (const store of pass.stores) {
       if (store.reduce) this.folds.set(store, { value: code.local(V128), invalid: code.local(V128) });
     }
+    const isShort = pass.box.length === 3 && sizeOf(pass.box.slice(0, 1)) <= SHORT_ROW;
+    this.foldedAxis = Number(isShort && [...this.folds.keys()].every(({ target }) => !(axesOf(target) & 2)));
     for (const node of [...this.nodes, ...pass.stores.map((store) => store.target)]) {
       const meaning = kernelNode(node);
       if (meaning?.type === "load") this.streamOf(meaning);
@@ -80,6 +89,9 @@ class PassWriter {
   write(): void {
     const { code, pass } = this;
     const loops = (): void => {
+      for (const { slot } of this.streams.values())
+        if (slot !== undefined && !this.bases.has(slot))
+          this.bases.set(slot, code.int(this.linkage.slotAddress(slot)).loadInt().keep(I32));
       const values = new ValueWriter(code, this.surroundings(0, false));
       for (const node of this.nodes) if (axesOf(node) === 0) values.compute(node);
       this.outerLoop(pass.box.length - 1, values);
@@ -118,13 +130,7 @@ class PassWriter {
     const { code } = this;
     const [{ element }, offset] = [meaning.array, this.address(meaning, ahead)];
     if (!element) return code.access(paired ? Simd.load : Simd.loadSplat, offset);
-    if (element === "single")
-      return code.access(paired ? Simd.loadSplat : Simd.loadWordSplat, offset).simd(Simd.promote);
-    const bytes = code.access(paired ? Simd.loadPairSplat : Simd.loadByteSplat, offset).keep(V128);
-    return code
-      .get(bytes)
-      .get(bytes)
-      .simd(Simd.shuffle, ...SPREAD_BYTES);
+    return code.access(paired ? Simd.loadSplat : Simd.loadWordSplat, offset).simd(Simd.promote);
   }
 
   /** With `paired`, the lanes hold two neighbours along the row; without, the same point twice. */
@@ -135,6 +141,10 @@ class PassWriter {
       // V8 rebuilds a literal vector from integers at each use, which is slower than reading it.
       constant: (value) => void code.int(0).access(Simd.load, linkage.constantAddress(value)),
       load: (meaning) => {
+        if (meaning.array.element === "pattern") {
+          const offset = this.address(meaning, ahead);
+          return void code.op(Op.i32LoadShort).withIndex(1, offset).int(PATTERN_BYTES).op(Op.i32Multiply);
+        }
         if (!paired || !meaning.array.strides[0]) return void this.read(meaning, ahead, false);
         const { array, offset } = meaning;
         const key = `${array.slot} ${array.address} ${array.rows} ${offset.with(0, offset[0] + ahead)}`;
@@ -149,7 +159,21 @@ class PassWriter {
   }
 
   private outerLoop(axis: number, values: ValueWriter): void {
-    if (axis === 0) return this.row(values);
+    const { code } = this;
+    const folds = axis === this.foldedAxis ? [...this.folds] : [];
+    const { constant } = this.surroundings(0, false);
+    for (const [{ reduce }, { value, invalid }] of folds) {
+      constant(NEUTRAL[reduce as ReductionKind]);
+      code.set(value);
+      constant(0);
+      code.set(invalid);
+    }
+    if (axis === 0) this.row(values);
+    else this.rowsAlong(axis, values);
+    for (const [store, fold] of folds) this.finishFold(store, fold.value, fold.invalid);
+  }
+
+  private rowsAlong(axis: number, values: ValueWriter): void {
     const { code } = this;
     const [from, to] = this.pass.box[axis];
     const index = this.indices[axis];
@@ -177,7 +201,7 @@ class PassWriter {
     const { code, pass } = this;
     for (const { pointer, slot, strides, bytes, rows } of this.streams.values()) {
       if (slot === undefined) code.int(0);
-      else code.int(this.linkage.slotAddress(slot)).loadInt();
+      else code.get(this.bases.get(slot) as number);
       if (rows !== undefined) code.int(rows);
       for (let axis = 1; axis < strides.length; axis++) {
         if (strides[axis] === 0) continue;
@@ -193,46 +217,40 @@ class PassWriter {
       code.set(pointer);
     }
     for (const node of this.nodes) if (axesOf(node) !== 0 && (axesOf(node) & 1) === 0) values.compute(node);
-    const { constant } = this.surroundings(0, false);
-    for (const [{ reduce }, { value, invalid }] of this.folds) {
-      constant(NEUTRAL[reduce as ReductionKind]);
-      code.set(value);
-      constant(0);
-      code.set(invalid);
-    }
 
     const [from, to] = pass.box[0];
     const varying = this.nodes.filter((node) => axesOf(node) & 1);
     // V8 moves loads up to the nearest store, so unrolling a body that stores nothing only spills registers.
     const unrolled =
-      this.folds.size === pass.stores.length
-        ? 2
-        : varying.length <= 30
-          ? 16
-          : varying.length <= 60
-            ? 8
-            : varying.length <= 120
-              ? 4
-              : 2;
+      to - from === SHORT_ROW && varying.length <= 120 && this.folds.size === 0
+        ? SHORT_ROW
+        : this.folds.size === pass.stores.length
+          ? 2
+          : varying.length <= 30
+            ? 16
+            : varying.length <= 60
+              ? 8
+              : varying.length <= 120
+                ? 4
+                : 2;
     code.int(from).set(this.indices[0]);
     let done = from;
-    for (const width of new Set([
-      Math.min(unrolled, 2 ** Math.max(1, Math.floor(Math.log2(to - from)))),
-      2,
-      1,
-    ])) {
+    for (const width of new Set([unrolled, 2, 1])) {
       const rounds = Math.floor((to - done) / width);
       if (rounds === 0) continue;
       done += rounds * width;
-      code.repeat(() => {
+      const round = (): void => {
         this.loaded.clear();
         for (let ahead = 0; ahead < width; ahead += 2) this.points(values, varying, ahead, width > 1);
+      };
+      if (width === to - from) return round();
+      code.repeat(() => {
+        round();
         for (const stream of this.streams.values())
           if (stream.strides[0]) code.increase(stream.pointer, stream.bytes * width);
         code.increase(this.indices[0], width).get(this.indices[0]).int(done).op(Op.i32Less);
       });
     }
-    for (const [store, fold] of this.folds) this.finishFold(store, fold.value, fold.invalid);
   }
 
   private points(outer: ValueWriter, varying: readonly Expr[], ahead: number, paired: boolean): void {

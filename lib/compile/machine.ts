@@ -27,7 +27,7 @@ import { encodeModule, FunctionWriter, type Import } from "./wasm.js";
 
 const MOST_VECTORS = 128;
 /** Enough to hide the cost of a call, and few enough to stay in cache with the rows that trail them. */
-const POINTS_PER_BAND = 4096;
+export const POINTS_PER_BAND = 4096;
 const MOST_SCALARS = 4096;
 /** A formula cheaper than this many operations is recomputed rather than read from a table. */
 const WORTH_A_TABLE = 8;
@@ -108,7 +108,7 @@ export class Machine {
     };
   }
 
-  private build(phases: readonly Phase[], repeated: boolean, tiling?: Tiling): Routine {
+  protected build(phases: readonly Phase[], repeated: boolean, tiling?: Tiling): Routine {
     const refreshes = new Set<Routine>();
     const lower = elementaryLowering();
     const prepared = phases

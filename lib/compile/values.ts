@@ -1,7 +1,7 @@
 import { type Expr, ZERO } from "../equation/expression.js";
 import { LOGICAL } from "../equation/operations.js";
 import { kernelNode, type KernelNode, type PrimitiveName } from "./ir.js";
-import { type FunctionWriter, Simd, V128 } from "./wasm.js";
+import { type FunctionWriter, I32, Simd, V128 } from "./wasm.js";
 
 const DIRECT: ReadonlyMap<string, number> = new Map(
   (
@@ -67,7 +67,9 @@ export class ValueWriter {
   compute(node: Expr): void {
     if (this.locals.has(node)) return;
     this.write(node);
-    this.locals.set(node, this.code.keep(V128));
+    const meaning = kernelNode(node);
+    const isPattern = meaning?.type === "load" && meaning.array.element === "pattern";
+    this.locals.set(node, this.code.keep(isPattern ? I32 : V128));
   }
 
   /** Pushes a computed node as a number. */
@@ -153,11 +155,7 @@ export class ValueWriter {
         this.around.index(meaning.axis);
         return void this.with(meaning.value, Simd.equal);
       case "flag":
-        // The byte fills its lane, so moving the bit to the top of every part and spreading it makes a mask.
-        this.number(node.args[0])
-          .int(7 - meaning.bit)
-          .simd(Simd.shiftPartsLeft);
-        return void this.code.int(15).simd(Simd.shiftPartsRight);
+        return void this.number(node.args[0]).access(Simd.load, meaning.address);
       case "primitive":
         return this.primitive(meaning.name, node.args);
       case "fallback": {

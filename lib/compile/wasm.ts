@@ -14,7 +14,7 @@ export const Op = {
   i32IsZero: 0x45, i32Equal: 0x46, i32NotEqual: 0x47, i32AtMost: 0x4c, f64Equal: 0x61, f64NotEqual: 0x62,
   f64Less: 0x63, f64Greater: 0x64, f64AtMost: 0x65, f64AtLeast: 0x66, i32Divide: 0x6d, i32Remainder: 0x6f,
   i32And: 0x71, i32ShiftLeft: 0x74, i32ShiftRight: 0x75, f64Abs: 0x99, f64Negate: 0x9a, f64Sqrt: 0x9f, f64Add: 0xa0,
-  f64Subtract: 0xa1, f64Multiply: 0xa2, f64Divide: 0xa3, bulk: 0xfc,
+  f64Subtract: 0xa1, f64Multiply: 0xa2, f64Divide: 0xa3, bulk: 0xfc, i32LoadShort: 0x2f,
 } as const; // prettier-ignore
 
 /** Vector instructions, which follow the prefix 0xfd. */
@@ -24,8 +24,8 @@ export const Simd = {
   or: 0x50, bitSelect: 0x52, anyTrue: 0x53, storeLane: 0x5b, ceil: 0x74, floor: 0x75, nearest: 0x94,
   shiftLeft: 0xcb, shiftRight: 0xcd, abs: 0xec, negate: 0xed, sqrt: 0xef, add: 0xf0, subtract: 0xf1,
   multiply: 0xf2, divide: 0xf3, strictMin: 0xf4, strictMax: 0xf5, min: 0xf6, max: 0xf7,
-  multiplyAdd: 0x107, multiplySubtract: 0x108, loadByteSplat: 0x07, loadPairSplat: 0x08, loadWordSplat: 0x09,
-  storeWordLane: 0x5a, demote: 0x5e, promote: 0x5f, shiftPartsLeft: 0x8b, shiftPartsRight: 0x8c,
+  multiplyAdd: 0x107, multiplySubtract: 0x108, loadWordSplat: 0x09,
+  storeWordLane: 0x5a, demote: 0x5e, promote: 0x5f,
 } as const; // prettier-ignore
 
 function pushUnsigned(bytes: number[], value: number): void {

@@ -34,6 +34,16 @@ function withSlack(expr: Expr, names: readonly string[], slacks: readonly number
   })(expr);
 }
 
+/** Text that may depend only on the coordinates. */
+export function expressionOf(label: string, given: string, names: readonly string[]): Expr {
+  const [scope, syntax] = [Scope.bare(names), parseExpression(given, label)];
+  const expr = scope.scalar(syntax);
+  const isForeign = (node: Expr): boolean =>
+    !["constant", "operation"].includes(node.kind) && !hasRole(node, "axis");
+  scope.refuseAny(expr, syntax.span, isForeign, `This may depend only on ${names.join(", ")}.`);
+  return expr;
+}
+
 /** Text or a function as a function of a point. */
 export function formulaOf(
   label: string,
@@ -48,11 +58,7 @@ export function formulaOf(
       return isValid ? Number(value) : refuse(`The result of ${label}`, "a number, or true or false", value);
     };
   if (typeof given !== "string") refuse(label, `text in ${names.join(", ")}, or a function`, given);
-  const [scope, syntax] = [Scope.bare(names), parseExpression(given, label)];
-  const expr = scope.scalar(syntax);
-  const isForeign = (node: Expr): boolean =>
-    !["constant", "operation"].includes(node.kind) && !hasRole(node, "axis");
-  scope.refuseAny(expr, syntax.span, isForeign, `This may depend only on ${names.join(", ")}.`);
+  const expr = expressionOf(label, given, names);
   let current: readonly number[] = [];
   const evaluate = interpreter(withSlack(expr, names, slacks), (leaf) => {
     const axis = names.findIndex((name) => leaf === variable("axis", name));

@@ -3,12 +3,12 @@ import { formatNumber, InputError, listOf, quote } from "../common/errors.js";
 import { asList, checkOptions, entriesOf, interval, oneOf, refuse, wholeNumber } from "../common/options.js";
 import { isName } from "../equation/tokens.js";
 import type { SpatialData } from "../equation/model.js";
-import { BLOCK, type MaskData } from "./mask.js";
-import { MASK_WALL, readMask } from "./mask-source.js";
+import { BLOCK, type MaskData, MOST_CELLS } from "./mask.js";
+import { MASK_WALL, readMask, voxelsAcross } from "./mask-source.js";
 import { sketchGrid } from "./sketch.js";
 
-/** More cells than this cannot be stepped in the 4 GiB that WebAssembly can address. */
-const MOST_CELLS = 2 ** 27;
+/** Finding which cells a mask keeps takes five bytes for every eight of all cells. */
+const MOST_MASKED_CELLS = 2 ** 31;
 const DEFAULT_CELLS = [200, 64, 32];
 const WALL_NAMES = [["left", "right"], ["bottom", "top"], ["front", "back"]] as const; // prettier-ignore
 
@@ -27,7 +27,7 @@ export interface Axis {
 
 /** What {@link grid} takes besides the axes. */
 export interface GridOptions {
-  /** Cells along each axis: one number for all, a list, or an object by axis name. Default: 200 in 1D, 64 in 2D, 32 in 3D. */
+  /** Cells along each axis: one number for all, a list, or an object by axis name. Default: 200 in 1D, 64 in 2D, 32 in 3D; under an image as a mask, one for each voxel. */
   cells?: number | readonly number[] | Readonly<Record<string, number>>;
   /** `true` joins the ends of every axis; names join only those axes. Default: `false`. */
   periodic?: boolean | string | readonly string[];
@@ -37,7 +37,7 @@ export interface GridOptions {
    */
   symmetry?: "polar" | "spherical";
   /**
-   * Keeps only the cells at whose centres this is positive: text in the coordinates, a function of them, or a field.
+   * Keeps only the cells at whose centres this is positive: text in the coordinates, a function of them, an image or a field.
    * The others take no memory and no time, and the edge of the mask is the boundary `wall`.
    * @example grid({ x: [-1, 1], y: [-1, 1] }, { cells: 128, mask: "1 - hypot(x, y)" })
    */
@@ -137,10 +137,11 @@ export function grid(axes: Readonly<Record<string, readonly number[]>>, options:
       `List the axes in the order ${cartesian.toSorted().join(", ")}: walls and coordinates follow that order.`,
     );
   }
-  const cells = cellsPerAxis(options.cells, names);
-  if (cells.reduce((a, b) => a * b) > MOST_CELLS) {
+  const cells = cellsPerAxis(options.cells ?? voxelsAcross(options.mask, ranges), names);
+  const most = options.mask === undefined ? MOST_CELLS : MOST_MASKED_CELLS;
+  if (cells.reduce((a, b) => a * b) > most) {
     throw new InputError(
-      `${cells.join(" × ")} cells are more than the limit of ${MOST_CELLS} that fit in 4 GiB. Use fewer cells.`,
+      `${cells.join(" × ")} cells are more than the limit of ${most} that fit in 4 GiB. Use fewer cells.`,
     );
   }
   const { periodic = false } = options;

@@ -1,83 +1,111 @@
-// The mask option of a grid. Its staircase is larger than the true wall, so each face also gets that wall's slant.
-import { formatNumber, InputError } from "../common/errors.js";
-import { formulaOf } from "./formula.js";
+// The mask option of a grid: text, a function, an image or a field, read as a level at many points at a time.
+import { formatNumber, InputError, listOf } from "../common/errors.js";
+import { interval, refuse } from "../common/options.js";
+import { load } from "../compile/ir.js";
+import { Machine } from "../compile/machine.js";
+import { variable } from "../equation/expression.js";
+import { substitute } from "../equation/traverse.js";
+import { Heap } from "../runtime/heap.js";
+import { launchAlone } from "../runtime/team.js";
+import { expressionOf, formulaOf } from "./formula.js";
 import type { Axis } from "./grid.js";
-import { type MaskData, packCells } from "./mask.js";
+import { type MaskData, type MaskWall, packCells } from "./mask.js";
+import { findWall, type Levels } from "./mask-wall.js";
 
 /** The name of the wall that a mask makes. */
 export const MASK_WALL = "wall";
-/** In cells: how far around a face the kept cells are weighed, where a mask tells only in from out. */
-const REACH = 4;
 
-/** Whatever has a value at each point, such as a field or an image. */
-interface Sampled {
-  at(...point: number[]): number;
+/** What is used of an image, which lies in a layer above this one. */
+interface Voxels {
+  readonly axes: readonly Axis[];
+  readonly values: ArrayLike<number>;
+  interpolate(x: number, y: number, z: number): number;
 }
 
-/** The offsets of the cells around a face, from the cell behind it, with their weighed directions. */
-function surroundings(
-  dimensions: number,
-  axis: number,
-  sign: number,
-): { offset: number[]; pull: number[] }[] {
-  const steps = (k: number): number[] =>
-    k < dimensions ? Array.from({ length: 2 * REACH + 1 }, (_, i) => i - REACH) : [0];
-  return steps(2).flatMap((k) =>
-    steps(1).flatMap((j) =>
-      steps(0).flatMap((i) => {
-        const away = [i, j, k].map((step, along) => step - (along === axis ? sign / 2 : 0));
-        const weight = 1 - (Math.hypot(...away) / REACH) ** 2;
-        return weight > 0 ? { offset: [i, j, k], pull: away.map((step) => step * weight ** 2) } : [];
-      }),
-    ),
-  );
+const isImage = (given: unknown): given is Voxels => typeof (given as Voxels | undefined)?.interpolate === "function";
+
+function compiledLevels(text: string, names: readonly string[], count: number): Levels {
+  const heap = new Heap();
+  const machine = new Machine(heap, launchAlone, 1);
+  const [values, ...points] = [0, ...names].map(() => heap.view(heap.allocate(count), count));
+  const [target, ...loads] = [values, ...points].map(({ byteOffset }) => load({ address: byteOffset, strides: [1], traits: 0 }));
+  const value = substitute(expressionOf("mask", text, names), names.map((name, k) => [variable("axis", name), loads[k]]));
+  return { points, values, evaluate: machine.compile([[{ box: [[0, count]], stores: [{ target, value }] }]], false) };
+}
+
+/** The levels of a mask at `count` points. */
+function levelsOf(given: unknown, axes: readonly Axis[], count: number): Levels {
+  const names = axes.map(({ name }) => name);
+  if (typeof given === "string") return compiledLevels(given, names, count);
+  const [values, ...points] = [0, ...names].map(() => new Float64Array(count));
+  if (isImage(given)) {
+    const [xs, ys, zs = ys] = points;
+    const evaluate = (): void => {
+      for (let k = 0; k < count; k++) values[k] = given.interpolate(xs[k], ys[k], zs[k]);
+    };
+    return { points, values, evaluate };
+  }
+  const field = given as { mesh?: unknown; at(...point: number[]): number } | null;
+  if (typeof given !== "function" && !field?.mesh)
+    refuse("mask", `text in ${listOf(names)}, a function of them, an image or a field`, given);
+  const formula = formulaOf("mask", field?.mesh ? field.at.bind(field) : given, names);
+  const point = axes.map(() => 0);
+  const evaluate = (): void => {
+    for (let k = 0; k < count; k++) {
+      for (let axis = 0; axis < point.length; axis++) point[axis] = points[axis][k];
+      values[k] = formula(point);
+    }
+  };
+  return { points, values, evaluate };
+}
+
+/** Whether an image tells only in from out, though it is interpolated smoothly. */
+function isStepped({ values }: Voxels): boolean {
+  let outside: number | undefined;
+  for (let k = 0; k < values.length; k++) if (values[k] <= 0 && values[k] !== (outside ??= values[k])) return false;
+  return true;
+}
+
+function checkImage(image: Voxels, count: number): void {
+  if (image.axes.length !== count)
+    throw new InputError(`The mask is an image in ${image.axes.length}D, but the grid has ${count} axes. Give grid() image.box as its axes.`);
+}
+
+/** If a mask is an image: how many of its voxels each range spans. */
+export function voxelsAcross(given: unknown, ranges: readonly [string, unknown][]): number[] | undefined {
+  if (!isImage(given)) return undefined;
+  checkImage(given, ranges.length);
+  return ranges.map(([name, range], k) => {
+    const [from, to] = interval(`The axis ${name}`, range);
+    return Math.max(1, Math.round((to - from) / given.axes[k].spacing));
+  });
 }
 
 /** Reads the mask option. */
 export function readMask(given: unknown, axes: readonly Axis[]): MaskData {
   if (axes[0].curvature > 0)
     throw new InputError("A grid cannot have both a mask and a symmetry. Use triangulate() for that shape.");
-  const isSampled =
-    typeof (given as Sampled | undefined)?.at === "function" &&
-    typeof given === "object" &&
-    !Array.isArray(given) &&
-    !ArrayBuffer.isView(given);
-  const formula = formulaOf(
-    "mask",
-    isSampled ? (given as Sampled).at.bind(given) : given,
-    axes.map(({ name }) => name),
-  );
-  const point = axes.map(() => 0);
-  const levelAt = (...cell: number[]): number => {
-    for (let axis = 0; axis < axes.length; axis++)
-      point[axis] = axes[axis].from + (cell[axis] + 0.5) * axes[axis].spacing;
-    return formula(point);
-  };
-  const isKept = (i: number, j: number, k: number): boolean => {
-    const level = levelAt(i, j, k);
-    if (!Number.isNaN(level)) return level > 0;
-    throw new InputError(
-      `The mask is NaN at (${point.map((x) => formatNumber(x)).join(", ")}). It must be a number at the centre of every cell.`,
-    );
-  };
-  const around = axes.flatMap((_, axis) => [-1, 1].map((sign) => surroundings(axes.length, axis, sign)));
-  const inBox = (axis: number, i: number): number =>
-    axes[axis]?.periodic ? i : Math.min(Math.max(i, 0), (axes[axis]?.cells ?? 1) - 1);
-
-  return packCells(axes, isKept, (cell, axis, sign, has) => {
-    const face = cell.with(axis, cell[axis] + sign / 2);
-    const near = (k: number, steps: number): number =>
-      levelAt(...face.with(k, Math.min(Math.max(face[k] + steps, -0.5), axes[k].cells - 0.5)));
-    // A level set passes through zero on a line; a test such as x > 0 jumps there.
-    const [before, after] = [-0.5, 0.5].map((steps) => near(axis, steps));
-    const isSmooth = Math.abs(near(axis, 0) - (before + after) / 2) < 0.25 * Math.abs(after - before);
-    const normal = axes.map((_, k) => (isSmooth ? near(k, 0.25) - near(k, -0.25) : 0));
-    if (!isSmooth)
-      for (const { offset, pull } of around[2 * axis + Number(sign > 0)])
-        if (has(inBox(0, cell[0] + offset[0]), inBox(1, cell[1] + offset[1]), inBox(2, cell[2] + offset[2])))
-          for (let k = 0; k < axes.length; k++) normal[k] += pull[k];
-    const slopes = normal.map((change, k) => change / axes[k].spacing);
-    const length = Math.hypot(...slopes);
-    return length > 0 && length < Infinity ? Math.abs(slopes[axis]) / length : 1;
+  if (isImage(given)) checkImage(given, axes.length);
+  const centre = (axis: number, i: number): number => axes[axis].from + (i + 0.5) * axes[axis].spacing;
+  const { points, values, evaluate } = levelsOf(given, axes, axes[0].cells);
+  points[0].forEach((_, i) => (points[0][i] = centre(0, i)));
+  const mask = packCells(axes, (j, k) => {
+    points[1]?.fill(centre(1, j));
+    points[2]?.fill(centre(2, k));
+    evaluate();
+    for (let i = 0; i < values.length; i++) {
+      if (!Number.isNaN(values[i])) continue;
+      const where = points.map((along) => formatNumber(along[i])).join(", ");
+      throw new InputError(`The mask is NaN at (${where}). It must be a number at the centre of every cell.`);
+    }
+    return values;
   });
+  return withWall(mask, given, axes);
+}
+
+/** A property that is not enumerable stays behind when the mask is sent to a worker. */
+function withWall(mask: MaskData, given: unknown, axes: readonly Axis[]): MaskData {
+  let wall: MaskWall | undefined;
+  const levels = (count: number): Levels | undefined => (isImage(given) && isStepped(given) ? undefined : levelsOf(given, axes, count));
+  return Object.defineProperty(mask, "findWall", { value: () => (wall ??= findWall(axes, mask, levels)) });
 }

@@ -2,6 +2,8 @@
 import { InputError } from "../common/errors.js";
 import type { Axis } from "./grid.js";
 
+/** More cells than this cannot be stepped in the 4 GiB that WebAssembly can address. */
+export const MOST_CELLS = 2 ** 27;
 /** The cells of a block. */
 export const BLOCK = 8;
 /** On a periodic first axis, each row has this many copies of cells from its other end, at both ends. */
@@ -22,8 +24,15 @@ export interface MaskData {
   readonly places: Int32Array;
   /** By slot, of which each block has eight. */
   readonly flags: Uint8Array;
-  /** For the faces of the mask's own wall: 6 × slot + direction, and the size of the true normal's part across the face. */
+  /** Finds the wall when it is first needed. It does not cross to a worker. */
+  readonly findWall?: () => MaskWall;
+}
+
+/** The faces between kept cells and the others. */
+export interface MaskWall {
+  /** 6 × slot + direction. */
   readonly faces: Int32Array;
+  /** The size of the true normal's part across each face. */
   readonly slants: Float32Array;
 }
 
@@ -79,73 +88,69 @@ export class Packing {
   }
 }
 
-/** Finds the blocks that hold a kept cell, and which of their cells those are, as bits. */
-function occupancy(packing: Packing, isKept: (i: number, j: number, k: number) => boolean): Uint8Array {
-  const { shape, width, margin } = packing;
+/** By place: which of its cells are kept, as bits. */
+function keptBits({ shape, width, margin }: Packing, levelsOf: (j: number, k: number) => ArrayLike<number>): Uint8Array {
   const bits = new Uint8Array(width * shape[1] * shape[2]);
+  const [count] = shape;
+  const cells = new Int32Array(count + 2 * margin).map((_, position) => (position + margin * (count - 1)) % count);
   for (let k = 0, start = 0; k < shape[2]; k++)
-    for (let j = 0; j < shape[1]; j++, start += width)
-      for (let position = 0; position < shape[0] + 2 * margin; position++)
-        if (isKept(packing.wrapped(0, position - margin), j, k))
-          bits[start + (position >> 3)] |= 1 << (position & 7);
+    for (let j = 0; j < shape[1]; j++, start += width) {
+      const levels = levelsOf(j, k);
+      for (let position = 0; position < cells.length; position++)
+        if (levels[cells[position]] > 0) bits[start + (position >> 3)] |= 1 << (position & 7);
+    }
   return bits;
 }
 
-/**
- * Packs the cells that pass a test.
- * @param slantOf The size of the wall's normal along an axis, at the face of a cell in a direction.
- */
-export function packCells(
-  axes: readonly Axis[],
-  isKept: (i: number, j: number, k: number) => boolean,
-  slantOf: (
-    cell: readonly number[],
-    axis: number,
-    sign: number,
-    has: (i: number, j: number, k: number) => boolean,
-  ) => number,
-): MaskData {
-  const packing = new Packing(axes);
-  const { shape, width, margin } = packing;
-  const bits = occupancy(packing, isKept);
+/** Numbers the places that are stored. */
+function numberBlocks(packing: Packing, bits: Uint8Array): void {
+  const { width } = packing;
   const blocks = (packing.blocks = new Int32Array(bits.length));
-  const found = [0];
+  let count = 1;
   // A gap of one block is stored too, so that whatever lies beside a missing block is on one side of it only.
-  for (let place = 0; place < bits.length; place++) {
-    const isGap = place % width > 0 && (place + 1) % width > 0 && bits[place - 1] && bits[place + 1];
-    if (bits[place] || isGap) blocks[place] = found.push(place) - 1;
-  }
-  const places = (packing.places = Int32Array.from(found));
+  for (let place = 0; place < bits.length; place++)
+    if (bits[place] || (bits[place - 1] && bits[place + 1] && place % width > 0 && (place + 1) % width > 0))
+      blocks[place] = count++;
+  if (count === 1)
+    throw new InputError("The mask keeps no cell. It must be positive, or true, at the centres of the cells to keep.");
+  if (BLOCK * (count - 1) > MOST_CELLS)
+    throw new InputError(
+      `The mask needs ${BLOCK * (count - 1)} cells stored, more than the limit of ${MOST_CELLS} that fit in 4 GiB. Use fewer cells, or a smaller part of the image.`,
+    );
+  const places = (packing.places = new Int32Array(count));
+  for (let place = 0; place < bits.length; place++) if (blocks[place]) places[blocks[place]] = place;
+}
+
+/** Packs the cells whose level is positive, given the levels of each row. */
+export function packCells(axes: readonly Axis[], levelsOf: (j: number, k: number) => ArrayLike<number>): MaskData {
+  const packing = new Packing(axes);
+  const { shape, width } = packing;
+  const bits = keptBits(packing, levelsOf);
+  numberBlocks(packing, bits);
+  const { blocks, places } = packing;
   const flags = new Uint8Array(BLOCK * places.length);
-  const isSet = (slot: number): boolean =>
-    slot >= BLOCK && ((bits[places[slot >> 3]] >> (slot & 7)) & 1) === 1;
-  const has = (i: number, j: number, k: number): boolean => isSet(packing.slotOf(i, j, k));
-  const [faces, slants, cell]: number[][] = [[], [], [0, 0, 0]];
+  const neighbours = new Uint8Array(2 * axes.length);
   let count = 0;
-  for (let slot = BLOCK; slot < flags.length; slot++) {
-    if (!isSet(slot)) continue;
-    for (let axis = 0; axis < 3; axis++) cell[axis] = packing.indexOf(slot, axis);
-    const isCopy = margin > 0 && (cell[0] < 0 || cell[0] >= shape[0]);
-    flags[slot] = isCopy ? 0 : 1 << KEPT;
-    count += Number(!isCopy);
-    cell[0] = packing.wrapped(0, cell[0]);
-    for (let direction = 0; direction < 2 * axes.length; direction++) {
-      const axis = direction >> 1;
+  for (let block = 1; block < places.length; block++) {
+    const [place, first] = [places[block], BLOCK * block];
+    const [own, column] = [bits[place], place % width];
+    const [i, j, k] = [packing.indexOf(first, 0), packing.indexOf(first, 1), packing.indexOf(first, 2)];
+    neighbours[0] = (own << 1) | (column > 0 ? bits[place - 1] >> 7 : 0);
+    neighbours[1] = (own >> 1) | (column + 1 < width ? bits[place + 1] << 7 : 0);
+    for (let direction = 2; direction < neighbours.length; direction++) {
       const sign = 2 * (direction & 1) - 1;
-      cell[axis] += sign;
-      const isOpen = has(cell[0], cell[1], cell[2]);
-      const isInBox = packing.wrapped(axis, cell[axis]) >= 0;
-      cell[axis] -= sign;
-      if (isOpen) flags[slot] |= 1 << openBit(axis, sign);
-      else if (isInBox) {
-        faces.push(6 * slot + direction);
-        slants.push(slantOf(cell, axis, sign, has));
-      }
+      const row = direction < 4 ? packing.rowOf(j + sign, k) : packing.rowOf(j, k + sign);
+      neighbours[direction] = row < 0 ? 0 : bits[row * width + column];
+    }
+    for (let cell = 0; cell < BLOCK; cell++) {
+      if (!((own >> cell) & 1)) continue;
+      const isOriginal = i + cell >= 0 && i + cell < shape[0];
+      let found = isOriginal ? 1 << KEPT : 0;
+      for (let direction = 0; direction < neighbours.length; direction++)
+        found |= ((neighbours[direction] >> cell) & 1) << (1 + direction);
+      flags[first + cell] = found;
+      count += Number(isOriginal);
     }
   }
-  if (count === 0)
-    throw new InputError(
-      "The mask keeps no cell. It must be positive, or true, at the centres of the cells to keep.",
-    );
-  return { count, blocks, places, flags, faces: Int32Array.from(faces), slants: Float32Array.from(slants) };
+  return { count, blocks, places, flags };
 }

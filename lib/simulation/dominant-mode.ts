@@ -1,8 +1,8 @@
 import { abs, add, multiply, subtract } from "../equation/expression.js";
 import type { Operation, SemiDiscreteSystem, Vector } from "../space/system.js";
 
-/** The relative size of the perturbation by which the Jacobian is applied. */
-const NUDGE = 1e-7;
+/** The relative size of the perturbation by which the Jacobian is applied. It must stand well above round-off. */
+const NUDGES = { double: 1e-7, single: 1e-3 };
 // Vector arguments, then scalar arguments; each field's weight follows the scalars.
 const [STATE, BASE_RATE, CURRENT, OTHER] = [0, 1, 2, 3];
 const [FACTOR, FIRST_WEIGHT] = [1, 2];
@@ -59,14 +59,15 @@ export class DominantMode {
   /** @param sizes The largest value of each field, which puts the fields on one scale. */
   find(state: Vector, t: number, sizes: readonly number[], rounds: number): Mode {
     const weights = sizes.map((size) => (size > 1e-290 ? 1 / size : 1));
+    const nudge = this.system.isSingle ? NUDGES.single : NUDGES.double;
     const [nudged, baseRate] = this.vectors;
     let [, , current, other] = this.vectors;
     let length = Math.max(...this.start([state, baseRate, current, other], [t, 0, ...weights]));
     let mode: Mode = { re: 0, im: 0 };
     // Each vector is J times the one before it, times `scale`, which keeps its size near the eigenvalue's.
     for (let round = 0, scale = 0; round < rounds && length > 0 && length < Infinity; round++) {
-      this.nudge([nudged, baseRate, current, state], [t, NUDGE / length]);
-      const found = this.apply([nudged, baseRate, current, other], [t, 1 / NUDGE, ...weights]);
+      this.nudge([nudged, baseRate, current, state], [t, nudge / length]);
+      const found = this.apply([nudged, baseRate, current, other], [t, 1 / nudge, ...weights]);
       const column = (k: number): number[] => this.system.fields.map((_, field) => found[field * SUMS + k]);
       const [aa, ab, bb, ac, bc] = [0, 1, 2, 3, 4].map((k) => column(k).reduce((x, y) => x + y));
       const stretch = Math.max(...column(SUMS - 1));
@@ -81,14 +82,14 @@ export class DominantMode {
       [current, other, scale, length] = [other, current, 1 / length, stretch];
     }
     if (this.projections.length === 0 || !(length > 0 && length < Infinity)) return mode;
-    this.nudge([nudged, baseRate, current, state], [t, NUDGE / length]);
+    this.nudge([nudged, baseRate, current, state], [t, nudge / length]);
     const [whole, part] = this.projections.map((project) => {
       const [after, before] = [nudged, state].map((vector) =>
         project([vector, baseRate, current], [t, 0, ...weights]).slice(),
       );
       const total = (sums: Float64Array, k: number): number =>
         sums.reduce((all, value, at) => (at % 2 === k ? all + value : all), 0);
-      return ((total(after, 0) - total(before, 0)) * length) / NUDGE / total(after, 1);
+      return ((total(after, 0) - total(before, 0)) * length) / nudge / total(after, 1);
     });
     return { ...mode, damping: Math.max(0, part - whole) || 0 };
   }

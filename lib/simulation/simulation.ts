@@ -224,6 +224,11 @@ export class Simulation extends Displayable {
     return this.state.scope.shownFields;
   }
 
+  /** The bytes that its fields, stages and tables take so far. A linear solver has memory of its own besides. */
+  get memory(): number {
+    return this.state.heap.size;
+  }
+
   /** The work done so far. */
   get stats(): Stats {
     const { steps, rejected, evaluations, dt } = this.state.progress;

@@ -8,6 +8,7 @@ import type { Syntax } from "../equation/syntax.js";
 import { Image } from "../image/image.js";
 import { type Axis, Grid } from "../mesh/grid.js";
 import type { Points, PointSet } from "../space/discretization.js";
+import { type MaskedPoints, MaskedSamples } from "../space/masked/points.js";
 import { NetworkSamples } from "../space/network/samples.js";
 
 /** The meaning of a model's names at one moment. */
@@ -79,6 +80,9 @@ export function valuesAt(label: string, data: SpatialData, points: PointSet): Fl
   if (data instanceof Image) return imageAt(label, data, points);
   const { mesh, components } = data as { mesh?: unknown; components?: unknown[] };
   if (components?.[0] instanceof NetworkSamples) return components[0].onto(label, points);
+  const [own] = components?.length === 1 ? components : [];
+  if (own instanceof MaskedSamples && own.points.mask === (points as MaskedPoints).mask)
+    return checkFinite(label, own.values.slice(), points);
   const positions = mesh instanceof Grid ? matchAxes(label, mesh.axes, points.axes) : undefined;
   if (isList(data) && data.length !== points.count) {
     const { isScattered, coordinates } = points as Points;

@@ -173,6 +173,8 @@ export interface SemiDiscreteSystem {
   readonly isUnstructured?: boolean;
   /** Roughly how many explicit steps one implicit step costs, if that differs from a stencil scheme's. */
   readonly implicitCost?: number;
+  /** Whether its vectors hold 32-bit numbers. */
+  readonly isSingle?: boolean;
   /** A new vector of zeros. */
   createVector(): Vector;
   /** Compiles an update that does not need F. */

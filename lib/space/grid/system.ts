@@ -61,6 +61,7 @@ export class GridSystem implements SemiDiscreteSystem {
   readonly dependsOnTime: boolean;
   readonly isLimited: boolean;
   readonly implicitCost?: number;
+  readonly isSingle: boolean;
   readonly flow?: FlowFields;
   readonly nextEvent: SemiDiscreteSystem["nextEvent"];
   readonly transport: SemiDiscreteSystem["transport"];
@@ -84,7 +85,8 @@ export class GridSystem implements SemiDiscreteSystem {
     this.dimensions = stencils.scope.axes.length;
     const { centring, axes } = stencils.layout.points;
     this.flow = flowFieldsOf(laws, axes);
-    if (stencils.layout.isSingle) this.implicitCost = Infinity;
+    this.isSingle = stencils.layout.isSingle;
+    if (this.isSingle) this.implicitCost = Infinity;
     if (centring === "cells" && !stencils.layout.isPacked && axes.every((axis) => axis.curvature === 0))
       this.transport = (fields) => gridTransport(setting, laws, fields);
     this.side = new RightSide(
@@ -184,10 +186,10 @@ export class GridSystem implements SemiDiscreteSystem {
     const pass = { box: layout.box, stores };
     const fillsOnlyGhosts =
       producers.size === 0 && this.imposing((imposed) => !this.followsDerivative(imposed)).length === 0;
-    const { shape, count } = layout.points;
+    const { shape, count, axes } = layout.points;
     const pays =
       shape.length > 1 &&
-      !layout.isPacked &&
+      !(layout.isPacked && axes.some(({ periodic }) => periodic)) &&
       shape[shape.length - 1] >= 8 * steps &&
       count * this.fields.length >= LEAST_TILED_UNKNOWNS;
     if (!pays || !fillsOnlyGhosts || this.dependsOnTime || this.constraints.length > 0) return undefined;
@@ -243,7 +245,7 @@ export class GridSystem implements SemiDiscreteSystem {
   }
 
   implicitForm(onlyConstraints = false): ImplicitForm {
-    if (this.setting.stencils.layout.isSingle)
+    if (this.isSingle)
       throw new InputError(
         "Constraints and implicit steps need double precision. Use an explicit time scheme, or leave precision out.",
       );

@@ -92,7 +92,7 @@ export class MaskedDiscretization implements Discretization {
     const layout = (this.layout = new MaskedLayout(heap, this.points, scheme.isSingle ?? false));
     heap.ensureRoom(3 * layout.vectorSize(laws.length));
     this.machine = new MaskedMachine(layout, launch);
-    this.mostThreads = this.machine.rowCount;
+    this.mostThreads = layout.rowCount;
     const stencils = (this.stencils = new MaskedStencils(scope, layout, this.machine));
     const conditions = boundaryConditions(scope, laws, scope.places.boundaries, joinedWalls(axes));
     axes.forEach((one, axis) =>
@@ -134,11 +134,11 @@ export class MaskedDiscretization implements Discretization {
   }
 
   private slants(axis: number, sign: number): ArrayRef {
-    const { faces, slants } = this.points.mask;
     const direction = 2 * axis + Number(sign > 0);
-    return this.layout.constant(`slants ${direction}`, "single", Float32Array, (values) =>
-      faces.forEach((face, k) => face % 6 === direction && (values[(face - direction) / 6] = slants[k])),
-    );
+    return this.layout.constant(`slants ${direction}`, "single", Float32Array, (values) => {
+      const { faces, slants } = this.points.wall;
+      for (let k = 0; k < faces.length; k++) if (faces[k] % 6 === direction) values[(faces[k] - direction) / 6] = slants[k];
+    });
   }
 
   private checkOrder(expr: Expr, span: Span): void {
@@ -159,6 +159,8 @@ export class MaskedDiscretization implements Discretization {
       "A time derivative cannot be evaluated here. Write out the right side of the equation.",
     );
     this.checkOrder(expr, span);
+    // Only this thread can find the wall's slants, so it must do that before a worker needs them.
+    this.stencils.sample(this.stencils.prepare(expr));
   }
 
   private compile(pass: Pass, repeated: boolean): (vector: Vector, t: number) => void {

@@ -1,10 +1,23 @@
-import { type ArrayRef, type Box, sizeOf } from "../../compile/ir.js";
-import { Trait } from "../../equation/expression.js";
+import { type ArrayRef, type Box, flag, load, PATTERN_BYTES, sizeOf } from "../../compile/ir.js";
+import { type Expr, Trait } from "../../equation/expression.js";
 import { BLOCK, KEPT } from "../../mesh/mask.js";
 import type { Heap } from "../../runtime/heap.js";
 import { Layout } from "../grid/layout.js";
 import type { GridPoints } from "../grid/points.js";
 import type { MaskedPoints } from "./points.js";
+
+const MOST_ROWS = 256;
+const LEAST_BLOCKS_PER_ROW = 32;
+
+/** The pairs of flags that a slot and the next have anywhere, as two bytes, and by slot the number of its pair. */
+function patternsOf(flags: Uint8Array): { pairs: number[]; numbers: Uint16Array } {
+  const [pairs, numbers, known] = [[0], new Uint16Array(flags.length), new Uint16Array(2 ** 15)];
+  for (let slot = 0; slot < flags.length; slot++) {
+    const pair = flags[slot] | (slot + 1 < flags.length ? flags[slot + 1] << 8 : 0);
+    if (pair) numbers[slot] = known[pair] ||= pairs.push(pair) - 1;
+  }
+  return { pairs, numbers };
+}
 
 /** The grid's points, counted and weighed as only the kept ones. */
 function keptOnly({ lattice, count, volume }: MaskedPoints): GridPoints {
@@ -20,8 +33,11 @@ export class MaskedLayout extends Layout {
   override readonly isPacked = true;
   declare readonly blockSize: number;
   declare readonly origin: number;
-  /** The flags of the cells. */
-  readonly flags: ArrayRef;
+  /** The blocks are dealt out in order into the rows that threads share. Empty ones fill the last row up. */
+  readonly rowCount: number;
+  readonly perRow: number;
+  private readonly patterns: ArrayRef;
+  private readonly masks: number;
 
   /** @param isSingle Whether vectors hold 32-bit numbers. */
   constructor(
@@ -30,15 +46,27 @@ export class MaskedLayout extends Layout {
     override readonly isSingle: boolean,
   ) {
     super(heap, keptOnly(kept), 2);
-    const { flags } = kept.mask;
+    const { flags, places } = kept.mask;
+    this.rowCount = Math.min(MOST_ROWS, Math.ceil(places.length / LEAST_BLOCKS_PER_ROW));
+    this.perRow = Math.ceil(places.length / this.rowCount);
     // Loads may reach a block past either end.
     this.origin = 2 * BLOCK;
-    this.blockSize = flags.length + 6 * BLOCK;
-    this.flags = this.constant("flags", "flags", Uint8Array, (values) => values.set(flags));
+    this.blockSize = BLOCK * (this.rowCount * this.perRow + 6);
+    const { numbers, pairs } = patternsOf(flags);
+    this.patterns = this.constant("patterns", "pattern", Uint16Array, (values) => values.set(numbers));
+    this.masks = heap.named("mask lanes", (pairs.length * PATTERN_BYTES) / 8, (address) => {
+      const words = new Int32Array(heap.memory.buffer, address, (pairs.length * PATTERN_BYTES) / 4);
+      for (let k = 0; k < words.length; k++) words[k] = -((pairs[k >> 5] >> (4 * (k & 2) + ((k >> 2) & 7))) & 1);
+    });
+  }
+
+  /** Whether a bit of the current cell's flags is set. */
+  has(bit: number): Expr {
+    return flag(load(this.patterns), this.masks + 16 * bit);
   }
 
   /** An array that depends on the mask alone. It is filled by the first thread that asks for it. */
-  constant<T extends Uint8Array | Float32Array>(
+  constant<T extends Uint16Array | Float32Array>(
     name: string,
     element: ArrayRef["element"],
     Type: { new (buffer: ArrayBufferLike, address: number, count: number): T; BYTES_PER_ELEMENT: number },

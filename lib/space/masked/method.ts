@@ -1,13 +1,18 @@
 // Finite volumes on a masked grid: the fluxes of the whole grid through open faces, and those of the walls through closed ones.
 import { along, shift } from "../../compile/ir.js";
 import { type BalanceLaw, differentiates } from "../../equation/balance.js";
-import { partial } from "../../equation/differentiate.js";
+import { jumpsWith, partial } from "../../equation/differentiate.js";
 import {
   add,
+  dependsOnState,
   derivative,
   type Expr,
+  isOperation,
+  isUniform,
   less,
+  lift,
   multiply,
+  ONE,
   select,
   subtract,
   sum,
@@ -15,7 +20,7 @@ import {
   ZERO,
 } from "../../equation/expression.js";
 import { errorAt } from "../../equation/syntax.js";
-import { contains } from "../../equation/traverse.js";
+import { contains, substitute } from "../../equation/traverse.js";
 import type { FiniteVolumeScheme } from "../finite-volume/scheme.js";
 import { limitedSlope, positiveSlope } from "../finite-volume/slopes.js";
 import { CARRIED, carrying, diffusionThroughFace, driftOf, upwindFlux } from "../grid/faces.js";
@@ -24,6 +29,15 @@ import type { MaskedStencils } from "./stencils.js";
 import type { FaceClosure, FaceWall } from "./walls.js";
 
 const SIGNS = [-1, 1];
+
+/** A product as its factors that are the same everywhere, and the others. */
+function factored(expr: Expr): [uniform: Expr, rest: Expr] {
+  if (isUniform(expr)) return [expr, ONE];
+  const isNegated = isOperation(expr, "negate");
+  if (!isNegated && !isOperation(expr, "multiply")) return [ONE, expr];
+  const [[a, first], [b, second]] = [expr.args[0], isNegated ? lift(-1) : expr.args[1]].map(factored);
+  return [multiply(a, b), multiply(first, second)];
+}
 
 /** The method of `finiteVolume` under a mask. */
 export class MaskedVolumes implements GridMethod {
@@ -81,26 +95,44 @@ export class MaskedVolumes implements GridMethod {
     return multiply(sign, add(diffusion, carried));
   }
 
-  private divergence(law: BalanceLaw, axis: number): Expr {
+  /** A law's flux through the low face, if that is open. */
+  private through(law: BalanceLaw, axis: number): Expr {
     const { stencils } = this;
-    const { diffusive, drift } = law.fluxes[axis];
-    if (diffusive === ZERO && drift === ZERO) return ZERO;
+    const { drift } = law.fluxes[axis];
     const face = along(axis, -1);
     const carried =
       drift === ZERO || this.scheme.drift === "central"
         ? stencils.sample(drift, face)
-        : upwindFlux(
-            stencils.sample(driftOf(law, axis), face),
-            shift(this.faceValue(law, axis, 1), axis, -1),
-            this.faceValue(law, axis, -1),
-          );
-    const through = add(diffusionThroughFace(law, axis, { stencils }), carried);
-    const [low, high] = SIGNS.map((sign) =>
-      stencils.onFace(axis, sign, shift(through, axis, Number(sign > 0)), (wall) =>
-        multiply(sign, this.outflow(law, wall)),
-      ),
-    );
-    return multiply(subtract(high, low), 1 / stencils.spacing(axis));
+        : upwindFlux(stencils.sample(driftOf(law, axis), face), shift(this.faceValue(law, axis, 1), axis, -1), this.faceValue(law, axis, -1));
+    return add(diffusionThroughFace(law, axis, { stencils }), carried);
+  }
+
+  /** The net outflow per volume through open faces. Axes share one product with a factor that is the same everywhere. */
+  private throughOpen(law: BalanceLaw, axes: readonly number[]): Expr {
+    const { stencils } = this;
+    const byFactor = new Map<Expr, Expr>();
+    for (const axis of axes) {
+      const [uniform, rest] = factored(this.through(law, axis));
+      const [low, high] = SIGNS.map((sign) => select(stencils.isOpen(axis, sign), shift(rest, axis, Number(sign > 0)), 0));
+      const factor = multiply(uniform, 1 / stencils.spacing(axis));
+      byFactor.set(factor, add(byFactor.get(factor) ?? ZERO, subtract(high, low)));
+    }
+    return sum([...byFactor].map(([factor, rest]) => multiply(factor, rest)));
+  }
+
+  /** The same through closed faces. What is linear in a field is gathered, so that one table serves all the faces. */
+  private throughClosed(law: BalanceLaw, axes: readonly number[]): Expr {
+    const { stencils } = this;
+    const perVolume = (wall: FaceWall): Expr => multiply(this.outflow(law, wall), 1 / stencils.spacing(wall.axis));
+    let rest = sum(axes.flatMap((axis) => SIGNS.map((sign) => stencils.onFace(axis, sign, ZERO, perVolume))));
+    const linear = stencils.scope.fields.map((name) => {
+      const own = stencils.sample(variable("field", name));
+      const slope = partial(rest, own);
+      if (slope === ZERO || dependsOnState(slope) || jumpsWith(rest, (part) => contains(part, own))) return ZERO;
+      rest = substitute(rest, [[own, ZERO]]);
+      return multiply(slope, own);
+    });
+    return sum([...linear, rest]);
   }
 
   private advection(law: BalanceLaw, axis: number): Expr {
@@ -130,7 +162,8 @@ export class MaskedVolumes implements GridMethod {
 
   rightSide(law: BalanceLaw): Expr {
     const { stencils } = this;
-    const moved = law.fluxes.flatMap((_, axis) => [this.divergence(law, axis), this.advection(law, axis)]);
+    const axes = law.fluxes.flatMap(({ diffusive, drift }, axis) => (diffusive === ZERO && drift === ZERO ? [] : axis));
+    const moved = [this.throughOpen(law, axes), this.throughClosed(law, axes), ...law.fluxes.map((_, axis) => this.advection(law, axis))];
     return subtract(stencils.sample(stencils.prepare(law.source)), sum(moved));
   }
 }

@@ -1,7 +1,7 @@
 import { formatNumber, InputError } from "../../common/errors.js";
 import type { Axis } from "../../mesh/grid.js";
 import { wallNames } from "../../mesh/grid.js";
-import { KEPT, type MaskData, openBit, Packing } from "../../mesh/mask.js";
+import { BLOCK, KEPT, type MaskData, type MaskWall, openBit, Packing } from "../../mesh/mask.js";
 import { MASK_WALL } from "../../mesh/mask-source.js";
 import type { Points, Samples } from "../discretization.js";
 import { GridPoints } from "../grid/points.js";
@@ -35,17 +35,26 @@ export class MaskedPoints implements Points {
     return (this.listed = lists);
   }
 
+  /** The faces of the mask's own wall. */
+  get wall(): MaskWall {
+    return (this.mask.findWall as () => MaskWall)();
+  }
+
   private isKept(slot: number): number {
     return (this.mask.flags[slot] >> KEPT) & 1;
   }
 
   forEach(visit: (point: readonly number[], index: number) => void): void {
     const point = this.axes.map(() => 0);
-    for (let slot = 0, index = 0; index < this.count; slot++) {
-      if (!this.isKept(slot)) continue;
-      for (let axis = 0; axis < point.length; axis++)
-        point[axis] = this.lattice.coordinates[axis][this.packing.indexOf(slot, axis)];
-      visit(point, index++);
+    const { packing } = this;
+    const { coordinates } = this.lattice;
+    for (let first = BLOCK, index = 0; index < this.count; first += BLOCK) {
+      for (let axis = 1; axis < point.length; axis++) point[axis] = coordinates[axis][packing.indexOf(first, axis)];
+      for (let slot = first, i = packing.indexOf(first, 0); slot < first + BLOCK; slot++, i++) {
+        if (!this.isKept(slot)) continue;
+        point[0] = coordinates[0][i];
+        visit(point, index++);
+      }
     }
   }
 
@@ -89,31 +98,42 @@ export class MaskedPoints implements Points {
     return part(0, this.count) * this.weightAt();
   }
 
-  /** The kept cells around a point, with weights that add up to one. There are none if it lies outside the mask. */
-  around(point: readonly number[]): { slot: number; weight: number }[] {
-    let corners = [{ cell: [] as number[], weight: 1 }];
-    point.forEach((x, axis) => {
-      const last = this.axes[axis].cells - 1;
-      const stencil = this.lattice.interpolation(axis, x);
-      corners = corners.flatMap(({ cell, weight }) =>
-        stencil.map(([i, share]) => ({
-          cell: [...cell, Math.min(Math.max(i, 0), last)],
-          weight: weight * share,
-        })),
-      );
-    });
-    const found = corners
-      .map(({ cell: [i, j, k], weight }) => ({ slot: this.packing.slotOf(i, j, k), weight }))
-      .filter(({ slot }) => this.isKept(slot));
-    const total = found.reduce((sum, { weight }) => sum + weight, 0);
-    return total > 1e-9 ? found.map(({ slot, weight }) => ({ slot, weight: weight / total })) : [];
+  /** Where a point lies along an axis, in cells from the first centre, and kept between the outermost ones. */
+  private placeOf(point: readonly number[], axis: number): number {
+    if (axis >= point.length) return 0;
+    const { from, spacing, cells, periodic } = this.axes[axis];
+    const place = (point[axis] - from) / spacing - 0.5;
+    // The lattice refuses a point that is off the grid.
+    if (!(place >= -0.5 && place <= cells - 0.5)) this.lattice.interpolation(axis, point[axis]);
+    const nearest = Math.round(place);
+    const snapped = Math.abs(place - nearest) < 1e-14 * cells ? nearest : place;
+    return periodic ? snapped : Math.min(Math.max(snapped, 0), cells - 1);
   }
 
-  /** Like `around`, but a point outside the mask is refused. */
-  aroundInside(point: readonly number[]): { slot: number; weight: number }[] {
-    const found = this.around(point);
-    if (found.length > 0) return found;
-    throw new InputError(`The point (${point.map((x) => formatNumber(x)).join(", ")}) is outside the mask.`);
+  /** Whether a point lies in a kept cell. */
+  covers(point: readonly number[]): boolean {
+    const cell = (axis: number): number => Math.round(this.placeOf(point, axis));
+    return this.isKept(this.packing.slotOf(cell(0), cell(1), cell(2))) === 1;
+  }
+
+  /** The kept cells around a point, with weights that add up to one. A point with none is refused. */
+  around(point: readonly number[]): { slot: number; weight: number }[] {
+    const [x, y, z] = [this.placeOf(point, 0), this.placeOf(point, 1), this.placeOf(point, 2)];
+    const found = [];
+    let total = 0;
+    for (let k = Math.floor(z); k < z + 1; k++)
+      for (let j = Math.floor(y); j < y + 1; j++)
+        for (let i = Math.floor(x); i < x + 1; i++) {
+          const slot = this.packing.slotOf(i, j, k);
+          if (!this.isKept(slot)) continue;
+          const weight = (1 - Math.abs(x - i)) * (1 - Math.abs(y - j)) * (1 - Math.abs(z - k));
+          found.push({ slot, weight });
+          total += weight;
+        }
+    if (!(total > 1e-9))
+      throw new InputError(`The point (${point.map((part) => formatNumber(part)).join(", ")}) is outside the mask.`);
+    for (const cell of found) cell.weight /= total;
+    return found;
   }
 
   /** Calls `visit` with the slot of the cell behind each face of a boundary, and the area that the face stands for. */
@@ -121,11 +141,8 @@ export class MaskedPoints implements Points {
     const { mask, axes, packing } = this;
     const areas = axes.map(({ spacing }) => this.weightAt() / spacing);
     if (name === MASK_WALL) {
-      mask.faces.forEach(
-        (face, k) =>
-          this.isKept(Math.floor(face / 6)) &&
-          visit(Math.floor(face / 6), areas[(face % 6) >> 1] * mask.slants[k]),
-      );
+      const { faces, slants } = this.wall;
+      faces.forEach((face, k) => visit(Math.floor(face / 6), areas[(face % 6) >> 1] * slants[k]));
       return;
     }
     const axis = axes.findIndex((_, position) => wallNames(position).includes(name));
@@ -144,24 +161,13 @@ export class MaskedSamples implements Samples {
     readonly values: Float64Array,
   ) {}
 
-  private mean(cells: readonly { slot: number; weight: number }[]): number {
-    return cells.reduce(
-      (total, { slot, weight }) => total + weight * this.values[this.points.indexAt(slot)],
-      0,
-    );
-  }
-
   at(point: readonly number[]): number {
-    return this.mean(this.points.aroundInside(point));
+    const { points, values } = this;
+    return points.around(point).reduce((total, { slot, weight }) => total + weight * values[points.indexAt(slot)], 0);
   }
 
   probe(point: readonly number[]): number {
-    const { axes, packing } = this.points;
-    const [i, j, k] = axes.map(({ from, spacing, cells }, axis) =>
-      Math.min(Math.max(Math.floor((point[axis] - from) / spacing), 0), cells - 1),
-    );
-    const cells = this.points.around(point);
-    return this.points.indexAt(packing.slotOf(i, j, k)) < 0 ? NaN : this.mean(cells);
+    return this.points.covers(point) ? this.at(point) : NaN;
   }
 
   /** The integral over a boundary, and the size of that. */

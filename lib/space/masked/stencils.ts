@@ -1,5 +1,5 @@
 import { InputError } from "../../common/errors.js";
-import { along, flag, index, load, scalarAt, shift } from "../../compile/ir.js";
+import { along, index, scalarAt, shift } from "../../compile/ir.js";
 import {
   add,
   apply,
@@ -35,7 +35,7 @@ export class MaskedStencils extends Stencils {
 
   /** Whether the neighbour in a direction is kept. */
   isOpen(axis: number, sign: number): Expr {
-    return flag(load(this.layout.flags), openBit(axis, sign));
+    return this.layout.has(openBit(axis, sign));
   }
 
   /** A value on the face in a direction: one formula if it is open, and else that of its wall. */
@@ -116,7 +116,7 @@ export class MaskedStencils extends Stencils {
     const value = this.sample(this.prepare(operand));
     return sum(
       kept
-        .aroundInside(coordinates.map((x) => (x.kind === "constant" ? x.value : NaN)))
+        .around(coordinates.map((x) => (x.kind === "constant" ? x.value : NaN)))
         .map(({ slot, weight }) => {
           const tests = kept.axes.map((_, axis) =>
             apply("equal", index(axis), kept.packing.indexOf(slot, axis)),
