@@ -11,7 +11,7 @@ export interface ArrayRef {
   readonly strides: readonly number[];
   /** How the contents change, as bits of `Trait`. */
   readonly traits: number;
-  /** What each element is, if not a 64-bit number: a 32-bit one, or 16 bits that number a pattern for `flag`. */
+  /** What each element is, if not a 64-bit number: a 32-bit one, or 16 bits that number a pattern for `fromPattern`. */
   readonly element?: "single" | "pattern";
   /** The address of a table of 32-bit integers: the element at which each row starts. The outer strides then index that. */
   readonly rows?: number;
@@ -20,7 +20,7 @@ export interface ArrayRef {
 /** The bytes of one element. */
 export const bytesOf = ({ element }: ArrayRef): number => (element === "pattern" ? 2 : element ? 4 : 8);
 
-/** The bytes of one pattern: eight truths, each as a lane mask for a point and the next. */
+/** The bytes of one pattern: eight entries, each with a lane for a point and one for the next. */
 export const PATTERN_BYTES = 128;
 
 /** The kinds of node that kernels add to the expression tree. */
@@ -29,8 +29,8 @@ export type KernelNode =
   | { readonly type: "index"; readonly axis: number; readonly offset: number }
   /** True where the loop index equals `value`. Passes are split so that their bulk never tests it. */
   | { readonly type: "at"; readonly axis: number; readonly value: number }
-  /** The truth at an address in the first pattern, taken instead from the pattern that args[0] loads. */
-  | { readonly type: "flag"; readonly address: number }
+  /** The truth or number at an address in the first pattern, taken instead from the pattern that args[0] loads. */
+  | { readonly type: "flag" | "entry"; readonly address: number }
   | { readonly type: "primitive"; readonly name: PrimitiveName }
   /** args[1], unless args[0] holds: then the scalar function `name` of the remaining arguments. */
   | { readonly type: "fallback"; readonly name: string };
@@ -84,9 +84,9 @@ export function load(array: ArrayRef, offset: readonly number[] = []): Expr {
   );
 }
 
-/** One truth of a loaded pattern. Reading a ready mask leaves the vector units to the arithmetic. */
-export function flag(loaded: Expr, address: number): Expr {
-  return extension(`flag ${address}`, { type: "flag", address } satisfies KernelNode, 0, [loaded]);
+/** A truth or a number of a loaded pattern. Reading it ready-made leaves the vector units to the arithmetic. */
+export function fromPattern(type: "flag" | "entry", loaded: Expr, address: number): Expr {
+  return extension(`${type} ${address}`, { type, address } satisfies KernelNode, 0, [loaded]);
 }
 
 /** The array that a load reads. */

@@ -155,6 +155,7 @@ export class ValueWriter {
         this.around.index(meaning.axis);
         return void this.with(meaning.value, Simd.equal);
       case "flag":
+      case "entry":
         return void this.number(node.args[0]).access(Simd.load, meaning.address);
       case "primitive":
         return this.primitive(meaning.name, node.args);

@@ -22,15 +22,25 @@ interface Voxels {
   interpolate(x: number, y: number, z: number): number;
 }
 
-const isImage = (given: unknown): given is Voxels => typeof (given as Voxels | undefined)?.interpolate === "function";
+const isImage = (given: unknown): given is Voxels =>
+  typeof (given as Voxels | undefined)?.interpolate === "function";
 
 function compiledLevels(text: string, names: readonly string[], count: number): Levels {
   const heap = new Heap();
   const machine = new Machine(heap, launchAlone, 1);
   const [values, ...points] = [0, ...names].map(() => heap.view(heap.allocate(count), count));
-  const [target, ...loads] = [values, ...points].map(({ byteOffset }) => load({ address: byteOffset, strides: [1], traits: 0 }));
-  const value = substitute(expressionOf("mask", text, names), names.map((name, k) => [variable("axis", name), loads[k]]));
-  return { points, values, evaluate: machine.compile([[{ box: [[0, count]], stores: [{ target, value }] }]], false) };
+  const [target, ...loads] = [values, ...points].map(({ byteOffset }) =>
+    load({ address: byteOffset, strides: [1], traits: 0 }),
+  );
+  const value = substitute(
+    expressionOf("mask", text, names),
+    names.map((name, k) => [variable("axis", name), loads[k]]),
+  );
+  return {
+    points,
+    values,
+    evaluate: machine.compile([[{ box: [[0, count]], stores: [{ target, value }] }]], false),
+  };
 }
 
 /** The levels of a mask at `count` points. */
@@ -62,13 +72,16 @@ function levelsOf(given: unknown, axes: readonly Axis[], count: number): Levels 
 /** Whether an image tells only in from out, though it is interpolated smoothly. */
 function isStepped({ values }: Voxels): boolean {
   let outside: number | undefined;
-  for (let k = 0; k < values.length; k++) if (values[k] <= 0 && values[k] !== (outside ??= values[k])) return false;
+  for (let k = 0; k < values.length; k++)
+    if (values[k] <= 0 && values[k] !== (outside ??= values[k])) return false;
   return true;
 }
 
 function checkImage(image: Voxels, count: number): void {
   if (image.axes.length !== count)
-    throw new InputError(`The mask is an image in ${image.axes.length}D, but the grid has ${count} axes. Give grid() image.box as its axes.`);
+    throw new InputError(
+      `The mask is an image in ${image.axes.length}D, but the grid has ${count} axes. Give grid() image.box as its axes.`,
+    );
 }
 
 /** If a mask is an image: how many of its voxels each range spans. */
@@ -106,6 +119,7 @@ export function readMask(given: unknown, axes: readonly Axis[]): MaskData {
 /** A property that is not enumerable stays behind when the mask is sent to a worker. */
 function withWall(mask: MaskData, given: unknown, axes: readonly Axis[]): MaskData {
   let wall: MaskWall | undefined;
-  const levels = (count: number): Levels | undefined => (isImage(given) && isStepped(given) ? undefined : levelsOf(given, axes, count));
+  const levels = (count: number): Levels | undefined =>
+    isImage(given) && isStepped(given) ? undefined : levelsOf(given, axes, count);
   return Object.defineProperty(mask, "findWall", { value: () => (wall ??= findWall(axes, mask, levels)) });
 }

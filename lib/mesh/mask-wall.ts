@@ -21,11 +21,14 @@ interface Strip {
 }
 
 function surroundings(dimensions: number, direction: number): Strip[] {
-  const steps = (axis: number): number[] => (axis < dimensions ? Array.from({ length: 2 * REACH + 1 }, (_, i) => i - REACH) : [0]);
+  const steps = (axis: number): number[] =>
+    axis < dimensions ? Array.from({ length: 2 * REACH + 1 }, (_, i) => i - REACH) : [0];
   const strips = steps(2).flatMap((back) =>
     steps(1).map((up) => {
       const cells = steps(0).flatMap((ahead) => {
-        const away = [ahead, up, back].map((step, axis) => step - (axis === direction >> 1 ? (direction & 1) - 0.5 : 0));
+        const away = [ahead, up, back].map(
+          (step, axis) => step - (axis === direction >> 1 ? (direction & 1) - 0.5 : 0),
+        );
         const weight = 1 - (Math.hypot(...away) / REACH) ** 2;
         return weight > 0 ? { ahead, pull: away.map((step) => step * weight ** 2) } : [];
       });
@@ -60,7 +63,10 @@ function listFaces(packing: Packing, flags: Uint8Array): Int32Array {
     if (!(flags[slot] & (1 << KEPT))) continue;
     for (let axis = 0; axis < packing.axes.length; axis++)
       for (let sign = -1; sign < 2; sign += 2)
-        if (!(flags[slot] & (1 << openBit(axis, sign))) && packing.wrapped(axis, packing.indexOf(slot, axis) + sign) >= 0)
+        if (
+          !(flags[slot] & (1 << openBit(axis, sign))) &&
+          packing.wrapped(axis, packing.indexOf(slot, axis) + sign) >= 0
+        )
           faces.push(6 * slot + 2 * axis + Number(sign > 0));
   }
   return Int32Array.from(faces);
@@ -82,11 +88,17 @@ function placeProbes(packing: Packing, face: number, { points }: Levels, first: 
 function gradientAt(across: number, { points, values }: Levels, first: number): number[] | undefined {
   const [before, after] = [values[first + 1 + 2 * across], values[first + 2 + 2 * across]];
   if (!(Math.abs(values[first] - (before + after) / 2) < 0.25 * Math.abs(after - before))) return undefined;
-  return points.map((_, axis) => (values[first + 2 + 2 * axis] - values[first + 1 + 2 * axis]) * (axis === across ? 1 : 2));
+  return points.map(
+    (_, axis) => (values[first + 2 + 2 * axis] - values[first + 1 + 2 * axis]) * (axis === across ? 1 : 2),
+  );
 }
 
 /** @param levelsAt Gives nothing if the mask is known to tell only in from out. */
-export function findWall(axes: readonly Axis[], { blocks, places, flags }: MaskData, levelsAt: (count: number) => Levels | undefined): MaskWall {
+export function findWall(
+  axes: readonly Axis[],
+  { blocks, places, flags }: MaskData,
+  levelsAt: (count: number) => Levels | undefined,
+): MaskWall {
   const packing = new Packing(axes, blocks, places);
   const faces = listFaces(packing, flags);
   const slants = new Float32Array(faces.length);
@@ -99,7 +111,9 @@ export function findWall(axes: readonly Axis[], { blocks, places, flags }: MaskD
     levels?.evaluate();
     faces.subarray(start, start + FACES_PER_BATCH).forEach((face, k) => {
       const across = (face % 6) >> 1;
-      const changes = (levels && gradientAt(across, levels, probes * k)) ?? pullOn(packing, flags, Math.floor(face / 6), around[face % 6]);
+      const changes =
+        (levels && gradientAt(across, levels, probes * k)) ??
+        pullOn(packing, flags, Math.floor(face / 6), around[face % 6]);
       const slopes = axes.map(({ spacing }, axis) => changes[axis] / spacing);
       const length = Math.hypot(...slopes);
       slants[start + k] = length > 0 && length < Infinity ? Math.abs(slopes[across]) / length : 1;

@@ -89,10 +89,15 @@ export class Packing {
 }
 
 /** By place: which of its cells are kept, as bits. */
-function keptBits({ shape, width, margin }: Packing, levelsOf: (j: number, k: number) => ArrayLike<number>): Uint8Array {
+function keptBits(
+  { shape, width, margin }: Packing,
+  levelsOf: (j: number, k: number) => ArrayLike<number>,
+): Uint8Array {
   const bits = new Uint8Array(width * shape[1] * shape[2]);
   const [count] = shape;
-  const cells = new Int32Array(count + 2 * margin).map((_, position) => (position + margin * (count - 1)) % count);
+  const cells = new Int32Array(count + 2 * margin).map(
+    (_, position) => (position + margin * (count - 1)) % count,
+  );
   for (let k = 0, start = 0; k < shape[2]; k++)
     for (let j = 0; j < shape[1]; j++, start += width) {
       const levels = levelsOf(j, k);
@@ -112,7 +117,9 @@ function numberBlocks(packing: Packing, bits: Uint8Array): void {
     if (bits[place] || (bits[place - 1] && bits[place + 1] && place % width > 0 && (place + 1) % width > 0))
       blocks[place] = count++;
   if (count === 1)
-    throw new InputError("The mask keeps no cell. It must be positive, or true, at the centres of the cells to keep.");
+    throw new InputError(
+      "The mask keeps no cell. It must be positive, or true, at the centres of the cells to keep.",
+    );
   if (BLOCK * (count - 1) > MOST_CELLS)
     throw new InputError(
       `The mask needs ${BLOCK * (count - 1)} cells stored, more than the limit of ${MOST_CELLS} that fit in 4 GiB. Use fewer cells, or a smaller part of the image.`,
@@ -122,7 +129,10 @@ function numberBlocks(packing: Packing, bits: Uint8Array): void {
 }
 
 /** Packs the cells whose level is positive, given the levels of each row. */
-export function packCells(axes: readonly Axis[], levelsOf: (j: number, k: number) => ArrayLike<number>): MaskData {
+export function packCells(
+  axes: readonly Axis[],
+  levelsOf: (j: number, k: number) => ArrayLike<number>,
+): MaskData {
   const packing = new Packing(axes);
   const { shape, width } = packing;
   const bits = keptBits(packing, levelsOf);

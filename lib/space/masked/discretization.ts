@@ -137,7 +137,8 @@ export class MaskedDiscretization implements Discretization {
     const direction = 2 * axis + Number(sign > 0);
     return this.layout.constant(`slants ${direction}`, "single", Float32Array, (values) => {
       const { faces, slants } = this.points.wall;
-      for (let k = 0; k < faces.length; k++) if (faces[k] % 6 === direction) values[(faces[k] - direction) / 6] = slants[k];
+      for (let k = 0; k < faces.length; k++)
+        if (faces[k] % 6 === direction) values[(faces[k] - direction) / 6] = slants[k];
     });
   }
 

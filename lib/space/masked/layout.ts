@@ -1,4 +1,4 @@
-import { type ArrayRef, type Box, flag, load, PATTERN_BYTES, sizeOf } from "../../compile/ir.js";
+import { type ArrayRef, type Box, fromPattern, load, PATTERN_BYTES, sizeOf } from "../../compile/ir.js";
 import { type Expr, Trait } from "../../equation/expression.js";
 import { BLOCK, KEPT } from "../../mesh/mask.js";
 import type { Heap } from "../../runtime/heap.js";
@@ -6,6 +6,8 @@ import { Layout } from "../grid/layout.js";
 import type { GridPoints } from "../grid/points.js";
 import type { MaskedPoints } from "./points.js";
 
+/** The entry of a pattern that follows those of the flags. */
+const OPEN_COUNT = 7;
 const MOST_ROWS = 256;
 const LEAST_BLOCKS_PER_ROW = 32;
 
@@ -55,14 +57,24 @@ export class MaskedLayout extends Layout {
     const { numbers, pairs } = patternsOf(flags);
     this.patterns = this.constant("patterns", "pattern", Uint16Array, (values) => values.set(numbers));
     this.masks = heap.named("mask lanes", (pairs.length * PATTERN_BYTES) / 8, (address) => {
-      const words = new Int32Array(heap.memory.buffer, address, (pairs.length * PATTERN_BYTES) / 4);
-      for (let k = 0; k < words.length; k++) words[k] = -((pairs[k >> 5] >> (4 * (k & 2) + ((k >> 2) & 7))) & 1);
+      const numbers = heap.view(address, (pairs.length * PATTERN_BYTES) / 8);
+      const words = new Int32Array(numbers.buffer, address, 2 * numbers.length);
+      for (let k = 0; k < numbers.length; k++) {
+        const [bits, entry] = [pairs[k >> 4] >> (8 * (k & 1)), (k >> 1) & 7];
+        if (entry === OPEN_COUNT) for (let bit = KEPT + 1; bit < OPEN_COUNT; bit++) numbers[k] += (bits >> bit) & 1;
+        else words.fill(-((bits >> entry) & 1), 2 * k, 2 * k + 2);
+      }
     });
   }
 
   /** Whether a bit of the current cell's flags is set. */
   has(bit: number): Expr {
-    return flag(load(this.patterns), this.masks + 16 * bit);
+    return fromPattern("flag", load(this.patterns), this.masks + 16 * bit);
+  }
+
+  /** How many neighbours of the current cell are kept. */
+  get openCount(): Expr {
+    return fromPattern("entry", load(this.patterns), this.masks + 16 * OPEN_COUNT);
   }
 
   /** An array that depends on the mask alone. It is filled by the first thread that asks for it. */

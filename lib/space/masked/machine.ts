@@ -2,9 +2,9 @@
 import { NEUTRAL } from "../../compile/loops.js";
 import { type ArrayRef, index, kernelNode, load, type Pass, type Phase, valuesOf } from "../../compile/ir.js";
 import { Machine, POINTS_PER_BAND, type Routine } from "../../compile/machine.js";
-import { add, type Expr, select } from "../../equation/expression.js";
+import { add, type Expr, isOperation, select, ZERO } from "../../equation/expression.js";
 import { nodesOf, rewriter } from "../../equation/traverse.js";
-import { BLOCK, KEPT, WRAP } from "../../mesh/mask.js";
+import { BLOCK, KEPT, openBit, WRAP } from "../../mesh/mask.js";
 import type { Launcher } from "../../runtime/team.js";
 import type { MaskedLayout } from "./layout.js";
 
@@ -26,7 +26,8 @@ export class MaskedMachine extends Machine {
   override compileTiled(phases: readonly Phase[], steps: number): Routine {
     const band = Math.ceil(POINTS_PER_BAND / (BLOCK * this.layout.perRow));
     let routine: Routine | undefined;
-    return () => (routine ??= this.build(this.packed(phases), true, { steps, band, reach: this.reachOf(phases) }))();
+    return () =>
+      (routine ??= this.build(this.packed(phases), true, { steps, band, reach: this.reachOf(phases) }))();
   }
 
   /** How many of the shared rows away some passes can read. */
@@ -45,7 +46,11 @@ export class MaskedMachine extends Machine {
   }
 
   /** The address of one 32-bit number for each block. */
-  private table(name: string, Type: Int32ArrayConstructor | Float32ArrayConstructor, entry: (block: number) => number): number {
+  private table(
+    name: string,
+    Type: Int32ArrayConstructor | Float32ArrayConstructor,
+    entry: (block: number) => number,
+  ): number {
     const { rowCount, perRow, kept } = this.layout;
     return this.heap.named(`mask ${name}`, Math.ceil((rowCount * perRow) / 2), (address) => {
       const entries = new Type(this.heap.memory.buffer, address, kept.mask.places.length);
@@ -53,36 +58,55 @@ export class MaskedMachine extends Machine {
     });
   }
 
-  /** The table of the first slots of the blocks that lie some rows away. */
-  private rowsAway(up: number, back: number): number {
+  /** The table of the first slots of the blocks that lie some rows away, for loads that may be shifted along those. */
+  private rowsAway(up: number, back: number, isShifted: boolean): number {
     const { packing } = this.layout.kept;
     const { blocks, places, width } = packing;
-    return this.table(`rows ${up} ${back}`, Int32Array, (block) => {
-      const row = packing.rowOf(packing.indexOf(BLOCK * block, 1) + up, packing.indexOf(BLOCK * block, 2) + back);
+    return this.table(`rows ${up} ${back} ${isShifted}`, Int32Array, (block) => {
+      const row = packing.rowOf(
+        packing.indexOf(BLOCK * block, 1) + up,
+        packing.indexOf(BLOCK * block, 2) + back,
+      );
       if (row < 0) return 0;
       const column = places[block] % width;
       const place = row * width + column;
-      if (blocks[place]) return BLOCK * blocks[place];
+      if (blocks[place] || !isShifted) return BLOCK * blocks[place];
       // A missing block is read only for the cells just beyond its ends.
       if (column + 1 < width && blocks[place + 1]) return BLOCK * (blocks[place + 1] - 1);
       return column > 0 && blocks[place - 1] ? BLOCK * (blocks[place - 1] + 1) : 0;
     });
   }
 
+  /** Whether a node gives zero for a neighbour in another row that is not kept. Every pass stores zero there. */
+  private isZeroAnyway(node: Expr): boolean {
+    if (!isOperation(node, "select") || node.args[2] !== ZERO) return false;
+    const meaning = kernelNode(node.args[1]);
+    if (meaning?.type !== "load") return false;
+    const axis = meaning.offset.findIndex((steps) => steps !== 0);
+    const isNext = axis > 0 && meaning.offset.reduce((total, steps) => total + Math.abs(steps), 0) === 1;
+    return isNext && node.args[0] === this.layout.has(openBit(axis, meaning.offset[axis]));
+  }
+
   private packed(phases: readonly Phase[]): Phase[] {
     const { layout } = this;
     const { perRow, rowCount, kept } = layout;
-    const pack = rewriter((node) => {
+    const pack = rewriter((node, recur) => {
+      if (this.isZeroAnyway(node)) return recur(node.args[1]);
       const meaning = kernelNode(node);
       if (meaning?.type === "index") {
         const { axis, offset } = meaning;
-        const address = this.table(`index ${axis}`, Float32Array, (block) => kept.packing.indexOf(BLOCK * block, axis));
+        const address = this.table(`index ${axis}`, Float32Array, (block) =>
+          kept.packing.indexOf(BLOCK * block, axis),
+        );
         const first = load({ address, strides: [0, 1, perRow], traits: 0, element: "single" });
         return add(first, axis === 0 ? index(0, offset) : offset);
       }
       if (meaning?.type !== "load" || meaning.array.strides.length === 0) return undefined;
       const [ahead, up = 0, back = 0] = meaning.offset;
-      const where = up || back ? { strides: [1, 1, perRow], rows: this.rowsAway(up, back) } : { strides: [1, BLOCK, BLOCK * perRow] };
+      const where =
+        up || back
+          ? { strides: [1, 1, perRow], rows: this.rowsAway(up, back, ahead !== 0) }
+          : { strides: [1, BLOCK, BLOCK * perRow] };
       return load({ ...meaning.array, ...where }, [ahead]);
     });
     const packPass = ({ stores }: Pass): Pass => ({

@@ -103,18 +103,32 @@ export class MaskedVolumes implements GridMethod {
     const carried =
       drift === ZERO || this.scheme.drift === "central"
         ? stencils.sample(drift, face)
-        : upwindFlux(stencils.sample(driftOf(law, axis), face), shift(this.faceValue(law, axis, 1), axis, -1), this.faceValue(law, axis, -1));
+        : upwindFlux(
+            stencils.sample(driftOf(law, axis), face),
+            shift(this.faceValue(law, axis, 1), axis, -1),
+            this.faceValue(law, axis, -1),
+          );
     return add(diffusionThroughFace(law, axis, { stencils }), carried);
   }
 
   /** The net outflow per volume through open faces. Axes share one product with a factor that is the same everywhere. */
   private throughOpen(law: BalanceLaw, axes: readonly number[]): Expr {
     const { stencils } = this;
-    const byFactor = new Map<Expr, Expr>();
-    for (const axis of axes) {
+    const own = stencils.sample(variable("field", law.field));
+    const fluxes = axes.map((axis) => {
       const [uniform, rest] = factored(this.through(law, axis));
-      const [low, high] = SIGNS.map((sign) => select(stencils.isOpen(axis, sign), shift(rest, axis, Number(sign > 0)), 0));
-      const factor = multiply(uniform, 1 / stencils.spacing(axis));
+      return { axis, rest, factor: multiply(uniform, 1 / stencils.spacing(axis)) };
+    });
+    const isPlain = fluxes.every(({ axis, rest, factor }) => factor === fluxes[0].factor && rest === subtract(own, shift(own, axis, -1)));
+    if (isPlain && axes.length === law.fluxes.length) {
+      const around = axes.map((axis) => sum(SIGNS.map((sign) => select(stencils.isOpen(axis, sign), shift(own, axis, sign), 0))));
+      return multiply(fluxes[0].factor, subtract(sum(around), multiply(stencils.layout.openCount, own)));
+    }
+    const byFactor = new Map<Expr, Expr>();
+    for (const { axis, rest, factor } of fluxes) {
+      const [low, high] = SIGNS.map((sign) =>
+        select(stencils.isOpen(axis, sign), shift(rest, axis, Number(sign > 0)), 0),
+      );
       byFactor.set(factor, add(byFactor.get(factor) ?? ZERO, subtract(high, low)));
     }
     return sum([...byFactor].map(([factor, rest]) => multiply(factor, rest)));
@@ -123,12 +137,14 @@ export class MaskedVolumes implements GridMethod {
   /** The same through closed faces. What is linear in a field is gathered, so that one table serves all the faces. */
   private throughClosed(law: BalanceLaw, axes: readonly number[]): Expr {
     const { stencils } = this;
-    const perVolume = (wall: FaceWall): Expr => multiply(this.outflow(law, wall), 1 / stencils.spacing(wall.axis));
+    const perVolume = (wall: FaceWall): Expr =>
+      multiply(this.outflow(law, wall), 1 / stencils.spacing(wall.axis));
     let rest = sum(axes.flatMap((axis) => SIGNS.map((sign) => stencils.onFace(axis, sign, ZERO, perVolume))));
     const linear = stencils.scope.fields.map((name) => {
       const own = stencils.sample(variable("field", name));
       const slope = partial(rest, own);
-      if (slope === ZERO || dependsOnState(slope) || jumpsWith(rest, (part) => contains(part, own))) return ZERO;
+      if (slope === ZERO || dependsOnState(slope) || jumpsWith(rest, (part) => contains(part, own)))
+        return ZERO;
       rest = substitute(rest, [[own, ZERO]]);
       return multiply(slope, own);
     });
@@ -162,8 +178,14 @@ export class MaskedVolumes implements GridMethod {
 
   rightSide(law: BalanceLaw): Expr {
     const { stencils } = this;
-    const axes = law.fluxes.flatMap(({ diffusive, drift }, axis) => (diffusive === ZERO && drift === ZERO ? [] : axis));
-    const moved = [this.throughOpen(law, axes), this.throughClosed(law, axes), ...law.fluxes.map((_, axis) => this.advection(law, axis))];
+    const axes = law.fluxes.flatMap(({ diffusive, drift }, axis) =>
+      diffusive === ZERO && drift === ZERO ? [] : axis,
+    );
+    const moved = [
+      this.throughOpen(law, axes),
+      this.throughClosed(law, axes),
+      ...law.fluxes.map((_, axis) => this.advection(law, axis)),
+    ];
     return subtract(stencils.sample(stencils.prepare(law.source)), sum(moved));
   }
 }

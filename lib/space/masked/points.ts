@@ -49,7 +49,8 @@ export class MaskedPoints implements Points {
     const { packing } = this;
     const { coordinates } = this.lattice;
     for (let first = BLOCK, index = 0; index < this.count; first += BLOCK) {
-      for (let axis = 1; axis < point.length; axis++) point[axis] = coordinates[axis][packing.indexOf(first, axis)];
+      for (let axis = 1; axis < point.length; axis++)
+        point[axis] = coordinates[axis][packing.indexOf(first, axis)];
       for (let slot = first, i = packing.indexOf(first, 0); slot < first + BLOCK; slot++, i++) {
         if (!this.isKept(slot)) continue;
         point[0] = coordinates[0][i];
@@ -131,7 +132,9 @@ export class MaskedPoints implements Points {
           total += weight;
         }
     if (!(total > 1e-9))
-      throw new InputError(`The point (${point.map((part) => formatNumber(part)).join(", ")}) is outside the mask.`);
+      throw new InputError(
+        `The point (${point.map((part) => formatNumber(part)).join(", ")}) is outside the mask.`,
+      );
     for (const cell of found) cell.weight /= total;
     return found;
   }
@@ -163,7 +166,9 @@ export class MaskedSamples implements Samples {
 
   at(point: readonly number[]): number {
     const { points, values } = this;
-    return points.around(point).reduce((total, { slot, weight }) => total + weight * values[points.indexAt(slot)], 0);
+    return points
+      .around(point)
+      .reduce((total, { slot, weight }) => total + weight * values[points.indexAt(slot)], 0);
   }
 
   probe(point: readonly number[]): number {

@@ -115,18 +115,16 @@ export class MaskedStencils extends Stencils {
     const { kept } = this.layout;
     const value = this.sample(this.prepare(operand));
     return sum(
-      kept
-        .around(coordinates.map((x) => (x.kind === "constant" ? x.value : NaN)))
-        .map(({ slot, weight }) => {
-          const tests = kept.axes.map((_, axis) =>
-            apply("equal", index(axis), kept.packing.indexOf(slot, axis)),
-          );
-          return select(
-            tests.reduce((a, b) => apply("and", a, b)),
-            multiply(weight, value),
-            0,
-          );
-        }),
+      kept.around(coordinates.map((x) => (x.kind === "constant" ? x.value : NaN))).map(({ slot, weight }) => {
+        const tests = kept.axes.map((_, axis) =>
+          apply("equal", index(axis), kept.packing.indexOf(slot, axis)),
+        );
+        return select(
+          tests.reduce((a, b) => apply("and", a, b)),
+          multiply(weight, value),
+          0,
+        );
+      }),
     );
   }
 
