@@ -10,6 +10,7 @@ import { type Axis, Grid } from "../mesh/grid.js";
 import type { Points, PointSet } from "../space/discretization.js";
 import { type MaskedPoints, MaskedSamples } from "../space/masked/points.js";
 import { NetworkSamples } from "../space/network/samples.js";
+import { TensorPoints } from "../space/tensor-points.js";
 
 /** The meaning of a model's names at one moment. */
 export interface Moment {
@@ -78,7 +79,10 @@ function matchAxes(label: string, own: readonly Axis[], other: readonly Axis[]):
 
 /** An image at the points of a scheme, with nothing allocated for each of its millions of voxels. */
 function imageAt(label: string, image: Image, points: PointSet): Float64Array {
-  const [x, y, z = y] = matchAxes(label, image.axes, points.axes);
+  const positions = matchAxes(label, image.axes, points.axes);
+  if (points instanceof TensorPoints && positions.every((position, k) => position === k))
+    return image.onLattice(points.coordinates);
+  const [x, y, z = y] = positions;
   const values = new Float64Array(points.count);
   points.forEach((point, index) => void (values[index] = image.interpolate(point[x], point[y], point[z])));
   return values;
