@@ -30,6 +30,8 @@ export interface Points extends PointSet {
   readonly volume: number;
   /** The points' positions along each axis. Unless they are scattered, the first axis varies fastest in an array of values. */
   readonly coordinates: readonly Float64Array[];
+  /** Whether a place is in the domain, if that is much cheaper to tell than a value there. */
+  holds?(place: readonly number[]): boolean;
   /** A point's weight in an integral. */
   weightAt(index: number): number;
   /** The indices of the points that touch one, diagonally too. */
@@ -44,7 +46,7 @@ export interface Samples {
   readonly values: Float64Array;
   /** The value anywhere in the domain, to the scheme's order. */
   at(point: readonly number[]): number;
-  /** For a domain with holes: the same, but NaN in those. */
+  /** The same, but NaN outside the domain. Pictures and cuts need it wherever the domain is not the whole box of its axes. */
   probe?(point: readonly number[]): number;
 }
 
