@@ -1,4 +1,4 @@
-import { Displayable, type MimeBundle } from "../common/display.js";
+import { DISPLAY, Displayable, type MimeBundle } from "../common/display.js";
 import { formatNumber, InputError, listOf, quote } from "../common/errors.js";
 import { asList, checkOptions, entriesOf, interval, oneOf, refuse, wholeNumber } from "../common/options.js";
 import { isName } from "../equation/tokens.js";
@@ -54,7 +54,10 @@ export function wallsOf({ periodic, curvature, from }: Axis, position: number): 
   return periodic ? [] : WALL_NAMES[position].slice(Number(curvature > 0 && from === 0));
 }
 
-/** A uniform rectangular grid. It shows itself with the names of its walls. */
+/** How a masked grid draws itself. The plotting layer sits above this one, so it puts its function here. */
+export const gridDrawing: { draw?: (grid: Grid) => Displayable } = {};
+
+/** A uniform rectangular grid. It shows itself with the names of its walls, or as the cells that its mask keeps. */
 export class Grid extends Displayable {
   /** @internal */
   constructor(
@@ -93,7 +96,8 @@ export class Grid extends Displayable {
     return `${["", "polar ", "spherical "][this.axes[0].curvature]}grid of ${this.axes.map((axis) => axis.cells).join(" × ")} cells, ${extents.join(", ")}${masked}`;
   }
 
-  protected override richForms(): MimeBundle {
+  protected override async richForms(isDraft: boolean): Promise<MimeBundle> {
+    if (this.mask) return { ...(await gridDrawing.draw?.(this)[DISPLAY]({ isDraft })), "text/plain": this.toString() };
     return { "image/svg+xml": sketchGrid(this.axes, WALL_NAMES, this.toString()) };
   }
 }

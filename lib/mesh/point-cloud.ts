@@ -194,6 +194,7 @@ function jittered(cloud: CloudData, jitter: number, seed: number): CloudData {
  */
 export function pointCloud(domain: Shape | Grid, options: PointCloudOptions = {}): PointCloud {
   const isGrid = domain instanceof Grid;
+  if (isGrid && domain.mask) throw new InputError("pointCloud() cannot fill a masked grid. Give it a shape.");
   if (!isGrid && !isShape(domain))
     refuse("The domain of pointCloud()", "a shape such as disk([0, 0], 1), or a grid", domain);
   checkOptions(isGrid ? "pointCloud() of a grid" : "pointCloud()", options, [

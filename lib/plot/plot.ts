@@ -3,7 +3,7 @@ import { Displayable, type MimeBundle } from "../common/display.js";
 import { writeAtomically } from "../common/files.js";
 import { asList, checkOptions, isPlainObject, refuse } from "../common/options.js";
 import { Image, imageDrawing } from "../image/image.js";
-import { Grid } from "../mesh/grid.js";
+import { Grid, gridDrawing } from "../mesh/grid.js";
 import { cellsOfGrid } from "../mesh/grid-cells.js";
 import { Mesh } from "../mesh/mesh.js";
 import { Network, networkDrawing } from "../mesh/network.js";
@@ -14,6 +14,7 @@ import { Solution } from "../simulation/solution.js";
 import { Table, tabulate } from "../simulation/table.js";
 import { fieldListPanels, overlaid, recordingPanels, relabelled, tablePanel } from "./arrange.js";
 import { fieldOfImage } from "./image-field.js";
+import { maskPanels } from "./mask-panels.js";
 import { meshPanel } from "./mesh-panel.js";
 import { networkPanel } from "./network-panels.js";
 import { type PlotOptions, readPlotOptions } from "./options.js";
@@ -119,6 +120,7 @@ function panelsOf(thing: unknown, options: PlotOptions): Panel[] {
   if (thing instanceof Recording) return recordingPanels(thing, options);
   if (thing instanceof Mesh) return [meshPanel(thing.data, options)];
   if (thing instanceof Network) return [networkPanel(thing.data, options)];
+  if (thing instanceof Grid && thing.mask) return maskPanels(thing, thing.mask, options);
   if (thing instanceof Grid) return [meshPanel(cellsOfGrid(thing.axes), options)];
   if (thing instanceof Image) return panelsOf(fieldOfImage(thing), options);
   if (thing instanceof Table) return [tablePanel(thing, options)];
@@ -158,4 +160,4 @@ export function plot(thing: Plottable, options: PlotOptions = {}): Plot {
   return new Plot(titled, { title, columns: shared.columns });
 }
 
-fieldDrawing.draw = networkDrawing.draw = imageDrawing.draw = plot;
+fieldDrawing.draw = gridDrawing.draw = networkDrawing.draw = imageDrawing.draw = plot;

@@ -57,6 +57,10 @@ export const SPACE_SCHEMES = [
     },
   ),
   ...withDriftVariants(
+    { name: "finiteVolume masked", space: finiteVolume(), mask: "1", order: 2, has: SECOND_ORDER.filter((part) => part !== "highDerivatives") },
+    {},
+  ),
+  ...withDriftVariants(
     { name: "finiteDifference 2", space: finiteDifference(), order: 2, has: SECOND_ORDER },
     { wide: [finiteDifference({ drift: "wide" }), 2], upwind: [finiteDifference({ drift: "upwind" }), 1] },
   ),

@@ -1,5 +1,5 @@
 // The contract that every space scheme must meet.
-import { adaptiveRk, crankNicolson, forwardEuler, grid, imex, pde, rk4, simulate, sspRk3 } from "pdebook";
+import { adaptiveRk, crankNicolson, forwardEuler, grid as wholeGrid, imex, pde, rk4, simulate, sspRk3 } from "pdebook";
 import { describe, expect, it } from "vitest";
 import { expectOrder, gap, SPACE_SCHEMES } from "../../support/numerics";
 
@@ -8,11 +8,15 @@ const UNIT = [0, 1];
 const SCHEMES = SPACE_SCHEMES.filter(
   ({ name, isDriftVariant }) =>
     process.env.PDEBOOK_FULL ||
-    !(isDriftVariant || ["finiteDifference 4", "finiteDifference 6", "finiteElement 2"].includes(name)),
+    !(isDriftVariant || ["finiteVolume masked", "finiteDifference 4", "finiteDifference 6", "finiteElement 2"].includes(name)),
 );
 
+/** A scheme's own kind of grid. */
+const gridFor = ({ mask }) => (axes, options) => wholeGrid(axes, { ...options, mask });
+
 /** For a scheme: the error of a model whose definition `exact` solves it, against the number of cells. */
-function errorsBy({ space, order, time: own, coarser = 1 }) {
+function errorsBy({ space, order, time: own, coarser = 1, mask }) {
+  const grid = gridFor({ mask });
   // Time steps need only be well below the scheme's own error.
   const time =
     own ??
@@ -46,7 +50,7 @@ const forced = (right, exact) => ({
 
 describe.each(SCHEMES.filter((entry) => !entry.isDriftVariant))("$name, without drift", (entry) => {
   const { space, order, has } = entry;
-  const errorOf = errorsBy(entry);
+  const [errorOf, grid] = [errorsBy(entry), gridFor(entry)];
   const cells = 32;
 
   it.each([
@@ -230,7 +234,7 @@ describe.each(DRIFTING)("$name, with drift", (entry) => {
   const { space, order, driftOrder, has, isDriftVariant, coarser = 1 } = entry;
   // Of the drift options, only a wider stencil changes a flux that does not carry the field.
   const hasOwnStencils = !isDriftVariant || space.drift === "wide";
-  const errorOf = errorsBy(entry);
+  const [errorOf, grid] = [errorsBy(entry), gridFor(entry)];
 
   it("has its order with a squared slope", async () => {
     const model = {
