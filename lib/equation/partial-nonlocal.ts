@@ -7,7 +7,7 @@ import { memoized, nodesOf } from "./traverse.js";
 
 /** The refusal of these terms by a scheme that lacks them. */
 export const ONLY_ON_GRIDS =
-  "This scheme cannot integrate along one axis or convolve. finiteVolume() and finiteDifference() can, on a grid.";
+  "This scheme cannot integrate along one axis or convolve. finiteVolume() and finiteDifference() can, on a grid with no mask.";
 
 /** Whether a node is nonlocal and yet varies in space. */
 export const isPartial = (node: Expr): boolean => node.kind === "nonlocal" && !isUniform(node);

@@ -1,6 +1,6 @@
 import { DISPLAY, Displayable, type MimeBundle } from "../common/display.js";
 import { formatNumber, InputError, listOf, quote } from "../common/errors.js";
-import { asList, checkOptions, entriesOf, interval, oneOf, refuse, wholeNumber } from "../common/options.js";
+import { asList, checkOptions, entriesOf, flag, interval, oneOf, refuse, wholeNumber } from "../common/options.js";
 import { isName } from "../equation/tokens.js";
 import type { SpatialData } from "../equation/model.js";
 import { BLOCK, type MaskData, MOST_CELLS } from "./mask.js";
@@ -42,6 +42,8 @@ export interface GridOptions {
    * @example grid({ x: [-1, 1], y: [-1, 1] }, { cells: 128, mask: "1 - hypot(x, y)" })
    */
   mask?: string | ((...coordinates: number[]) => number | boolean) | Exclude<SpatialData, ArrayLike<number>>;
+  /** Keeps only the largest piece of the mask, and drops closed pores and islands. Default: `false`. */
+  connected?: boolean;
 }
 
 /** The names of the low and high wall of the axis at a position. */
@@ -66,7 +68,7 @@ export class Grid extends Displayable {
     /** @internal */
     readonly mask?: MaskData,
     /** @internal */
-    readonly maskSource?: GridOptions["mask"],
+    readonly masking?: Pick<GridOptions, "mask" | "connected">,
   ) {
     super();
   }
@@ -123,7 +125,7 @@ function cellsPerAxis(cells: GridOptions["cells"], names: readonly string[]): nu
  */
 export function grid(axes: Readonly<Record<string, readonly number[]>>, options: GridOptions = {}): Grid {
   const ranges = entriesOf("The axes of grid()", axes);
-  checkOptions("grid()", options, ["cells", "periodic", "symmetry", "mask"]);
+  checkOptions("grid()", options, ["cells", "periodic", "symmetry", "mask", "connected"]);
   if (ranges.length < 1 || ranges.length > 3)
     refuse("The axes of grid()", "one to three ranges, such as { x: [0, 1] }", axes);
   const names = ranges.map(([name]) => name);
@@ -179,7 +181,19 @@ export function grid(axes: Readonly<Record<string, readonly number[]>>, options:
       curvature: position === 0 ? curvature : 0,
     });
   });
-  return new Grid(read, options.mask === undefined ? undefined : readMask(options.mask, read), options.mask);
+  const { mask, connected = false } = options;
+  if (mask === undefined && flag("connected", connected)) throw new InputError("connected needs a mask.");
+  return mask === undefined ? new Grid(read) : new Grid(read, readMask(mask, read, flag("connected", connected)), { mask, connected });
+}
+
+/** The same grid with other numbers of cells. */
+export function withCells({ axes }: Grid, cells: readonly number[]): Grid {
+  return grid(Object.fromEntries(axes.map(({ name, from, to }) => [name, [from, to]])), {
+    cells,
+    ...mesh.masking,
+    periodic: axes.filter((axis) => axis.periodic).map((axis) => axis.name),
+    symmetry: ([undefined, "polar", "spherical"] as const)[axes[0].curvature],
+  });
 }
 
 /** The names that would be walls if their axes were not periodic. */

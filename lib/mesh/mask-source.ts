@@ -10,6 +10,7 @@ import { launchAlone } from "../runtime/team.js";
 import { expressionOf, formulaOf } from "./formula.js";
 import type { Axis } from "./grid.js";
 import { type MaskData, type MaskWall, packCells } from "./mask.js";
+import { largestPiece } from "./mask-pieces.js";
 import { findWall, type Levels } from "./mask-wall.js";
 
 /** The name of the wall that a mask makes. */
@@ -18,7 +19,6 @@ export const MASK_WALL = "wall";
 /** What is used of an image, which lies in a layer above this one. */
 interface Voxels {
   readonly axes: readonly Axis[];
-  readonly values: ArrayLike<number>;
   interpolate(x: number, y: number, z: number): number;
 }
 
@@ -69,14 +69,6 @@ function levelsOf(given: unknown, axes: readonly Axis[], count: number): Levels 
   return { points, values, evaluate };
 }
 
-/** Whether an image tells only in from out, though it is interpolated smoothly. */
-function isStepped({ values }: Voxels): boolean {
-  let outside: number | undefined;
-  for (let k = 0; k < values.length; k++)
-    if (values[k] <= 0 && values[k] !== (outside ??= values[k])) return false;
-  return true;
-}
-
 function checkImage(image: Voxels, count: number): void {
   if (image.axes.length !== count)
     throw new InputError(
@@ -95,7 +87,7 @@ export function voxelsAcross(given: unknown, ranges: readonly [string, unknown][
 }
 
 /** Reads the mask option. */
-export function readMask(given: unknown, axes: readonly Axis[]): MaskData {
+export function readMask(given: unknown, axes: readonly Axis[], isConnected: boolean): MaskData {
   if (axes[0].curvature > 0)
     throw new InputError("A grid cannot have both a mask and a symmetry. Use triangulate() for that shape.");
   if (isImage(given)) checkImage(given, axes.length);
@@ -113,13 +105,14 @@ export function readMask(given: unknown, axes: readonly Axis[]): MaskData {
     }
     return values;
   });
-  return withWall(mask, given, axes);
+  return withWall(isConnected ? largestPiece(axes, mask) : mask, given, axes);
 }
 
 /** A property that is not enumerable stays behind when the mask is sent to a worker. */
 function withWall(mask: MaskData, given: unknown, axes: readonly Axis[]): MaskData {
   let wall: MaskWall | undefined;
+  // Even a distance that is made from voxels keeps traces of their staircase, so an image gives no gradient.
   const levels = (count: number): Levels | undefined =>
-    isImage(given) && isStepped(given) ? undefined : levelsOf(given, axes, count);
+    isImage(given) ? undefined : levelsOf(given, axes, count);
   return Object.defineProperty(mask, "findWall", { value: () => (wall ??= findWall(axes, mask, levels)) });
 }

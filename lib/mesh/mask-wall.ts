@@ -93,7 +93,7 @@ function gradientAt(across: number, { points, values }: Levels, first: number): 
   );
 }
 
-/** @param levelsAt Gives nothing if the mask is known to tell only in from out. */
+/** @param levelsAt Gives nothing if only the kept cells should be weighed. */
 export function findWall(
   axes: readonly Axis[],
   { blocks, places, flags }: MaskData,

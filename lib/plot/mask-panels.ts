@@ -15,5 +15,9 @@ export function maskPanels(mesh: Grid, mask: MaskData, options: PlotOptions): Pa
   const field = new Field("kept", mesh, [samples], { scope, t: 0, isSteady: true, parameters: new Map() });
   const isBody = mesh.axes.length === 3 && !options.slice;
   const title = `the mask keeps ${formatNumber(100 * mesh.occupancy.kept, 3)}% of the cells`;
-  return fieldListPanels([field], { title, ...(isBody && { kind: "surface" }), ...options });
+  if (!isBody) return fieldListPanels([field], { title, colormap: "blues", colorRange: [0, 1], ...options });
+  return fieldListPanels([field], { title, kind: "surface", ...options }).map((panel) => ({
+    ...panel,
+    layers: panel.layers.map((layer) => ({ ...layer, color: undefined, bar: undefined })),
+  }));
 }

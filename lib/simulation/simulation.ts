@@ -14,15 +14,16 @@ import {
 import { Model, type SpatialData } from "../equation/model.js";
 import { LOGICAL } from "../equation/operations.js";
 import { errorAt, type Syntax } from "../equation/syntax.js";
-import { checkMesh, domainOf } from "../mesh/domain.js";
+import { type AnyMesh, checkMesh, domainOf } from "../mesh/domain.js";
 import { Grid } from "../mesh/grid.js";
-import type { Mesh } from "../mesh/mesh.js";
 import { Network } from "../mesh/network.js";
+import { PointCloud } from "../mesh/point-cloud.js";
 import { noteDisposableHeap } from "../runtime/collect.js";
 import { MOST_THREADS } from "../runtime/team.js";
 import type { SpaceScheme } from "../space/discretization.js";
 import { finiteElement } from "../space/elements/scheme.js";
-import { finiteVolume } from "../space/finite-volume/scheme.js";
+import { finiteVolume, type FiniteVolumeScheme } from "../space/finite-volume/scheme.js";
+import { meshfree } from "../space/meshfree/scheme.js";
 import { defaultTimeScheme } from "../time/automatic.js";
 import { schemeUnder } from "../time/characteristics.js";
 import { checkTolerance, describeControl } from "../time/control.js";
@@ -106,6 +107,11 @@ function withTolerance(time: TimeScheme, tolerance: number | undefined): TimeSch
   );
 }
 
+function checkPrecision(space: SpaceScheme, { control }: TimeScheme): void {
+  if ((space as FiniteVolumeScheme).isSingle && control.kind === "error" && (control.tolerance ?? 1) < 1e-7)
+    throw new InputError("Single precision cannot meet a tolerance below 1e-7. Raise that, or leave precision out.");
+}
+
 function readRejection(text: string | undefined, state: State): Syntax | undefined {
   if (text === undefined) return undefined;
   if (state.progress.adapted)
@@ -136,7 +142,7 @@ export class Simulation extends Displayable {
 
   /** @internal */
   constructor(
-    mesh: Grid | Mesh | Network,
+    mesh: AnyMesh,
     /** The model that it solves. */
     readonly model: Model,
     options: SimulateOptions,
@@ -158,7 +164,7 @@ export class Simulation extends Displayable {
     this.space = checkScheme(
       "space",
       options.space ??
-        (mesh instanceof Grid || mesh instanceof Network
+        (mesh instanceof PointCloud ? meshfree() : mesh instanceof Grid || mesh instanceof Network
           ? finiteVolume()
           : finiteElement({ degree: [...model.text.kinds.values()].includes("vector") ? 2 : 1 })),
       "finiteVolume()",
@@ -172,6 +178,7 @@ export class Simulation extends Displayable {
       withTolerance(time, optional(checkTolerance, "tolerance", options.tolerance)),
       this.space,
     );
+    checkPrecision(this.space, this.time);
     this.allowUnstable = flag("allowUnstable", options.allowUnstable ?? false);
     const asked = optional(
       (what, value) => wholeNumber(what, value, 1, MOST_THREADS),
@@ -210,7 +217,7 @@ export class Simulation extends Displayable {
   }
 
   /** The mesh that it runs on; if that adapts, the present one. */
-  get mesh(): Grid | Mesh | Network {
+  get mesh(): AnyMesh {
     return this.state.mesh;
   }
 
@@ -450,7 +457,7 @@ export class Simulation extends Displayable {
  * plot(sim.field("n"));
  */
 export function simulate(
-  mesh: Grid | Mesh | Network,
+  mesh: AnyMesh,
   model: Model,
   options: SimulateOptions = {},
 ): Simulation {

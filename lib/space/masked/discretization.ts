@@ -8,7 +8,6 @@ import {
   scalarAt,
   valuesOf,
 } from "../../compile/ir.js";
-import { isTimeDerivative } from "../../equation/balance.js";
 import { boundaryConditions } from "../../equation/conditions.js";
 import { type Expr, isUniform, multiply, add, Trait, variable, ZERO } from "../../equation/expression.js";
 import { refuseFlow } from "../../equation/flow.js";
@@ -25,16 +24,17 @@ import type { Discretization, Samples } from "../discretization.js";
 import type { FiniteVolumeScheme } from "../finite-volume/scheme.js";
 import { Ghosts } from "../grid/ghosts.js";
 import { prerequisites } from "../grid/schedule.js";
-import { derivativeOrder } from "../grid/support.js";
+import { checkConditionCount, checkWaveWall, derivativeOrder } from "../grid/support.js";
 import { GridSystem } from "../grid/system.js";
 import { heldBy } from "../held.js";
 import type { Vector } from "../system.js";
 import { MaskedLayout } from "./layout.js";
 import { MaskedMachine } from "./machine.js";
 import { MaskedVolumes } from "./method.js";
+import { checkPieces } from "./pieces.js";
 import { MaskedPoints, MaskedSamples } from "./points.js";
 import { MaskedStencils } from "./stencils.js";
-import { FaceWall } from "./walls.js";
+import { type FaceClosure, FaceWall } from "./walls.js";
 
 const MOST_CACHED_SAMPLERS = 64;
 
@@ -85,6 +85,7 @@ export class MaskedDiscretization implements Discretization {
       throw new InputError(
         `A masked grid takes only finiteVolume(), not ${scheme.description}. For elements, triangulate() the shape.`,
       );
+    if (scheme.waves) throw new InputError("A masked grid cannot upwind waves. Leave one of the two out.");
     const laws = balanceLaws(scope, isSteady);
     refuseFlow(laws, "A masked grid");
     for (const { written, span } of laws) this.checkOrder(written, span);
@@ -103,7 +104,14 @@ export class MaskedDiscretization implements Discretization {
         if (!one.periodic) stencils.walls.push(new FaceWall(stencils, wallsOf(one, axis)[side], axis, sign));
       }),
     );
-    for (const wall of stencils.walls) wall.close(laws, conditions.get(wall.name) ?? new Map());
+    checkConditionCount(laws, axes, conditions.values());
+    const isWhole = mask.count === this.points.lattice.count;
+    for (const wall of stencils.walls) {
+      const hasFaces = wall.name !== MASK_WALL || !isWhole;
+      const stated = (hasFaces && conditions.get(wall.name)) || new Map();
+      if (hasFaces) checkWaveWall(laws, this.points.lattice, wall.axis, wall.name, stated);
+      wall.close(laws, stated);
+    }
     const method = new MaskedVolumes(stencils, scheme);
     stencils.outflowThrough = (wall, field) => {
       const law = laws[scope.fields.indexOf(field)];
@@ -112,15 +120,14 @@ export class MaskedDiscretization implements Discretization {
         multiply(wall.sign, wall.sample(law.fluxes[wall.axis].unbalanced)),
       );
     };
-    const holdsLevel = (field: string): boolean =>
-      stencils.walls.some((wall) => {
-        const { isValue, outflow, slope } = wall.closures.get(field) ?? {};
-        const isStated = conditions.get(wall.name)?.has(field);
-        return (
-          isStated &&
-          (isValue || contains(outflow ?? slope ?? ZERO, stencils.sample(variable("field", field))))
-        );
+    const holding = (field: string): string[] =>
+      stencils.walls.flatMap(({ name, closures }) => {
+        const { isValue, outflow, slope } = closures.get(field) as FaceClosure;
+        const readsOwn = contains(outflow ?? slope, stencils.sample(variable("field", field)));
+        return conditions.get(name)?.has(field) && (isValue || readsOwn) ? name : [];
       });
+    const holdsLevel = (field: string): boolean => holding(field).length > 0;
+    for (const law of laws) checkPieces(law, laws, this.points, holding(law.field));
     this.ghosts = new WrappingGhosts(stencils, this.machine);
     this.system = new GridSystem(
       { method, stencils, walls: [], ghosts: this.ghosts, holdsLevel },
@@ -152,13 +159,7 @@ export class MaskedDiscretization implements Discretization {
   }
 
   checkObservable(expr: Expr, span: Span): void {
-    this.scope.refuseWallQuantities(expr, span);
-    this.scope.refuseAny(
-      expr,
-      span,
-      isTimeDerivative,
-      "A time derivative cannot be evaluated here. Write out the right side of the equation.",
-    );
+    this.scope.refuseUnobservable(expr, span);
     this.checkOrder(expr, span);
     // Only this thread can find the wall's slants, so it must do that before a worker needs them.
     this.stencils.sample(this.stencils.prepare(expr));

@@ -19,6 +19,7 @@ import {
 import { solveFor } from "../../equation/solve.js";
 import { errorAt } from "../../equation/syntax.js";
 import { localNodesOf, rewriter, substitute } from "../../equation/traverse.js";
+import { isClosedByOthers } from "../grid/support.js";
 import { slopeOf } from "../grid/wall.js";
 import type { MaskedStencils } from "./stencils.js";
 
@@ -100,8 +101,9 @@ export class FaceWall {
       const bySlope = kind === "slope" || (kind === "flux" && conduction);
       const slope = kind === "value" ? multiply(subtract(unknown, own), 1 / half) : bySlope ? unknown : ZERO;
       const value = kind === "value" ? unknown : add(own, multiply(multiply(half, slant), slope));
-      const outflow = kind === "flux" && !conduction ? unknown : kind ? conduction : ZERO;
-      return { law, kind, own, unknown, slope, value, outflow };
+      const isSealed = !kind && !isClosedByOthers(law, laws, conditions, this);
+      const outflow = kind === "flux" && !conduction ? unknown : isSealed ? ZERO : conduction;
+      return { law, kind, isSealed, own, unknown, slope, value, outflow };
     });
     const here = rewriter((node, recur) => {
       const plan = plans.find(
@@ -140,9 +142,9 @@ export class FaceWall {
         expr,
         unknowns.map((unknown, k) => [unknown, solution[k]]),
       );
-    for (const { law, kind, value, slope, outflow } of plans) {
+    for (const { law, kind, isSealed, value, slope, outflow } of plans) {
       const isCarried = totalFlux(law.fluxes[axis]) === ZERO || law.fluxes[axis].drift !== ZERO;
-      const isMirror = kind || !isCarried;
+      const isMirror = kind || (isSealed && !isCarried);
       this.closures.set(law.field, {
         value: solved(value),
         slope:
@@ -151,7 +153,7 @@ export class FaceWall {
             : isMirror
               ? multiply(slant, solved(slope))
               : stencils.slopeFromInside(variable("field", law.field), axis, sign),
-        outflow: kind === "flux" || !kind ? multiply(slant, solved(here(outflow as Expr))) : undefined,
+        outflow: kind === "flux" || isSealed ? multiply(slant, solved(here(outflow as Expr))) : undefined,
         isValue: kind === "value",
       });
     }
