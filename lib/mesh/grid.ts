@@ -187,10 +187,10 @@ export function grid(axes: Readonly<Record<string, readonly number[]>>, options:
 }
 
 /** The same grid with other numbers of cells. */
-export function withCells({ axes }: Grid, cells: readonly number[]): Grid {
+export function withCells({ axes, masking }: Grid, cells: readonly number[]): Grid {
   return grid(Object.fromEntries(axes.map(({ name, from, to }) => [name, [from, to]])), {
     cells,
-    ...mesh.masking,
+    ...masking,
     periodic: axes.filter((axis) => axis.periodic).map((axis) => axis.name),
     symmetry: ([undefined, "polar", "spherical"] as const)[axes[0].curvature],
   });

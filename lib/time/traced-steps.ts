@@ -55,7 +55,7 @@ function carriedFields({ fields }: CharacteristicsScheme, system: SemiDiscreteSy
 function transportOf(system: SemiDiscreteSystem, carried: readonly number[]): Transport {
   if (system.transport && system.dimensions <= 2) return system.transport(carried);
   throw new InputError(
-    "characteristics() traces the cells of finiteVolume() on a 1D or 2D grid without symmetry, or a whole model under finiteElement(). Use one of those, or crankNicolson().",
+    "characteristics() traces the cells of finiteVolume() on a 1D or 2D grid without symmetry or mask, or a whole model under finiteElement(). Use one of those, or crankNicolson().",
   );
 }
 

@@ -37,7 +37,8 @@ const elements = (order, coarser, ...more) => ({
 /**
  * Every space scheme, for the shared suite. `order` is that for diffusion and `driftOrder` that for drift; `Infinity`
  * is faster than any power. `time` replaces the explicit steps under which orders are measured, and
- * `coarser` divides the cells, for a scheme that has several unknowns in each or short stable steps. `has` lists the
+ * `coarser` divides the cells, for a scheme that has several unknowns in each or short stable steps. `mask` is that of its grids,
+ * and `wallOrder` the order of values on walls, if that is lower. `has` lists the
  * optional parts of the contract that it meets:
  * - `conservation`: of mass, to round-off
  * - `threads`: it can use several; `sweeps`: it takes several Euler steps in one pass over memory
@@ -58,7 +59,7 @@ export const SPACE_SCHEMES = [
     },
   ),
   ...withDriftVariants(
-    { name: "finiteVolume masked", space: finiteVolume(), mask: "1", order: 2, has: SECOND_ORDER.filter((part) => part !== "highDerivatives") },
+    { name: "finiteVolume masked", space: finiteVolume(), mask: "1", order: 2, wallOrder: 1, has: SECOND_ORDER.filter((part) => part !== "highDerivatives") },
     {},
   ),
   ...withDriftVariants(

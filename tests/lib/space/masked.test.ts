@@ -238,6 +238,8 @@ describe("a ragged mask", () => {
     expect(() => simulate(pores(), swarm.with({ boundary: { wall: "flux(n) = normal.x" } }))).toThrow(
       /no normal/,
     );
+    const eikonal = pde({ equations: "u_t = u_x^2", initial: { u: "x" } });
+    expect(() => simulate(pores(), eikonal)).toThrow(/upwinds only a velocity/);
     const fine = { space: finiteVolume({ precision: "single" }), tolerance: 1e-9 };
     expect(() => simulate(pores(), swarm, fine)).toThrow(/cannot meet a tolerance/);
     const single = { space: finiteVolume({ precision: "single" }), time: backwardEuler({ dt: 0.1 }) };

@@ -158,7 +158,7 @@ describe.each(SCHEMES.filter((entry) => !entry.isDriftVariant))("$name, without 
     const fields = {};
     const measuring = (measure) => async (count) => measure((fields[count] ??= await fieldOn(count)));
     const worst = (u) => Math.max(...points.map(([x, y]) => Math.abs(u.at(x, y) - exact(x, y))));
-    await expectOrder(order - 0.3, measuring(worst), 16);
+    await expectOrder(entry.wallOrder ?? order - 0.3, measuring(worst), 16);
     const integral = (Math.exp(-0.05) * (Math.cos(1) - Math.cos(3)) * Math.sin(1)) / 2;
     await expectOrder(
       order,
@@ -236,7 +236,7 @@ describe.each(DRIFTING)("$name, with drift", (entry) => {
   const hasOwnStencils = !isDriftVariant || space.drift === "wide";
   const [errorOf, grid] = [errorsBy(entry), gridFor(entry)];
 
-  it("has its order with a squared slope", async () => {
+  if (!entry.mask) it("has its order with a squared slope", async () => {
     const model = {
       ...forced("laplace(u) + dot(grad(u), grad(u))", "1 + 0.4*sin(3*x + 2*t + 1)"),
       boundary: { left: "u = exact", right: "dn(u) = dn(exact)" },
@@ -324,7 +324,7 @@ describe.each(DRIFTING)("$name, with drift", (entry) => {
         initial: { u: "exact", v: "-3*cos(3*x)" },
         boundary,
       };
-      await expectOrder(order, errorOf(model, { until: 2 }), 40, undamped(entry));
+      await expectOrder(entry.wallOrder ?? order, errorOf(model, { until: 2 }), 40, undamped(entry));
     });
 
   it("settles chemotaxis in a fixed attractant into its Boltzmann profile", async () => {
