@@ -45,7 +45,11 @@ export function scopeOn(model: ModelText, { axes, cells, mask, network, cloud }:
   }
   const places = {
     regions: [...(cells ? regionsOf(cells).keys() : [])],
-    boundaries: cells ? [...cells.walls.keys(), ...cells.interfaces.keys()] : cloud ? [...cloud.walls.keys()] : new Grid(axes, mask).boundaries,
+    boundaries: cells
+      ? [...cells.walls.keys(), ...cells.interfaces.keys()]
+      : cloud
+        ? [...cloud.walls.keys()]
+        : new Grid(axes, mask).boundaries,
   };
   return new Scope(
     model,

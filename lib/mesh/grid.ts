@@ -1,6 +1,15 @@
 import { DISPLAY, Displayable, type MimeBundle } from "../common/display.js";
 import { formatNumber, InputError, listOf, quote } from "../common/errors.js";
-import { asList, checkOptions, entriesOf, flag, interval, oneOf, refuse, wholeNumber } from "../common/options.js";
+import {
+  asList,
+  checkOptions,
+  entriesOf,
+  flag,
+  interval,
+  oneOf,
+  refuse,
+  wholeNumber,
+} from "../common/options.js";
 import { isName } from "../equation/tokens.js";
 import type { SpatialData } from "../equation/model.js";
 import { BLOCK, type MaskData, MOST_CELLS } from "./mask.js";
@@ -99,7 +108,8 @@ export class Grid extends Displayable {
   }
 
   protected override async richForms(isDraft: boolean): Promise<MimeBundle> {
-    if (this.mask) return { ...(await gridDrawing.draw?.(this)[DISPLAY]({ isDraft })), "text/plain": this.toString() };
+    if (this.mask)
+      return { ...(await gridDrawing.draw?.(this)[DISPLAY]({ isDraft })), "text/plain": this.toString() };
     return { "image/svg+xml": sketchGrid(this.axes, WALL_NAMES, this.toString()) };
   }
 }
@@ -183,7 +193,9 @@ export function grid(axes: Readonly<Record<string, readonly number[]>>, options:
   });
   const { mask, connected = false } = options;
   if (mask === undefined && flag("connected", connected)) throw new InputError("connected needs a mask.");
-  return mask === undefined ? new Grid(read) : new Grid(read, readMask(mask, read, flag("connected", connected)), { mask, connected });
+  return mask === undefined
+    ? new Grid(read)
+    : new Grid(read, readMask(mask, read, flag("connected", connected)), { mask, connected });
 }
 
 /** The same grid with other numbers of cells. */

@@ -3,7 +3,10 @@ import type { Axis } from "./grid.js";
 import { KEPT, type MaskData, openBit, packCells, Packing } from "./mask.js";
 
 /** By slot the number of its piece, counted from 1, and by that number how many cells the piece has. */
-export function piecesOf(axes: readonly Axis[], { blocks, places, flags, count }: MaskData): { labels: Int32Array; sizes: number[] } {
+export function piecesOf(
+  axes: readonly Axis[],
+  { blocks, places, flags, count }: MaskData,
+): { labels: Int32Array; sizes: number[] } {
   const packing = new Packing(axes, blocks, places);
   const [labels, queue, sizes, cell] = [new Int32Array(flags.length), new Int32Array(count), [0], [0, 0, 0]];
   for (let seed = 0; seed < flags.length; seed++) {

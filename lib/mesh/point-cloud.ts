@@ -226,7 +226,13 @@ export function pointCloud(domain: Shape | Grid, options: PointCloudOptions = {}
   );
   return new PointCloud(jitter > 0 ? jittered(cloud, jitter, seed) : cloud, (factor) =>
     isGrid
-      ? pointCloud(withCells(domain, domain.axes.map(({ cells }) => factor * cells)), options)
+      ? pointCloud(
+          withCells(
+            domain,
+            domain.axes.map(({ cells }) => factor * cells),
+          ),
+          options,
+        )
       : pointCloud(domain, { ...options, spacing: cloud.axes[0].spacing / factor }),
   );
 }

@@ -39,7 +39,8 @@ export class Section {
       const { coordinates, isScattered, axes } = points.lattice ?? points;
       const { from, to, cells } = axes[position];
       // Several samples to a cell keep the edge of a coarse mask sharp.
-      if (points.lattice && this.free.length === 2) return centresOf([from, to], cells * Math.ceil(RESAMPLED.side / cells));
+      if (points.lattice && this.free.length === 2)
+        return centresOf([from, to], cells * Math.ceil(RESAMPLED.side / cells));
       if (isScattered && this.free.length === 2) {
         const counts = countsFor(points, RESAMPLED.side, RESAMPLED.mostSide);
         return centresOf([axes[position].from, axes[position].to], counts[position]);

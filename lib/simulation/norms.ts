@@ -55,8 +55,9 @@ export function integralOf(samples: Samples, boundary?: string): { integral: num
   const { values, weights } =
     samples instanceof ElementSamples
       ? samples.quadrature(false, boundary)
-      : samples instanceof CloudSamples ? samples.onWall(boundary as string)
-      : alongWall(samples, boundary as string);
+      : samples instanceof CloudSamples
+        ? samples.onWall(boundary as string)
+        : alongWall(samples, boundary as string);
   return { integral: total(weights, (index) => values[index]), size: total(weights, () => 1) };
 }
 

@@ -22,7 +22,7 @@ import { noteDisposableHeap } from "../runtime/collect.js";
 import { MOST_THREADS } from "../runtime/team.js";
 import type { SpaceScheme } from "../space/discretization.js";
 import { finiteElement } from "../space/elements/scheme.js";
-import { finiteVolume, type FiniteVolumeScheme } from "../space/finite-volume/scheme.js";
+import { finiteVolume, storageNoise } from "../space/finite-volume/scheme.js";
 import { meshfree } from "../space/meshfree/scheme.js";
 import { defaultTimeScheme } from "../time/automatic.js";
 import { schemeUnder } from "../time/characteristics.js";
@@ -99,8 +99,10 @@ function withTolerance(time: TimeScheme, tolerance: number | undefined): TimeSch
 }
 
 function checkPrecision(space: SpaceScheme, { control }: TimeScheme): void {
-  if ((space as FiniteVolumeScheme).isSingle && control.kind === "error" && (control.tolerance ?? 1) < 1e-7)
-    throw new InputError("Single precision cannot meet a tolerance below 1e-7. Raise that, or leave precision out.");
+  if (control.kind === "error" && (control.tolerance ?? 1) < storageNoise(space))
+    throw new InputError(
+      "Single precision cannot meet a tolerance below 1e-7. Raise that, or leave precision out.",
+    );
 }
 
 function readRejection(text: string | undefined, state: State): Syntax | undefined {

@@ -34,12 +34,19 @@ const GRID_METHODS: Record<string, (scheme: never) => GridMethod> = {
 };
 
 /** Whether finite differences meet a flow, which they take as the meshfree scheme does, with weights of their own. */
-function isFlowOnNodes(scheme: SpaceScheme, domain: Domain, { model, fields }: Scope, isSteady: boolean): boolean {
+function isFlowOnNodes(
+  scheme: SpaceScheme,
+  domain: Domain,
+  { model, fields }: Scope,
+  isSteady: boolean,
+): boolean {
   if (scheme.method !== "finiteDifference" || fields.length <= domain.axes.length) return false;
   if (!flowOf(balanceLaws(scopeOn(model, domain), isSteady))) return false;
   const { drift, walls } = scheme as FiniteDifferenceScheme;
   if (drift === "central" && walls === "centred") return true;
-  throw new InputError("For a flow, finiteDifference() takes no option but order. finiteVolume() can upwind.");
+  throw new InputError(
+    "For a flow, finiteDifference() takes no option but order. finiteVolume() can upwind.",
+  );
 }
 
 /** Applies a scheme to a model on a mesh. Each thread that needs the result builds its own from the same data. */

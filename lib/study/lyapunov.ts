@@ -16,6 +16,7 @@ import type { Model } from "../equation/model.js";
 import { ProgressMeter } from "../simulation/progress.js";
 import { type SimulateOptions, Simulation } from "../simulation/simulation.js";
 import type { State } from "../simulation/state.js";
+import { storageNoise } from "../space/finite-volume/scheme.js";
 import { DEFAULT_TOLERANCE } from "../time/control.js";
 import { Lyapunov, STRETCHES } from "./lyapunov-table.js";
 
@@ -150,7 +151,10 @@ export async function lyapunov(
   const phases = new PhaseSpace(run.idleState(), options.fields);
   const twins = Array.from({ length: count }, start);
   const { control } = run.time;
-  const jitter = control.kind === "error" ? (control.tolerance ?? DEFAULT_TOLERANCE) : 1e-15;
+  const jitter =
+    control.kind === "error"
+      ? (control.tolerance ?? DEFAULT_TOLERANCE)
+      : Math.max(1e-15, storageNoise(space));
   const sizeOf = (values: Values): number => Math.sqrt(phases.inner(values, values));
   const offsetsFrom = (values: Values): ReturnType<PhaseSpace["orthogonalize"]> =>
     phases.orthogonalize(twins.map((twin) => plus(phases.read(twin.idleState()), -1, values)));

@@ -67,7 +67,9 @@ class Manufacturer {
           this.solution.set(field, parts[k]);
           this.owners.set(field, unknown);
         }
-        this.initial[name] = scope.hasComponents(name) ? this.listed(scope.assemble(name, parts)) : this.write(parts);
+        this.initial[name] = scope.hasComponents(name)
+          ? this.listed(scope.assemble(name, parts))
+          : this.write(parts);
         parts = parts.map((part) => expandDerivatives(derivative(part, "t")));
       }
     }
@@ -94,7 +96,9 @@ class Manufacturer {
   }
 
   private listed(tensor: Tensor): string {
-    return isScalar(tensor) ? this.writer.print(tensor) : `[${tensor.map((part) => this.listed(part)).join(", ")}]`;
+    return isScalar(tensor)
+      ? this.writer.print(tensor)
+      : `[${tensor.map((part) => this.listed(part)).join(", ")}]`;
   }
 
   private write(parts: readonly Expr[]): string {
@@ -120,7 +124,9 @@ class Manufacturer {
   private forced(text: string, side?: Side): string {
     const equation = parseEquation(text, "the model");
     const tensor = this.scope.tensorResidual(equation);
-    const [ours, theirs] = tensor ? [] : [equation.left, equation.right].map((part) => this.scope.parts(part));
+    const [ours, theirs] = tensor
+      ? []
+      : [equation.left, equation.right].map((part) => this.scope.parts(part));
     const residual = tensor ?? ours.map((part, k) => subtract(part, theirs[k]));
     const forcing = mapTensor(residual, (part) => this.evaluate(part, side));
     if (componentsOf(forcing).every((part) => part === ZERO)) return text;

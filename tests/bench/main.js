@@ -1,4 +1,6 @@
 // Runs every benchmark, or those that are named.
 const names =
-  process.argv.length > 2 ? process.argv.slice(2) : ["gray-scott", "interaction", "poisson", "elements", "masked"];
+  process.argv.length > 2
+    ? process.argv.slice(2)
+    : ["gray-scott", "interaction", "poisson", "elements", "masked"];
 for (const name of names) await import(`./${name}.js`);

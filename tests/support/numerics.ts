@@ -59,7 +59,14 @@ export const SPACE_SCHEMES = [
     },
   ),
   ...withDriftVariants(
-    { name: "finiteVolume masked", space: finiteVolume(), mask: "1", order: 2, wallOrder: 1, has: SECOND_ORDER.filter((part) => part !== "highDerivatives") },
+    {
+      name: "finiteVolume masked",
+      space: finiteVolume(),
+      mask: "1",
+      order: 2,
+      wallOrder: 1,
+      has: SECOND_ORDER.filter((part) => part !== "highDerivatives"),
+    },
     {},
   ),
   ...withDriftVariants(
@@ -96,7 +103,15 @@ export const SPACE_SCHEMES = [
     {},
   ),
   ...[2, 4].flatMap((order) =>
-    withDriftVariants({ name: `meshfree ${order}`, space: meshfree({ order }), order, has: ["threads", "3D", "highDerivatives", "transport"] }, {}),
+    withDriftVariants(
+      {
+        name: `meshfree ${order}`,
+        space: meshfree({ order }),
+        order,
+        has: ["threads", "3D", "highDerivatives", "transport"],
+      },
+      {},
+    ),
   ),
   ...withDriftVariants(
     { name: "finiteElement 1", space: finiteElement(), ...elements(2, 2, "3D", "transport") },

@@ -42,6 +42,11 @@ export interface FiniteVolumeScheme extends SpaceScheme {
   readonly waves?: boolean;
 }
 
+/** The relative error that a scheme's way of storing values adds to a run. */
+export function storageNoise(space: SpaceScheme | undefined): number {
+  return (space as FiniteVolumeScheme | undefined)?.isSingle ? 1e-7 : 0;
+}
+
 /**
  * Cell-centred finite volumes, of second order and conservative to round-off. Drift inside `div(...)` is found
  * and upwinded so that densities stay positive.

@@ -136,11 +136,14 @@ export class GridLinearization implements Linearization {
       new Float64Array(unknowns).map((k) => layout.points.weightAt(Math.floor(k / active.length))),
       machine.launch,
     ];
-    const solverFor = (unknowns: Int32Array): SparseSolver => new SparseSolver(choice, ...described(unknowns));
-    if (isProjected.includes(true)) return new CondensingSolver((k) => isProjected[k % active.length], solverFor);
+    const solverFor = (unknowns: Int32Array): SparseSolver =>
+      new SparseSolver(choice, ...described(unknowns));
+    if (isProjected.includes(true))
+      return new CondensingSolver((k) => isProjected[k % active.length], solverFor);
     const all = new Int32Array(this.compact.length).map((_, k) => k);
     const rankOf = (name?: string): number => active.findIndex((field) => scope.fields[field] === name);
-    return isAlgebraic[rankOf(staggered?.flow.velocities[0])] && correctsPressure(choice, scope.axes.length, all.length)
+    return isAlgebraic[rankOf(staggered?.flow.velocities[0])] &&
+      correctsPressure(choice, scope.axes.length, all.length)
       ? new PressureCorrection(choice, ...described(all), rankOf(staggered?.flow.pressure))
       : solverFor(all);
   }

@@ -128,7 +128,8 @@ export function isClosedByOthers(
   conditions: ReadonlyMap<string, Condition>,
   { axis, name }: { axis: number; name: string },
 ): boolean {
-  const holds = ({ field }: BalanceLaw): boolean => contains(totalFlux(law.fluxes[axis]), variable("field", field));
+  const holds = ({ field }: BalanceLaw): boolean =>
+    contains(totalFlux(law.fluxes[axis]), variable("field", field));
   const others = laws.filter((other) => other !== law && holds(other) && conditions.has(other.field));
   if (!holds(law)) return others.length > 0 && others.every((other) => other.fluxes[axis].diffusive === ZERO);
   const pinned = others.find(

@@ -61,7 +61,8 @@ export class MaskedLayout extends Layout {
       const words = new Int32Array(numbers.buffer, address, 2 * numbers.length);
       for (let k = 0; k < numbers.length; k++) {
         const [bits, entry] = [pairs[k >> 4] >> (8 * (k & 1)), (k >> 1) & 7];
-        if (entry === OPEN_COUNT) for (let bit = KEPT + 1; bit < OPEN_COUNT; bit++) numbers[k] += (bits >> bit) & 1;
+        if (entry === OPEN_COUNT)
+          for (let bit = KEPT + 1; bit < OPEN_COUNT; bit++) numbers[k] += (bits >> bit) & 1;
         else words.fill(-((bits >> entry) & 1), 2 * k, 2 * k + 2);
       }
     });

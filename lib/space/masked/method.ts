@@ -119,9 +119,13 @@ export class MaskedVolumes implements GridMethod {
       const [uniform, rest] = factored(this.through(law, axis));
       return { axis, rest, factor: multiply(uniform, 1 / stencils.spacing(axis)) };
     });
-    const isPlain = fluxes.every(({ axis, rest, factor }) => factor === fluxes[0].factor && rest === subtract(own, shift(own, axis, -1)));
+    const isPlain = fluxes.every(
+      ({ axis, rest, factor }) => factor === fluxes[0].factor && rest === subtract(own, shift(own, axis, -1)),
+    );
     if (isPlain && axes.length === law.fluxes.length) {
-      const around = axes.map((axis) => sum(SIGNS.map((sign) => select(stencils.isOpen(axis, sign), shift(own, axis, sign), 0))));
+      const around = axes.map((axis) =>
+        sum(SIGNS.map((sign) => select(stencils.isOpen(axis, sign), shift(own, axis, sign), 0))),
+      );
       return multiply(fluxes[0].factor, subtract(sum(around), multiply(stencils.layout.openCount, own)));
     }
     const byFactor = new Map<Expr, Expr>();

@@ -11,9 +11,16 @@ import type { MaskedPoints } from "./points.js";
  * Refuses a steady field or a constraint that could take any level in a closed pore.
  * @param holding The walls whose conditions fix its level.
  */
-export function checkPieces({ field, mass, span, written }: BalanceLaw, laws: readonly BalanceLaw[], points: MaskedPoints, holding: readonly string[]): void {
+export function checkPieces(
+  { field, mass, span, written }: BalanceLaw,
+  laws: readonly BalanceLaw[],
+  points: MaskedPoints,
+  holding: readonly string[],
+): void {
   const own = variable("field", field);
-  const isDifferentiated = localNodesOf(written).some((node) => node.kind === "derivative" && node.along !== "t");
+  const isDifferentiated = localNodesOf(written).some(
+    (node) => node.kind === "derivative" && node.along !== "t",
+  );
   if (mass !== ZERO || !isDifferentiated || holding.includes(MASK_WALL)) return;
   if (laws.some((law) => partial(expandDerivatives(law.written), own) !== ZERO)) return;
   const { labels, sizes } = piecesOf(points.axes, points.mask);

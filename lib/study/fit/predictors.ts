@@ -6,6 +6,7 @@ import type { Model } from "../../equation/model.js";
 import { ProgressMeter } from "../../simulation/progress.js";
 import { type SimulateOptions, Simulation } from "../../simulation/simulation.js";
 import type { Cell, Table } from "../../simulation/table.js";
+import { storageNoise } from "../../space/finite-volume/scheme.js";
 import { DEFAULT_TOLERANCE } from "../../time/control.js";
 import { readSolver } from "../../time/newton.js";
 import { steadyScheme } from "../../time/steady.js";
@@ -111,7 +112,10 @@ export function modelPredictor(
   const visits = [...byTime].sort(([a], [b]) => a - b);
   const meter = new ProgressMeter();
   return {
-    noise: control.kind === "error" ? Math.max(control.tolerance ?? DEFAULT_TOLERANCE, ROUND_OFF) : ROUND_OFF,
+    noise:
+      control.kind === "error"
+        ? Math.max(control.tolerance ?? DEFAULT_TOLERANCE, ROUND_OFF)
+        : Math.max(ROUND_OFF, storageNoise(options.space)),
     close: () => meter.close(),
     async predict(parameters) {
       const sim = reusable ?? start(parameters);

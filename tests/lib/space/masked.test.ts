@@ -112,12 +112,18 @@ describe("a masked disk", () => {
   });
 
   it("finds the same stability limit in single precision", async () => {
-    const run = (precision) => after(round(20), heat, { time: forwardEuler({ dt: 0.0042 }), space: finiteVolume({ precision }) }, 5);
-    for (const precision of ["double", "single"]) await expect(run(precision)).rejects.toThrow(/estimated at 0.003[67]/);
+    const run = (precision) =>
+      after(round(20), heat, { time: forwardEuler({ dt: 0.0042 }), space: finiteVolume({ precision }) }, 5);
+    for (const precision of ["double", "single"])
+      await expect(run(precision)).rejects.toThrow(/estimated at 0.003[67]/);
   });
 
   it("lets a condition on a membrane's displacement govern it", async () => {
-    const lifted = pde({ equations: "u_tt = laplace(u)", initial: { u: 0, u_t: 0 }, boundary: { wall: "dn(u) = 1" } });
+    const lifted = pde({
+      equations: "u_tt = laplace(u)",
+      initial: { u: 0, u_t: 0 },
+      boundary: { wall: "dn(u) = 1" },
+    });
     const sim = await after(round(32), lifted, { time: rk4({ dt: 0.02 }) }, 1);
     expect(sim.value("integral(u_t)") / (2 * Math.PI)).toBeCloseTo(1, 1);
   });
@@ -144,7 +150,9 @@ describe("a mask from an image", () => {
   });
 
   it("gives a ball its area, also to a monitor that is the first to ask", async () => {
-    const ball = voxelize(grid({ x: SPAN, y: SPAN, z: SPAN }, { cells: 24 }), "1 - hypot(x, y, z)").threshold(0);
+    const ball = voxelize(grid({ x: SPAN, y: SPAN, z: SPAN }, { cells: 24 }), "1 - hypot(x, y, z)").threshold(
+      0,
+    );
     const sim = simulate(grid(ball.box, { mask: ball }), heat, { time: forwardEuler({ dt: 1e-3 }) });
     const { monitors } = await sim.run({ until: 1e-3, monitor: { area: "integral(1, wall)" } });
     expect(monitors.column("area")[1] / (4 * Math.PI)).toBeCloseTo(1, 1);
@@ -152,7 +160,9 @@ describe("a mask from an image", () => {
 
   it("takes the steps of a plain loop, also several to a sweep and on two threads", async () => {
     const wide = packedBed({ cells: [35, 24, 64], porosity: 0.6, radius: 4 });
-    const [one, two] = [1, 2].map((threads) => simulate(grid(wide.box, { mask: wide }), heat, { time: forwardEuler({ dt: 0.125 }), threads }));
+    const [one, two] = [1, 2].map((threads) =>
+      simulate(grid(wide.box, { mask: wide }), heat, { time: forwardEuler({ dt: 0.125 }), threads }),
+    );
     const [start, shape, strides] = [[...one.field("u").values].reverse(), wide.cells, [1, 35, 35 * 24]];
     let u = Float64Array.from(wide.values, (sign) => (sign > 0 ? start.pop() : NaN));
     for (let step = 0; step < 17; step++)
@@ -183,7 +193,9 @@ describe("a mask from an image", () => {
   it("takes memory only for the blocks that it stores", () => {
     const sparse = grid({ x: SPAN, y: SPAN, z: SPAN }, { cells: 64, mask: "0.8 - hypot(x, y, z)" });
     const whole = grid({ x: SPAN, y: SPAN, z: SPAN }, { cells: 64 });
-    expect(simulate(sparse, heat).memory / simulate(whole, heat).memory).toBeLessThan(1.25 * sparse.occupancy.stored);
+    expect(simulate(sparse, heat).memory / simulate(whole, heat).memory).toBeLessThan(
+      1.25 * sparse.occupancy.stored,
+    );
   });
 });
 

@@ -19,11 +19,17 @@ const UNIT = [0, 1];
 const SCHEMES = SPACE_SCHEMES.filter(
   ({ name, isDriftVariant }) =>
     process.env.PDEBOOK_FULL ||
-    !(isDriftVariant || ["finiteVolume masked", "finiteDifference 4", "finiteDifference 6", "finiteElement 2"].includes(name)),
+    !(
+      isDriftVariant ||
+      ["finiteVolume masked", "finiteDifference 4", "finiteDifference 6", "finiteElement 2"].includes(name)
+    ),
 );
 
 /** A scheme's own kind of grid. */
-const gridFor = ({ mask }) => (axes, options) => wholeGrid(axes, { ...options, mask });
+const gridFor =
+  ({ mask }) =>
+  (axes, options) =>
+    wholeGrid(axes, { ...options, mask });
 
 /** For a scheme: the error of a model whose definition `exact` solves it, against the number of cells. */
 function errorsBy({ space, order, time: own, coarser = 1, mask }) {
@@ -247,13 +253,14 @@ describe.each(DRIFTING)("$name, with drift", (entry) => {
   const hasOwnStencils = !isDriftVariant || space.drift === "wide";
   const [errorOf, grid] = [errorsBy(entry), gridFor(entry)];
 
-  if (!entry.mask) it("has its order with a squared slope", async () => {
-    const model = {
-      ...forced("laplace(u) + dot(grad(u), grad(u))", "1 + 0.4*sin(3*x + 2*t + 1)"),
-      boundary: { left: "u = exact", right: "dn(u) = dn(exact)" },
-    };
-    await expectOrder(driftOrder, errorOf(model, { until: 0.05 }), 32);
-  });
+  if (!entry.mask)
+    it("has its order with a squared slope", async () => {
+      const model = {
+        ...forced("laplace(u) + dot(grad(u), grad(u))", "1 + 0.4*sin(3*x + 2*t + 1)"),
+        boundary: { left: "u = exact", right: "dn(u) = dn(exact)" },
+      };
+      await expectOrder(driftOrder, errorOf(model, { until: 0.05 }), 32);
+    });
 
   it.each([
     ["divergence form", "-div((1 + 0.5*sin(2*pi*x))*u)"],
