@@ -202,7 +202,7 @@ class PassWriter {
     for (const { pointer, slot, strides, bytes, rows } of this.streams.values()) {
       if (slot === undefined) code.int(0);
       else code.get(this.bases.get(slot) as number);
-      if (rows !== undefined) code.int(rows);
+      if (rows !== undefined) code.int(0);
       for (let axis = 1; axis < strides.length; axis++) {
         if (strides[axis] === 0) continue;
         code
@@ -213,7 +213,7 @@ class PassWriter {
           .op(Op.i32Multiply)
           .op(Op.i32Add);
       }
-      if (rows !== undefined) code.loadInt().int(bytes).op(Op.i32Multiply).op(Op.i32Add);
+      if (rows !== undefined) code.loadInt(rows).int(bytes).op(Op.i32Multiply).op(Op.i32Add);
       code.set(pointer);
     }
     for (const node of this.nodes) if (axesOf(node) !== 0 && (axesOf(node) & 1) === 0) values.compute(node);

@@ -114,9 +114,9 @@ export class FunctionWriter {
     return this.get(local).int(amount).op(Op.i32Add).set(local);
   }
 
-  /** Replaces an address on the stack by the i32 stored there. */
-  loadInt(): this {
-    return this.op(Op.i32Load).op(2).op(0);
+  /** Replaces an address on the stack by the i32 stored some bytes after it. */
+  loadInt(offset = 0): this {
+    return this.op(Op.i32Load).withIndex(2, offset);
   }
 
   simd(code: number, ...immediates: number[]): this {

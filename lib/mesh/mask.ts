@@ -41,7 +41,7 @@ export class Packing {
   /** The cells along three axes, of which the last may be missing from the grid. */
   readonly shape: readonly number[];
   readonly margin: number;
-  /** The places in a row. */
+  /** The places in a row. Its last cell is never kept. */
   readonly width: number;
 
   constructor(
@@ -51,7 +51,7 @@ export class Packing {
   ) {
     this.shape = [0, 1, 2].map((axis) => axes[axis]?.cells ?? 1);
     this.margin = axes[0].periodic ? WRAP : 0;
-    this.width = Math.ceil((this.shape[0] + 2 * this.margin) / BLOCK);
+    this.width = Math.ceil((this.shape[0] + 2 * this.margin + 1) / BLOCK);
   }
 
   /** An index brought round a periodic axis, or -1 beyond a wall. */
@@ -112,10 +112,14 @@ function numberBlocks(packing: Packing, bits: Uint8Array): void {
   const { width } = packing;
   const blocks = (packing.blocks = new Int32Array(bits.length));
   let count = 1;
-  // A gap of one block is stored too, so that whatever lies beside a missing block is on one side of it only.
-  for (let place = 0; place < bits.length; place++)
-    if (bits[place] || (bits[place - 1] && bits[place + 1] && place % width > 0 && (place + 1) % width > 0))
-      blocks[place] = count++;
+  for (let place = 0, last = -1; place < bits.length; place++) {
+    if (!bits[place]) continue;
+    // A gap of one block is stored, so that whatever lies beside a missing block is on one side of it only.
+    const isGap = place === last + 2 && last >= 0 && place % width > 1;
+    // So is a block that parts two kept cells, so that those which touch in memory are always neighbours.
+    if (isGap || (place > last + 1 && bits[place] & 1 && bits[last] >> 7)) blocks[last + 1] = count++;
+    blocks[(last = place)] = count++;
+  }
   if (count === 1)
     throw new InputError(
       "The mask keeps no cell. It must be positive, or true, at the centres of the cells to keep.",

@@ -77,13 +77,13 @@ export class MaskedMachine extends Machine {
     });
   }
 
-  /** Whether a node gives zero for a neighbour in another row that is not kept. Every pass stores zero there. */
+  /** Whether a node gives zero for a neighbour that is not kept. Every pass stores zero there. */
   private isZeroAnyway(node: Expr): boolean {
     if (!isOperation(node, "select") || node.args[2] !== ZERO) return false;
     const meaning = kernelNode(node.args[1]);
     if (meaning?.type !== "load") return false;
     const axis = meaning.offset.findIndex((steps) => steps !== 0);
-    const isNext = axis > 0 && meaning.offset.reduce((total, steps) => total + Math.abs(steps), 0) === 1;
+    const isNext = meaning.offset.reduce((total, steps) => total + Math.abs(steps), 0) === 1;
     return isNext && node.args[0] === this.layout.has(openBit(axis, meaning.offset[axis]));
   }
 
