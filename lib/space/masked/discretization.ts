@@ -9,7 +9,7 @@ import {
   valuesOf,
 } from "../../compile/ir.js";
 import { boundaryConditions } from "../../equation/conditions.js";
-import { type Expr, isUniform, multiply, add, Trait, variable, ZERO } from "../../equation/expression.js";
+import { type Expr, isUniform, multiply, add, Trait, variable } from "../../equation/expression.js";
 import { refuseFlow } from "../../equation/flow.js";
 import { balanceLaws } from "../../equation/problem.js";
 import type { Scope } from "../../equation/scope.js";
