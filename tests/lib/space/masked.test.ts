@@ -244,14 +244,26 @@ describe("a ragged mask", () => {
     expect(gap).toBeLessThan(1e-5);
   });
 
-  it.each([[0.15, false], [0.15, true], [0.7, false]])("treats its packed axis like the other, with %f kept and periodic %s", async (part, periodic) => {
+  it.each([
+    [0.15, false],
+    [0.15, true],
+    [0.7, false],
+  ])("treats its packed axis like the other, with %f kept and periodic %s", async (part, periodic) => {
     const draw = seeded(7);
     const levels = Array.from({ length: 48 }, () => Array.from({ length: 48 }, () => part - draw()));
     const [plain, turned] = await Promise.all(
       [(x, y) => levels[x][y], (x, y) => levels[y][x]].map((level) => {
         const mask = (x, y) => level(Math.floor(x), Math.floor(y));
-        const model = pde({ equations: ["u_t = laplace(u)", "v_t = laplace(v) + 0.3*(dx(v_y) + dy(v_x)) - div(v*[1, 1])"], initial: { u: mask, v: mask } });
-        return after(grid({ x: [0, 48], y: [0, 48] }, { cells: 48, periodic, mask }), model, { time: forwardEuler({ dt: 0.1 }) }, 0.5);
+        const model = pde({
+          equations: ["u_t = laplace(u)", "v_t = laplace(v) + 0.3*(dx(v_y) + dy(v_x)) - div(v*[1, 1])"],
+          initial: { u: mask, v: mask },
+        });
+        return after(
+          grid({ x: [0, 48], y: [0, 48] }, { cells: 48, periodic, mask }),
+          model,
+          { time: forwardEuler({ dt: 0.1 }) },
+          0.5,
+        );
       }),
     );
     for (const name of ["u", "v"]) {
