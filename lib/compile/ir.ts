@@ -11,7 +11,17 @@ export interface ArrayRef {
   readonly strides: readonly number[];
   /** How the contents change, as bits of `Trait`. */
   readonly traits: number;
+  /** What each element is, if not a 64-bit number: a 32-bit one, or 16 bits that number a pattern for `fromPattern`. */
+  readonly element?: "single" | "pattern";
+  /** The address of a table of 32-bit integers: the element at which each row starts. The outer strides then index that. */
+  readonly rows?: number;
 }
+
+/** The bytes of one element. */
+export const bytesOf = ({ element }: ArrayRef): number => (element === "pattern" ? 2 : element ? 4 : 8);
+
+/** The bytes of one pattern: eight entries, each with a lane for a point and one for the next. */
+export const PATTERN_BYTES = 128;
 
 /** The kinds of node that kernels add to the expression tree. */
 export type KernelNode =
@@ -19,6 +29,8 @@ export type KernelNode =
   | { readonly type: "index"; readonly axis: number; readonly offset: number }
   /** True where the loop index equals `value`. Passes are split so that their bulk never tests it. */
   | { readonly type: "at"; readonly axis: number; readonly value: number }
+  /** The truth or number at an address in the first pattern, taken instead from the pattern that args[0] loads. */
+  | { readonly type: "flag" | "entry"; readonly address: number }
   | { readonly type: "primitive"; readonly name: PrimitiveName }
   /** args[1], unless args[0] holds: then the scalar function `name` of the remaining arguments. */
   | { readonly type: "fallback"; readonly name: string };
@@ -65,7 +77,16 @@ export function load(array: ArrayRef, offset: readonly number[] = []): Expr {
   const used = array.strides.map((stride, axis) => (stride === 0 ? 0 : (offset[axis] ?? 0)));
   const traits = array.traits | (array.strides.some((stride) => stride !== 0) ? Trait.space : 0);
   const payload: KernelNode = { type: "load", array, offset: used };
-  return extension(`load ${array.slot} ${array.address} ${array.strides} ${used}`, payload, traits);
+  return extension(
+    `load ${array.slot} ${array.address} ${array.strides} ${array.rows} ${array.element} ${used}`,
+    payload,
+    traits,
+  );
+}
+
+/** A truth or a number of a loaded pattern. Reading it ready-made leaves the vector units to the arithmetic. */
+export function fromPattern(type: "flag" | "entry", loaded: Expr, address: number): Expr {
+  return extension(`${type} ${address}`, { type, address } satisfies KernelNode, 0, [loaded]);
 }
 
 /** The array that a load reads. */

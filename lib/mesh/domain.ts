@@ -2,7 +2,8 @@ import { refuse } from "../common/options.js";
 import type { ModelText } from "../equation/model-text.js";
 import { Scope } from "../equation/scope.js";
 import type { CloudData } from "./cloud-data.js";
-import { type Axis, Grid, wallsOf } from "./grid.js";
+import { type Axis, Grid } from "./grid.js";
+import type { MaskData } from "./mask.js";
 import { Mesh } from "./mesh.js";
 import type { MeshData } from "./mesh-data.js";
 import { degreesOf, JUNCTIONS, Network, type NetworkData } from "./network.js";
@@ -17,6 +18,7 @@ export interface Domain {
   readonly axes: readonly Axis[];
   /** Left out for a grid. */
   readonly cells?: MeshData;
+  readonly mask?: MaskData;
   readonly network?: NetworkData;
   readonly cloud?: CloudData;
 }
@@ -31,11 +33,11 @@ export function checkMesh(what: string, mesh: unknown): Grid | Mesh | PointCloud
 export function domainOf(mesh: AnyMesh): Domain {
   if (mesh instanceof PointCloud) return { axes: mesh.axes, cloud: mesh.data };
   if (mesh instanceof Network) return { axes: mesh.axes, network: mesh.data };
-  return mesh instanceof Mesh ? { axes: mesh.axes, cells: mesh.data } : { axes: mesh.axes };
+  return mesh instanceof Mesh ? { axes: mesh.axes, cells: mesh.data } : { axes: mesh.axes, mask: mesh.mask };
 }
 
 /** The meaning of a model's names on a domain. */
-export function scopeOn(model: ModelText, { axes, cells, network, cloud }: Domain): Scope {
+export function scopeOn(model: ModelText, { axes, cells, mask, network, cloud }: Domain): Scope {
   if (network) {
     const regions = network.edges.map(({ name }) => name);
     const boundaries = [...degreesOf(network.edges).keys(), JUNCTIONS];
@@ -47,7 +49,7 @@ export function scopeOn(model: ModelText, { axes, cells, network, cloud }: Domai
       ? [...cells.walls.keys(), ...cells.interfaces.keys()]
       : cloud
         ? [...cloud.walls.keys()]
-        : axes.flatMap(wallsOf),
+        : new Grid(axes, mask).boundaries,
   };
   return new Scope(
     model,

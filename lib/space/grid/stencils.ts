@@ -149,7 +149,7 @@ export class Stencils {
     return { operand, orders };
   }
 
-  private sampleNode(node: Expr, place: Place): Expr | undefined {
+  protected sampleNode(node: Expr, place: Place): Expr | undefined {
     if (node.kind === "derivative") return this.sampleDerivative(node, place);
     if (node.kind === "nonlocal")
       return isPartial(node) ? this.moved(this.intermediates.valueOf(node), place) : this.reduce(node);
