@@ -108,6 +108,8 @@ export const SPACE_SCHEMES = [
         name: `meshfree ${order}`,
         space: meshfree({ order }),
         order,
+        // Errors of opposite sign from walls and inside hide order 4 over one doubling.
+        doublings: order / 2,
         has: ["threads", "highDerivatives", "transport", ...(order === 2 ? ["3D"] : [])],
       },
       {},

@@ -141,19 +141,16 @@ export class PointEquations implements LinkedEquations {
     const damping = flow
       ? pressureDamping(stated, flow, scope, axes, isImpulse)
       : multiply(-1, field < stated.length ? driftDamping(stated[field], whole, scope, axes) : ZERO);
-    const roughness =
-      damping === ZERO
-        ? ZERO
-        : this.operators.ripples(
-            lowering.inside(fieldOf(whole.field)),
-            this.operators.scheme.order - Number(flow !== undefined),
-          );
+    const { operators } = this;
+    const degree = operators.scheme.order - Number(flow !== undefined);
+    const ripples = operators.ripples(
+      lowering.inside(fieldOf(whole.field)),
+      degree,
+      frozen(lowering.inside(damping)),
+    );
     const own = lowering.inside(expandedRate(whole, scope));
     // On a wall the velocity is given, and the pressure only continues smoothly.
-    return add(
-      flow ? select(this.operators.isFree, own, 0) : own,
-      multiply(frozen(lowering.inside(damping)), roughness),
-    );
+    return add(flow ? select(operators.isFree, own, 0) : own, ripples);
   }
 
   rows(form: Form, weigh: (term: Term) => number, lag: (reaction: Term, law: BalanceLaw) => Expr): Row[] {

@@ -1,7 +1,8 @@
 // The links of a scheme on points. Their rows are found when they are first used, and follow the points.
 import type { Sparse } from "../../algebra/sparse.js";
-import type { Expr } from "../../equation/expression.js";
-import type { CloudData } from "../../mesh/cloud-data.js";
+import { InputError } from "../../common/errors.js";
+import { type Expr, multiply } from "../../equation/expression.js";
+import { type CloudData, pointOf } from "../../mesh/cloud-data.js";
 import { Link, matrixOf, numbers } from "../linked/links.js";
 import { differences } from "./differences.js";
 import { latticeOf, remeshing } from "./remeshing.js";
@@ -150,16 +151,28 @@ export class Operators {
     );
   }
 
+  /** Refuses a condition on the slope at points where a high order would make it unstable. */
+  checkSlopes(points: readonly number[]): void {
+    const { cloud, scheme, home } = this;
+    if (scheme.order === 2 || scheme.method !== "meshfree" || points.length === 0) return;
+    this.derivative(cloud.axes.map((_, k) => Number(k === 0))).current();
+    const point = points.find((own) => home.cramped.has(own));
+    if (point !== undefined)
+      throw new InputError(
+        `The corner at ${home.describe(pointOf(cloud, point))} is too sharp for a slope or a flux at order ${scheme.order}. Use order 2, or finiteElement().`,
+      );
+  }
+
   /**
-   * The gradient of the squared roughness of some values. It is zero for polynomials of a degree, and as a term can only
+   * The gradient of the weighted squared roughness of some values. It is zero for polynomials of a degree, and as a term can only
    * damp, which the roughness itself cannot promise on scattered points.
    */
-  ripples(values: Expr, degree: number): Expr {
+  ripples(values: Expr, degree: number, weight: Expr): Expr {
     const rough = this.link(`roughness ${degree}`, this.count, () => this.present.roughness(degree));
     const back = this.link(`adjoint ${degree}`, this.count, () =>
       adjointOf(rough.current(), this.cloud.weights),
     );
-    return back.of(rough.of(values));
+    return back.of(multiply(weight, rough.of(values)));
   }
 
   private get identity(): Sparse {

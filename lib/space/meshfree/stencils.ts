@@ -1,5 +1,6 @@
 // The weights of derivatives and of interpolation on one arrangement of points.
 import { dot, type Sparse } from "../../algebra/sparse.js";
+import { range } from "../../algebra/weights.js";
 import { formatNumber, InputError } from "../../common/errors.js";
 import { type CloudData, depthIn } from "../../mesh/cloud-data.js";
 import { derivativesOf, Moments, type Purpose } from "./moments.js";
@@ -17,6 +18,9 @@ const radiusFor = (degree: number): number => degree / 2 + 1.1;
 const mostWeightFor = (degree: number, order: number): number =>
   order === 0 ? 2 ** (degree + 2) : 4 * 2 ** (degree + order - 1);
 
+/** The least part that a wall's own point has in its outward slope. With less, a condition on that can feed a spurious mode. */
+const leastShareFor = (degree: number): number => 0.25 / (degree + 1);
+
 /** Points to evaluate at: their coordinates by axis. */
 type Places = readonly ArrayLike<number>[];
 
@@ -31,14 +35,29 @@ function grown<T extends Int32Array | Float64Array>(array: T, size: number): T {
 interface Fitter {
   readonly fit: Moments;
   readonly weighers: ReturnType<Moments["weigher"]>[];
+  /** The sum of the weights' sizes from which on a neighbourhood is ill-conditioned. */
+  readonly most: number;
+  readonly leastShare: number;
+}
+
+/** Matrices of one pattern, as they are filled. */
+interface Rows {
+  count: number;
+  readonly starts: Int32Array;
+  columns: Int32Array;
+  values: Float64Array[];
 }
 
 /** What finds the weights for the points of a cloud, as they lie now. */
 export class Stencils {
+  /** The points on walls whose slopes have had to fall below the order. */
+  readonly cramped = new Set<number>();
   private readonly neighbours: Neighbours;
   private readonly fitters = new Map<string, Fitter>();
   private readonly depthAt?: (point: readonly number[]) => number;
   private readonly isOnWall: Uint8Array;
+  /** By axis: the sum of the normals at each point, per spacing. */
+  private readonly outward: Float64Array[];
 
   constructor(
     private readonly cloud: CloudData,
@@ -47,7 +66,13 @@ export class Stencils {
   ) {
     this.neighbours = new Neighbours(cloud.axes, coordinates);
     this.isOnWall = new Uint8Array(cloud.weights.length);
-    for (const { points } of cloud.walls.values()) for (const point of points) this.isOnWall[point] = 1;
+    this.outward = cloud.axes.map(() => new Float64Array(cloud.weights.length));
+    for (const { points, normals } of cloud.walls.values()) {
+      points.forEach((point, entry) => {
+        this.isOnWall[point] = 1;
+        normals.forEach((normal, k) => (this.outward[k][point] += normal[entry] / cloud.axes[k].spacing));
+      });
+    }
     this.depthAt = cloud.shape && depthIn(cloud);
   }
 
@@ -75,14 +100,18 @@ export class Stencils {
     return neighbours;
   }
 
+  /** A place in words. */
+  describe(place: readonly number[]): string {
+    return place.map((x, k) => `${this.cloud.axes[k].name} = ${formatNumber(x)}`).join(", ");
+  }
+
   private refusal(place: readonly number[]): InputError {
-    const where = place.map((x, k) => `${this.cloud.axes[k].name} = ${formatNumber(x)}`).join(", ");
     const advice =
       this.coordinates === this.cloud.coordinates
         ? "The domain is too thin there: use a smaller spacing, or a lower order."
         : "The flow has drawn them apart: remesh sooner, or take shorter steps.";
     return new InputError(
-      `The points around ${where} are too few, or too nearly in line, for derivatives of order ${this.order}. ${advice}`,
+      `The points around ${this.describe(place)} are too few, or too nearly in line, for derivatives of order ${this.order}. ${advice}`,
     );
   }
 
@@ -92,45 +121,81 @@ export class Stencils {
       const fit = new Moments(dimensions, degree, purpose);
       this.fitters.set(key, {
         fit,
+        most: mostWeightFor(degree, order),
+        leastShare: order === 1 ? leastShareFor(degree) : 0,
         weighers: derivativesOf(dimensions, order).map((orders) => fit.weigher(orders)),
       });
     }
     return this.fitters.get(key) as Fitter;
   }
 
-  /** One matrix for each derivative of an order. All have the same pattern. */
-  private matrices(places: Places, purpose: Purpose, order: number, degree = this.order): Sparse[] {
-    const [{ axes }, { isOnWall }] = [this.cloud, this];
-    const inner = this.fitter(purpose, degree + Math.max(0, order - 1), order);
-    // A one-sided slope errs by more, which one more degree makes up for.
-    const outer = order === 1 ? this.fitter(purpose, degree + 1, order) : inner;
-    const [rows, place] = [places[0].length, axes.map(() => 0)];
-    const starts = new Int32Array(rows + 1);
-    let [columns, values] = [
-      new Int32Array(32 * rows),
-      inner.weighers.map(() => new Float64Array(32 * rows)),
-    ];
-    for (let row = 0; row < rows; row++) {
-      for (let k = 0; k < axes.length; k++) place[k] = places[k][row];
-      // Points on a wall that lean on each other can feed a ripple along it, so each looks only inwards.
-      const looksInwards = purpose !== "value" && order < 2 && isOnWall[row] === 1;
-      const { fit, weighers } = looksInwards ? outer : inner;
-      const [most, least] = [mostWeightFor(fit.degree, order), radiusFor(fit.degree)];
-      for (let radius = least; ; radius *= WIDENING) {
-        if (radius > MOST_WIDENED * least) throw this.refusal(place);
-        const found = this.around(place, radius);
-        if (looksInwards) found.filter((k) => found.points[k] === row || !isOnWall[found.points[k]]);
-        const end = (starts[row + 1] = starts[row] + found.count);
-        if (end > columns.length)
-          [columns, values] = [grown(columns, end), values.map((list) => grown(list, end))];
-        if (!fit.fit(found, radius) || !weighers.every((weigh, k) => weigh(values[k], starts[row]) < most))
-          continue;
-        for (let q = 0; q < found.count; q++) columns[starts[row] + q] = found.points[q];
-        break;
-      }
+  /** The weight of a wall's point in its outward slope, as a part of the sizes of all, for the row being written. */
+  private ownShare({ starts, count, values }: Rows, end: number, point: number): number {
+    let [own, others] = [0, 0];
+    for (let at = starts[count]; at < end; at++) {
+      const weight = values.reduce((total, list, k) => total + list[at] * this.outward[k][point], 0);
+      own -= weight;
+      others += Math.abs(weight);
     }
-    columns = columns.slice(0, starts[rows]);
-    return values.map((list) => ({ rows, starts, columns, values: list.slice(0, starts[rows]) }));
+    return own / (Math.abs(own) + others);
+  }
+
+  /**
+   * Writes the weights at a place as the next row, from the narrowest neighbourhood that is well-conditioned, if any is.
+   * @param inwardOf A point on a wall, which then sees no other there.
+   */
+  private tryRow(
+    rows: Rows,
+    { fit, weighers, most, leastShare }: Fitter,
+    place: readonly number[],
+    inwardOf: number,
+  ): boolean {
+    const [least, start] = [radiusFor(fit.degree), rows.starts[rows.count]];
+    for (let radius = least; radius <= MOST_WIDENED * least; radius *= WIDENING) {
+      const found = this.around(place, radius);
+      if (inwardOf >= 0) found.filter((k) => found.points[k] === inwardOf || !this.isOnWall[found.points[k]]);
+      const end = start + found.count;
+      if (end > rows.columns.length)
+        [rows.columns, rows.values] = [grown(rows.columns, end), rows.values.map((list) => grown(list, end))];
+      let isGood = fit.fit(found, radius);
+      for (let k = 0; isGood && k < weighers.length; k++) isGood = weighers[k](rows.values[k], start) < most;
+      if (!isGood || (inwardOf >= 0 && leastShare > 0 && this.ownShare(rows, end, inwardOf) < leastShare))
+        continue;
+      for (let q = 0; q < found.count; q++) rows.columns[start + q] = found.points[q];
+      rows.starts[++rows.count] = end;
+      return true;
+    }
+    return false;
+  }
+
+  /** One matrix for each derivative of an order. All have the same pattern. */
+  private matrices(places: Places, purpose: Purpose, order: number, accuracy = this.order): Sparse[] {
+    const degree = accuracy + Math.max(0, order - 1);
+    const inner = [this.fitter(purpose, degree, order)];
+    // A one-sided slope errs by more, which one more degree makes up for. The tip of a sharp corner has room for less.
+    const outer = range(order, degree + Number(order === 1))
+      .reverse()
+      .map((own) => this.fitter(purpose, own, order));
+    const [size, place] = [places[0].length, this.cloud.axes.map(() => 0)];
+    const rows: Rows = {
+      count: 0,
+      starts: new Int32Array(size + 1),
+      columns: new Int32Array(24 * size),
+      values: inner[0].weighers.map(() => new Float64Array(24 * size)),
+    };
+    for (let row = 0; row < size; row++) {
+      for (let k = 0; k < place.length; k++) place[k] = places[k][row];
+      const isOnWall = purpose !== "value" && this.isOnWall[row] === 1;
+      // Points on a wall that lean on each other can feed a ripple along it, so each looks only inwards.
+      const inwardOf = isOnWall && order < 2 ? row : -1;
+      const used = (isOnWall ? outer : inner).find((fitter) => this.tryRow(rows, fitter, place, inwardOf));
+      if (!used && !(inwardOf >= 0 && this.tryRow(rows, outer[outer.length - 1], place, -1)))
+        throw this.refusal(place);
+      if (order === 1 && (used?.fit.degree ?? 0) < accuracy) this.cramped.add(row);
+    }
+    const { starts } = rows;
+    const columns = rows.columns.slice(0, starts[size]);
+    return rows.values.map((list) => ({ rows: size, starts, columns, values: list.slice(0, starts[size]) }));
   }
 
   /** The first or the second derivatives at the points, by their orders along the axes, joined with commas. */

@@ -62,15 +62,18 @@ export class FieldWalls {
   constructor(
     field: string,
     closings: ReadonlyMap<string, Closing>,
-    { cloud, count, rim }: Operators,
+    operators: Operators,
     lowering: Lowering,
   ) {
+    const { cloud, count, rim } = operators;
     const chosen = Array.from({ length: count }, (): number[] => []);
     rim.points.forEach((point, entry) => {
       const [own, rival] = [entry, chosen[point][0]].map((k) => closings.get(rim.walls[k]));
       if (own && rival && rankOf(own) === rankOf(rival) && rankOf(own) < 2) chosen[point].push(entry);
       else if (own && (!rival || rankOf(own) > rankOf(rival))) chosen[point] = [entry];
     });
+    const isSlope = (entry: number): boolean => rankOf(closings.get(rim.walls[entry]) as Closing) === 1;
+    operators.checkSlopes(chosen.flatMap((entries, point) => (entries.some(isSlope) ? point : [])));
     const spread = new Link(
       rim.points.length,
       chosen.map((entries) => entries.map((entry) => [entry, 1])),

@@ -88,16 +88,27 @@ describe("on uneven clouds", () => {
     );
   });
 
-  test.each([0, 1, 2, 3])("noise decays between sealed walls with sharp corners, seed %i", async (seed) => {
-    const corners = [[0, 0], [1.6, 0.2], [0.6, 0.6], [0.4, 1.3]]; // prettier-ignore
-    const space = meshfree({ order: 2 + 2 * (seed % 2) });
-    const sim = await after(
-      uneven(polygon(corners), 16, seed),
-      { equations: "u_t = laplace(u)", initial: { u: "random()" } },
-      { space, time: rk4({ dt: 5e-4 }) },
-      0.1,
-    );
-    expect(sim.value("max(abs(u - 0.5))")).toBeLessThan(0.15);
+  const noise = { equations: "u_t = laplace(u)", initial: { u: "random()" } };
+  const wedge = (degrees, seed) => {
+    const angle = (degrees * Math.PI) / 180;
+    const corner = (turn) => [Math.cos, Math.sin].map((f) => Math.sqrt(1.6 / Math.sin(angle)) * f(turn));
+    return uneven(polygon([[0, 0], corner(seed), corner(seed + angle)]), 15, seed);
+  };
+
+  test.each([20, 30, 40, 65])("noise keeps decaying in a sealed corner of %i degrees", async (degrees) => {
+    for (const seed of [1, 2]) {
+      const sim = await after(wedge(degrees, seed), noise, { time: rk4({ dt: 5e-4 }) }, 0.05);
+      const before = sim.value("max(u) - min(u)");
+      await sim.run({ until: 0.15 });
+      expect(sim.value("max(u) - min(u)")).toBeLessThan(Math.min(before, 0.5));
+    }
+  });
+
+  test("a higher order refuses a slope in a sharp corner, and takes a value", async () => {
+    const space = meshfree({ order: 4 });
+    await expect(after(wedge(30, 1), noise, { space }, 0.1)).rejects.toThrow(/corner at x = .* too sharp/);
+    const sim = await after(wedge(30, 1), { ...noise, boundary: { all: "u = 0" } }, { space }, 0.3);
+    expect(sim.value("max(abs(u))")).toBeLessThan(1e-3);
   });
 
   test("heat does not cross a slit that is thinner than a neighbourhood", async () => {
@@ -131,7 +142,7 @@ describe("on uneven clouds", () => {
         threads,
       },
     );
-    expect(study.order).toBeGreaterThan(1.8);
+    expect(study.orders().at(-1)).toBeGreaterThan(1.8);
   });
 
   test("a ball's slowest mode decays at π²", async () => {
@@ -311,7 +322,7 @@ test("what the scheme cannot do is refused with the way out", async () => {
   const start = (equations, mesh, options) => after(mesh, { equations, initial: { u: 0 } }, options, 0.001);
   const cloud = uneven(RING, 8);
   await expect(
-    start("u_t = laplace(u)", pointCloud(rectangle([0, 4], [0, 0.2]), { spacing: 0.2 })),
+    start("u_t = laplace(u)", pointCloud(rectangle([0, 4], [0, 0.2]), { spacing: 0.1 })),
   ).rejects.toThrow(/around x = .*y = .*smaller spacing/);
   await expect(start("u_t = div((1 + (x > 0))*grad(u))", cloud)).rejects.toThrow(/jumps/);
   await expect(start("u_t + u_x = 0", cloud)).rejects.toThrow(/Let the points carry it/);

@@ -163,7 +163,7 @@ describe.each(SCHEMES.filter((entry) => !entry.isDriftVariant))("$name, without 
       definitions: { exact: "exp(-t)*sin(x + 1)" },
       boundary: { all: "2*u + b*dn(u) = 2*exact" },
     };
-    await expectOrder(order, errorOf(model), 12);
+    await expectOrder(order, errorOf(model), 12, { doublings: entry.doublings });
   });
 
   it("interpolates and integrates to its order, walls included", async () => {
@@ -302,6 +302,7 @@ describe.each(DRIFTING)("$name, with drift", (entry) => {
           driftOrder === Infinity ? driftOrder : Math.min(driftOrder, 4),
           errorOf(model, { until: 3, measure: (u) => u.error("exact", "L1") }),
           48,
+          { doublings: entry.doublings },
         );
       },
     );
