@@ -3,7 +3,7 @@ import { InputError } from "../common/errors.js";
 import { type Expr, hasRole } from "./expression.js";
 import type { OperationName } from "./operations.js";
 import { isDirac, regionOfTrace } from "./places.js";
-import { isRandom } from "./scope.js";
+import { isRandom } from "./expander.js";
 import { memoized } from "./traverse.js";
 
 /** Longer parts get a name, which keeps shared ones from being repeated and every text within the parser's limits. */

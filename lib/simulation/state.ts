@@ -10,7 +10,8 @@ import {
   type SpatialData,
 } from "../equation/model.js";
 import { parseExpression } from "../equation/parse.js";
-import { isRandom, type Scope } from "../equation/scope.js";
+import { isRandom } from "../equation/expander.js";
+import type { Scope } from "../equation/scope.js";
 import { errorAt, type Syntax } from "../equation/syntax.js";
 import { componentsOf, describeShape, shapeOf } from "../equation/tensor.js";
 import { nodesOf } from "../equation/traverse.js";
@@ -261,7 +262,7 @@ export class State {
         throw new InputError(
           `${name} is a ${scope.kindOf(name)}, so ${label} must be 0, a list of its components, or such a field.`,
         );
-      return parts.map((part, k) =>
+      return parts.map((part) =>
         valuesAt(
           label,
           data.component(part.replace(/^.*\.|_t+$/g, "")),

@@ -1,4 +1,3 @@
-import { isTimeDerivative } from "../../equation/balance.js";
 import type { Expr } from "../../equation/expression.js";
 import { balanceLaws } from "../../equation/problem.js";
 import type { Scope } from "../../equation/scope.js";

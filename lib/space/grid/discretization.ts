@@ -24,7 +24,8 @@ import {
   variable,
   withArgs,
 } from "../../equation/expression.js";
-import { isRandom, type Scope } from "../../equation/scope.js";
+import { isRandom } from "../../equation/expander.js";
+import type { Scope } from "../../equation/scope.js";
 import type { Span } from "../../equation/syntax.js";
 import { rewriter } from "../../equation/traverse.js";
 import { type Axis, joinedWalls, wallNames, wallsOf } from "../../mesh/grid.js";

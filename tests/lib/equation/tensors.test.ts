@@ -108,7 +108,9 @@ describe("a tensor field", () => {
       boundary: { all: "Q = 0", top: "dn(Q) = 0" },
     });
     const manufactured = { Q: "[[sin(x + y), cos(x*y)], [cos(x*y), exp(x - y)]]/2" };
-    expect((await convergence(box, model, { manufactured, cells: [8, 16, 32] })).orders("Q.xy").at(-1)).toBeGreaterThan(1.85);
+    expect(
+      (await convergence(box, model, { manufactured, cells: [8, 16, 32] })).orders("Q.xy").at(-1),
+    ).toBeGreaterThan(1.85);
   });
 
   test("refuses a start of the wrong shape", () => {
