@@ -2,10 +2,13 @@ import type { Expr } from "../equation/expression.js";
 import { nodesOf } from "../equation/traverse.js";
 import {
   axesOf,
+  bytesOf,
   kernelNode,
   type KernelNode,
   type Pass,
+  PATTERN_BYTES,
   type ReductionKind,
+  sizeOf,
   type Store,
   valuesOf,
 } from "./ir.js";
@@ -23,6 +26,8 @@ const FOLD: Record<ReductionKind, [quick: number, strict: number]> = {
   max: [Simd.max, Simd.strictMax],
   min: [Simd.min, Simd.strictMin],
 };
+/** Rows up to this long are folded together, since finishing a fold would cost more than the row. */
+const SHORT_ROW = 8;
 const SWAP_LANES = [8, 9, 10, 11, 12, 13, 14, 15, 0, 1, 2, 3, 4, 5, 6, 7];
 
 /** Where a pass finds what is outside it. */
@@ -41,6 +46,8 @@ interface Stream {
   readonly pointer: number;
   readonly slot?: number;
   readonly strides: readonly number[];
+  readonly bytes: number;
+  readonly rows?: number;
 }
 
 /** Writes one pass as nested loops, with each value computed in the outermost loop that it can be. */
@@ -50,6 +57,10 @@ class PassWriter {
   private readonly indices: number[];
   private readonly nodes: Expr[];
   private readonly readsItsTargets: boolean;
+  /** The outermost axis of the loops that one fold runs through. */
+  private readonly foldedAxis: number;
+  /** The locals of the vector arguments. */
+  private readonly bases = new Map<number, number>();
   /** The locals of what one round of the inner loop has loaded: one pair's right neighbour is the next one's left. */
   private readonly loaded = new Map<string, number>();
   /** For each reduction: its running value along a row, and a mask of the NaNs that the quick fold would lose. */
@@ -66,6 +77,8 @@ class PassWriter {
     for (const store of pass.stores) {
       if (store.reduce) this.folds.set(store, { value: code.local(V128), invalid: code.local(V128) });
     }
+    const isShort = pass.box.length === 3 && sizeOf(pass.box.slice(0, 1)) <= SHORT_ROW;
+    this.foldedAxis = Number(isShort && [...this.folds.keys()].every(({ target }) => !(axesOf(target) & 2)));
     for (const node of [...this.nodes, ...pass.stores.map((store) => store.target)]) {
       const meaning = kernelNode(node);
       if (meaning?.type === "load") this.streamOf(meaning);
@@ -76,6 +89,9 @@ class PassWriter {
   write(): void {
     const { code, pass } = this;
     const loops = (): void => {
+      for (const { slot } of this.streams.values())
+        if (slot !== undefined && !this.bases.has(slot))
+          this.bases.set(slot, code.int(this.linkage.slotAddress(slot)).loadInt().keep(I32));
       const values = new ValueWriter(code, this.surroundings(0, false));
       for (const node of this.nodes) if (axesOf(node) === 0) values.compute(node);
       this.outerLoop(pass.box.length - 1, values);
@@ -87,8 +103,9 @@ class PassWriter {
   private streamOf({ array }: Load): Stream | undefined {
     const strides = this.pass.box.map((_, axis) => array.strides[axis] ?? 0);
     if (strides.every((stride) => stride === 0)) return undefined;
-    const key = `${array.slot} ${strides}`;
-    const stream = this.streams.get(key) ?? { pointer: this.code.local(I32), slot: array.slot, strides };
+    const [{ slot, rows }, bytes] = [array, bytesOf(array)];
+    const key = `${slot} ${strides} ${rows} ${bytes}`;
+    const stream = this.streams.get(key) ?? { pointer: this.code.local(I32), slot, strides, rows, bytes };
     this.streams.set(key, stream);
     return stream;
   }
@@ -103,9 +120,17 @@ class PassWriter {
     const position = (axis: number): number =>
       this.pass.box[axis][0] + offset[axis] + (axis === 0 ? ahead : 0);
     return array.strides.reduce(
-      (total, stride, axis) => total + (stride && 8 * stride * position(axis)),
+      (total, stride, axis) => total + (stride && bytesOf(array) * stride * position(axis)),
       array.address,
     );
+  }
+
+  /** Pushes two neighbouring elements, or one twice. */
+  private read(meaning: Load, ahead: number, paired: boolean): FunctionWriter {
+    const { code } = this;
+    const [{ element }, offset] = [meaning.array, this.address(meaning, ahead)];
+    if (!element) return code.access(paired ? Simd.load : Simd.loadSplat, offset);
+    return code.access(paired ? Simd.loadSplat : Simd.loadWordSplat, offset).simd(Simd.promote);
   }
 
   /** With `paired`, the lanes hold two neighbours along the row; without, the same point twice. */
@@ -116,12 +141,14 @@ class PassWriter {
       // V8 rebuilds a literal vector from integers at each use, which is slower than reading it.
       constant: (value) => void code.int(0).access(Simd.load, linkage.constantAddress(value)),
       load: (meaning) => {
-        if (!paired || !meaning.array.strides[0])
-          return void code.access(Simd.loadSplat, this.address(meaning, ahead));
+        if (meaning.array.element === "pattern") {
+          const offset = this.address(meaning, ahead);
+          return void code.op(Op.i32LoadShort).withIndex(1, offset).int(PATTERN_BYTES).op(Op.i32Multiply);
+        }
+        if (!paired || !meaning.array.strides[0]) return void this.read(meaning, ahead, false);
         const { array, offset } = meaning;
-        const key = `${array.slot} ${array.address} ${offset.with(0, offset[0] + ahead)}`;
-        if (!this.loaded.has(key))
-          this.loaded.set(key, code.access(Simd.load, this.address(meaning, ahead)).keep(V128));
+        const key = `${array.slot} ${array.address} ${array.rows} ${offset.with(0, offset[0] + ahead)}`;
+        if (!this.loaded.has(key)) this.loaded.set(key, this.read(meaning, ahead, true).keep(V128));
         code.get(this.loaded.get(key) as number);
       },
       index: (axis) => {
@@ -132,7 +159,21 @@ class PassWriter {
   }
 
   private outerLoop(axis: number, values: ValueWriter): void {
-    if (axis === 0) return this.row(values);
+    const { code } = this;
+    const folds = axis === this.foldedAxis ? [...this.folds] : [];
+    const { constant } = this.surroundings(0, false);
+    for (const [{ reduce }, { value, invalid }] of folds) {
+      constant(NEUTRAL[reduce as ReductionKind]);
+      code.set(value);
+      constant(0);
+      code.set(invalid);
+    }
+    if (axis === 0) this.row(values);
+    else this.rowsAlong(axis, values);
+    for (const [store, fold] of folds) this.finishFold(store, fold.value, fold.invalid);
+  }
+
+  private rowsAlong(axis: number, values: ValueWriter): void {
     const { code } = this;
     const [from, to] = this.pass.box[axis];
     const index = this.indices[axis];
@@ -158,58 +199,58 @@ class PassWriter {
 
   private row(values: ValueWriter): void {
     const { code, pass } = this;
-    for (const { pointer, slot, strides } of this.streams.values()) {
+    for (const { pointer, slot, strides, bytes, rows } of this.streams.values()) {
       if (slot === undefined) code.int(0);
-      else code.int(this.linkage.slotAddress(slot)).loadInt();
+      else code.get(this.bases.get(slot) as number);
+      if (rows !== undefined) code.int(0);
       for (let axis = 1; axis < strides.length; axis++) {
         if (strides[axis] === 0) continue;
         code
           .get(this.indices[axis])
           .int(pass.box[axis][0])
           .op(Op.i32Subtract)
-          .int(8 * strides[axis])
+          .int((rows === undefined ? bytes : 4) * strides[axis])
           .op(Op.i32Multiply)
           .op(Op.i32Add);
       }
+      if (rows !== undefined) code.loadInt(rows).int(bytes).op(Op.i32Multiply).op(Op.i32Add);
       code.set(pointer);
     }
     for (const node of this.nodes) if (axesOf(node) !== 0 && (axesOf(node) & 1) === 0) values.compute(node);
-    const { constant } = this.surroundings(0, false);
-    for (const [{ reduce }, { value, invalid }] of this.folds) {
-      constant(NEUTRAL[reduce as ReductionKind]);
-      code.set(value);
-      constant(0);
-      code.set(invalid);
-    }
 
     const [from, to] = pass.box[0];
     const varying = this.nodes.filter((node) => axesOf(node) & 1);
     // V8 moves loads up to the nearest store, so unrolling a body that stores nothing only spills registers.
     const unrolled =
-      this.folds.size === pass.stores.length
-        ? 2
-        : varying.length <= 30
-          ? 16
-          : varying.length <= 60
-            ? 8
-            : varying.length <= 120
-              ? 4
-              : 2;
+      to - from === SHORT_ROW && varying.length <= 120 && this.folds.size === 0
+        ? SHORT_ROW
+        : this.folds.size === pass.stores.length
+          ? 2
+          : varying.length <= 30
+            ? 16
+            : varying.length <= 60
+              ? 8
+              : varying.length <= 120
+                ? 4
+                : 2;
     code.int(from).set(this.indices[0]);
     let done = from;
     for (const width of new Set([unrolled, 2, 1])) {
       const rounds = Math.floor((to - done) / width);
       if (rounds === 0) continue;
       done += rounds * width;
-      code.repeat(() => {
+      const round = (): void => {
         this.loaded.clear();
         for (let ahead = 0; ahead < width; ahead += 2) this.points(values, varying, ahead, width > 1);
+      };
+      if (width === to - from) return round();
+      code.repeat(() => {
+        round();
         for (const stream of this.streams.values())
-          if (stream.strides[0]) code.increase(stream.pointer, 8 * width);
+          if (stream.strides[0]) code.increase(stream.pointer, stream.bytes * width);
         code.increase(this.indices[0], width).get(this.indices[0]).int(done).op(Op.i32Less);
       });
     }
-    for (const [store, fold] of this.folds) this.finishFold(store, fold.value, fold.invalid);
   }
 
   private points(outer: ValueWriter, varying: readonly Expr[], ahead: number, paired: boolean): void {
@@ -224,7 +265,10 @@ class PassWriter {
       if (!fold) {
         const target = kernelNode(store.target) as Load;
         const offset = this.address(target, ahead);
-        values.number(store.value).access(paired ? Simd.store : Simd.storeLane, offset);
+        values.number(store.value);
+        if (target.array.element)
+          code.simd(Simd.demote).access(paired ? Simd.storeLane : Simd.storeWordLane, offset);
+        else code.access(paired ? Simd.store : Simd.storeLane, offset);
         continue;
       }
       code.get(fold.value);

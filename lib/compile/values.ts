@@ -1,7 +1,7 @@
 import { type Expr, ZERO } from "../equation/expression.js";
 import { LOGICAL } from "../equation/operations.js";
 import { kernelNode, type KernelNode, type PrimitiveName } from "./ir.js";
-import { type FunctionWriter, Simd, V128 } from "./wasm.js";
+import { type FunctionWriter, I32, Simd, V128 } from "./wasm.js";
 
 const DIRECT: ReadonlyMap<string, number> = new Map(
   (
@@ -36,7 +36,9 @@ export function hostCall(node: Expr): { name: string; arity: number } | undefine
 
 /** Truths are held as lane masks rather than as numbers. */
 function isMask(node: Expr): boolean {
-  return node.kind === "operation" ? LOGICAL.has(node.name) : kernelNode(node)?.type === "at";
+  return node.kind === "operation"
+    ? LOGICAL.has(node.name)
+    : ["at", "flag"].includes(kernelNode(node)?.type ?? "");
 }
 
 /** What the surrounding loops supply. Each method leaves one vector on the stack. */
@@ -65,7 +67,9 @@ export class ValueWriter {
   compute(node: Expr): void {
     if (this.locals.has(node)) return;
     this.write(node);
-    this.locals.set(node, this.code.keep(V128));
+    const meaning = kernelNode(node);
+    const isPattern = meaning?.type === "load" && meaning.array.element === "pattern";
+    this.locals.set(node, this.code.keep(isPattern ? I32 : V128));
   }
 
   /** Pushes a computed node as a number. */
@@ -150,6 +154,9 @@ export class ValueWriter {
       case "at":
         this.around.index(meaning.axis);
         return void this.with(meaning.value, Simd.equal);
+      case "flag":
+      case "entry":
+        return void this.number(node.args[0]).access(Simd.load, meaning.address);
       case "primitive":
         return this.primitive(meaning.name, node.args);
       case "fallback": {

@@ -3,7 +3,7 @@ import { Displayable, type MimeBundle } from "../common/display.js";
 import { writeAtomically } from "../common/files.js";
 import { asList, checkOptions, isPlainObject, refuse } from "../common/options.js";
 import { Image, imageDrawing } from "../image/image.js";
-import { Grid } from "../mesh/grid.js";
+import { Grid, gridDrawing } from "../mesh/grid.js";
 import { cellsOfGrid } from "../mesh/grid-cells.js";
 import { Mesh } from "../mesh/mesh.js";
 import { Network, networkDrawing } from "../mesh/network.js";
@@ -16,6 +16,7 @@ import { Table, tabulate } from "../simulation/table.js";
 import { fieldListPanels, overlaid, recordingPanels, relabelled, tablePanel } from "./arrange.js";
 import { cloudPanel } from "./domain-panels.js";
 import { fieldOfImage } from "./image-field.js";
+import { maskPanels } from "./mask-panels.js";
 import { meshPanel } from "./mesh-panel.js";
 import { networkPanel } from "./network-panels.js";
 import { type PlotOptions, readPlotOptions } from "./options.js";
@@ -123,6 +124,7 @@ function panelsOf(thing: unknown, options: PlotOptions): Panel[] {
   if (thing instanceof Mesh) return [meshPanel(thing.data, options)];
   if (thing instanceof PointCloud) return [cloudPanel(thing.data, options)];
   if (thing instanceof Network) return [networkPanel(thing.data, options)];
+  if (thing instanceof Grid && thing.mask) return maskPanels(thing, thing.mask, options);
   if (thing instanceof Grid) return [meshPanel(cellsOfGrid(thing.axes), options)];
   if (thing instanceof Image) return panelsOf(fieldOfImage(thing), options);
   if (thing instanceof Table) return [tablePanel(thing, options)];
@@ -162,4 +164,4 @@ export function plot(thing: Plottable, options: PlotOptions = {}): Plot {
   return new Plot(titled, { title, columns: shared.columns });
 }
 
-fieldDrawing.draw = networkDrawing.draw = imageDrawing.draw = plot;
+fieldDrawing.draw = gridDrawing.draw = networkDrawing.draw = imageDrawing.draw = plot;

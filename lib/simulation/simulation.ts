@@ -22,7 +22,7 @@ import { noteDisposableHeap } from "../runtime/collect.js";
 import { MOST_THREADS } from "../runtime/team.js";
 import type { SpaceScheme } from "../space/discretization.js";
 import { finiteElement } from "../space/elements/scheme.js";
-import { finiteVolume } from "../space/finite-volume/scheme.js";
+import { finiteVolume, storageNoise } from "../space/finite-volume/scheme.js";
 import { meshfree } from "../space/meshfree/scheme.js";
 import { defaultTimeScheme } from "../time/automatic.js";
 import { schemeUnder } from "../time/characteristics.js";
@@ -98,6 +98,13 @@ function withTolerance(time: TimeScheme, tolerance: number | undefined): TimeSch
   );
 }
 
+function checkPrecision(space: SpaceScheme, { control }: TimeScheme): void {
+  if (control.kind === "error" && (control.tolerance ?? 1) < storageNoise(space))
+    throw new InputError(
+      "Single precision cannot meet a tolerance below 1e-7. Raise that, or leave precision out.",
+    );
+}
+
 function readRejection(text: string | undefined, state: State): Syntax | undefined {
   if (text === undefined) return undefined;
   if (state.progress.adapted)
@@ -161,6 +168,7 @@ export class Simulation extends Displayable {
       withTolerance(time, optional(checkTolerance, "tolerance", options.tolerance)),
       this.space,
     );
+    checkPrecision(this.space, this.time);
     const allowUnstable = flag("allowUnstable", options.allowUnstable ?? false);
     const asked = optional(
       (what, value) => wholeNumber(what, value, 1, MOST_THREADS),
@@ -212,6 +220,11 @@ export class Simulation extends Displayable {
   /** The names of the unknowns. A complex one appears as its two parts. */
   get fields(): string[] {
     return this.state.scope.shownFields;
+  }
+
+  /** The bytes that its fields, stages and tables take so far. A linear solver has memory of its own besides. */
+  get memory(): number {
+    return this.state.heap.size;
   }
 
   /** The work done so far. */

@@ -17,6 +17,7 @@ import { finiteVolumeMethod } from "./finite-volume/method.js";
 import type { FiniteVolumeScheme } from "./finite-volume/scheme.js";
 import { GridDiscretization } from "./grid/discretization.js";
 import type { GridMethod } from "./grid/method.js";
+import { MaskedDiscretization } from "./masked/discretization.js";
 import { PointDiscretization } from "./meshfree/discretization.js";
 import type { MeshfreeScheme } from "./meshfree/scheme.js";
 import { NetworkDiscretization } from "./network/discretization.js";
@@ -58,6 +59,20 @@ export function applySpaceScheme(
   isSteady: boolean,
 ): Discretization {
   scope.lacksPartials = true;
+  if (domain.mask)
+    return new MaskedDiscretization(
+      scheme as FiniteVolumeScheme,
+      domain.axes,
+      domain.mask,
+      scope,
+      heap,
+      launch,
+      isSteady,
+    );
+  if ((scheme as FiniteVolumeScheme).isSingle)
+    throw new InputError(
+      'Single precision needs a masked grid. To keep all its cells, give grid() the mask "1".',
+    );
   if (domain.network || (scheme as FiniteVolumeScheme).waves)
     return new NetworkDiscretization(scheme as FiniteVolumeScheme, domain, scope, heap, isSteady);
   if (domain.cloud && scheme.method !== "meshfree")

@@ -37,7 +37,8 @@ const elements = (order, coarser, ...more) => ({
 /**
  * Every space scheme, for the shared suite. `order` is that for diffusion and `driftOrder` that for drift; `Infinity`
  * is faster than any power. `time` replaces the explicit steps under which orders are measured, and
- * `coarser` divides the cells, for a scheme that has several unknowns in each or short stable steps. `has` lists the
+ * `coarser` divides the cells, for a scheme that has several unknowns in each or short stable steps. `mask` is that of its grids,
+ * and `wallOrder` the order of values on walls, if that is lower. `has` lists the
  * optional parts of the contract that it meets:
  * - `conservation`: of mass, to round-off
  * - `threads`: it can use several; `sweeps`: it takes several Euler steps in one pass over memory
@@ -56,6 +57,17 @@ export const SPACE_SCHEMES = [
       upwind: [finiteVolume({ drift: "upwind" }), 1],
       vanLeer: [finiteVolume({ limiter: "vanLeer" }), 2],
     },
+  ),
+  ...withDriftVariants(
+    {
+      name: "finiteVolume masked",
+      space: finiteVolume(),
+      mask: "1",
+      order: 2,
+      wallOrder: 1,
+      has: SECOND_ORDER.filter((part) => part !== "highDerivatives"),
+    },
+    {},
   ),
   ...withDriftVariants(
     { name: "finiteDifference 2", space: finiteDifference(), order: 2, has: SECOND_ORDER },
@@ -91,7 +103,17 @@ export const SPACE_SCHEMES = [
     {},
   ),
   ...[2, 4].flatMap((order) =>
-    withDriftVariants({ name: `meshfree ${order}`, space: meshfree({ order }), order, has: ["threads", "3D", "highDerivatives", "transport"] }, {}),
+    withDriftVariants(
+      {
+        name: `meshfree ${order}`,
+        space: meshfree({ order }),
+        order,
+        // Errors of opposite sign from walls and inside hide order 4 over one doubling.
+        doublings: order / 2,
+        has: ["threads", "highDerivatives", "transport", ...(order === 2 ? ["3D"] : [])],
+      },
+      {},
+    ),
   ),
   ...withDriftVariants(
     { name: "finiteElement 1", space: finiteElement(), ...elements(2, 2, "3D", "transport") },

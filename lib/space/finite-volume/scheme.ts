@@ -21,6 +21,11 @@ export interface FiniteVolumeOptions {
    */
   limiter?: string;
   /**
+   * `"single"` stores the fields of a masked grid as 32-bit numbers, which halves their memory. Arithmetic keeps 64
+   * bits, and only explicit steps can run. Default: `"double"`.
+   */
+  precision?: "double" | "single";
+  /**
    * On a 1D grid: upwinds coupled fields by the waves that they carry together, and fades that where stiff relaxation
    * makes them diffuse, as is always done on a network. Default: `false`.
    */
@@ -33,7 +38,13 @@ export interface FiniteVolumeScheme extends SpaceScheme {
   readonly drift: NonNullable<FiniteVolumeOptions["drift"]>;
   /** The name of a built-in limiter, or the user's own. */
   readonly limiter?: string | Syntax;
+  readonly isSingle?: boolean;
   readonly waves?: boolean;
+}
+
+/** The relative error that a scheme's way of storing values adds to a run. */
+export function storageNoise(space: SpaceScheme | undefined): number {
+  return (space as FiniteVolumeScheme | undefined)?.isSingle ? 1e-7 : 0;
 }
 
 /**
@@ -42,7 +53,7 @@ export interface FiniteVolumeScheme extends SpaceScheme {
  * @example finiteVolume({ limiter: "vanLeer" })
  */
 export function finiteVolume(options: FiniteVolumeOptions = {}): SpaceScheme {
-  checkOptions("finiteVolume()", options, ["drift", "limiter", "waves"]);
+  checkOptions("finiteVolume()", options, ["drift", "limiter", "waves", "precision"]);
   const drift = oneOf("drift", options.drift ?? "positive", ["positive", "upwind", "central"] as const);
   const { limiter: text } = options;
   if (text !== undefined && options.drift !== undefined) {
@@ -60,7 +71,8 @@ export function finiteVolume(options: FiniteVolumeOptions = {}): SpaceScheme {
     central: "central drift",
   };
   const waves = flag("waves", options.waves ?? false);
-  const description = `finite volumes${waves ? " for waves" : ""}, ${limiter ? `upwind drift limited by ${text}` : words[drift]}`;
+  const isSingle = oneOf("precision", options.precision ?? "double", ["double", "single"]) === "single";
+  const description = `finite volumes${waves ? " for waves" : ""}, ${limiter ? `upwind drift limited by ${text}` : words[drift]}${isSingle ? ", single precision" : ""}`;
   const scheme: FiniteVolumeScheme = {
     kind: "space",
     method: "finiteVolume",
@@ -68,6 +80,7 @@ export function finiteVolume(options: FiniteVolumeOptions = {}): SpaceScheme {
     drift,
     limiter,
     waves,
+    isSingle,
   };
   return scheme;
 }

@@ -24,6 +24,7 @@ import { contains, localNodesOf, substitute } from "../../equation/traverse.js";
 import { Closer, type Closure } from "./closure.js";
 import { fourthOrderClosure } from "./fourth-order.js";
 import { lentResidual } from "./lent.js";
+import { isClosedByOthers } from "./support.js";
 import { ACROSS, slopeOf, valueOf, type Wall } from "./wall.js";
 
 /** The cell Péclet number up to which high-order walls keep their order. */
@@ -70,29 +71,6 @@ class WallSolver {
       less(0, this.wall.stencils.sample(speed)),
       closer.extrapolated(true, Math.min(3, this.wall.stencils.layout.points.order)),
       closer.fromSlope(ZERO),
-    );
-  }
-
-  /**
-   * In v_t = u_xx the flux of v is a slope of u, so a condition on u has settled it, and the default of no flux
-   * would overrule the user.
-   */
-  private isClosedByOthers(law: BalanceLaw, conditions: ReadonlyMap<string, Condition>): boolean {
-    const outflow = this.outflow(law);
-    const holds = ({ field }: BalanceLaw): boolean => contains(outflow, variable("field", field));
-    const others = this.laws.filter((other) => other !== law && holds(other) && conditions.has(other.field));
-    if (!holds(law))
-      return others.length > 0 && others.every((other) => other.fluxes[this.wall.axis].diffusive === ZERO);
-    const pinned = others.find(
-      (other) =>
-        conditions.get(other.field)?.kind === "value" &&
-        this.outflow(other) === ZERO &&
-        contains(other.source, variable("field", law.field)),
-    );
-    if (!pinned) return false;
-    throw errorAt(
-      law.span,
-      `${pinned.field} has a value on ${this.wall.name} and changes with ${law.field}, so ${law.field} needs a condition there too, such as "${law.field} = 0".`,
     );
   }
 
@@ -149,7 +127,7 @@ class WallSolver {
           law,
           closer,
         });
-      else if (condition === noFlux && this.isClosedByOthers(law, conditions))
+      else if (condition === noFlux && isClosedByOthers(law, this.laws, conditions, this.wall))
         this.wall.closures.set(field, this.unconditioned(law, closer));
       else if (isOneSided && contains(this.withFluxes(residual), slopeOf(field))) {
         // A flux by diffusion alone vanishes with the slope, even where the diffusivity does too.

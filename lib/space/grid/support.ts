@@ -1,5 +1,5 @@
 import { InputError } from "../../common/errors.js";
-import type { BalanceLaw } from "../../equation/balance.js";
+import { type BalanceLaw, totalFlux } from "../../equation/balance.js";
 import type { Condition } from "../../equation/conditions.js";
 import { canJump, expandDerivatives, isSmoothFormula } from "../../equation/differentiate.js";
 import { add, derivative, type Expr, variable, ZERO } from "../../equation/expression.js";
@@ -116,4 +116,31 @@ export function checkWaveWall(
       }
     }
   }
+}
+
+/**
+ * In v_t = u_xx the flux of v is a slope of u, so a condition on u has settled it, and the default of no flux
+ * would overrule the user.
+ */
+export function isClosedByOthers(
+  law: BalanceLaw,
+  laws: readonly BalanceLaw[],
+  conditions: ReadonlyMap<string, Condition>,
+  { axis, name }: { axis: number; name: string },
+): boolean {
+  const holds = ({ field }: BalanceLaw): boolean =>
+    contains(totalFlux(law.fluxes[axis]), variable("field", field));
+  const others = laws.filter((other) => other !== law && holds(other) && conditions.has(other.field));
+  if (!holds(law)) return others.length > 0 && others.every((other) => other.fluxes[axis].diffusive === ZERO);
+  const pinned = others.find(
+    (other) =>
+      conditions.get(other.field)?.kind === "value" &&
+      totalFlux(other.fluxes[axis]) === ZERO &&
+      contains(other.source, variable("field", law.field)),
+  );
+  if (!pinned) return false;
+  throw errorAt(
+    law.span,
+    `${pinned.field} has a value on ${name} and changes with ${law.field}, so ${law.field} needs a condition there too, such as "${law.field} = 0".`,
+  );
 }

@@ -1,3 +1,4 @@
+import { InputError } from "../../common/errors.js";
 import { load, type Phase, valuesOf } from "../../compile/ir.js";
 import type { Routine } from "../../compile/machine.js";
 import {
@@ -59,6 +60,8 @@ export class GridSystem implements SemiDiscreteSystem {
   readonly dimensions: number;
   readonly dependsOnTime: boolean;
   readonly isLimited: boolean;
+  readonly implicitCost?: number;
+  readonly isSingle: boolean;
   readonly flow?: FlowFields;
   readonly nextEvent: SemiDiscreteSystem["nextEvent"];
   readonly transport: SemiDiscreteSystem["transport"];
@@ -82,7 +85,9 @@ export class GridSystem implements SemiDiscreteSystem {
     this.dimensions = stencils.scope.axes.length;
     const { centring, axes } = stencils.layout.points;
     this.flow = flowFieldsOf(laws, axes);
-    if (centring === "cells" && axes.every((axis) => axis.curvature === 0))
+    this.isSingle = stencils.layout.isSingle;
+    if (this.isSingle) this.implicitCost = Infinity;
+    if (centring === "cells" && !stencils.layout.isPacked && axes.every((axis) => axis.curvature === 0))
       this.transport = (fields) => gridTransport(setting, laws, fields);
     this.side = new RightSide(
       setting,
@@ -155,8 +160,8 @@ export class GridSystem implements SemiDiscreteSystem {
   }
 
   createVector(): Vector {
-    const { heap, blockSize } = this.setting.stencils.layout;
-    return heap.allocate(this.fields.length * blockSize);
+    const { layout } = this.setting.stencils;
+    return layout.heap.allocate(layout.vectorSize(this.fields.length));
   }
 
   pointwise(describe: (entry: Entry) => Update): Operation {
@@ -181,9 +186,10 @@ export class GridSystem implements SemiDiscreteSystem {
     const pass = { box: layout.box, stores };
     const fillsOnlyGhosts =
       producers.size === 0 && this.imposing((imposed) => !this.followsDerivative(imposed)).length === 0;
-    const { shape, count } = layout.points;
+    const { shape, count, axes } = layout.points;
     const pays =
       shape.length > 1 &&
+      !(layout.isPacked && axes.some(({ periodic }) => periodic)) &&
       shape[shape.length - 1] >= 8 * steps &&
       count * this.fields.length >= LEAST_TILED_UNKNOWNS;
     if (!pays || !fillsOnlyGhosts || this.dependsOnTime || this.constraints.length > 0) return undefined;
@@ -239,6 +245,10 @@ export class GridSystem implements SemiDiscreteSystem {
   }
 
   implicitForm(onlyConstraints = false): ImplicitForm {
+    if (this.isSingle)
+      throw new InputError(
+        "Constraints and implicit steps need double precision. Use an explicit time scheme, or leave precision out.",
+      );
     const laws = (onlyConstraints ? projecting(this.laws) : this.laws).map((law) =>
       withPressure(law, this.setting.stencils.scope),
     );

@@ -4,7 +4,7 @@ import {
   adaptiveRk,
   crankNicolson,
   forwardEuler,
-  grid,
+  grid as wholeGrid,
   imex,
   pde,
   rk4,
@@ -19,11 +19,27 @@ const UNIT = [0, 1];
 const SCHEMES = SPACE_SCHEMES.filter(
   ({ name, isDriftVariant }) =>
     process.env.PDEBOOK_FULL ||
-    !(isDriftVariant || ["finiteDifference 4", "finiteDifference 6", "finiteElement 2"].includes(name)),
+    !(
+      isDriftVariant ||
+      [
+        "finiteDifference 4",
+        "finiteDifference 6",
+        "finiteElement 2",
+        "meshfree 4",
+        "finiteVolume masked",
+      ].includes(name)
+    ),
 );
 
+/** A scheme's own kind of grid. */
+const gridFor =
+  ({ mask }) =>
+  (axes, options) =>
+    wholeGrid(axes, { ...options, mask });
+
 /** For a scheme: the error of a model whose definition `exact` solves it, against the number of cells. */
-function errorsBy({ space, order, time: own, coarser = 1 }) {
+function errorsBy({ space, order, time: own, coarser = 1, mask }) {
+  const grid = gridFor({ mask });
   // Time steps need only be well below the scheme's own error.
   const time =
     own ??
@@ -57,7 +73,7 @@ const forced = (right, exact) => ({
 
 describe.each(SCHEMES.filter((entry) => !entry.isDriftVariant))("$name, without drift", (entry) => {
   const { space, order, has } = entry;
-  const errorOf = errorsBy(entry);
+  const [errorOf, grid] = [errorsBy(entry), gridFor(entry)];
   const cells = 32;
 
   it.each([
@@ -147,7 +163,7 @@ describe.each(SCHEMES.filter((entry) => !entry.isDriftVariant))("$name, without 
       definitions: { exact: "exp(-t)*sin(x + 1)" },
       boundary: { all: "2*u + b*dn(u) = 2*exact" },
     };
-    await expectOrder(order, errorOf(model), 12);
+    await expectOrder(order, errorOf(model), 12, { doublings: entry.doublings });
   });
 
   it("interpolates and integrates to its order, walls included", async () => {
@@ -165,7 +181,7 @@ describe.each(SCHEMES.filter((entry) => !entry.isDriftVariant))("$name, without 
     const fields = {};
     const measuring = (measure) => async (count) => measure((fields[count] ??= await fieldOn(count)));
     const worst = (u) => Math.max(...points.map(([x, y]) => Math.abs(u.at(x, y) - exact(x, y))));
-    await expectOrder(order - 0.3, measuring(worst), 16);
+    await expectOrder(entry.wallOrder ?? order - 0.3, measuring(worst), 16);
     const integral = (Math.exp(-0.05) * (Math.cos(1) - Math.cos(3)) * Math.sin(1)) / 2;
     await expectOrder(
       order,
@@ -241,15 +257,16 @@ describe.each(DRIFTING)("$name, with drift", (entry) => {
   const { space, order, driftOrder, has, isDriftVariant, coarser = 1 } = entry;
   // Of the drift options, only a wider stencil changes a flux that does not carry the field.
   const hasOwnStencils = !isDriftVariant || space.drift === "wide";
-  const errorOf = errorsBy(entry);
+  const [errorOf, grid] = [errorsBy(entry), gridFor(entry)];
 
-  it("has its order with a squared slope", async () => {
-    const model = {
-      ...forced("laplace(u) + dot(grad(u), grad(u))", "1 + 0.4*sin(3*x + 2*t + 1)"),
-      boundary: { left: "u = exact", right: "dn(u) = dn(exact)" },
-    };
-    await expectOrder(driftOrder, errorOf(model, { until: 0.05 }), 32);
-  });
+  if (!entry.mask)
+    it("has its order with a squared slope", async () => {
+      const model = {
+        ...forced("laplace(u) + dot(grad(u), grad(u))", "1 + 0.4*sin(3*x + 2*t + 1)"),
+        boundary: { left: "u = exact", right: "dn(u) = dn(exact)" },
+      };
+      await expectOrder(driftOrder, errorOf(model, { until: 0.05 }), 32);
+    });
 
   it.each([
     ["divergence form", "-div((1 + 0.5*sin(2*pi*x))*u)"],
@@ -285,6 +302,7 @@ describe.each(DRIFTING)("$name, with drift", (entry) => {
           driftOrder === Infinity ? driftOrder : Math.min(driftOrder, 4),
           errorOf(model, { until: 3, measure: (u) => u.error("exact", "L1") }),
           48,
+          { doublings: entry.doublings },
         );
       },
     );
@@ -331,7 +349,7 @@ describe.each(DRIFTING)("$name, with drift", (entry) => {
         initial: { u: "exact", v: "-3*cos(3*x)" },
         boundary,
       };
-      await expectOrder(order, errorOf(model, { until: 2 }), 40, undamped(entry));
+      await expectOrder(entry.wallOrder ?? order, errorOf(model, { until: 2 }), 40, undamped(entry));
     });
 
   it("settles chemotaxis in a fixed attractant into its Boltzmann profile", async () => {
