@@ -135,6 +135,6 @@ describe("pointCloud", () => {
     expect(() => pointCloud(disk([0, 0], 1), { periodic: "x" })).toThrow(/flat and alike/);
     expect(() => pointCloud(implicitShape("x^2 + y^2 < 1", [[-2, 2], [-2, 2]]))).toThrow(/comparison/); // prettier-ignore
     expect(() => union(cube, square)).toThrow(/2D and 3D/);
-    expect(() => triangulate(cube)).toThrow(/pointCloud/);
+    expect(() => triangulate(difference(cube, ball([0, 0, 0], 0.5)))).toThrow(/pointCloud/);
   });
 });

@@ -12,9 +12,9 @@ import {
   torus,
   triangulate,
 } from "pdebook";
-import { measureOf } from "#lib/mesh/geometry.js";
-import { facetsOf } from "#lib/mesh/topology.js";
-import { cross, minus, norm } from "#lib/mesh/vectors.js";
+import { measureOf } from "#lib/mesh/geometry";
+import { facetsOf } from "#lib/mesh/topology";
+import { cross, minus, norm } from "#lib/mesh/vectors";
 
 const [O, PI] = [[0, 0, 0], Math.PI];
 function measures(mesh) {
