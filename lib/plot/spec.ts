@@ -172,6 +172,7 @@ function panelSpec(panel: Panel, count: number, colormaps: Colormaps): Spec {
     }),
     width,
     height,
+    ...(panel.isBare && { view: { stroke: null } }),
     layer: [...groups, curves].filter((group) => group.length > 0).map((layer) => ({ layer })),
     resolve: { scale: { color: "independent" } },
   };
