@@ -18,7 +18,7 @@ import { copier } from "./vectors.js";
 export interface SplittingPart {
   /** Its terms, by kind (`"diffusion"`, `"drift"`, `"reaction"`) or by a piece of their text. Default: `"all"` that are left. */
   terms?: string | readonly string[];
-  /** Takes terms only from the equations of these fields. */
+  /** Takes terms only from the equations of these fields. A vector stands for all its components. */
   fields?: string | readonly string[];
   /** Takes only the terms that act along one of these axes. Reactions and mixed terms such as `u_xy` act along none. */
   axes?: string | readonly string[];
@@ -44,11 +44,19 @@ interface SplittingScheme extends TimeScheme {
 
 type StepperFactory = (scheme: TimeScheme, system: SemiDiscreteSystem) => Stepper;
 
+/** The stored fields that a name stands for: itself, or the parts of a vector, a tensor or a complex field. */
+function storedFields(name: string, { fields }: SemiDiscreteSystem): string[] {
+  const parts = fields.filter(
+    (field) => field.startsWith(`${name}.`) || field === `re(${name})` || field === `im(${name})`,
+  );
+  return parts.length > 0 ? parts : [oneOf("A part's field", name, fields)];
+}
+
 function partition({ parts }: SplittingScheme, system: SemiDiscreteSystem): SemiDiscreteSystem[] {
   const tests = parts.map(({ terms, axes, fields }) => {
-    fields?.forEach((field) => oneOf("A part's field", field, system.fields));
+    const stored = fields?.flatMap((name) => storedFields(name, system));
     const [selects, isAlong] = [system.selects(terms), system.selects(axes)];
-    return (term: Term): boolean => selects(term) && isAlong(term) && (fields?.includes(term.field) ?? true);
+    return (term: Term): boolean => selects(term) && isAlong(term) && (stored?.includes(term.field) ?? true);
   });
   const ownerOf = (term: Term): number => tests.findIndex((test) => test(term));
   const orphan = system.terms.find((term) => ownerOf(term) < 0);

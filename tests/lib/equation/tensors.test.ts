@@ -5,6 +5,7 @@ import {
   finiteDifference,
   finiteElement,
   finiteVolume,
+  forwardEuler,
   grid,
   imex,
   meshfree,
@@ -12,6 +13,7 @@ import {
   rk4,
   simulate,
   solve,
+  splitting,
 } from "pdebook";
 import { describe, expect, test } from "vitest";
 import { expectOrder, SPACE_SCHEMES } from "../../support/numerics";
@@ -153,4 +155,16 @@ describe("three components on a plane", () => {
     const model = pde({ equations: "dt(u) = 0", dimensions: 3, initial: { u: 0 } });
     expect(() => simulate(grid({ r: UNIT }), model)).toThrow(/Rename r/);
   });
+});
+
+test.each([
+  ["vector", [1, 2], "norm(a)"],
+  ["complex", "1 + 2*i", "abs(a)"],
+])("a part of a splitting takes all of a %s field by its name", async (kind, a, size) => {
+  const model = pde({ equations: ["a_t = -a", "ab_t = -ab"], fields: { a: kind }, initial: { a, ab: 1 } });
+  const parts = [{ fields: "a", time: rk4({ dt: 0.01 }) }, { time: forwardEuler({ dt: 0.5 }) }];
+  const time = splitting(parts, { dt: 0.5, method: "lie" });
+  const sim = await after(grid({ x: UNIT, y: UNIT }, { cells: 2 }), model, { time }, 1);
+  expect(sim.value(`mean(${size})`)).toBeCloseTo(Math.sqrt(5) / Math.E, 8);
+  expect(sim.value("mean(ab)")).toBeCloseTo(0.25, 12);
 });
