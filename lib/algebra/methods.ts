@@ -14,7 +14,7 @@ import { Multifrontal } from "./multifrontal.js";
 import { type Cycle, multigrid } from "./multigrid.js";
 import { type Band, bandOf, exceedsReach, type Graph, graphOf } from "./ordering.js";
 import { grainOf, PRODUCTS } from "./products.js";
-import { type Solve, SolverFailure, type Sparse } from "./sparse.js";
+import { areEqual, type Solve, SolverFailure, type Sparse } from "./sparse.js";
 import { StoredMatrix } from "./stored.js";
 import { Vectors } from "./vectors.js";
 
@@ -33,12 +33,6 @@ function isScattered({ rows, starts, columns }: Graph): boolean {
       if (columns[k] < from || columns[k] >= from + block) count++;
   }
   return count > MOST_SCATTERED * columns.length;
-}
-
-function areEqual(a: Int32Array, b: Int32Array): boolean {
-  if (a === b || a.length !== b.length) return a === b;
-  for (let k = 0; k < a.length; k++) if (a[k] !== b[k]) return false;
-  return true;
 }
 
 /**

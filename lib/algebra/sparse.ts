@@ -116,3 +116,10 @@ export function dot(a: Float64Array, b: Float64Array): number {
 export function addScaled(y: Float64Array, factor: number, x: Float64Array): void {
   for (let i = 0; i < y.length; i++) y[i] += factor * x[i];
 }
+
+/** Whether two lists hold the same numbers. */
+export function areEqual(a: ArrayLike<number>, b: ArrayLike<number>): boolean {
+  if (a === b || a.length !== b.length) return a === b;
+  for (let k = 0; k < a.length; k++) if (a[k] !== b[k]) return false;
+  return true;
+}

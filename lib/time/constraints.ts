@@ -2,6 +2,7 @@ import type { SolverChoice } from "../algebra/solvers.js";
 import { formatNumber, RunError } from "../common/errors.js";
 import { abs, lift, ZERO } from "../equation/expression.js";
 import type { FlowFields, Operation, SemiDiscreteSystem, Vector } from "../space/system.js";
+import { Forecast } from "./forecast.js";
 import { holder } from "./holding.js";
 import { Newton, readSolver, TIGHT } from "./newton.js";
 import { copier } from "./vectors.js";
@@ -13,6 +14,7 @@ export class ConstraintSolver {
   private readonly copy: Operation;
   private readonly center: Operation;
   private readonly spare: Vector;
+  private readonly forecast?: Forecast;
   private sizes?: Operation;
 
   constructor(
@@ -33,6 +35,9 @@ export class ConstraintSolver {
       assign: this.newton.linearization.isFloating[field] ? [[1, ZERO]] : [[1, vector(0)]],
     }));
     this.spare = system.createVector();
+    // Earlier solutions belong to the points as they lay then.
+    if (system.constraintTolerance && !system.remesh && !this.newton.linearization.isLinear)
+      this.forecast = new Forecast(system);
   }
 
   /** Solves in place. The vector is left as it was if that fails. */
@@ -42,6 +47,8 @@ export class ConstraintSolver {
     // Corrections keep the mean of a field that floats, so from zero it comes out with mean zero. Once it has that,
     // an iteration on old factors does better to start from it.
     (newton.isWarm && this.system.constraintTolerance ? this.copy : this.center)([vector, spare], []);
+    if (newton.isWarm) this.forecast?.guess(spare, t);
+    else this.forecast?.reset();
     const totals = isFloating.some((floats, field) => floats && field !== this.system.flow?.pressure)
       ? [...this.totals([spare], [t])]
       : [];
@@ -54,6 +61,7 @@ export class ConstraintSolver {
     }
     this.checkBalance(vector, totals);
     if (this.system.flow) this.checkThroughflow(spare, t, this.system.flow);
+    this.forecast?.keep(spare, t);
     this.copy([spare, vector], []);
   }
 

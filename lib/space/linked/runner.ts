@@ -1,5 +1,5 @@
 import { grainOf, PRODUCTS } from "../../algebra/products.js";
-import type { Sparse } from "../../algebra/sparse.js";
+import { areEqual, type Sparse } from "../../algebra/sparse.js";
 import type { Launcher } from "../../runtime/team.js";
 import { Arena, Workspace } from "../../runtime/workspace.js";
 import type { Link } from "./links.js";
@@ -17,10 +17,18 @@ interface Resident {
   readonly to: Float64Array;
 }
 
+/** The last product for one array of results. */
+interface Product {
+  source?: Sparse;
+  readonly from: Float64Array;
+  readonly to: Float64Array;
+}
+
 /** Applies links: the large ones by compiled loops, which the team shares. */
 export class LinkRunner {
   private readonly space: Workspace;
   private readonly residents = new Map<Link, Resident>();
+  private readonly products = new Map<Float64Array, Product>();
 
   constructor(launch: Launcher) {
     this.space = new Workspace(launch);
@@ -46,9 +54,17 @@ export class LinkRunner {
     const source = link.current();
     if (link.reduction || source.values.length < Math.max(LEAST_ENTRIES, LEAST_ROW * source.rows))
       return link.apply(from, to);
-    const { matrix, from: x, to: y } = this.residentOf(link, source);
-    x.set(from);
-    this.space.link(PRODUCTS).multiply.split(matrix.rows, grainOf(matrix), matrix, x, y);
-    to.set(y);
+    const last = this.products.get(to) ?? { from: from.slice(), to: to.slice() };
+    // While a constraint is iterated on, the other fields stay as they are, and so do their products.
+    if (last.source !== source || !areEqual(last.from, from)) {
+      const { matrix, from: x, to: y } = this.residentOf(link, source);
+      x.set(from);
+      this.space.link(PRODUCTS).multiply.split(matrix.rows, grainOf(matrix), matrix, x, y);
+      last.from.set(from);
+      last.to.set(y);
+      last.source = source;
+      this.products.set(to, last);
+    }
+    to.set(last.to);
   }
 }

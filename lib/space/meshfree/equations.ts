@@ -122,8 +122,8 @@ export class PointEquations implements LinkedEquations {
     const hasSource = nodesOf([laws[pressure].source], ({ kind }) => kind !== "derivative").some(
       (node) => node.kind === "variable" || (node.kind === "constant" && node !== ZERO),
     );
+    if (hasSource || !this.isFloating(pressure)) return () => 0;
     return (vector, t) => {
-      if (hasSource || !this.isFloating(pressure)) return 0;
       evaluator.bind(vector, t);
       program.run();
       return program.results[0].reduce((total, speed, k) => total + speed * rim.areas[k], 0) / volume;
