@@ -1,5 +1,6 @@
 import { add, multiply } from "../equation/expression.js";
 import { uniformDraws } from "../common/random.js";
+import { tangentProjector } from "../simulation/settling.js";
 import type { State } from "../simulation/state.js";
 import type { Linearization, Operation, Vector } from "../space/system.js";
 import { readSolver } from "../time/newton.js";
@@ -12,6 +13,7 @@ export class Resolvent {
   private readonly weigh: Operation;
   private readonly product: Operation;
   private readonly mix: Operation;
+  private readonly keepLengths: ReturnType<typeof tangentProjector>;
   private solve: (vector: Vector) => void = () => {};
   private draws = 0;
 
@@ -24,6 +26,7 @@ export class Resolvent {
     this.weigh = form.withRate((_, mass, entry) => ({
       assign: [[3, multiply(entry.scalar(1), multiply(mass, entry.vector(2)))]],
     }));
+    this.keepLengths = tangentProjector(system, state.scope);
     this.product = system.pointwise((entry) => ({
       reduce: [["sum", multiply(entry.vector(0), entry.vector(1))]],
     }));
@@ -49,6 +52,8 @@ export class Resolvent {
     this.weigh([vector, vector, from, to], [t, 1 / this.shift]);
     this.linearization.applyMass?.(to);
     this.solve(to);
+    // The length of a unit vector is not free, and would show as an eigenvalue of zero at every point.
+    this.keepLengths?.(to, vector);
   }
 
   /** Fills a vector with noise, other at each call. */

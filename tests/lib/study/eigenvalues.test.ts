@@ -31,6 +31,19 @@ describe("eigenvalues", () => {
     ).toBeLessThan(1e-12);
   });
 
+  test("of a unit vector leave out its length", async () => {
+    const magnet = pde({
+      equations: "dt(m) = laplace(m) - cross(m, laplace(m))",
+      fields: { m: "unit vector" },
+      dimensions: 3,
+      initial: { m: [0.6, 0.8, 0] },
+      boundary: { all: "m = [0.6, 0.8, 0]" },
+    });
+    const spectrum = await eigenvalues(simulate(rod, magnet), { count: 4 });
+    expect(gap(spectrum.column("re"), [-1, -1, -4, -4])).toBeLessThan(0.02);
+    expect(gap(spectrum.column("im"), [1, -1, 4, -4])).toBeLessThan(0.02);
+  });
+
   test.each([
     [finiteVolume(), 1e-2],
     [finiteDifference({ order: 4 }), 1e-3],
