@@ -41,6 +41,8 @@ export interface SolverChoice {
   readonly iteration: "newton" | "picard";
   /** The residual at which an iteration ends, as a part of the right-hand side. */
   readonly tolerance: number;
+  /** Asks a linearization for the transposes of its matrices. Only one that `canTranspose` heeds it. */
+  readonly isTransposed?: boolean;
 }
 
 /** Up to this reach a band is chosen, unless the matrix is so long that the band would crowd the memory. */

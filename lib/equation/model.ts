@@ -243,6 +243,19 @@ export class Model extends Displayable {
     });
   }
 
+  /**
+   * A copy in which some parameters are formulas.
+   * @internal
+   */
+  withFormulas(formulas: Readonly<Record<string, string>>): Model {
+    const { parameters = {}, definitions } = this.options;
+    return new Model({
+      ...this.options,
+      parameters: Object.fromEntries(Object.entries(parameters).filter(([name]) => !(name in formulas))),
+      definitions: { ...definitions, ...formulas },
+    });
+  }
+
   /** The model as LaTeX, without the enclosing dollar signs. */
   toLatex(): string {
     const { equations, definitions, boundary, initial } = this.text;

@@ -72,6 +72,8 @@ export interface Linearization {
   readonly imbalances: readonly number[];
   /** The part of the sources' mean size up to which an imbalance is put down to quadrature. */
   readonly slack: number;
+  /** Whether `factor` and `applyMass` heed `isTransposed`, and M - gamma J is the whole slope of the residual. */
+  readonly canTranspose?: boolean;
   /** Evaluates J at the state in the first vector. */
   update(vectors: readonly Vector[], t: number): void;
   /** Multiplies a vector by M in place, if that is a true matrix. It is taken where J was. */

@@ -1,6 +1,7 @@
 import { anchorLevel, type Border, withBorders } from "../../algebra/bordered.js";
 import { DIRECT_METHODS, type SolverChoice, SparseSolver } from "../../algebra/solvers.js";
 import { multiplyVector, SolverFailure, type Sparse } from "../../algebra/sparse.js";
+import { oriented, transposeOf } from "../../algebra/transposed.js";
 import { InputError } from "../../common/errors.js";
 import { jumpsWith, partial } from "../../equation/differentiate.js";
 import { type Expr, Trait } from "../../equation/expression.js";
@@ -49,6 +50,7 @@ function reductionsIn(exprs: readonly Expr[], assembler: Assembler): Map<Reducti
 
 /** Solves with M - gamma J of a weak form. Each reduction over the mesh adds one dense row and column. */
 export class ElementLinearization implements Linearization {
+  readonly canTranspose: boolean;
   readonly isLinear: boolean;
   readonly isConstant: boolean;
   readonly isFloating: boolean[];
@@ -112,6 +114,7 @@ export class ElementLinearization implements Linearization {
       !slopes.some((slope) => holds(slope, names)) &&
       !everything.some((expr) => jumpsWith(expr, (part) => holds(part, names))) &&
       nodes.every(({ name }) => name !== "max" && name !== "min");
+    this.canTranspose = !bounds && !this.forms.mass.coefficients.some((mass) => holds(mass, names));
     this.isConstant =
       this.isLinear &&
       !pins.move &&
@@ -213,7 +216,7 @@ export class ElementLinearization implements Linearization {
         this.isFloating[active[rank]] ? { column: weights, row: weights } : undefined,
       );
     });
-    const solve = this.confinement?.factor(matrix, borders) ?? this.solverOf(matrix, borders);
+    const solve = this.confinement?.factor(matrix, borders) ?? this.solverOf(...oriented(this.choice, matrix, borders));
     return (vector, state) => {
       if (this.confinement && state === undefined)
         throw new InputError("Only Newton's method can solve with bounds. Leave them out.");
@@ -225,7 +228,8 @@ export class ElementLinearization implements Linearization {
   }
 
   applyMass(vector: Vector): void {
-    const mass = this.current?.mass;
+    const given = this.current?.mass;
+    const mass = given && this.choice.isTransposed ? transposeOf(given) : given;
     this.changeCompact(vector, (values) =>
       mass ? multiplyVector(mass, values.slice(), values) : values.fill(0),
     );

@@ -3,6 +3,7 @@ import { CondensingSolver } from "../../algebra/condensed.js";
 import { correctsPressure, PressureCorrection } from "../../algebra/pressure-correction.js";
 import { DIRECT_METHODS, type SolverChoice, SparseSolver } from "../../algebra/solvers.js";
 import { diagonalPositions, dot, type Solve, SolverFailure } from "../../algebra/sparse.js";
+import { oriented } from "../../algebra/transposed.js";
 import { Trait } from "../../equation/expression.js";
 import { Workspace } from "../../runtime/workspace.js";
 import type { Launcher } from "../../runtime/team.js";
@@ -34,6 +35,7 @@ type Solver = SparseSolver | CondensingSolver | PressureCorrection;
 
 /** Solves with the Jacobian of a stencil scheme, by transforms where that is possible and else as a sparse matrix. */
 export class GridLinearization implements Linearization {
+  readonly canTranspose = true;
   readonly isLinear: boolean;
   readonly isConstant: boolean;
   readonly isFloating: boolean[];
@@ -63,6 +65,7 @@ export class GridLinearization implements Linearization {
     );
     this.imbalances = stencils.scope.fields.map(() => 0);
     this.compact = new Float64Array(points.count * unknowns.active.length);
+    if (choice.isTransposed) return;
     const { isPacked } = stencils.layout;
     if (!isPacked && choice.solver === "auto" && !unknowns.isLoose.includes(true))
       this.lines = LineSolver.for(space, jacobian, stencils.layout, unknowns.active);
@@ -169,9 +172,10 @@ export class GridLinearization implements Linearization {
       };
       return anchorLevel({ ...matrix, values }, rank, borders, floats ? mean : undefined);
     });
-    const solve = this.sparse.solver.factor({ ...matrix, values });
+    const [inner, outer] = oriented(this.choice, { ...matrix, values }, borders);
+    const solve = this.sparse.solver.factor(inner);
     if (borders.length === 0) return solve;
-    const solveBordered = withBorders(solve, borders);
+    const solveBordered = withBorders(solve, outer);
     return (vector) => {
       const extras = solveBordered(vector);
       sources.forEach(

@@ -2,6 +2,7 @@ import { anchorLevel, type Border, withBorders } from "../../algebra/bordered.js
 import { correctsPressure, PressureCorrection } from "../../algebra/pressure-correction.js";
 import { DIRECT_METHODS, type SolverChoice, SparseSolver } from "../../algebra/solvers.js";
 import { diagonalPositions, SolverFailure, type Sparse } from "../../algebra/sparse.js";
+import { oriented } from "../../algebra/transposed.js";
 import { InputError } from "../../common/errors.js";
 import { ZERO } from "../../equation/expression.js";
 import type { Linearization, Vector } from "../system.js";
@@ -45,6 +46,7 @@ function stacked(
 
 /** Solves with M - gamma J of linked expressions. */
 export class LinkedLinearization implements Linearization {
+  readonly canTranspose = true;
   readonly isLinear: boolean;
   readonly isConstant: boolean;
   readonly isFloating: boolean[];
@@ -60,7 +62,7 @@ export class LinkedLinearization implements Linearization {
     private readonly evaluator: Evaluator,
     private readonly equations: LinkedEquations,
     private readonly unknowns: readonly Unknown[],
-    choice: SolverChoice,
+    private readonly choice: SolverChoice,
   ) {
     const [{ fields, count, launch }, { axes, flow, volumes }] = [evaluator, equations];
     if (choice.iteration === "picard" || choice.solver === "transform")
@@ -149,9 +151,10 @@ export class LinkedLinearization implements Linearization {
         isFloating ? mean : undefined,
       );
     });
-    const plain = this.solver.factor({ ...matrix, values });
+    const [inner, outer] = oriented(this.choice, { ...matrix, values }, borders);
+    const plain = this.solver.factor(inner);
     const solve =
-      borders.length > 0 ? withBorders(plain, borders) : (vector: Float64Array) => (plain(vector), vector);
+      borders.length > 0 ? withBorders(plain, outer) : (vector: Float64Array) => (plain(vector), vector);
     return (vector) => {
       unknowns.forEach(({ field }, rank) => compact.set(vectors.valuesOf(vector, field), rank * count));
       const extras = solve(compact);
