@@ -7,12 +7,14 @@ import { Grid, gridDrawing } from "../mesh/grid.js";
 import { cellsOfGrid } from "../mesh/grid-cells.js";
 import { Mesh } from "../mesh/mesh.js";
 import { Network, networkDrawing } from "../mesh/network.js";
+import { PointCloud } from "../mesh/point-cloud.js";
 import { Field, fieldDrawing } from "../simulation/field.js";
 import { Recording } from "../simulation/recording.js";
 import { Simulation } from "../simulation/simulation.js";
 import { Solution } from "../simulation/solution.js";
 import { Table, tabulate } from "../simulation/table.js";
 import { fieldListPanels, overlaid, recordingPanels, relabelled, tablePanel } from "./arrange.js";
+import { cloudPanel } from "./domain-panels.js";
 import { fieldOfImage } from "./image-field.js";
 import { maskPanels } from "./mask-panels.js";
 import { meshPanel } from "./mesh-panel.js";
@@ -56,6 +58,7 @@ export type Plottable =
   | Image
   | Mesh
   | Network
+  | PointCloud
   | Table
   | Plot
   | Readonly<Record<string, ArrayLike<number>>>
@@ -119,6 +122,7 @@ function panelsOf(thing: unknown, options: PlotOptions): Panel[] {
     );
   if (thing instanceof Recording) return recordingPanels(thing, options);
   if (thing instanceof Mesh) return [meshPanel(thing.data, options)];
+  if (thing instanceof PointCloud) return [cloudPanel(thing.data, options)];
   if (thing instanceof Network) return [networkPanel(thing.data, options)];
   if (thing instanceof Grid && thing.mask) return maskPanels(thing, thing.mask, options);
   if (thing instanceof Grid) return [meshPanel(cellsOfGrid(thing.axes), options)];
