@@ -137,7 +137,7 @@ describe("the search", () => {
     controls: { u: {} },
     objective: { running: "2*integral(T^2) + u^2" },
     until: 1,
-    space: finiteElement({ degree: 3 }),
+    space: finiteElement({ degree: 2 }),
   };
   const root = Math.SQRT2;
   const scale = root * Math.cosh(root) + Math.sinh(root);
