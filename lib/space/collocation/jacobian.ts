@@ -2,6 +2,7 @@ import { type Sparse, SparseBuilder } from "../../algebra/sparse.js";
 import { range } from "../../algebra/weights.js";
 import type { Derivative, Row } from "./basis.js";
 import type { Collocation, Leaf } from "./collocation.js";
+import { columnsOf, differentiateTransposed } from "./transposed.js";
 
 /** One term of a Jacobian: in the equation of field `row`, a coefficient at each point times a derivative. */
 export interface Coupling extends Leaf {
@@ -38,6 +39,25 @@ export function applyPencil(
   for (let k = 0; k < x.length; k++) y[k] += masses[k] * x[k];
 }
 
+/** Sets y to the transposed matrix times x. */
+export function applyTransposed(
+  collocation: Collocation,
+  { couplings, masses, gamma }: Pencil,
+  x: Float64Array,
+  y: Float64Array,
+): void {
+  const stride = collocation.parities.length;
+  const [work, kept] = [new Float64Array(collocation.points.count), x.slice()];
+  truncateRows(collocation, masses, kept);
+  for (let k = 0; k < x.length; k++) y[k] = masses[k] * x[k];
+  for (const coupling of couplings) {
+    const { row, field, values } = coupling;
+    for (let point = 0; point < work.length; point++) work[point] = values[point] * kept[point * stride + row];
+    differentiateTransposed(collocation, work, coupling);
+    for (let point = 0; point < work.length; point++) y[point * stride + field] -= gamma * work[point];
+  }
+}
+
 /** If the scheme dealiases, removes the short waves from the rows of the fields that have a mass. */
 export function truncateRows(collocation: Collocation, masses: Float64Array, y: Float64Array): void {
   const stride = collocation.parities.length;
@@ -53,9 +73,7 @@ function exactRows(collocation: Collocation, axis: number, derivative: Derivativ
   const size = collocation.points.shape[axis];
   const indices = range(0, size - 1);
   if (derivative.order === 0) return indices.map((i) => [[i, 1]]);
-  const columns = new Float64Array(size * size);
-  for (const i of indices) columns[i * size + i] = 1;
-  collocation.differentiator(axis, derivative)(columns, [size, size], 0);
+  const columns = columnsOf(collocation, axis, derivative);
   return indices.map((i) => indices.map((j) => [j, columns[j * size + i]]));
 }
 

@@ -1,15 +1,18 @@
+import { withBorders } from "../../algebra/bordered.js";
 import { withoutIdentityRows } from "../../algebra/identity-rows.js";
 import { gmres } from "../../algebra/krylov.js";
 import { type SolverChoice, SparseSolver } from "../../algebra/solvers.js";
 import { addScaled, dot, type Solve } from "../../algebra/sparse.js";
+import { transposeOf } from "../../algebra/transposed.js";
 import { range } from "../../algebra/weights.js";
 import { InputError } from "../../common/errors.js";
 import type { Expr } from "../../equation/expression.js";
 import type { Linearization, Vector } from "../system.js";
 import type { Collocation } from "./collocation.js";
-import { applyPencil, assemblePencil, type Pencil, truncateRows } from "./jacobian.js";
+import { applyPencil, applyTransposed, assemblePencil, type Pencil, truncateRows } from "./jacobian.js";
 import { modalSolver } from "./modal.js";
 import { Slopes } from "./slopes.js";
+import { hasTransposes } from "./transposed.js";
 import { withUpdate } from "./update.js";
 
 /** Up to these many unknowns the dense matrix is factorised, with a Chebyshev axis and otherwise. */
@@ -38,6 +41,7 @@ export interface Equations {
 
 /** Solves with a collocation Jacobian: mode by mode, as a dense matrix, or by preconditioned GMRES. */
 export class CollocationLinearization implements Linearization {
+  readonly canTranspose: boolean;
   readonly isLinear: boolean;
   readonly isConstant: boolean;
   readonly isFloating: boolean[];
@@ -66,6 +70,7 @@ export class CollocationLinearization implements Linearization {
     const { rates, interiors, isAlgebraic, isOnlyWalls, isAnchored } = equations;
     this.slack = equations.slack;
     const { couplings } = (this.slopes = new Slopes(collocation, rates, interiors));
+    this.canTranspose = this.slopes.isExact && hasTransposes(collocation);
     this.isLinear = this.slopes.isLinear && choice.iteration === "newton";
     this.isConstant = this.isLinear && this.slopes.isConstant;
     this.isLoose = isAlgebraic.map((algebraic, field) => {
@@ -110,7 +115,8 @@ export class CollocationLinearization implements Linearization {
   /** An exact or approximate solver. A loose field's rows get a multiple of its mean, or of one value. */
   private preconditioner(pencil: Pencil, stiffnesses: readonly number[]): Solve {
     const { collocation, isDense } = this;
-    if (this.isModal) return modalSolver(collocation, pencil, stiffnesses);
+    const { isTransposed } = this.choice;
+    if (this.isModal) return modalSolver(collocation, pencil, stiffnesses, isTransposed);
     const { shape, count } = collocation.points;
     const middle = shape.reduceRight((point, size) => point * size + (size >> 1), 0);
     const extra = this.interleaved((field, point) => (point === middle ? count * stiffnesses[field] : 0));
@@ -120,7 +126,7 @@ export class CollocationLinearization implements Linearization {
     const choice = { ...this.choice, solver: isBanded ? "banded" : "lu" } as const;
     const sparse = (this.sparse ??= new SparseSolver(choice, new Int32Array(), new Float64Array()));
     const matrix = assemblePencil(collocation, pencil, isDense, (unknown) => extra[unknown]);
-    return withoutIdentityRows(matrix, (rest) => sparse.factor(rest));
+    return withoutIdentityRows(isTransposed ? transposeOf(matrix) : matrix, (rest) => sparse.factor(rest));
   }
 
   factor(gamma: number): (vector: Vector) => void {
@@ -166,9 +172,13 @@ export class CollocationLinearization implements Linearization {
         : [];
     });
     const precondition = this.preconditioner(pencil, stiffnesses);
+    const { isTransposed } = this.choice;
     const apply = (x: Float64Array, y: Float64Array): void => {
-      applyPencil(collocation, pencil, x, y);
-      for (const { own, weights, source } of means) addScaled(y, stiffnesses[own] * dot(weights, x), source);
+      (isTransposed ? applyTransposed : applyPencil)(collocation, pencil, x, y);
+      for (const { own, weights, source } of means) {
+        const [row, column] = isTransposed ? [source, weights] : [weights, source];
+        addScaled(y, stiffnesses[own] * dot(row, x), column);
+      }
       precondition(y);
     };
     const compact = this.interleaved(() => 0);
@@ -185,23 +195,38 @@ export class CollocationLinearization implements Linearization {
     for (const column of columns) truncateRows(collocation, pencil.masses, column);
     // Where something else fixes the level, that source is taken back.
     const anchored = means.filter(({ own }) => !isFloating[own]);
-    const solve = withUpdate(
-      (x) => {
-        precondition(x);
-        if (!this.isDirect) iterate(x);
-      },
-      [...columns, ...anchored.map(({ own, source }) => source.map((value) => -stiffnesses[own] * value))],
-      (x) => [...slopes.changesOf(x), ...anchored.map(({ weights }) => dot(weights, x))],
-    );
+    const floating = means.filter(({ own }) => isFloating[own]);
+    columns.push(...anchored.map(({ own, source }) => source.map((value) => -stiffnesses[own] * value)));
+    const solveLocal: Solve = (x) => {
+      precondition(x);
+      if (!this.isDirect) iterate(x);
+    };
+    if (isTransposed) {
+      const rows = [...slopes.gradients(), ...anchored.map(({ weights }) => weights)];
+      const solve = withUpdate(solveLocal, rows, (x) => columns.map((column) => dot(column, x)));
+      const borders = floating.map(({ weights, source }) => ({ column: weights, row: source, corner: [] }));
+      return this.onVectors(compact, withBorders(solve, borders));
+    }
+    const solve = withUpdate(solveLocal, columns, (x) => [
+      ...slopes.changesOf(x),
+      ...anchored.map(({ weights }) => dot(weights, x)),
+    ]);
+    return this.onVectors(compact, (x) => {
+      solve(x);
+      for (const { own, weights, ones } of floating) {
+        const mean = dot(weights, x);
+        this.imbalances[own] = (stiffnesses[own] * mean) / gamma;
+        addScaled(x, -mean, ones);
+      }
+    });
+  }
+
+  /** Takes a vector through a solver, by way of an array in the solver's numbering. */
+  private onVectors(compact: Float64Array, solve: Solve): (vector: Vector) => void {
     return (vector) => {
-      const fields = isFloating.map((_, field) => collocation.valuesOf(vector, field));
+      const fields = this.imbalances.map((_, field) => this.collocation.valuesOf(vector, field));
       fields.forEach((values, field) => interleave(values, compact, field, fields.length));
       solve(compact);
-      for (const { own, weights, ones } of means.filter((mean) => isFloating[mean.own])) {
-        const mean = dot(weights, compact);
-        this.imbalances[own] = (stiffnesses[own] * mean) / gamma;
-        addScaled(compact, -mean, ones);
-      }
       fields.forEach((values, field) => extract(values, compact, field, fields.length));
     };
   }

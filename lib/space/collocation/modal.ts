@@ -13,6 +13,7 @@ export function modalSolver(
   { points, parities, transforms, method }: Collocation,
   { couplings, masses, gamma }: Pencil,
   stiffnesses: readonly number[],
+  isTransposed = false,
 ): Solve {
   const waves = points.bases.map((basis) => basis.waves as Waves);
   const shape = waves.map(({ period }) => period);
@@ -52,11 +53,9 @@ export function modalSolver(
       const symbols = orders.map((order, axis) =>
         waves[axis].symbol(indices[axis], { order, parity: own[axis], variant }),
       );
-      addEntry(
-        row,
-        field,
-        ...symbols.reduce(([a, b], [c, d]) => [a * c - b * d, a * d + b * c], [-gamma * mean, 0]),
-      );
+      const [re, im] = symbols.reduce(([a, b], [c, d]) => [a * c - b * d, a * d + b * c], [-gamma * mean, 0]);
+      if (isTransposed) addEntry(field, row, re, -im);
+      else addEntry(row, field, re, im);
     }
     const isAbsent = parities.every((own) => own.some((parity, axis) => parity < 0 && indices[axis] === 0));
     if (isAbsent) matrix.fill(0);

@@ -1,3 +1,4 @@
+import { addScaled } from "../../algebra/sparse.js";
 import { load } from "../../compile/ir.js";
 import { partial } from "../../equation/differentiate.js";
 import { type Expr, isUniform, Trait, ZERO } from "../../equation/expression.js";
@@ -6,6 +7,7 @@ import type { Operation } from "../system.js";
 import type { Collocation } from "./collocation.js";
 import type { Coupling } from "./jacobian.js";
 import type { Reduction } from "./reductions.js";
+import { differentiateTransposed } from "./transposed.js";
 
 /** The slope of row number `row` with respect to reduction number `column`, at every point. */
 interface Link {
@@ -26,11 +28,12 @@ export class Slopes {
   readonly isLinear: boolean;
   /** Whether they are also free of time. */
   readonly isConstant: boolean;
+  /** Whether nothing is left out of them. */
+  isExact = true;
   /** Inner ones first. */
   private readonly reductions: { weights: Float64Array; couplings: Coupling[]; links: Link[] }[] = [];
   private readonly numbers = new Map<Expr, number>();
   private readonly stores: { target: Expr; value: Expr }[] = [];
-  private isExact = true;
 
   /** @param others Expressions to evaluate along with the slopes. */
   constructor(
@@ -112,5 +115,25 @@ export class Slopes {
       changes.push(total);
     }
     return changes;
+  }
+
+  /** The vectors whose products with x are `changesOf(x)`. */
+  gradients(): Float64Array[] {
+    const { points, parities } = this.collocation;
+    const gradients: Float64Array[] = [];
+    for (const { weights, couplings, links } of this.reductions) {
+      const gradient = new Float64Array(points.count * parities.length);
+      const weighed = (values: Float64Array): Float64Array =>
+        weights.map((weight, point) => weight && weight * values[point]);
+      for (const coupling of couplings) {
+        const work = weighed(coupling.values);
+        differentiateTransposed(this.collocation, work, coupling);
+        work.forEach((value, point) => (gradient[point * parities.length + coupling.field] += value));
+      }
+      for (const { column, values } of links)
+        addScaled(gradient, weighed(values).reduce((a, b) => a + b), gradients[column]);
+      gradients.push(gradient);
+    }
+    return gradients;
   }
 }
