@@ -133,7 +133,9 @@ export async function optimalControl(
       recorder.addRows(plan.monitors.size > 0 ? [t, ...[...plan.monitors.values()].map((text) => state.number(text))] : []);
       if (t === schedule.times[interval + 1]) recorder.capture();
     });
-    return new OptimalControl(model, schedule, outcome, recorder.finish("until"), refined);
+    const result = new OptimalControl(model, schedule, outcome, recorder.finish("until"), refined);
+    for (const doubt of result.doubts) console.warn(`${CALLER}: ${doubt}`);
+    return result;
   } finally {
     sweeps.meter.close();
   }

@@ -14,6 +14,7 @@ const COARSE = 0.01;
 
 function describeEnding({ ending, history, obstacle }: Outcome): string {
   const count = `${history.length - 1} iteration${history.length === 2 ? "" : "s"}`;
+  if (ending === "iterations" && history.length === 1) return "These are the controls of the first guess.";
   if (ending === "iterations") return `Did not converge: stopped at the limit of ${count}.`;
   if (ending === "stalled")
     return `Did not converge: after ${count}, no step lowers the objective. ${obstacle ? `Trials fail: ${obstacle}` : "A kink, as of abs() or a limiter, or round-off may be the cause."}`;
@@ -63,6 +64,11 @@ export class OptimalControl extends Displayable {
   readonly model: Model;
   /** The controls and the history as a figure. */
   readonly plot: Plot;
+  /**
+   * What a caller who looks only at the numbers must still be told.
+   * @internal
+   */
+  readonly doubts: readonly string[];
   private readonly notes: string[];
 
   /** @internal */
@@ -108,10 +114,17 @@ export class OptimalControl extends Displayable {
     const scale = Math.max(Math.abs(this.objective), COARSE * Math.abs(history[0]));
     const isCoarse = !(Math.abs(refinedObjective - this.objective) <= COARSE * scale);
     const refined = Number.isNaN(refinedObjective) ? "the run fails" : `it is ${formatNumber(refinedObjective, 6)}`;
+    const accuracy = `With time steps of half the length, ${refined}${isCoarse ? ", so take more steps" : ""}.`;
+    const value = `The objective is ${formatNumber(this.objective, 6)}${history.length > 1 ? `, down from ${formatNumber(history[0], 6)}` : ""}.`;
+    const isEvaluation = ending === "iterations" && history.length === 1;
+    this.doubts = [
+      ...(isEvaluation || (this.converged && history.length > 1) ? [] : [describeEnding(outcome)]),
+      ...(isCoarse ? [`${value} ${accuracy}`] : []),
+    ];
     this.notes = [
       describeEnding(outcome),
-      `The objective is ${formatNumber(this.objective, 6)}${history.length > 1 ? `, down from ${formatNumber(history[0], 6)}` : ""}.`,
-      `With time steps of half the length, ${refined}${isCoarse ? ", so take more steps" : ""}.`,
+      value,
+      accuracy,
       ...(rejected > 0 ? [`Trials that failed and were taken back: ${rejected}.`] : []),
     ];
   }

@@ -1,4 +1,4 @@
-import { describe, expect, it } from "vitest";
+import { afterEach, beforeEach, describe, expect, it, vi } from "vitest";
 import {
   compactDifference,
   discontinuousGalerkin,
@@ -18,6 +18,15 @@ import {
 
 const rod = grid({ x: [0, 1] }, { cells: 12 });
 const square = grid({ x: [0, 1], y: [0, 1] }, { cells: 6 });
+
+const ring = grid({ x: [0, 2 * Math.PI] }, { cells: 12, periodic: true });
+
+let warnings;
+beforeEach(() => {
+  warnings = [];
+  vi.spyOn(console, "warn").mockImplementation((text) => warnings.push(text));
+});
+afterEach(() => vi.restoreAllMocks());
 
 /** The adjoint's slope along one direction, over that from differences of the objective. */
 async function slopeRatio(mesh, model, objective, more = {}) {
@@ -63,22 +72,56 @@ describe("the gradient agrees with differences", () => {
     finiteElement({ degree: 2 }),
     discontinuousGalerkin({ degree: 1 }),
     meshfree(),
+    spectral(),
+    compactDifference({ drift: "upwind" }),
   ];
   it.each(schemes)("for two controls in walls, fluxes and definitions: $description", async (space) => {
     expect(await slopeRatio(rod, walls, mixed, { space })).toBeCloseTo(1, 6);
   });
 
-  it.each([finiteVolume(), finiteElement()])("for stirred chemotaxis: $description", async (space) => {
+  it.runIf(process.env.PDEBOOK_FULL).each([finiteVolume(), finiteElement(), spectral()])("for stirred chemotaxis: $description", async (space) => {
     expect(await slopeRatio(square, chemotaxis, spread, { space })).toBeCloseTo(1, 6);
   });
 
-  it.each([finiteVolume(), finiteElement()])("for a potential with no level: $description", async (space) => {
+  it.each([finiteVolume(), finiteElement(), spectral()])("for a potential with no level: $description", async (space) => {
     const model = pde({
       equations: ["n_t = n_xx - u*dx(n*c_x)", "0 = c_xx + n - mean(n)"],
       parameters: { u: 0 },
       initial: { n: "10 + 5*cos(pi*x) + x" },
     });
     expect(await slopeRatio(rod, model, { final: "integral(n*c) + at(c, 0.2)" }, { space })).toBeCloseTo(1, 6);
+  });
+
+  it("for dealiased waves, a kink and a random coefficient", async () => {
+    const model = pde({
+      equations: "n_t + u*n*n_x = -0.1*n_xxx - rough*max(n, 0.3)",
+      parameters: { u: 0 },
+      definitions: { rough: "random()" },
+      initial: { n: "0.2 + sin(x)" },
+    });
+    const space = spectral({ dealias: true });
+    expect(await slopeRatio(ring, model, { final: "integral(rough*n^2)" }, { space })).toBeCloseTo(1, 6);
+  });
+
+  it("for sines coupled to cosines, by GMRES", async () => {
+    const model = pde({
+      equations: ["n_t = 0.1*n_xx - dx(n*m)", "m_t = m_xx - u*n_x"],
+      parameters: { u: 0 },
+      initial: { n: "1 + cos(pi*x)", m: 0 },
+      boundary: { all: ["m = 0", "dn(n) = 0"] },
+    });
+    const mesh = grid({ x: [0, 1] }, { cells: 72 });
+    expect(await slopeRatio(mesh, model, { final: "integral(x*n^2)" }, { space: spectral() })).toBeCloseTo(1, 6);
+  });
+
+  it("for a clamped beam on Chebyshev points", async () => {
+    const model = pde({
+      equations: "n_t = -0.01*n_xxxx - n^2",
+      parameters: { u: 0 },
+      initial: { n: 1 },
+      boundary: { all: ["n = 1", "dn(n) = u"] },
+    });
+    expect(await slopeRatio(rod, model, { final: "integral(x*n^2)" }, { space: spectral() })).toBeCloseTo(1, 6);
   });
 
   it("for a wave with a controlled mass, on triangles", async () => {
@@ -110,7 +153,6 @@ describe("the gradient agrees with differences", () => {
       parameters: { u: 0 },
       initial: { psi: "1 + 0.5*cos(x)", s: 1 },
     });
-    const ring = grid({ x: [0, 2 * Math.PI] }, { cells: 12, periodic: true });
     expect(await slopeRatio(ring, model, { final: "integral(im(psi)*cos(x)) + s^2" })).toBeCloseTo(1, 6);
   });
 
@@ -172,7 +214,7 @@ describe("the search", () => {
     const sim = simulate(rod, best.model, { space: spectral() });
     await sim.run({ until: 1 });
     expect(sim.field("T").error(best.recording.field("T"), "max")).toBeLessThan(1e-4);
-    expect(String(best)).toMatch(/^Converged in/);
+    expect([String(best), warnings]).toEqual([expect.stringMatching(/^Converged in/), []]);
   });
 
   it("finds the same gradient from checkpoints", async () => {
@@ -201,6 +243,7 @@ describe("the search", () => {
     expect([cut.ending, cut.converged, cut.history.length]).toEqual(["iterations", false, 2]);
     const coarse = { ...target, controls: { u: { guess: 0.8 } }, steps: 4, iterations: 0 };
     expect(String(await optimalControl(rod, explosive, coarse))).toContain("take more steps");
+    expect(warnings.join()).toMatch(/no step lowers.*limit of 1 iteration.*take more steps/);
     await expect(optimalControl(rod, explosive, { ...target, controls: { u: { guess: 5 } } })).rejects.toThrow(
       /first guess fails/,
     );
@@ -224,8 +267,10 @@ describe("the search", () => {
     [{ objective: {} }, {}, /running or a final/],
     [{ objective: { final: "n^2" } }, {}, /one number is needed/],
     [{ objective: { final: "max(n)" } }, {}, /max\(\) or min\(\)/],
-    [{ space: spectral() }, {}, /under spectral\(\)/],
-    [{ space: compactDifference() }, {}, /under compactDifference\(\)/],
+    [{ objective: { final: "integral(n > 2)" } }, {}, /a comparison or a jump/],
+    [{}, { equations: "n_t = n_xx + (t < u)" }, /a comparison or a jump/],
+    [{}, { boundary: { left: "dn(n) = sign(n - 2)" } }, /a comparison or a jump/],
+    [{ space: spectral(), objective: { final: "at(x*n, 0.3)" } }, {}, /at\(\) of a product/],
     [{}, { initial: { n: "1 + u" } }, /uses the control u/],
     [{}, { equations: "n_t = u*convolve(exp(-x^2), n)" }, /a convolution/],
     [{ space: finiteElement() }, { equations: "(1 + n^2)*n_t = n_xx + u" }, /factor of a time derivative/],
