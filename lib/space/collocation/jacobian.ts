@@ -52,7 +52,8 @@ export function applyTransposed(
   for (let k = 0; k < x.length; k++) y[k] = masses[k] * x[k];
   for (const coupling of couplings) {
     const { row, field, values } = coupling;
-    for (let point = 0; point < work.length; point++) work[point] = values[point] * kept[point * stride + row];
+    for (let point = 0; point < work.length; point++)
+      work[point] = values[point] * kept[point * stride + row];
     differentiateTransposed(collocation, work, coupling);
     for (let point = 0; point < work.length; point++) y[point * stride + field] -= gamma * work[point];
   }

@@ -131,7 +131,11 @@ export class Slopes {
         work.forEach((value, point) => (gradient[point * parities.length + coupling.field] += value));
       }
       for (const { column, values } of links)
-        addScaled(gradient, weighed(values).reduce((a, b) => a + b), gradients[column]);
+        addScaled(
+          gradient,
+          weighed(values).reduce((a, b) => a + b),
+          gradients[column],
+        );
       gradients.push(gradient);
     }
     return gradients;

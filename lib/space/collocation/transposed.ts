@@ -37,7 +37,9 @@ function denseTranspose(columns: Float64Array, size: number): AxisMap {
 
 /** Whether no axis is too long for `differentiateTransposed`. */
 export function hasTransposes({ points, method }: Collocation): boolean {
-  return points.bases.every(({ waves }, axis) => (waves && !method.localDrift) || points.shape[axis] <= MOST_DENSE);
+  return points.bases.every(
+    ({ waves }, axis) => (waves && !method.localDrift) || points.shape[axis] <= MOST_DENSE,
+  );
 }
 
 /** Applies the transpose of `Collocation.differentiate`, in place. */

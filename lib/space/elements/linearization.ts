@@ -216,7 +216,8 @@ export class ElementLinearization implements Linearization {
         this.isFloating[active[rank]] ? { column: weights, row: weights } : undefined,
       );
     });
-    const solve = this.confinement?.factor(matrix, borders) ?? this.solverOf(...oriented(this.choice, matrix, borders));
+    const solve =
+      this.confinement?.factor(matrix, borders) ?? this.solverOf(...oriented(this.choice, matrix, borders));
     return (vector, state) => {
       if (this.confinement && state === undefined)
         throw new InputError("Only Newton's method can solve with bounds. Leave them out.");

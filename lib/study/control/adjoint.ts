@@ -95,8 +95,12 @@ export class Adjoint {
       this.seed([multiplier, stage === 1 ? slope : late], [0, stage === 1 ? 1 : REACH]);
       this.solve(multiplier, at, t, gamma);
       for (let control = 0; control < schedule.controls.length; control++)
-        schedule.of(gradient, control)[interval] += this.response(values, control, interval, multiplier, (into) =>
-          stages.newton.evaluate(at, into, { base: from, gamma, t }),
+        schedule.of(gradient, control)[interval] += this.response(
+          values,
+          control,
+          interval,
+          multiplier,
+          (into) => stages.newton.evaluate(at, into, { base: from, gamma, t }),
         );
       const { linearization } = stages.newton;
       if (linearization.applyMass) linearization.applyMass(multiplier);

@@ -33,7 +33,9 @@ export class Forward {
     this.spare = this.stages.create(2);
     this.start = this.stages.read(progress.vector, 0);
     this.measure = discretization.measure(
-      [aims.running, aims.final, aims.rejectWhen].flatMap((part): Expr[] => (part ? [scope.scalar(part)] : [])),
+      [aims.running, aims.final, aims.rejectWhen].flatMap((part): Expr[] =>
+        part ? [scope.scalar(part)] : [],
+      ),
     );
   }
 
@@ -75,6 +77,9 @@ export class Forward {
 
   /** The fields at both stages of the step just taken. */
   snapshots({ times }: Step): [Snapshot, Snapshot] {
-    return [this.stages.read(this.spare[0], times[0]), this.stages.read(this.state.progress.vector, times[1])];
+    return [
+      this.stages.read(this.spare[0], times[0]),
+      this.stages.read(this.state.progress.vector, times[1]),
+    ];
   }
 }

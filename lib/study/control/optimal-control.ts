@@ -15,7 +15,8 @@ import { checkDifferentiable, lackOfAdjoint } from "./support.js";
 import { Sweeps } from "./sweeps.js";
 
 const CALLER = "optimalControl()";
-const OPTIONS = "controls objective until intervals steps iterations tolerance rejectWhen memory space seed record monitor";
+const OPTIONS =
+  "controls objective until intervals steps iterations tolerance rejectWhen memory space seed record monitor";
 const DEFAULT_STEPS = 100;
 const MOST_STEPS = 1e6;
 
@@ -83,7 +84,12 @@ export async function optimalControl(
   const tolerance = positiveNumber("tolerance", options.tolerance ?? 1e-8);
   const memory = positiveNumber("memory", options.memory ?? 5e8);
   const texts = readObjective(options.objective);
-  const simulation = new Simulation(mesh, model, { space: options.space, seed, rejectWhen, threads: 1 }, CALLER);
+  const simulation = new Simulation(
+    mesh,
+    model,
+    { space: options.space, seed, rejectWhen, threads: 1 },
+    CALLER,
+  );
   const [state, { space }] = [simulation.idleState(), simulation];
   const schedule = new Schedule(model, options.controls, until, options.intervals ?? 50);
   const count = wholeNumber(
@@ -92,8 +98,15 @@ export async function optimalControl(
     1,
     Math.ceil(MOST_STEPS / schedule.count),
   );
-  const [running, final] = ["running", "final"].map((part, k) => state.parseNumber(texts[k], `objective.${part}`));
-  checkDifferentiable(state, model, [state.scope.scalar(running), state.scope.scalar(final)], schedule.controls);
+  const [running, final] = ["running", "final"].map((part, k) =>
+    state.parseNumber(texts[k], `objective.${part}`),
+  );
+  checkDifferentiable(
+    state,
+    model,
+    [state.scope.scalar(running), state.scope.scalar(final)],
+    schedule.controls,
+  );
   const plan = planRun({ until, record, monitor }, state);
 
   const extended = new Simulation(mesh, withObjective(model, ...texts), { space, seed, threads: 1 }, CALLER);
@@ -109,7 +122,9 @@ export async function optimalControl(
   try {
     const first = await sweeps.evaluate(schedule.guess).catch(
       onFailure((message) => {
-        throw new RunError(`The run under the first guess fails. ${message} The search needs a guess that lasts.`);
+        throw new RunError(
+          `The run under the first guess fails. ${message} The search needs a guess that lasts.`,
+        );
       }),
     );
     const isBounded = schedule.controls.every(({ min, max }) => max - min < Infinity);
@@ -123,14 +138,18 @@ export async function optimalControl(
     };
     const outcome = await search(problem, schedule.guess, first);
     const { values } = outcome;
-    const refined = await sweeps.run(values, stepsOf(schedule, 2 * count), forward.start).catch(onFailure(() => NaN));
+    const refined = await sweeps
+      .run(values, stepsOf(schedule, 2 * count), forward.start)
+      .catch(onFailure(() => NaN));
 
     forward.resume(forward.start);
     forward.steer(values, 0);
     state.progress.t = 0;
     const recorder = new Recorder(plan, state);
     await sweeps.run(values, steps, forward.start, ({ interval, times: [, t] }) => {
-      recorder.addRows(plan.monitors.size > 0 ? [t, ...[...plan.monitors.values()].map((text) => state.number(text))] : []);
+      recorder.addRows(
+        plan.monitors.size > 0 ? [t, ...[...plan.monitors.values()].map((text) => state.number(text))] : [],
+      );
       if (t === schedule.times[interval + 1]) recorder.capture();
     });
     const result = new OptimalControl(model, schedule, outcome, recorder.finish("until"), refined);

@@ -34,14 +34,21 @@ function panelsOf(schedule: Schedule, { values, history }: Outcome): Panel[] {
   });
   const corners = schedule.times.flatMap((t) => [t, t]).slice(1, -1);
   const stairs = schedule.controls.map(({ name }, k) =>
-    curve(name, corners, [...schedule.of(values, k)].flatMap((value) => [value, value])),
+    curve(
+      name,
+      corners,
+      [...schedule.of(values, k)].flatMap((value) => [value, value]),
+    ),
   );
   const yLabel = stairs.length > 1 ? "controls" : schedule.controls[0].name;
   const fall = {
     layers: [curve("objective", [...history.keys()], history)],
     options: { title: "", xLabel: "iteration", yLabel: "objective" },
   };
-  return [{ layers: stairs, options: { title: "", xLabel: "t", yLabel } }, ...(history.length > 1 ? [fall] : [])];
+  return [
+    { layers: stairs, options: { title: "", xLabel: "t", yLabel } },
+    ...(history.length > 1 ? [fall] : []),
+  ];
 }
 
 /** The best controls that were found. It shows itself as a report, beside the controls and the fall of the objective. */
@@ -113,7 +120,9 @@ export class OptimalControl extends Displayable {
     this.plot = new Plot(panelsOf(schedule, outcome), {});
     const scale = Math.max(Math.abs(this.objective), COARSE * Math.abs(history[0]));
     const isCoarse = !(Math.abs(refinedObjective - this.objective) <= COARSE * scale);
-    const refined = Number.isNaN(refinedObjective) ? "the run fails" : `it is ${formatNumber(refinedObjective, 6)}`;
+    const refined = Number.isNaN(refinedObjective)
+      ? "the run fails"
+      : `it is ${formatNumber(refinedObjective, 6)}`;
     const accuracy = `With time steps of half the length, ${refined}${isCoarse ? ", so take more steps" : ""}.`;
     const value = `The objective is ${formatNumber(this.objective, 6)}${history.length > 1 ? `, down from ${formatNumber(history[0], 6)}` : ""}.`;
     const isEvaluation = ending === "iterations" && history.length === 1;
@@ -135,6 +144,9 @@ export class OptimalControl extends Displayable {
   }
 
   protected override richForms(): Promise<MimeBundle> {
-    return besideFigure(`<div>${this.notes.map((note) => `<p>${escapeHtml(note)}</p>`).join("")}</div>`, this.plot);
+    return besideFigure(
+      `<div>${this.notes.map((note) => `<p>${escapeHtml(note)}</p>`).join("")}</div>`,
+      this.plot,
+    );
   }
 }

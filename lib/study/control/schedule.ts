@@ -1,5 +1,12 @@
 import { didYouMean, InputError } from "../../common/errors.js";
-import { checkOptions, entriesOf, finiteNumber, optional, refuse, wholeNumber } from "../../common/options.js";
+import {
+  checkOptions,
+  entriesOf,
+  finiteNumber,
+  optional,
+  refuse,
+  wholeNumber,
+} from "../../common/options.js";
 import type { Model } from "../../equation/model.js";
 
 const MOST_INTERVALS = 10000;
@@ -55,7 +62,8 @@ export class Schedule {
     checkOptions(label, range, ["min", "max", "guess"]);
     const min = optional(finiteNumber, `${label}.min`, range.min) ?? -Infinity;
     const max = optional(finiteNumber, `${label}.max`, range.max) ?? Infinity;
-    if (!(min < max)) throw new InputError(`${label}.min must be below its max, and they are ${min} and ${max}.`);
+    if (!(min < max))
+      throw new InputError(`${label}.min must be below its max, and they are ${min} and ${max}.`);
     this.controls.push({ name, min, max });
     const { guess = Math.min(max, Math.max(min, value)) } = range;
     const isList = Array.isArray(guess) || ArrayBuffer.isView(guess);

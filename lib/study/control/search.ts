@@ -71,10 +71,16 @@ function newtonStep(
 }
 
 /** With no curvature known: down the gradient, by half of each range at most, or else by the values' own size. */
-function steepestStep({ min, max, weights }: Problem, values: Float64Array, slopes: Float64Array): Float64Array {
+function steepestStep(
+  { min, max, weights }: Problem,
+  values: Float64Array,
+  slopes: Float64Array,
+): Float64Array {
   const direction = slopes.map((slope, k) => -slope / weights[k]);
   const size = largest(values) || 1;
-  const reach = largest(direction.map((value, k) => value / (max[k] - min[k] < Infinity ? (max[k] - min[k]) / 2 : size)));
+  const reach = largest(
+    direction.map((value, k) => value / (max[k] - min[k] < Infinity ? (max[k] - min[k]) / 2 : size)),
+  );
   return direction.map((value) => value / reach);
 }
 
@@ -86,10 +92,20 @@ export async function search(problem: Problem, guess: Float64Array, first: Trial
   let rejected = 0;
   let obstacle: string | undefined;
   const history = [objective];
-  const end = (ending: Outcome["ending"]): Outcome => ({ values, gradient, ending, history, rejected, obstacle });
+  const end = (ending: Outcome["ending"]): Outcome => ({
+    values,
+    gradient,
+    ending,
+    history,
+    rejected,
+    obstacle,
+  });
 
   /** A lower point along a direction. Failing that, whether the trials show that no fall worth having lies that way. */
-  const along = async (direction: Float64Array, negligible: number): Promise<[Float64Array, Trial] | boolean> => {
+  const along = async (
+    direction: Float64Array,
+    negligible: number,
+  ): Promise<[Float64Array, Trial] | boolean> => {
     for (let count = 0, share = 1; count < MOST_TRIALS; count++) {
       const next = values.map((value, k) => Math.min(max[k], Math.max(min[k], value + share * direction[k])));
       const promised = -dot(gradient, minus(next, values));
@@ -117,7 +133,8 @@ export async function search(problem: Problem, guess: Float64Array, first: Trial
     const negligible = tolerance * Math.max(Math.abs(objective), tolerance * Math.abs(history[0]));
     const newton = newtonStep(gradient, free, pairs, weights);
     const fall = history[history.length - 2] - objective;
-    if (newton && fall <= negligible && -dot(slopes, newton) <= negligible && !obstacle) return end("converged");
+    if (newton && fall <= negligible && -dot(slopes, newton) <= negligible && !obstacle)
+      return end("converged");
     if (history.length > iterations) return end("iterations");
     obstacle = undefined;
     let found = newton ? await along(newton, negligible) : false;

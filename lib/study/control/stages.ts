@@ -78,7 +78,9 @@ export class Stages {
     const { discretization } = this.state;
     return this.fields.map((name) => {
       const field = variable("field", name);
-      return discretization.represent?.(name, field, vector, t) ?? discretization.sample(field, vector, t).values;
+      return (
+        discretization.represent?.(name, field, vector, t) ?? discretization.sample(field, vector, t).values
+      );
     });
   }
 

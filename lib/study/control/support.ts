@@ -31,8 +31,11 @@ export function checkDifferentiable(
     throw cannot("max() or min() over the domain", "Use a high power, as in mean(u^8)^(1/8), or rejectWhen.");
   const isControl = (node: Expr): boolean =>
     controls.some(({ name }) => hasRole(node, "parameter") && node.name === name);
-  const moves = (part: Expr): boolean => nodesOf([part]).some((node) => isControl(node) || hasRole(node, "field"));
-  const reduced = nodesOf([...expressions, ...objective]).flatMap((node) => (node.kind === "nonlocal" ? node.args : []));
+  const moves = (part: Expr): boolean =>
+    nodesOf([part]).some((node) => isControl(node) || hasRole(node, "field"));
+  const reduced = nodesOf([...expressions, ...objective]).flatMap((node) =>
+    node.kind === "nonlocal" ? node.args : [],
+  );
   // The slope on either side of a jump says nothing of how the jump moves.
   if ([...expressions, ...objective, ...reduced].some((expr) => jumpsWith(expr, moves)))
     throw cannot(
@@ -57,7 +60,10 @@ export function lackOfAdjoint({ method, description }: SpaceScheme): InputError 
       "Divide the equation by it, and leave out stabilisation.",
     );
   if (method === "finiteVolume" || method === "finiteDifference")
-    return cannot("a convolution, or an integral along one axis", "Integrals over the whole mesh are allowed.");
+    return cannot(
+      "a convolution, or an integral along one axis",
+      "Integrals over the whole mesh are allowed.",
+    );
   if (method === "spectral" || method === "compactDifference")
     return cannot(
       `at() of a product, or along an axis of over 1024 cells, under ${method}()`,

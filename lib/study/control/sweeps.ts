@@ -56,7 +56,11 @@ export class Sweeps {
   }
 
   /** The objective, with the start and every stage after it. */
-  private async taped(values: Float64Array, steps: readonly Step[], start: Snapshot): Promise<[number, Snapshot[]]> {
+  private async taped(
+    values: Float64Array,
+    steps: readonly Step[],
+    start: Snapshot,
+  ): Promise<[number, Snapshot[]]> {
     const tape = [start];
     return [await this.run(values, steps, start, (step) => tape.push(...this.forward.snapshots(step))), tape];
   }
@@ -70,7 +74,13 @@ export class Sweeps {
     for (let k = steps.length - 1; k >= 0; k--) {
       await this.breathe(steps[k]);
       const isLast = steps[k] === this.steps.at(-1);
-      this.adjoint.retreat(values, steps[k], [tape[2 * k], tape[2 * k + 1], tape[2 * k + 2]], isLast, gradient);
+      this.adjoint.retreat(
+        values,
+        steps[k],
+        [tape[2 * k], tape[2 * k + 1], tape[2 * k + 2]],
+        isLast,
+        gradient,
+      );
     }
   }
 

@@ -45,7 +45,9 @@ async function slopeRatio(mesh, model, objective, more = {}) {
       ...more,
     });
   const { rows } = (await at(0)).gradient;
-  const terms = names.flatMap((name, j) => rows.map((row, k) => row[name] * (row.to - row.from) * direction(j)[k]));
+  const terms = names.flatMap((name, j) =>
+    rows.map((row, k) => row[name] * (row.to - row.from) * direction(j)[k]),
+  );
   return terms.reduce((a, b) => a + b) / (((await at(1e-4)).objective - (await at(-1e-4)).objective) / 2e-4);
 }
 
@@ -79,18 +81,27 @@ describe("the gradient agrees with differences", () => {
     expect(await slopeRatio(rod, walls, mixed, { space })).toBeCloseTo(1, 6);
   });
 
-  it.runIf(process.env.PDEBOOK_FULL).each([finiteVolume(), finiteElement(), spectral()])("for stirred chemotaxis: $description", async (space) => {
-    expect(await slopeRatio(square, chemotaxis, spread, { space })).toBeCloseTo(1, 6);
-  });
+  it.runIf(process.env.PDEBOOK_FULL).each([finiteVolume(), finiteElement(), spectral()])(
+    "for stirred chemotaxis: $description",
+    async (space) => {
+      expect(await slopeRatio(square, chemotaxis, spread, { space })).toBeCloseTo(1, 6);
+    },
+  );
 
-  it.each([finiteVolume(), finiteElement(), spectral()])("for a potential with no level: $description", async (space) => {
-    const model = pde({
-      equations: ["n_t = n_xx - u*dx(n*c_x)", "0 = c_xx + n - mean(n)"],
-      parameters: { u: 0 },
-      initial: { n: "10 + 5*cos(pi*x) + x" },
-    });
-    expect(await slopeRatio(rod, model, { final: "integral(n*c) + at(c, 0.2)" }, { space })).toBeCloseTo(1, 6);
-  });
+  it.each([finiteVolume(), finiteElement(), spectral()])(
+    "for a potential with no level: $description",
+    async (space) => {
+      const model = pde({
+        equations: ["n_t = n_xx - u*dx(n*c_x)", "0 = c_xx + n - mean(n)"],
+        parameters: { u: 0 },
+        initial: { n: "10 + 5*cos(pi*x) + x" },
+      });
+      expect(await slopeRatio(rod, model, { final: "integral(n*c) + at(c, 0.2)" }, { space })).toBeCloseTo(
+        1,
+        6,
+      );
+    },
+  );
 
   it("for dealiased waves, a kink and a random coefficient", async () => {
     const model = pde({
@@ -111,7 +122,10 @@ describe("the gradient agrees with differences", () => {
       boundary: { all: ["m = 0", "dn(n) = 0"] },
     });
     const mesh = grid({ x: [0, 1] }, { cells: 72 });
-    expect(await slopeRatio(mesh, model, { final: "integral(x*n^2)" }, { space: spectral() })).toBeCloseTo(1, 6);
+    expect(await slopeRatio(mesh, model, { final: "integral(x*n^2)" }, { space: spectral() })).toBeCloseTo(
+      1,
+      6,
+    );
   });
 
   it("for a clamped beam on Chebyshev points", async () => {
@@ -121,7 +135,10 @@ describe("the gradient agrees with differences", () => {
       initial: { n: 1 },
       boundary: { all: ["n = 1", "dn(n) = u"] },
     });
-    expect(await slopeRatio(rod, model, { final: "integral(x*n^2)" }, { space: spectral() })).toBeCloseTo(1, 6);
+    expect(await slopeRatio(rod, model, { final: "integral(x*n^2)" }, { space: spectral() })).toBeCloseTo(
+      1,
+      6,
+    );
   });
 
   it("for a wave with a controlled mass, on triangles", async () => {
@@ -157,7 +174,10 @@ describe("the gradient agrees with differences", () => {
   });
 
   it("on a network", async () => {
-    const star = network({ edges: ["a", "b", "c"].map((to) => ({ from: "hub", to, length: 1 })) }, { cells: 5 });
+    const star = network(
+      { edges: ["a", "b", "c"].map((to) => ({ from: "hub", to, length: 1 })) },
+      { cells: 5 },
+    );
     const model = pde({
       equations: "n_t = n_xx - n^2",
       parameters: { u: 0 },
@@ -204,7 +224,13 @@ describe("the search", () => {
 
   it("holds a bound only where the gradient presses on it, and hands back the run and its model", async () => {
     const controls = { u: { min: -0.2, max: 1 } };
-    const best = await optimalControl(rod, mode, { ...regulator, controls, intervals: 10, steps: 2, monitor: "u" });
+    const best = await optimalControl(rod, mode, {
+      ...regulator,
+      controls,
+      intervals: 10,
+      steps: 2,
+      monitor: "u",
+    });
     const [values, slopes] = [best.controls.column("u"), best.gradient.column("u")];
     expect(best.converged).toBe(true);
     expect([values[0], values[9] > -0.2]).toEqual([-0.2, true]);
@@ -218,16 +244,28 @@ describe("the search", () => {
   });
 
   it("finds the same gradient from checkpoints", async () => {
-    const options = { controls: { a: { guess: (t) => 1 + t }, b: {} }, objective: mixed, until: 0.2, intervals: 7 };
+    const options = {
+      controls: { a: { guess: (t) => 1 + t }, b: {} },
+      objective: mixed,
+      until: 0.2,
+      intervals: 7,
+    };
     const [stored, recomputed] = await Promise.all(
       [1e8, 800].map((memory) => optimalControl(rod, walls, { ...options, steps: 3, iterations: 0, memory })),
     );
     for (const name of ["a", "b"])
-      stored.gradient.column(name).forEach((slope, k) => expect(recomputed.gradient.column(name)[k]).toBeCloseTo(slope, 8));
+      stored.gradient
+        .column(name)
+        .forEach((slope, k) => expect(recomputed.gradient.column(name)[k]).toBeCloseTo(slope, 8));
   });
 
   const explosive = pde({ equations: "n_t = n_xx + u*n^2", parameters: { u: 0 }, initial: { n: 1 } });
-  const target = { controls: { u: { min: 0, max: 20 } }, objective: { final: "(mean(n) - 2)^2" }, until: 1, intervals: 1 };
+  const target = {
+    controls: { u: { min: 0, max: 20 } },
+    objective: { final: "(mean(n) - 2)^2" },
+    until: 1,
+    intervals: 1,
+  };
 
   it("takes back a trial that blows up", async () => {
     const best = await optimalControl(rod, explosive, { ...target, steps: 40 });
@@ -244,9 +282,9 @@ describe("the search", () => {
     const coarse = { ...target, controls: { u: { guess: 0.8 } }, steps: 4, iterations: 0 };
     expect(String(await optimalControl(rod, explosive, coarse))).toContain("take more steps");
     expect(warnings.join()).toMatch(/no step lowers.*limit of 1 iteration.*take more steps/);
-    await expect(optimalControl(rod, explosive, { ...target, controls: { u: { guess: 5 } } })).rejects.toThrow(
-      /first guess fails/,
-    );
+    await expect(
+      optimalControl(rod, explosive, { ...target, controls: { u: { guess: 5 } } }),
+    ).rejects.toThrow(/first guess fails/);
   });
 
   it("can be interrupted", async () => {
@@ -275,6 +313,8 @@ describe("the search", () => {
     [{}, { equations: "n_t = u*convolve(exp(-x^2), n)" }, /a convolution/],
     [{ space: finiteElement() }, { equations: "(1 + n^2)*n_t = n_xx + u" }, /factor of a time derivative/],
   ])("refuses %j %j", async (options, changes, message) => {
-    await expect(optimalControl(rod, explosive.with(changes), { ...target, ...options })).rejects.toThrow(message);
+    await expect(optimalControl(rod, explosive.with(changes), { ...target, ...options })).rejects.toThrow(
+      message,
+    );
   });
 });
