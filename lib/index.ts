@@ -22,6 +22,7 @@ export { finiteDifference } from "./space/finite-difference/scheme.js";
 export { finiteVolume } from "./space/finite-volume/scheme.js";
 export { meshfree } from "./space/meshfree/scheme.js";
 export { spectral } from "./space/spectral/scheme.js";
+export { splineCollocation } from "./space/splines/scheme.js";
 export { check } from "./study/check.js";
 export { continuation } from "./study/continuation.js";
 export { optimalControl } from "./study/control/optimal-control.js";

@@ -23,7 +23,7 @@ function sampled(samples: ElementSamples, places: readonly number[][]): Float64A
 function cutsFor({ points }: ElementSamples, pixelsPerUnit: number): number {
   return Math.max(
     1,
-    Math.min(MOST_CUTS, Math.round((points.axes[0].spacing * pixelsPerUnit) / PIXELS_PER_PIECE)),
+    Math.min(Math.max(MOST_CUTS, points.kind.basis ? 5 * points.kind.degree : 0), Math.round((points.axes[0].spacing * pixelsPerUnit) / PIXELS_PER_PIECE)),
   );
 }
 

@@ -163,6 +163,15 @@ export class Field extends Displayable {
   }
 
   /**
+   * The largest jump from one cell to the next, under elements or splines.
+   * @example solution.field("u_x").jump()
+   */
+  jump(): number {
+    if (this.samples instanceof ElementSamples) return this.samples.largestJump();
+    throw new InputError("jump() needs a field from elements or splines. Other schemes have one value at each place.");
+  }
+
+  /**
    * The norm of the difference from an exact solution. Stencil schemes are compared at their points, and elements
    * between their nodes too, except for `"max"`.
    * @param exact Text in the coordinates, `t`, parameters and definitions; or a number, a function, or

@@ -22,6 +22,8 @@ import { PointDiscretization } from "./meshfree/discretization.js";
 import type { MeshfreeScheme } from "./meshfree/scheme.js";
 import { NetworkDiscretization } from "./network/discretization.js";
 import { spectralMethod } from "./spectral/method.js";
+import { SplineDiscretization } from "./splines/discretization.js";
+import type { SplineScheme } from "./splines/scheme.js";
 
 const COLLOCATION_METHODS: Record<string, (scheme: never) => CollocationMethod> = {
   compactDifference: compactMethod,
@@ -79,6 +81,8 @@ export function applySpaceScheme(
     throw new InputError(`A point cloud takes only meshfree(), not ${scheme.description}.`);
   if (scheme.method === "elements")
     return new ElementDiscretization(scheme as ElementScheme, domain, scope, heap, launch, isSteady);
+  if (scheme.method === "splineCollocation")
+    return new SplineDiscretization(scheme as SplineScheme, domain, scope, heap, launch, isSteady);
   const { axes, cells } = domain;
   if (cells && scheme.method === "meshfree")
     throw new InputError("meshfree() needs points. Fill the shape with pointCloud(shape, { spacing }).");

@@ -11,11 +11,10 @@ const snapped = (value: number): number =>
 export class Basis {
   readonly size: number;
   readonly dimension: number;
-  readonly nodes: readonly (readonly number[])[];
+  nodes: readonly (readonly number[])[];
   /** The exponents of the monomials, which are also the nodes' places in their lattice. */
-  private readonly powers: readonly (readonly number[])[];
-  /** By monomial, then by polynomial. */
-  private readonly coefficients: Float64Array;
+  readonly powers: readonly (readonly number[])[];
+  private knownCoefficients?: Float64Array;
   private readonly relabellings = new Map<number, Int32Array>();
 
   constructor(
@@ -33,12 +32,27 @@ export class Basis {
     this.dimension = dimension;
     this.size = this.powers.length;
     this.nodes = this.powers.map((place) => place.map((i) => i / degree));
+  }
+
+  /** By monomial, then by polynomial. */
+  private get coefficients(): Float64Array {
+    if (this.knownCoefficients) return this.knownCoefficients;
     const values = Float64Array.from(
       this.nodes.flatMap((node) => this.powers.map((_, m) => this.monomial(m, node, []))),
     );
     invertDense(values, this.size);
     // Written in powers of the coordinates, these polynomials have coefficients in whole quarters.
-    this.coefficients = values.map((value) => Math.round(4 * value) / 4);
+    return (this.knownCoefficients = values.map((value) => Math.round(4 * value) / 4));
+  }
+
+  /** The values at the nodes of what has some coefficients, all over a mesh. Here they are the same. */
+  toNodes(coefficients: Float64Array, _cellNodes: Int32Array): Float64Array {
+    return coefficients;
+  }
+
+  /** The reverse of `toNodes`. */
+  fromNodes(values: Float64Array, _cellNodes: Int32Array): Float64Array {
+    return values;
   }
 
   private monomial(index: number, point: readonly number[], along: readonly number[]): number {

@@ -7,7 +7,7 @@ import { edgesOf } from "../../mesh/topology.js";
 import { Basis } from "./basis.js";
 
 /** Nodes of discontinuous elements lie this far inside their cells, so that data with jumps are read on the right side. */
-const INSET = 1e-11;
+export const INSET = 1e-11;
 /** A curved cell that is squeezed somewhere to less than this part of its widest is all but folded, and stays straight. */
 const LEAST_STRETCH = 0.05;
 
@@ -186,12 +186,13 @@ export function unknownLayout(
   geometry: Layout,
   degree: number,
   isContinuous: boolean,
+  ownBasis?: Basis,
 ): Layout {
   let layout: Layout;
   if (isContinuous)
     layout = joined(degree === geometry.basis.degree ? geometry : quadraticLayout(mesh), mesh.axes);
   else {
-    const basis = new Basis(mesh.shape, degree);
+    const basis = ownBasis ?? new Basis(mesh.shape, degree);
     const count = cellCount(mesh) * basis.size;
     layout = placed(
       geometry,

@@ -68,7 +68,8 @@ export class ElementSamples implements Samples {
 
   /** The function of a space that has some values at its nodes. */
   static through(space: ElementSpace, values: Float64Array): ElementSamples {
-    return new ElementSamples(space, jet("data"), { values: () => values, number: () => NaN });
+    const coefficients = space.fromNodes(values);
+    return new ElementSamples(space, jet("data"), { values: () => coefficients, number: () => NaN });
   }
 
   private axisOf(name: string): number {
@@ -94,7 +95,7 @@ export class ElementSamples implements Samples {
 
   private nodeByNode(): Float64Array {
     const arrayOf = ({ role, name }: Jet): Float64Array =>
-      role === "axis" ? this.points.coordinates[this.axisOf(name)] : this.known.values(role, name);
+      role === "axis" ? this.points.coordinates[this.axisOf(name)] : this.points.toNodes(this.known.values(role, name));
     const bare = jetOf(this.expr);
     if (bare) return arrayOf(bare).slice();
     let node = 0;
@@ -214,6 +215,13 @@ export class ElementSamples implements Samples {
     const facets = facetNumbers(mesh, (isWall ? mesh.walls : mesh.interfaces).get(boundary) as Int32Array);
     const slots = [...facets].flatMap((facet) => (isWall ? first[facet] : [first[facet], second[facet]]));
     return this.over(wallBatch(this.points, slots, kind.quadrature), isWall ? 1 : 0.5);
+  }
+
+  /** The largest difference between the two sides of a facet, at the points of a rule. */
+  largestJump(): number {
+    const faces = this.points.faces();
+    const [near, far] = faces.sides.map((side) => this.over({ ...faces, sides: [side] }).values);
+    return near.reduce((most, value, k) => Math.max(most, Math.abs(value - far[k])), 0);
   }
 
   /** The nodal values of the nearest function of a discontinuous space, in the mean square. */

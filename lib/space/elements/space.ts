@@ -6,6 +6,7 @@ import { cellCount, type MeshData } from "../../mesh/mesh-data.js";
 import { regionsOf } from "../../mesh/regions.js";
 import { facetsOf } from "../../mesh/topology.js";
 import type { Points } from "../discretization.js";
+import type { Basis } from "./basis.js";
 import { type Batch, faceBatch, halvesOf, seamsOf, type Side } from "./batches.js";
 import { Cursor } from "./cursor.js";
 import { diagonalGraph, type Graph, graphOf } from "./graph.js";
@@ -26,6 +27,8 @@ export interface ElementKind {
   readonly isLumped: boolean;
   /** The degree up to which integrals in the equations are exact. */
   readonly quadrature: number;
+  /** Takes the place of Lagrange's polynomials, on discontinuous cells with straight sides. */
+  readonly basis?: Basis;
 }
 
 /** Piecewise polynomials on a mesh, held as their values at nodes. */
@@ -50,8 +53,8 @@ export class ElementSpace implements Points {
   ) {
     this.axes = mesh.axes;
     this.cellCount = cellCount(mesh);
-    this.geometry = geometryOf(mesh, kind.degree);
-    this.layout = unknownLayout(mesh, this.geometry, kind.degree, kind.isContinuous);
+    this.geometry = geometryOf(mesh, kind.basis ? 1 : kind.degree);
+    this.layout = unknownLayout(mesh, this.geometry, kind.degree, kind.isContinuous, kind.basis);
     this.count = this.coordinates[0].length;
     this.everywhere = { nodes: this.layout.cellNodes, geometryNodes: this.geometry.cellNodes };
     this.integralRule =
@@ -87,7 +90,17 @@ export class ElementSpace implements Points {
   }
 
   integrate(values: ArrayLike<number>): number {
-    return dot(this.weights, values as Float64Array);
+    return dot(this.weights, this.fromNodes(values as Float64Array));
+  }
+
+  /** The values at the nodes of what has some coefficients. */
+  toNodes(coefficients: Float64Array): Float64Array {
+    return this.layout.basis.toNodes(coefficients, this.layout.cellNodes);
+  }
+
+  /** The coefficients of what has some values at the nodes. */
+  fromNodes(values: Float64Array): Float64Array {
+    return this.layout.basis.fromNodes(values, this.layout.cellNodes);
   }
 
   forEach(visit: (point: readonly number[], index: number) => void): void {

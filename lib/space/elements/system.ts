@@ -38,7 +38,7 @@ interface Whole {
 }
 
 /** A prescribed flux goes with the diffusion that it closes, or failing that with the drift. */
-function shareOf({ terms }: BalanceLaw, weigh: (term: Term) => number): number {
+export function shareOf({ terms }: BalanceLaw, weigh: (term: Term) => number): number {
   const flows = terms.filter(({ slot }) => slot !== "source" && slot !== "velocity");
   const diffusive = flows.filter(({ kind }) => kind === "diffusion");
   const carriers = diffusive.length > 0 ? diffusive : flows;
