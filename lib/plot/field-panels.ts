@@ -5,6 +5,7 @@ import type { Field } from "../simulation/field.js";
 import type { Samples } from "../space/discretization.js";
 import type { ElementSamples } from "../space/elements/samples.js";
 import { curveOf, rasterOfCells } from "./cell-values.js";
+import { deformedPanel } from "./deformed.js";
 import { meshOverlay } from "./mesh-panel.js";
 import { networkFieldPanel } from "./network-panels.js";
 import type { PlotOptions } from "./options.js";
@@ -188,7 +189,9 @@ export function fieldPanels(field: Field, options: PlotOptions): Panel[] {
     "arrows",
     "directors",
     "streamlines",
+    "lattice",
   ]);
+  if (kind === "lattice") return [deformedPanel(section, title, options)];
   const layers: Layer[] =
     kind === "heatmap" || kind === "contour"
       ? [

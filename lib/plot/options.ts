@@ -22,6 +22,7 @@ const KINDS = [
   "arrows",
   "directors",
   "streamlines",
+  "lattice",
   "spacetime",
   "slices",
   "isosurface",
@@ -48,7 +49,8 @@ export interface PlotOptions {
   title?: string;
   /**
    * How to draw. Curves are a `"line"` (default), `"points"` or `"both"`; a 2D field a `"heatmap"` (default) or
-   * `"contour"` lines; a vector `"arrows"` (default), headless `"directors"` or `"streamlines"`; a 1D recording can be one
+   * `"contour"` lines; a vector `"arrows"` (default), headless `"directors"` or `"streamlines"`, or as a map of the
+   * plane the `"lattice"` that it deforms; a 1D recording can be one
    * `"spacetime"` picture. A 3D field can stand in a box as `"slices"`, an `"isosurface"`, or the `"surface"` of its domain.
    */
   kind?:
@@ -60,6 +62,7 @@ export interface PlotOptions {
     | "arrows"
     | "directors"
     | "streamlines"
+    | "lattice"
     | "spacetime"
     | "slices"
     | "isosurface"
@@ -118,7 +121,7 @@ export interface PlotOptions {
     | "redblue";
   /** The number of contour lines or isosurfaces, or a list of their values. Default: 10 lines, or one surface halfway up the range. */
   levels?: number | readonly number[];
-  /** The distance between arrows, directors or streamlines, in the units of the horizontal axis. Default: about a twentieth of a map, or a ninth of a box. */
+  /** The distance between arrows, directors, streamlines or the lines of a lattice, in the units of the horizontal axis. Default: about a twentieth of a map, or a ninth of a box. */
   spacing?: number;
   /** Fixes coordinates, such as `{ z: 0.5 }`, for a plane of a 3D field or a cut of a 2D one. All three give the three planes through a point, by default the middle. With `kind: "slices"`, each is one plane. */
   slice?: Readonly<Record<string, number>>;

@@ -194,6 +194,8 @@ export interface SemiDiscreteSystem {
   repeated(describe: (rate: Expr, entry: Entry) => Expr, steps: number): Operation | undefined;
   /** Gives the unknowns that boundary conditions prescribe their values at a time. */
   constrain(vector: Vector, t: number): void;
+  /** Refuses a solution of the constraints that does not stand for one of the model. */
+  verify?(vector: Vector, t: number): void;
   /** The first time in an interval at which the data may switch or peak. */
   nextEvent(from: number, to: number): number | undefined;
   /** The test for the terms that the user has chosen. */

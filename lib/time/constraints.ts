@@ -54,6 +54,7 @@ export class ConstraintSolver {
     }
     this.checkBalance(vector, totals);
     if (this.system.flow) this.checkThroughflow(spare, t, this.system.flow);
+    this.system.verify?.(spare, t);
     this.copy([spare, vector], []);
   }
 

@@ -10,6 +10,7 @@ import {
   pde,
   simulate,
   spectral,
+  splineCollocation,
 } from "pdebook";
 import { expect } from "vitest";
 
@@ -129,6 +130,17 @@ export const SPACE_SCHEMES = [
       name: "discontinuousGalerkin 2",
       space: discontinuousGalerkin({ degree: 2 }),
       ...elements(3, 4, "transport"),
+    },
+    {},
+  ),
+  ...withDriftVariants(
+    {
+      name: "splineCollocation 5",
+      space: splineCollocation({ degree: 5 }),
+      order: 6,
+      coarser: 8,
+      time: bdf({ tolerance: 1e-12 }),
+      has: ["3D", "transport", "degenerateWalls"],
     },
     {},
   ),

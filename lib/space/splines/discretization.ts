@@ -1,6 +1,6 @@
 import { InputError } from "../../common/errors.js";
 import { expandDerivatives } from "../../equation/differentiate.js";
-import { type Expr, hasRole, isUniform, multiply, ONE } from "../../equation/expression.js";
+import { type Expr, hasRole, isUniform, ONE } from "../../equation/expression.js";
 import { balanceLaws } from "../../equation/problem.js";
 import type { Scope } from "../../equation/scope.js";
 import type { Span } from "../../equation/syntax.js";
@@ -17,7 +17,7 @@ import { Evaluator } from "../linked/evaluator.js";
 import type { Vector } from "../system.js";
 import { SplineEquations } from "./equations.js";
 import { compileLoads } from "./loads.js";
-import { Lowering, Reduction } from "./lowering.js";
+import { Lowering } from "./lowering.js";
 import type { SplineScheme } from "./scheme.js";
 import { SplineSpace } from "./space.js";
 import { checkModel, checkPointwise, simplicesOf } from "./support.js";
@@ -101,25 +101,14 @@ export class SplineDiscretization implements Discretization {
     return this.points.toNodes(space.withLoads(values));
   }
 
-  private compile(linked: readonly Expr[]): (vector: Vector, t: number) => Float64Array {
-    const program = this.evaluator.program(linked.map((expr) => [expr, 1]));
+  measure(exprs: readonly Expr[]): (vector: Vector, t: number) => Float64Array {
+    const { lowering, evaluator, space } = this;
+    const program = evaluator.program(exprs.map((expr) => [lowering.at(space.cells, lowering.inJets(expr)), 1]));
     return (vector, t) => {
-      this.evaluator.bind(vector, t);
+      evaluator.bind(vector, t);
       program.run();
       return Float64Array.from(program.results, ([value]) => value);
     };
-  }
-
-  measure(exprs: readonly Expr[]): (vector: Vector, t: number) => Float64Array {
-    return this.compile(exprs.map((expr) => this.lowering.at(this.space.cells, this.lowering.inJets(expr))));
-  }
-
-  /** The largest values or the integrals of expressions in jets, over the collocation points. */
-  measureInside(wanted: readonly (readonly ["max" | "sum", Expr])[]): (vector: Vector, t: number) => Float64Array {
-    const { inside } = this.space;
-    return this.compile(
-      wanted.map(([kind, expr]) => new Reduction(inside, kind).of(multiply(kind === "sum" ? inside.weights : 1, this.lowering.at(inside, expr)))),
-    );
   }
 
   writeField(vector: Vector, field: string, values: ArrayLike<number>): void {

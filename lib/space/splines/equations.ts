@@ -8,7 +8,7 @@ import { weighedTerms } from "../../equation/terms.js";
 import { isAnchored } from "../anchors.js";
 import { balanceSlack } from "../balance-slack.js";
 import { expandedRate } from "../collocation/walls.js";
-import { jet, jetsIn } from "../elements/jets.js";
+import { jet, jetsIn, mapJets } from "../elements/jets.js";
 import { shareOf } from "../elements/system.js";
 import { frozen } from "../linked/links.js";
 import { convexResidual, type MongeAmpere, mongeAmpereOf, sweepResidual } from "./convex.js";
@@ -52,12 +52,19 @@ export interface FieldEquation {
   readonly imbalance?: Expr;
 }
 
-const NO_LOAD: Load = { rows: [], joins: [] };
+/** Tests that stay as they were at the last Jacobian make that exact, so Newton's method converges from further away. */
+const asLinearized = (expr: Expr): Expr =>
+  mapJets(expr, ({ role, name, along }) => (role === "field" ? jet("previous", name, along) : undefined));
+
+/** Nothing to add. */
+export const NO_LOAD: Load = { rows: [], joins: [] };
 
 /** A model's equations on splines. */
 export class SplineEquations {
   readonly expressions: readonly Expr[];
   readonly slack: number;
+  /** Whether every equation is a constraint. Tests then read the previous state. */
+  readonly isSteady: boolean;
   /** By field. */
   readonly convex: readonly (MongeAmpere | undefined)[];
   private readonly walls: readonly Wall[];
@@ -72,9 +79,10 @@ export class SplineEquations {
     readonly scope: Scope,
     readonly laws: readonly BalanceLaw[],
     readonly space: SplineSpace,
-    private readonly lowering: Lowering,
+    readonly lowering: Lowering,
   ) {
     const { sweep, degree } = space.scheme;
+    this.isSteady = laws.every(({ mass }) => mass === ZERO);
     this.walls = wallsOf(space, scope, laws);
     this.expressions = [
       ...laws.map(({ written }) => written),
@@ -84,8 +92,7 @@ export class SplineEquations {
     this.convex = laws.map(({ field, mass }, k) => (mass === ZERO ? mongeAmpereOf(plain[k], field, scope.axes.length) : undefined));
     const start = sweep?.start && lowering.inJets(scope.scalar(sweep.start));
     this.residuals = this.convex.map((own, k) => (own ? (sweep ? sweepResidual(own, sweep, start) : convexResidual(own)) : plain[k]));
-    // The steps of a fixed-point iteration balance only in the limit.
-    this.slack = sweep ? Infinity : balanceSlack(laws, space.mesh.axes.map((axis) => ({ ...axis, cells: axis.cells * degree })));
+    this.slack = balanceSlack(laws, space.mesh.axes.map((axis) => ({ ...axis, cells: axis.cells * degree })));
     this.rateRows = new RateRows(space, lowering, this.walls, laws, this.residuals);
   }
 
@@ -97,7 +104,7 @@ export class SplineEquations {
       at.listed(`fineness ${axis}`, (member) => degree * Math.max(...corners.map((corner) => Math.abs(at.gradient(member, corner, axis)))));
     const tests = jetsIn(given, "field").flatMap(({ name, along, leaf }) => {
       const slope = name === field ? partial(given, leaf) : ZERO;
-      return slope === ZERO ? [] : [[along, negate(this.lowering.at(at, slope))] as const];
+      return slope === ZERO ? [] : [[along, negate(this.lowering.at(at, this.isSteady ? asLinearized(slope) : slope))] as const];
     });
     const size = sum(tests.map(([along, slope]) => square(along.map(fineness).reduce(multiply, slope))));
     const scaled = select(less(0, size), divide(weight, size), 0);

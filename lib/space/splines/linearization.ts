@@ -8,6 +8,14 @@ import type { Linearization, Vector } from "../system.js";
 import type { FieldEquation, SplineEquations } from "./equations.js";
 import { type Assembled, SplineJacobian } from "./jacobian.js";
 
+/** What a linearization and its residual tell each other. */
+export interface Shared {
+  /** By field, as the last residual had them. */
+  readonly imbalances: number[];
+  /** In a steady problem: a copy of the state of the last Jacobian. */
+  linearizedAt?: Vector;
+}
+
 /** Solves the equations of a step on splines. */
 export class SplineLinearization implements Linearization {
   readonly isLinear: boolean;
@@ -15,6 +23,7 @@ export class SplineLinearization implements Linearization {
   readonly canTranspose: boolean;
   readonly isFloating: boolean[];
   readonly slack: number;
+  readonly imbalances: readonly number[];
   readonly method: "cholesky" | "lu";
   /** Normal equations lose digits, which corrections on the same factors win back. */
   readonly isDirect = false;
@@ -23,13 +32,12 @@ export class SplineLinearization implements Linearization {
   private readonly compact: Float64Array;
   private current?: Assembled;
 
-  /** @param imbalances By field, as the last residual had them. */
   constructor(
     private readonly equations: SplineEquations,
     private readonly evaluator: Evaluator,
     private readonly unknowns: readonly FieldEquation[],
     private readonly choice: SolverChoice,
-    readonly imbalances: readonly number[],
+    private readonly shared: Shared,
   ) {
     const { fields, count, launch } = evaluator;
     const refused = choice.iteration === "picard" ? choice.iteration : !["auto", "lu", "cholesky"].includes(choice.solver) && choice.solver;
@@ -38,7 +46,9 @@ export class SplineLinearization implements Linearization {
     this.isLinear = this.isConstant = jacobian.isConstant;
     this.canTranspose = jacobian.isWhole;
     this.isFloating = fields.map((_, k) => unknowns.some(({ field, imbalance }) => field === k && imbalance));
-    this.slack = equations.slack;
+    this.imbalances = shared.imbalances;
+    // The steps of a fixed-point iteration balance only in the limit.
+    this.slack = equations.space.scheme.sweep ? Infinity : equations.slack;
     this.compact = new Float64Array(unknowns.length * count);
     this.method = choice.solver === "cholesky" || (choice.solver === "auto" && jacobian.isSymmetric) ? "cholesky" : "lu";
     const ranks = Int32Array.from(this.compact, (_, k) => Math.floor(k / count));
@@ -46,7 +56,10 @@ export class SplineLinearization implements Linearization {
   }
 
   update([state, previous]: readonly Vector[], t: number): void {
-    this.evaluator.bind(state, t, previous);
+    const { heap, fields, count } = this.evaluator;
+    const size = fields.length * count;
+    if (this.equations.isSteady) heap.view((this.shared.linearizedAt ??= heap.allocate(size)), size).set(heap.view(state, size));
+    this.evaluator.bind(state, t, this.shared.linearizedAt ?? previous);
     this.current = this.jacobian.assemble();
   }
 

@@ -10,11 +10,11 @@ import { valuesOfUpdates } from "../flat-vectors.js";
 import { eventFinder } from "../grid/events.js";
 import type { Evaluator } from "../linked/evaluator.js";
 import type { Entry, Held, ImplicitForm, Operation, SemiDiscreteSystem, SpectrumBounds, Update, Vector } from "../system.js";
-import type { FieldEquation, Load, SplineEquations } from "./equations.js";
-import { SplineLinearization } from "./linearization.js";
+import { ConvexGauge } from "./convex-gauge.js";
+import { type FieldEquation, type Load, NO_LOAD, type SplineEquations } from "./equations.js";
+import { type Shared, SplineLinearization } from "./linearization.js";
 import { compileLoads, type Loads } from "./loads.js";
 
-const NO_LOAD: Load = { rows: [], joins: [] };
 /** The rounds of the power method from a random start and from its last result, and the margin on what it finds. */
 const [FIRST_ROUNDS, LATER_ROUNDS, MARGIN] = [30, 3, 1.1];
 
@@ -32,6 +32,7 @@ export class SplineSystem implements SemiDiscreteSystem {
   readonly isLimited = false;
   readonly isUnstructured = true;
   private readonly evolving: readonly FieldEquation[];
+  private gauges?: ConvexGauge[];
   private findRadius?: (vector: Vector, t: number) => number;
 
   constructor(
@@ -103,6 +104,13 @@ export class SplineSystem implements SemiDiscreteSystem {
 
   constrain(): void {}
 
+  verify(vector: Vector, t: number): void {
+    const { convex, space } = this.equations;
+    if (space.scheme.sweep) return;
+    this.gauges ??= convex.flatMap((own) => (own ? new ConvexGauge(own, this.equations, this.evaluator) : []));
+    for (const gauge of this.gauges) gauge.verify(vector, t);
+  }
+
   selects(selection: Selection): (term: Term) => boolean {
     return selector(selection, this.equations.scope, this.terms);
   }
@@ -119,7 +127,7 @@ export class SplineSystem implements SemiDiscreteSystem {
   private radiusFinder(): (vector: Vector, t: number) => number {
     const { evaluator, equations } = this;
     const choice = { solver: "auto", preconditioner: "none", iteration: "newton", tolerance: 0 } as const;
-    const fit = new SplineLinearization(equations, evaluator, this.fits, choice, []);
+    const fit = new SplineLinearization(equations, evaluator, this.fits, choice, { imbalances: [] });
     const rateInto = this.withRate((rate) => ({ assign: [[2, rate]] }));
     const [nudged, base, change] = [0, 1, 2].map(() => this.createVector());
     const view = (vector: Vector): Float64Array => evaluator.heap.view(vector, this.fields.length * evaluator.count);
@@ -166,12 +174,12 @@ export class SplineSystem implements SemiDiscreteSystem {
   }
 
   /** Writes gamma × rate + fit - M (u - base). A field that is not among the unknowns only goes back to its base. */
-  private residualOf(unknowns: readonly FieldEquation[], imbalances: number[]): Operation {
+  private residualOf(unknowns: readonly FieldEquation[], shared: Shared): Operation {
     const [{ evaluator }, { space }] = [this, this.equations];
     const { vectors } = evaluator;
     let loads: Loads | undefined;
     return ([state, previous, base, into], [t, gamma]) => {
-      evaluator.bind(state, t, this.lags ? previous : undefined);
+      evaluator.bind(state, t, this.lags ? previous : (shared.linearizedAt ?? state));
       loads ??= compileLoads(evaluator, unknowns.flatMap(({ rate, fit }) => [rate, fit]), unknowns.map(({ imbalance = ZERO }) => [imbalance, 1]));
       const misses = loads.prepare();
       for (let field = 0; field < this.fields.length; field++) {
@@ -187,7 +195,7 @@ export class SplineSystem implements SemiDiscreteSystem {
         for (let k = 0; k < result.length; k++) result[k] *= gamma;
         loads.add(2 * rank + 1, own, result);
         if (unknowns[rank].hasMass) addScaled(result, 1, space.loadsOf(lack));
-        imbalances[field] = misses[rank][0];
+        shared.imbalances[field] = misses[rank][0];
       }
       return new Float64Array(0);
     };
@@ -196,12 +204,12 @@ export class SplineSystem implements SemiDiscreteSystem {
   implicitForm(onlyConstraints = false): ImplicitForm {
     const { equations, evaluator, constraints } = this;
     const unknowns = [...(onlyConstraints ? this.fits : this.evolving), ...constraints.map((field) => equations.constraintOf(field))];
-    const imbalances = this.fields.map(() => 0);
+    const shared = { imbalances: this.fields.map(() => 0) };
     const rates = new Map([...(onlyConstraints ? [] : this.rates), ...constraints.map((field) => [field, (): Load => equations.plainRowsOf(field)] as const)]);
     return {
-      residual: this.residualOf(unknowns, imbalances),
+      residual: this.residualOf(unknowns, shared),
       withRate: (describe) => this.withRates(rates, (rate, entry) => describe(rate, lift(Number(!constraints.includes(entry.field))), entry)),
-      linearize: (choice) => new SplineLinearization(equations, evaluator, unknowns, choice, imbalances),
+      linearize: (choice) => new SplineLinearization(equations, evaluator, unknowns, choice, shared),
     };
   }
 }
