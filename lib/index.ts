@@ -33,6 +33,7 @@ export { adamsBashforthMoulton } from "./time/adams.js";
 export { adi } from "./time/adi.js";
 export { bdf } from "./time/bdf.js";
 export { characteristics } from "./time/characteristics.js";
+export { differenceScheme } from "./time/difference-scheme.js";
 export { exponential } from "./time/exponential.js";
 export { imex } from "./time/imex.js";
 export { rkc } from "./time/rkc.js";

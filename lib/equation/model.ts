@@ -105,10 +105,15 @@ function readParameter(name: string, value: unknown): number | SpatialData {
   return isSpatialData(value) ? value : finiteNumber(`parameters.${name}`, value);
 }
 
-function readDefinition(key: string, value: string | number): [string, Definition] {
+/** Checks and parses one entry of `definitions`. */
+export function readDefinition(
+  key: string,
+  value: string | number,
+  parse: (text: string, label: string) => Syntax = parseExpression,
+): [string, Definition] {
   const [, head = key, list] = /^([^(]*)\((.*)\)\s*$/.exec(key) ?? [];
   const name = checkName("definitions", head.trim());
-  const body = parseExpression(
+  const body = parse(
     typeof value === "number" ? String(finiteNumber(`definitions.${name}`, value)) : value,
     `definitions.${name}`,
   );

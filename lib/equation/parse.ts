@@ -126,9 +126,12 @@ function parseTokens(given: readonly Token[]): Syntax {
   return convert(tree).node;
 }
 
-function tokensOf(text: unknown, label: string): Token[] {
+/** Rewrites tokens before they are parsed, for text with a notation of its own. */
+type Notation = (tokens: Token[]) => Token[];
+
+function tokensOf(text: unknown, label: string, notation: Notation = (tokens) => tokens): Token[] {
   if (typeof text !== "string") refuse(label, "text", text);
-  const tokens = tokenize(text, label);
+  const tokens = notation(tokenize(text, label));
   if (tokens.length === 0) refuse(label, "text that is not empty", text);
   if (tokens.length > MOST_TOKENS) {
     throw errorAt(
@@ -140,8 +143,8 @@ function tokensOf(text: unknown, label: string): Token[] {
 }
 
 /** Reads an expression. `label` says in error messages where the text was given. */
-export function parseExpression(text: string, label: string): Syntax {
-  const tokens = tokensOf(text, label);
+export function parseExpression(text: string, label: string, notation?: Notation): Syntax {
+  const tokens = tokensOf(text, label, notation);
   const equals = tokens.find((token) => token.text === "=");
   if (equals)
     throw errorAt(equals.span, "An expression is expected here, not an equation. To compare, write ==.");
@@ -149,8 +152,8 @@ export function parseExpression(text: string, label: string): Syntax {
 }
 
 /** Reads text with one equals sign. */
-export function parseEquation(text: string, label: string): Equation {
-  const tokens = tokensOf(text, label);
+export function parseEquation(text: string, label: string, notation?: Notation): Equation {
+  const tokens = tokensOf(text, label, notation);
   const span: Span = { label, text, start: 0, end: text.length };
   const [equals, second] = tokens.filter((token) => token.text === "=");
   if (!equals) throw errorAt(span, 'An equation needs one "=" between its two sides.');
