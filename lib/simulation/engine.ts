@@ -9,7 +9,7 @@ import { applySpaceScheme } from "../space/registry.js";
 import { INDICATORS } from "../time/lagrange-galerkin.js";
 import { createStepper } from "../time/registry.js";
 import { rejectingStepper } from "../time/rejecting-steps.js";
-import { LEAP, type Progress, type Stepper } from "../time/stepper.js";
+import { LEAP, Overflow, type Progress, type Stepper } from "../time/stepper.js";
 import { BlowUpWatch } from "./blow-up.js";
 import { type Fault, Guard } from "./guard.js";
 import { withPressureOnDemand } from "./pressure.js";
@@ -141,6 +141,8 @@ export class Engine {
           progress.steps + LEAP <= lastStep;
         if (!(mayLeap && stepper.leap?.(progress, stretch))) stepper.step(progress, stretch);
       } catch (error) {
+        if (error instanceof Overflow && allowUnstable) return "diverged";
+        if (error instanceof Overflow) throw error;
         // A control that can find no step has usually met a state that is already bad.
         fault = guard?.inspect(progress, allowUnstable);
         if (!fault && error instanceof RunError && this.blowUp.explains(progress, guard && progress.dt))

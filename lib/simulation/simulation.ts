@@ -22,11 +22,14 @@ import { noteDisposableHeap } from "../runtime/collect.js";
 import { MOST_THREADS } from "../runtime/team.js";
 import type { SpaceScheme } from "../space/discretization.js";
 import { finiteElement } from "../space/elements/scheme.js";
+import { finiteDifference } from "../space/finite-difference/scheme.js";
 import { finiteVolume, storageNoise } from "../space/finite-volume/scheme.js";
 import { meshfree } from "../space/meshfree/scheme.js";
 import { defaultTimeScheme } from "../time/automatic.js";
 import { schemeUnder } from "../time/characteristics.js";
 import { checkTolerance, describeControl } from "../time/control.js";
+import type { DifferenceScheme } from "../time/difference-scheme.js";
+import { differencesOn } from "../time/difference-steps.js";
 import { INDICATORS } from "../time/lagrange-galerkin.js";
 import type { TimeScheme } from "../time/stepper.js";
 import { Driver } from "./driver.js";
@@ -152,6 +155,7 @@ export class Simulation extends Displayable {
     this.space = checkScheme(
       "space",
       options.space ??
+        (mesh instanceof Grid && !mesh.mask && options.time?.method === "difference" ? finiteDifference() : undefined) ??
         (mesh instanceof PointCloud
           ? meshfree()
           : mesh instanceof Grid || mesh instanceof Network
@@ -187,6 +191,9 @@ export class Simulation extends Displayable {
       source,
     ));
     noteDisposableHeap(heap.size);
+    if (time.method === "difference") differencesOn(time as DifferenceScheme, discretization.system);
+    if (time.method === "difference" && options.rejectWhen !== undefined)
+      throw new InputError("rejectWhen cannot halve the steps of a difference formula. Use stopWhen in run().");
     const { count } = discretization.points;
     const paying = Math.min(
       availableParallelism(),
@@ -384,7 +391,7 @@ export class Simulation extends Displayable {
     const { implicitSteps, unresolved } = this.state.progress.memory;
     return [
       `simulation of ${listOf(this.fields)} on a ${this.mesh}`,
-      `space: ${this.space.description}`,
+      `space: ${this.time.method === "difference" ? "points and walls of " : ""}${this.space.description}`,
       `time: ${this.time.description}, ${describeControl(this.time.control)}${implicitSteps ? `; BDF took ${implicitSteps} steps` : ""}`,
       `t = ${formatNumber(this.t, 8)} after ${steps} steps${rejected ? ` (${rejected} rejected)` : ""}, on ${threads} thread${threads > 1 ? "s" : ""}`,
       ...(unresolved

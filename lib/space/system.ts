@@ -1,6 +1,7 @@
 import type { SolverChoice } from "../algebra/solvers.js";
 import type { ReductionKind } from "../compile/ir.js";
 import type { Term } from "../equation/balance.js";
+import type { DifferenceText } from "../equation/difference-text.js";
 import type { Expr } from "../equation/expression.js";
 import type { Lags, Levels } from "../equation/levels.js";
 import type { Selection } from "../equation/terms.js";
@@ -150,6 +151,28 @@ export interface FlowFields {
   readonly outflow?: (vector: Vector, t: number) => number;
 }
 
+/** One step of some difference formulas: either an update, or equations to solve. */
+export interface DifferenceStep {
+  /** Readies the old levels, of which the first is the newest and at the time `t`. */
+  prepare(olds: readonly Vector[], t: number, dt: number): void;
+  /** Writes vector 0 from the newest old level in vector 1, at the new time in scalar 0. Returns each field's size. */
+  readonly explicit?: Operation;
+  /** The equations of the new level, which have no mass. The newest old level is the lagged state. */
+  readonly form?: ImplicitForm;
+}
+
+/** Difference formulas that take the place of a system's equations. */
+export interface Differences {
+  /** How many time levels they span. */
+  readonly levels: number;
+  /** The fields without a formula, each of which is the time derivative of another. */
+  readonly rates: readonly (readonly [rate: number, of: number])[];
+  /** Whether they change nothing as dt goes to zero, so that a shorter step means what it should. */
+  scalesWithStep(t: number, dt: number): boolean;
+  /** Compiles a step of one size, or with none of any size. */
+  step(dt?: number): DifferenceStep;
+}
+
 /**
  * The seam between space and time: u' = F(t, u). A time scheme sees nothing else. It describes its vector
  * updates as expressions, so that they are compiled into the same loop as F.
@@ -209,6 +232,8 @@ export interface SemiDiscreteSystem {
   readonly remesh?: (vector: Vector, t: number) => boolean;
   /** Some fields as carried densities, if the unknowns are cells of a box. It refuses what does not fit that form. */
   readonly transport?: (fields: readonly number[]) => Transport;
+  /** Difference formulas on its points and with its walls, if those are a grid's. It refuses what does not fit. */
+  differences?(text: DifferenceText): Differences;
   /** Steps along characteristics, if the unknowns are linear elements. It refuses a model that does not fit. */
   carrier?(solver: SolverChoice): Carrier;
   /**

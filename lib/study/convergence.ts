@@ -135,6 +135,10 @@ async function snapshots(
   const stepping = time
     ? { time: typeof time === "function" ? time(dt as number) : time }
     : { tolerance: DEFAULT_TOLERANCE };
+  if (options.manufactured && stepping.time?.method === "difference")
+    throw new InputError(
+      "A difference formula would not see the forcing that manufactured adds to the model. Write the forcing into the formula, and give exact.",
+    );
   const sim = simulate(mesh, model, { space, threads, seed, ...stepping });
   // The recording keeps a uniform unknown as a number; a factor that names a coordinate makes it a field like the others.
   const axis = mesh.axes[0].name;

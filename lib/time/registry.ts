@@ -4,6 +4,7 @@ import { adiStepper } from "./adi.js";
 import { automaticStepper } from "./automatic.js";
 import { bdfStepper } from "./bdf.js";
 import { checkKeepsBounds } from "./bounded.js";
+import { differenceStepper } from "./difference-steps.js";
 import { exponentialStepper } from "./exponential.js";
 import { imexStepper } from "./imex.js";
 import { lagrangeStepper } from "./lagrange-galerkin.js";
@@ -24,6 +25,7 @@ const STEPPERS: Record<
   automatic: automaticStepper,
   bdf: bdfStepper,
   characteristics: characteristicsStepper,
+  difference: differenceStepper,
   exponential: exponentialStepper,
   imex: imexStepper,
   lagrangeGalerkin: lagrangeStepper,

@@ -1,3 +1,4 @@
+import { RunError } from "../common/errors.js";
 import type { Adapted } from "../space/elements/lagrangian/carrier.js";
 import type { SemiDiscreteSystem, Vector } from "../space/system.js";
 
@@ -57,6 +58,9 @@ export interface Horizon {
   /** Whether a scheme that notices its own instability may go on. */
   readonly allowUnstable?: boolean;
 }
+
+/** Thrown by a stepper that no guard watches, in place of a step whose values are not finite. */
+export class Overflow extends RunError {}
 
 /** Advances a semi-discrete system. */
 export interface Stepper {

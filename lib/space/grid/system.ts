@@ -9,6 +9,7 @@ import {
   type Term,
   withTerms,
 } from "../../equation/balance.js";
+import type { DifferenceText } from "../../equation/difference-text.js";
 import { jumpsWith, partial } from "../../equation/differentiate.js";
 import {
   abs,
@@ -26,6 +27,7 @@ import { withRates } from "../../equation/rates.js";
 import { type Selection, selector, weighedTerms } from "../../equation/terms.js";
 import { contains, rewriter } from "../../equation/traverse.js";
 import type {
+  Differences,
   Entry,
   FlowFields,
   Held,
@@ -38,6 +40,7 @@ import type {
   Vector,
 } from "../system.js";
 import { flowFieldsOf, projecting } from "../flow.js";
+import { GridDifferences } from "./differences.js";
 import { eventFinder } from "./events.js";
 import { GridImplicitForm, wallPassengers } from "./implicit.js";
 import type { RateContext } from "./method.js";
@@ -238,6 +241,11 @@ export class GridSystem implements SemiDiscreteSystem {
       return { ...withTerms(law, terms, this.dimensions), wallShares };
     });
     return new GridSystem(this.setting, laws, undefined, true);
+  }
+
+  differences(text: DifferenceText): Differences {
+    if (this.isPart) throw new InputError("differenceScheme() steps a whole model, and cannot be a part of another scheme.");
+    return new GridDifferences(this.setting, this.laws, text);
   }
 
   resting(levels: Levels): Resting {
