@@ -83,6 +83,14 @@ export type Layer =
       /** The way that it is run through, which its points then show as arrowheads. */
       readonly heading?: "left" | "right";
     }
+  | {
+      readonly type: "pattern";
+      readonly label: string;
+      /** Row by row, for squares of `side` entries: 1 if some are positive, plus 2 if some are negative. */
+      readonly signs: Uint8Array;
+      readonly across: number;
+      readonly side: number;
+    }
   | { readonly type: "cells"; readonly label: string; readonly mesh: MeshData }
   | {
       readonly type: "outline";

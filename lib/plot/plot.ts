@@ -1,4 +1,5 @@
 import { extname } from "node:path";
+import { Matrix, matrixDrawing } from "../algebra/matrix.js";
 import { Displayable, type MimeBundle } from "../common/display.js";
 import { writeAtomically } from "../common/files.js";
 import { asList, checkOptions, isPlainObject, refuse } from "../common/options.js";
@@ -21,6 +22,7 @@ import { meshPanel } from "./mesh-panel.js";
 import { networkPanel } from "./network-panels.js";
 import { type PlotOptions, readPlotOptions } from "./options.js";
 import type { Panel } from "./panel.js";
+import { patternPanel } from "./pattern.js";
 
 const MOST_PANELS = 64;
 
@@ -56,6 +58,7 @@ export type Plottable =
   | Solution
   | Grid
   | Image
+  | Matrix
   | Mesh
   | Network
   | PointCloud
@@ -127,6 +130,7 @@ function panelsOf(thing: unknown, options: PlotOptions): Panel[] {
   if (thing instanceof Grid && thing.mask) return maskPanels(thing, thing.mask, options);
   if (thing instanceof Grid) return [meshPanel(cellsOfGrid(thing.axes), options)];
   if (thing instanceof Image) return panelsOf(fieldOfImage(thing), options);
+  if (thing instanceof Matrix) return [patternPanel(thing, options)];
   if (thing instanceof Table) return [tablePanel(thing, options)];
   const isList = Array.isArray(thing) && thing.length > 0;
   const isRow = (item: unknown): boolean =>
@@ -146,7 +150,7 @@ function panelsOf(thing: unknown, options: PlotOptions): Panel[] {
 }
 
 /**
- * Draws a field, a recording, a simulation, a mesh, a table or plain columns. A list of these, or of plots, makes panels,
+ * Draws a field, a recording, a simulation, a mesh, a matrix, a table or plain columns. A list of these, or of plots, makes panels,
  * or with `overlay: true` one picture.
  * @example plot(sim.field("n"), { logColor: true })
  * @example plot(sim.field("phi"), { kind: "isosurface", levels: [0], colorBy: sim.field("u") })
@@ -164,4 +168,4 @@ export function plot(thing: Plottable, options: PlotOptions = {}): Plot {
   return new Plot(titled, { title, columns: shared.columns });
 }
 
-fieldDrawing.draw = gridDrawing.draw = networkDrawing.draw = imageDrawing.draw = plot;
+fieldDrawing.draw = gridDrawing.draw = networkDrawing.draw = imageDrawing.draw = matrixDrawing.draw = plot;

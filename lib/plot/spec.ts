@@ -11,6 +11,7 @@ import {
 import { cellsLayer, outlineLayer, textLayers } from "./mesh-layers.js";
 import type { PlotOptions } from "./options.js";
 import { type Layer, type Panel, type Range, rangeOf, THINNEST } from "./panel.js";
+import { patternLayer } from "./pattern.js";
 import { opened, rounder, scaleOf, type Spec, ticksOf } from "./scales.js";
 import { spaceSpec } from "./space-spec.js";
 
@@ -58,6 +59,7 @@ function remarksOn({ layers, options }: Panel): string[] {
     if (layer.type === "arrows") return [`longest arrow: ${formatNumber(layer.longest, 3)}`];
     if (layer.type === "streamlines")
       return layer.lines.length > 0 ? [] : [`${layer.label} has no streamlines`];
+    if (layer.type === "pattern") return layer.side > 1 ? [`a square stands for ${layer.side} × ${layer.side} entries`] : [];
     if (layer.type === "cells" || layer.type === "outline" || layer.type === "text") return [];
     const values = Float64Array.from(layer.type === "curve" ? layer.y : layer.raster.values);
     const isLog = isCurve(layer) ? options.logY : options.logColor;
@@ -157,6 +159,7 @@ function panelSpec(panel: Panel, count: number, colormaps: Colormaps): Spec {
     if (layer.type === "arrows") return [arrowLayers(layer, isDark, frame)];
     if (layer.type === "streamlines") return [streamlineLayers(layer, isDark, frame, width, height)];
     if (layer.type === "cells") return [[cellsLayer(layer, hasHeatmap, frame, width, height)]];
+    if (layer.type === "pattern") return [[patternLayer(layer, frame)]];
     if (layer.type === "outline") return [[outlineLayer(layer, frame)]];
     if (layer.type === "text") return [textLayers(layer, frame)];
     if (layer.type !== "contour") return [];

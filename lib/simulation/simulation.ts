@@ -92,6 +92,23 @@ function checkScheme<T extends SpaceScheme | TimeScheme>(kind: T["kind"], scheme
   return refuse(kind, `a ${kind} scheme such as ${example}`, scheme?.description ?? scheme);
 }
 
+/**
+ * A given space scheme, checked, or the default for a mesh and a model.
+ * @internal
+ */
+export function spaceSchemeFor(mesh: AnyMesh, model: Model, given?: SpaceScheme): SpaceScheme {
+  return checkScheme(
+    "space",
+    given ??
+      (mesh instanceof PointCloud
+        ? meshfree()
+        : mesh instanceof Grid || mesh instanceof Network
+          ? finiteVolume()
+          : finiteElement({ degree: [...model.text.kinds.values()].includes("vector") ? 2 : 1 })),
+    "finiteVolume()",
+  );
+}
+
 function withTolerance(time: TimeScheme, tolerance: number | undefined): TimeScheme {
   if (tolerance === undefined) return time;
   if (time.control.kind === "error" && time.control.tolerance === undefined)
@@ -152,17 +169,8 @@ export class Simulation extends Displayable {
       "allowUnstable",
       "rejectWhen",
     ]);
-    this.space = checkScheme(
-      "space",
-      options.space ??
-        (mesh instanceof Grid && !mesh.mask && options.time?.method === "difference" ? finiteDifference() : undefined) ??
-        (mesh instanceof PointCloud
-          ? meshfree()
-          : mesh instanceof Grid || mesh instanceof Network
-            ? finiteVolume()
-            : finiteElement({ degree: [...model.text.kinds.values()].includes("vector") ? 2 : 1 })),
-      "finiteVolume()",
-    );
+    const isOnNodes = mesh instanceof Grid && !mesh.mask && options.time?.method === "difference";
+    this.space = spaceSchemeFor(mesh, model, options.space ?? (isOnNodes ? finiteDifference() : undefined));
     const time = checkScheme(
       "time",
       options.time ?? defaultTimeScheme("bounds" in this.space),

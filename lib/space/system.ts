@@ -1,4 +1,5 @@
 import type { SolverChoice } from "../algebra/solvers.js";
+import type { Sparse } from "../algebra/sparse.js";
 import type { ReductionKind } from "../compile/ir.js";
 import type { Term } from "../equation/balance.js";
 import type { DifferenceText } from "../equation/difference-text.js";
@@ -58,6 +59,15 @@ export interface Bounded {
   readonly iterations: number;
 }
 
+/** M and J, written out on demand over the fields that are solved for. */
+export interface Matrices {
+  readonly active: readonly number[];
+  /** Whether unknowns are numbered point by point, rather than field by field. */
+  readonly isInterleaved: boolean;
+  mass(): Sparse;
+  jacobian(): Sparse;
+}
+
 /** The Jacobian J of an implicit form, and solutions with it. */
 export interface Linearization {
   /** Whether J is the same at every state. */
@@ -77,6 +87,8 @@ export interface Linearization {
   update(vectors: readonly Vector[], t: number): void;
   /** Multiplies a vector by M in place, if that is a true matrix. It is taken where J was. */
   applyMass?(vector: Vector): void;
+  /** The matrices where J was last evaluated. */
+  matrices?(): Matrices;
   /** If there is one, a solve needs the state that x corrects. */
   readonly confinement?: Confinement;
   /** Returns what solves (M - gamma J) x = b in place, until the next call. Either may throw a `SolverFailure`. */

@@ -62,16 +62,24 @@ function scaleOf(fields: readonly (readonly Samples[])[]): [re: number, im: numb
   return [a / (a ** 2 + b ** 2), -b / (a ** 2 + b ** 2)];
 }
 
-function checkLinearizable({ discretization: { expressions, system }, hasTimeDerivative }: State): void {
-  if (!hasTimeDerivative)
+/**
+ * Whether a model holds the largest or least value over the domain, which Jacobians leave out.
+ * @internal
+ */
+export function holdsExtreme({ discretization }: State): boolean {
+  const isExtreme = (node: Expr): boolean =>
+    node.kind === "nonlocal" && ["min", "max"].includes(node.name) && dependsOnState(node);
+  return nodesOf(discretization.expressions).some(isExtreme);
+}
+
+function checkLinearizable(state: State): void {
+  if (!state.hasTimeDerivative)
     throw new InputError(
       'eigenvalues() needs a time derivative in the model. For those of an operator, write it as "u_t = laplace(u)".',
     );
-  if (system.bounded)
+  if (state.discretization.system.bounded)
     throw new InputError("eigenvalues() cannot linearise bounds. Take them out of the space scheme.");
-  const isExtreme = (node: Expr): boolean =>
-    node.kind === "nonlocal" && ["min", "max"].includes(node.name) && dependsOnState(node);
-  if (nodesOf(expressions).some(isExtreme))
+  if (holdsExtreme(state))
     throw new InputError(
       "eigenvalues() cannot linearise max() or min() over the domain. Use at() or an integral.",
     );

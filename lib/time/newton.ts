@@ -87,6 +87,16 @@ const NOISE = 1e-8;
 /** An old Jacobian is kept while it shrinks corrections at least this fast. */
 const GOOD_RATE = 0.2;
 
+/** What writes gamma F - M (u - base), with the arguments of `ImplicitForm.residual`. */
+export function residualOf(form: ImplicitForm): Operation {
+  return (
+    form.residual ??
+    form.withRate((rate, mass, { vector, scalar }) => ({
+      assign: [[3, subtract(multiply(scalar(1), rate), multiply(mass, subtract(vector(0), vector(2))))]],
+    }))
+  );
+}
+
 /**
  * Newton's method with a line search. It keeps its factorisation for as long as that works, and judges progress by
  * the size of the next correction, which unlike a residual does not depend on the equations' units.
@@ -111,11 +121,7 @@ export class Newton {
     private readonly effort: Effort,
   ) {
     this.linearization = form.linearize(choice);
-    this.residual =
-      form.residual ??
-      form.withRate((rate, mass, { vector, scalar }) => ({
-        assign: [[3, subtract(multiply(scalar(1), rate), multiply(mass, subtract(vector(0), vector(2))))]],
-      }));
+    this.residual = residualOf(form);
     this.measure = system.pointwise(({ vector }) => ({
       reduce: [vector(1), vector(0), add(vector(0), vector(1))].map((value) => ["max", abs(value)]),
     }));

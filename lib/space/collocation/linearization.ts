@@ -1,3 +1,4 @@
+import { diagonalMatrix, matrixOfMap } from "../../algebra/explicit-matrices.js";
 import { withoutIdentityRows } from "../../algebra/identity-rows.js";
 import { gmres } from "../../algebra/krylov.js";
 import { type SolverChoice, SparseSolver } from "../../algebra/solvers.js";
@@ -5,7 +6,7 @@ import { addScaled, dot, type Solve } from "../../algebra/sparse.js";
 import { range } from "../../algebra/weights.js";
 import { InputError } from "../../common/errors.js";
 import type { Expr } from "../../equation/expression.js";
-import type { Linearization, Vector } from "../system.js";
+import type { Linearization, Matrices, Vector } from "../system.js";
 import type { Collocation } from "./collocation.js";
 import { applyPencil, assemblePencil, type Pencil, truncateRows } from "./jacobian.js";
 import { modalSolver } from "./modal.js";
@@ -123,17 +124,39 @@ export class CollocationLinearization implements Linearization {
     return withoutIdentityRows(matrix, (rest) => sparse.factor(rest));
   }
 
+  /** The local part of M - gamma J, and the column of each reduction in it. */
+  private pencilFor(gamma: number): { pencil: Pencil; columns: Float64Array[] } {
+    const { couplings, others: interiors, reductionCount, links } = this.slopes;
+    const { isAlgebraic } = this.equations;
+    const masses = this.interleaved((field, point) => (isAlgebraic[field] ? 0 : interiors[field][point]));
+    const columns = range(0, reductionCount - 1).map(() => new Float64Array(masses.length));
+    for (const { row, column, values } of links)
+      values.forEach((value, point) => (columns[column][point * isAlgebraic.length + row] = -gamma * value));
+    for (const column of columns) truncateRows(this.collocation, masses, column);
+    return { pencil: { couplings, gamma, masses }, columns };
+  }
+
+  matrices(): Matrices {
+    const { pencil, columns } = this.pencilFor(-1);
+    const { masses } = pencil;
+    return {
+      active: this.imbalances.map((_, field) => field),
+      isInterleaved: true,
+      mass: () => diagonalMatrix(masses),
+      jacobian: () =>
+        matrixOfMap(masses.length, (x, y) => {
+          applyPencil(this.collocation, pencil, x, y);
+          y.forEach((value, k) => (y[k] = value - masses[k] * x[k]));
+          [...this.slopes.changesOf(x)].forEach((change, k) => addScaled(y, change, columns[k]));
+        }),
+    };
+  }
+
   factor(gamma: number): (vector: Vector) => void {
     const { collocation, slopes, isLoose, isFloating } = this;
     const { couplings, others: interiors } = slopes;
     const { points } = collocation;
-    const pencil = {
-      couplings,
-      gamma,
-      masses: this.interleaved((field, point) =>
-        this.equations.isAlgebraic[field] ? 0 : interiors[field][point],
-      ),
-    };
+    const { pencil, columns } = this.pencilFor(gamma);
     // The mean of a loose field is made a uniform source, of about the strength of its gravest mode.
     const stiffnesses = isLoose.map((floats, field) =>
       couplings
@@ -179,10 +202,6 @@ export class CollocationLinearization implements Linearization {
       tolerance: this.choice.tolerance,
       mostIterations: MOST_ITERATIONS,
     });
-    const columns = range(0, slopes.reductionCount - 1).map(() => compact.slice());
-    for (const { row, column, values } of slopes.links)
-      values.forEach((value, point) => (columns[column][point * isLoose.length + row] = -gamma * value));
-    for (const column of columns) truncateRows(collocation, pencil.masses, column);
     // Where something else fixes the level, that source is taken back.
     const anchored = means.filter(({ own }) => !isFloating[own]);
     const solve = withUpdate(

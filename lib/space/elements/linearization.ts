@@ -1,11 +1,12 @@
 import { anchorLevel, type Border, withBorders } from "../../algebra/bordered.js";
+import { diagonalMatrix, withoutBorders } from "../../algebra/explicit-matrices.js";
 import { DIRECT_METHODS, type SolverChoice, SparseSolver } from "../../algebra/solvers.js";
 import { multiplyVector, SolverFailure, type Sparse } from "../../algebra/sparse.js";
 import { InputError } from "../../common/errors.js";
 import { jumpsWith, partial } from "../../equation/differentiate.js";
 import { type Expr, Trait } from "../../equation/expression.js";
 import { localNodesOf, nodesOf } from "../../equation/traverse.js";
-import type { Linearization, Vector } from "../system.js";
+import type { Linearization, Matrices, Vector } from "../system.js";
 import type { Assembler, Reduction } from "./assembler.js";
 import { BoundedSolver } from "./bounded-solver.js";
 import type { ElementBounds } from "./bounds.js";
@@ -221,6 +222,16 @@ export class ElementLinearization implements Linearization {
       active.forEach(
         (field, rank) => (this.imbalances[field] = sources[rank] < 0 ? 0 : extras[sources[rank]] / gamma),
       );
+    };
+  }
+
+  matrices(): Matrices {
+    const { mass, jacobian, borders } = this.current as NonNullable<ElementLinearization["current"]>;
+    return {
+      active: this.unknowns.active,
+      isInterleaved: false,
+      mass: () => mass ?? diagonalMatrix(new Float64Array(jacobian.rows)),
+      jacobian: () => withoutBorders(jacobian, borders),
     };
   }
 

@@ -32,7 +32,7 @@ import { isAffine } from "../../equation/solve.js";
 import { errorAt } from "../../equation/syntax.js";
 import { nodesOf, rewriter, substitute } from "../../equation/traverse.js";
 import type { Differences, DifferenceStep, ImplicitForm, Operation, Vector } from "../system.js";
-import { checkWalls, slotOf, withSlantedOutflow } from "./difference-walls.js";
+import { absorptionAt, checkWalls, slotOf, withCentredWallRates, withFormulaWalls, withSlantedOutflow } from "./difference-walls.js";
 import { GridJacobian } from "./jacobian.js";
 import { GridLinearization } from "./linearization.js";
 import { compileUpdates, entryOf } from "./operations.js";
@@ -48,18 +48,20 @@ export class GridDifferences implements Differences {
   readonly rates: (readonly [rate: number, of: number])[];
   /** By field. A rate may have none. */
   private readonly formulas: (DifferenceFormula | undefined)[];
+  private readonly setting: GridSetting;
   private readonly given: DifferenceFormula[];
 
   constructor(
-    private readonly setting: GridSetting,
+    given: GridSetting,
     private readonly laws: readonly BalanceLaw[],
     text: DifferenceText,
   ) {
-    const { scope, layout } = setting.stencils;
-    if (layout.isPacked || setting.stencils.staggered)
+    const { scope, layout, staggered } = given.stencils;
+    if (layout.isPacked || staggered)
       throw new InputError(
         `differenceScheme() cannot step ${layout.isPacked ? "a masked grid" : "an incompressible flow"}. Use a built-in time scheme.`,
       );
+    const setting = (this.setting = withFormulaWalls(given, laws));
     this.given = expandFormulas(text, scope);
     this.formulas = scope.fields.map((name) => this.given.find(({ field }) => field === name));
     this.levels = levelsOf(this.given);
@@ -69,7 +71,17 @@ export class GridDifferences implements Differences {
     for (const formula of this.given) {
       this.checkLoads(formula);
       checkWalls(setting, formula);
+      const absorbing = setting.walls.find((wall) => absorptionAt(wall, formula.field) !== ZERO);
+      if (absorbing && this.estimatesRateOf(formula) && !this.given.every((other) => this.solved(other)))
+        throw errorAt(
+          formula.span,
+          `The condition on ${absorbing.name} holds ${formula.field}_t, so an implicit scheme needs a formula for ${formula.field}_t too.`,
+        );
     }
+  }
+
+  private estimatesRateOf({ field }: DifferenceFormula): boolean {
+    return this.rates.some(([, of]) => this.setting.stencils.scope.fields[of] === field);
   }
 
   private checkLoads({ residual, span }: DifferenceFormula): void {
@@ -157,8 +169,14 @@ export class GridDifferences implements Differences {
     if (!this.given.every((formula) => this.solved(formula))) return undefined;
     const updates = this.formulas.map((formula, field) => {
       const old = entryOf(setting.stencils, field).vector(slotOf(0));
-      const inside = formula && withSlantedOutflow(setting, this.laws[field], formula, lower(this.solved(formula) as Expr));
-      const value = inside ? exceptAtPinned(formula.field, setting.walls, inside, () => old) : old;
+      let value = old;
+      if (formula) {
+        value = lower(this.solved(formula) as Expr);
+        if (this.levels > 2 && this.estimatesRateOf(formula))
+          value = withCentredWallRates(setting, formula.field, lower(stepAlong("t")), value);
+        value = withSlantedOutflow(setting, this.laws[field], formula, value);
+        value = exceptAtPinned(formula.field, setting.walls, value, () => old);
+      }
       return { assign: [[0, value]] as const, reduce: [["max", abs(value)]] as const };
     });
     return compileUpdates(setting.stencils, updates);

@@ -1,12 +1,13 @@
 import { anchorLevel, type Border, withBorders } from "../../algebra/bordered.js";
 import { CondensingSolver } from "../../algebra/condensed.js";
+import { diagonalMatrix, withoutBorders } from "../../algebra/explicit-matrices.js";
 import { correctsPressure, PressureCorrection } from "../../algebra/pressure-correction.js";
 import { DIRECT_METHODS, type SolverChoice, SparseSolver } from "../../algebra/solvers.js";
 import { diagonalPositions, dot, type Solve, SolverFailure } from "../../algebra/sparse.js";
 import { Trait } from "../../equation/expression.js";
 import { Workspace } from "../../runtime/workspace.js";
 import type { Launcher } from "../../runtime/team.js";
-import type { Linearization, Vector } from "../system.js";
+import type { Linearization, Matrices, Vector } from "../system.js";
 import { ChannelSolver } from "./channel.js";
 import type { Assembled, GridJacobian } from "./jacobian.js";
 import { LineSolver } from "./lines.js";
@@ -126,6 +127,16 @@ export class GridLinearization implements Linearization {
       ...this.jacobian.assemble(),
       masses: this.transfer(this.unknowns.masses(this.time), this.compact.slice(), false),
     });
+  }
+
+  matrices(): Matrices {
+    const { matrix, masses, borders } = this.assemble();
+    return {
+      active: this.unknowns.active,
+      isInterleaved: true,
+      mass: () => diagonalMatrix(masses),
+      jacobian: () => withoutBorders(matrix, borders),
+    };
   }
 
   private createSparse(): Solver {

@@ -1,5 +1,6 @@
 // Convolutions and integrals along an axis would fill a matrix. So the Jacobian is only applied, by the derivatives of the
 // passes that compute the rates, and the sparse part that the stencils give preconditions GMRES.
+import { diagonalMatrix, matrixOfMap } from "../../algebra/explicit-matrices.js";
 import { gmres } from "../../algebra/krylov.js";
 import type { SolverChoice } from "../../algebra/solvers.js";
 import type { Solve } from "../../algebra/sparse.js";
@@ -15,7 +16,7 @@ import {
 import { differentiator } from "../../equation/differentiate.js";
 import { type Expr, multiply, subtract, Trait, ZERO } from "../../equation/expression.js";
 import { nodesOf } from "../../equation/traverse.js";
-import type { Linearization, Operation, Vector } from "../system.js";
+import type { Linearization, Matrices, Operation, Vector } from "../system.js";
 import type { Unknowns } from "./linearization.js";
 import { calling, compileUpdates, entryOf } from "./operations.js";
 import type { GridSetting, RightSide } from "./right-side.js";
@@ -186,6 +187,23 @@ export class MatrixFreeLinearization implements Linearization {
     this.local.update(vectors, t);
     vectors.forEach((vector, slot) => this.copy([vector, this.vectors[slot]], []));
     this.scalars[0] = t;
+  }
+
+  matrices(): Matrices {
+    const pencil = (gamma: number, x: Float64Array, y: Float64Array): Float64Array => {
+      this.scalars[GAMMA] = gamma;
+      this.multiply(x);
+      this.transfer(this.vectors[RESULT], y, false);
+      return y;
+    };
+    const [masses] = this.compact;
+    pencil(0, masses.fill(1), masses);
+    return {
+      active: this.unknowns.active,
+      isInterleaved: true,
+      mass: () => diagonalMatrix(masses),
+      jacobian: () => matrixOfMap(masses.length, (x, y) => pencil(-1, x, y).forEach((value, k) => (y[k] = value - masses[k] * x[k]))),
+    };
   }
 
   factor(gamma: number): (vector: Vector) => void {

@@ -1,10 +1,11 @@
 import { anchorLevel, type Border, withBorders } from "../../algebra/bordered.js";
+import { diagonalMatrix, withoutBorders } from "../../algebra/explicit-matrices.js";
 import { correctsPressure, PressureCorrection } from "../../algebra/pressure-correction.js";
 import { DIRECT_METHODS, type SolverChoice, SparseSolver } from "../../algebra/solvers.js";
 import { diagonalPositions, SolverFailure, type Sparse } from "../../algebra/sparse.js";
 import { InputError } from "../../common/errors.js";
 import { ZERO } from "../../equation/expression.js";
-import type { Linearization, Vector } from "../system.js";
+import type { Linearization, Matrices, Vector } from "../system.js";
 import type { Evaluator, Program } from "./evaluator.js";
 import { Jacobian } from "./jacobian.js";
 import type { LinkedEquations, Row } from "./system.js";
@@ -113,6 +114,16 @@ export class LinkedLinearization implements Linearization {
     });
     this.masses.run();
     this.current = { matrix, borders, masses: this.masses.results.map((mass) => Float64Array.from(mass)) };
+  }
+
+  matrices(): Matrices {
+    const { matrix, masses, borders } = this.current as NonNullable<LinkedLinearization["current"]>;
+    return {
+      active: this.unknowns.map(({ field }) => field),
+      isInterleaved: false,
+      mass: () => diagonalMatrix(masses.flatMap((mass) => [...mass])),
+      jacobian: () => withoutBorders(matrix, borders),
+    };
   }
 
   factor(gamma: number): (vector: Vector) => void {
