@@ -2,6 +2,7 @@ import { randomUUID } from "node:crypto";
 import { inspect } from "node:util";
 import { DISPLAY, escapeHtml, type MimeBundle } from "../../lib/common/display.js";
 import type { Display, Host } from "../../lib/common/host.js";
+import { isPlainObject } from "../../lib/common/options.js";
 import { type Header, type Json, PROGRESS_TYPE } from "../protocol/message.js";
 
 /** A cell that prints without end would otherwise fill the memory of both kernel and browser. */
@@ -12,7 +13,11 @@ const NOTHING = { [DISPLAY]: (): MimeBundle => ({}) };
 /** The forms in which a value is shown. */
 export async function bundleOf(value: unknown, isDraft = false): Promise<MimeBundle> {
   const rich = (value as { [DISPLAY]?: unknown } | null | undefined)?.[DISPLAY];
-  if (typeof rich !== "function") return { "text/plain": inspect(value, { depth: 4, breakLength: 100 }) };
+  if (typeof rich !== "function") {
+    // The library is loaded only on demand, so that the kernel starts quickly.
+    const scheme = isPlainObject(value) && "method" in value && (await import("../../lib/study/scheme-display.js")).schemeBundle(value);
+    return scheme || { "text/plain": inspect(value, { depth: 4, breakLength: 100 }) };
+  }
   return JSON.parse(JSON.stringify(await rich.call(value, { isDraft }))) as MimeBundle;
 }
 

@@ -1,6 +1,6 @@
 import { AXIS_DERIVATIVES } from "./builtins.js";
 import { readSubscript } from "./names.js";
-import type { Equation, Infix, Syntax } from "./syntax.js";
+import { type Equation, type Infix, type Syntax, walk } from "./syntax.js";
 
 const GREEK = new Set(
   (
@@ -59,7 +59,11 @@ export function numberToLatex(value: number): string {
 
 /** Typesets syntax as it was written. `isPlainName` tells a name such as D_x from a derivative. */
 export class Typesetter {
-  constructor(private readonly isPlainName: (name: string) => boolean) {}
+  /** @param hasSteps Whether dt and dx are steps, as in a difference formula. */
+  constructor(
+    private readonly isPlainName: (name: string) => boolean,
+    private readonly hasSteps = false,
+  ) {}
 
   /** Both sides, with `equals` between them. */
   equation({ left, right }: Equation, equals = "="): string {
@@ -85,7 +89,17 @@ export class Typesetter {
     ];
   }
 
+  /** A name with indices: the time level above, and the others below. */
+  private indexed(name: string, indices: readonly Syntax[]): Piece {
+    const isLevel = (index: Syntax): boolean => [...walk(index)].some((node) => node.kind === "name" && node.name === "n");
+    const [above, below] = [true, false].map((wanted) =>
+      indices.flatMap((index) => (isLevel(index) === wanted ? this.expression(index) : [])).join(","),
+    );
+    return [`{${nameToLatex(name)}}^{${above}}_{${below}}`, Binding.power];
+  }
+
   private call({ name, args }: Syntax & { kind: "call" }): Piece {
+    if (name.endsWith("[]")) return this.indexed(name.slice(0, -2), args);
     const [a, b] = args;
     const axis =
       name === "d" && b?.kind === "name" ? b.name : name === "dn" ? "n" : AXIS_DERIVATIVES.get(name);
@@ -138,6 +152,7 @@ export class Typesetter {
         return [latex, latex.includes("^") ? Binding.product : node.value < 0 ? Binding.sum : Binding.atom];
       }
       case "name": {
+        if (this.hasSteps && AXIS_DERIVATIVES.has(node.name)) return [`\\Delta ${node.name.slice(1)}`, Binding.atom];
         const subscript = this.isPlainName(node.name) ? undefined : readSubscript(node.name, ["x", "y", "z"]);
         return subscript
           ? this.derivative(nameToLatex(subscript.base), true, subscript.along)

@@ -236,8 +236,11 @@ export interface SemiDiscreteSystem {
    * @param lags The factors of reactions that are taken from vector 1.
    */
   part(weigh: (term: Term) => number, lags?: Lags): SemiDiscreteSystem;
-  /** The form that implicit schemes solve, or only the constraints' part of it. */
-  implicitForm(onlyConstraints?: boolean): ImplicitForm;
+  /**
+   * The form that implicit schemes solve, or only the constraints' part of it.
+   * @param keepsIdle Whether fields without terms are solved for too, so that J has their columns.
+   */
+  implicitForm(onlyConstraints?: boolean, keepsIdle?: boolean): ImplicitForm;
   /** Gerschgorin's bounds at a state. */
   spectrum(vector: Vector, t: number): SpectrumBounds;
   /** Where points move: puts them back and interpolates their values, if that is due. Returns whether it was. */

@@ -31,7 +31,7 @@ function checkPlain({ flow, bounded, remesh, isSingle }: SemiDiscreteSystem): vo
 
 /**
  * A model after a space scheme: the system M u' = F(u, t) for a vector u, which holds each field's values in turn. A
- * value g that a wall prescribes has the row 0 = g - u, and so has any equation without a time derivative no mass.
+ * row of M is empty where a wall prescribes the value, and where an equation has no time derivative.
  */
 export class DiscreteSystem extends Displayable {
   /** The number of unknowns. */
@@ -44,7 +44,7 @@ export class DiscreteSystem extends Displayable {
   private readonly residual: Operation;
   private readonly linearize: () => Linearization;
   private explicit?: { system: SemiDiscreteSystem; rate: Operation };
-  private knownPinned?: Set<number>;
+  private lastPinned?: { t: number; pinned: Set<number> };
 
   /** @internal */
   constructor(
@@ -62,7 +62,7 @@ export class DiscreteSystem extends Displayable {
     this.start = this.read(this.vector);
     this.size = this.start.length;
     this.result = this.system.createVector();
-    const form = this.system.implicitForm();
+    const form = this.system.implicitForm(false, true);
     this.residual = residualOf(form);
     let linearization: Linearization | undefined;
     this.linearize = () => (linearization ??= form.linearize(readSolver({})));
@@ -110,17 +110,20 @@ export class DiscreteSystem extends Displayable {
   }
 
   /** The unknowns that walls prescribe outright: they come out the same whatever the state. */
-  private get pinned(): Set<number> {
-    if (this.knownPinned) return this.knownPinned;
+  private pinnedAt(t: number): Set<number> {
+    if (this.lastPinned?.t === t) return this.lastPinned.pinned;
     const [first, second] = [1, 2].map((round) =>
-      this.withWallValues(this.start.map((value, k) => value + (1 + Math.abs(value)) * (round + 0.25 * Math.sin(k * round))), 0),
+      this.withWallValues(this.start.map((value, k) => value + (1 + Math.abs(value)) * (round + 0.25 * Math.sin(k * round))), t),
     );
-    return (this.knownPinned = new Set([...first.keys()].filter((k) => first[k] === second[k])));
+    const pinned = new Set<number>();
+    first.forEach((value, k) => value === second[k] && pinned.add(k));
+    this.lastPinned = { t, pinned };
+    return pinned;
   }
 
-  /** Evaluates F with the prescribed values in their places. Returns the vector, and by how much it misses those. */
+  /** Evaluates F with the prescribed values in their places. Returns by how much the vector misses each of those. */
   private evaluate(u: ArrayLike<number>, t: number): Map<number, number> {
-    const { pinned, vector } = this;
+    const [pinned, { vector }] = [this.pinnedAt(t), this];
     const values = this.write(u, t).slice();
     const walls = pinned.size > 0 ? this.withWallValues(values, t) : values;
     const misses = new Map([...pinned].map((k) => [k, walls[k] - values[k]]));
@@ -168,7 +171,7 @@ export class DiscreteSystem extends Displayable {
   jacobian(u: ArrayLike<number> = this.start, t = 0): Matrix {
     if (holdsExtreme(this.state))
       throw new InputError("jacobian() cannot linearise max() or min() over the domain. Use at() or an integral.");
-    const [whole, { pinned }] = [this.matrix("jacobian", u, t), this];
+    const [whole, pinned] = [this.matrix("jacobian", u, t), this.pinnedAt(t)];
     return new Matrix(
       matrixByRows(this.size, (row, add) =>
         pinned.has(row) ? add(row, -1) : forEachInRow(whole, row, (column, value) => pinned.has(column) || add(column, value)),

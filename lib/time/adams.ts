@@ -31,8 +31,11 @@ function integralWithRoots(roots: readonly number[]): number {
   return powers.reduce((total, coefficient, k) => total + coefficient / (k + 1), 0);
 }
 
-/** The weights that integrate from 0 to 1 the polynomial through values at some nodes. */
-function weightsAt(nodes: readonly number[]): number[] {
+/**
+ * The weights that integrate from 0 to 1 the polynomial through values at some nodes.
+ * @internal
+ */
+export function weightsAt(nodes: readonly number[]): number[] {
   return nodes.map((node, j) => {
     const others = nodes.filter((_, k) => k !== j);
     return integralWithRoots(others) / others.reduce((product, other) => product * (node - other), 1);

@@ -176,13 +176,14 @@ export class ElementSystem implements SemiDiscreteSystem {
     return new Carrier(this.assembler, this.laws, solver);
   }
 
-  implicitForm(onlyConstraints = false): ImplicitForm {
+  implicitForm(onlyConstraints = false, keepsIdle = false): ImplicitForm {
     const { assembler, bounded: bounds } = this;
     const laws = onlyConstraints ? projecting(this.laws) : this.laws;
     const isAlgebraic = laws.map(({ mass }) => mass === ZERO);
     const isPinned = (name: string): boolean =>
       assembler.weak.walls.some(({ wall }) => wall.values.has(name));
     const active = laws.flatMap(({ field: name, terms, push }, field) =>
+      keepsIdle ||
       isAlgebraic[field] ||
       push ||
       (!onlyConstraints && (terms.length > 0 || isPinned(name) || bounds?.fields.includes(field)))

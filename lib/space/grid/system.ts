@@ -252,7 +252,7 @@ export class GridSystem implements SemiDiscreteSystem {
     return restingStep(this.setting.stencils, this.laws, levels);
   }
 
-  implicitForm(onlyConstraints = false): ImplicitForm {
+  implicitForm(onlyConstraints = false, keepsIdle = false): ImplicitForm {
     if (this.isSingle)
       throw new InputError(
         "Constraints and implicit steps need double precision. Use an explicit time scheme, or leave precision out.",
@@ -261,7 +261,7 @@ export class GridSystem implements SemiDiscreteSystem {
       withPressure(law, this.setting.stencils.scope),
     );
     const solved = laws.filter(
-      ({ mass, terms, push }) => mass === ZERO || push || (!onlyConstraints && terms.length > 0),
+      ({ mass, terms, push }) => keepsIdle || mass === ZERO || push || (!onlyConstraints && terms.length > 0),
     );
     const passengers = wallPassengers(this.setting, laws, solved);
     return new GridImplicitForm(
