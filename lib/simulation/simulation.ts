@@ -22,11 +22,14 @@ import { noteDisposableHeap } from "../runtime/collect.js";
 import { MOST_THREADS } from "../runtime/team.js";
 import type { SpaceScheme } from "../space/discretization.js";
 import { finiteElement } from "../space/elements/scheme.js";
+import { finiteDifference } from "../space/finite-difference/scheme.js";
 import { finiteVolume, storageNoise } from "../space/finite-volume/scheme.js";
 import { meshfree } from "../space/meshfree/scheme.js";
 import { defaultTimeScheme } from "../time/automatic.js";
 import { schemeUnder } from "../time/characteristics.js";
 import { checkTolerance, describeControl } from "../time/control.js";
+import type { DifferenceScheme } from "../time/difference-scheme.js";
+import { differencesOn } from "../time/difference-steps.js";
 import { INDICATORS } from "../time/lagrange-galerkin.js";
 import type { TimeScheme } from "../time/stepper.js";
 import { Driver } from "./driver.js";
@@ -89,6 +92,23 @@ function checkScheme<T extends SpaceScheme | TimeScheme>(kind: T["kind"], scheme
   return refuse(kind, `a ${kind} scheme such as ${example}`, scheme?.description ?? scheme);
 }
 
+/**
+ * A given space scheme, checked, or the default for a mesh and a model.
+ * @internal
+ */
+export function spaceSchemeFor(mesh: AnyMesh, model: Model, given?: SpaceScheme): SpaceScheme {
+  return checkScheme(
+    "space",
+    given ??
+      (mesh instanceof PointCloud
+        ? meshfree()
+        : mesh instanceof Grid || mesh instanceof Network
+          ? finiteVolume()
+          : finiteElement({ degree: [...model.text.kinds.values()].includes("vector") ? 2 : 1 })),
+    "finiteVolume()",
+  );
+}
+
 function withTolerance(time: TimeScheme, tolerance: number | undefined): TimeScheme {
   if (tolerance === undefined) return time;
   if (time.control.kind === "error" && time.control.tolerance === undefined)
@@ -149,16 +169,8 @@ export class Simulation extends Displayable {
       "allowUnstable",
       "rejectWhen",
     ]);
-    this.space = checkScheme(
-      "space",
-      options.space ??
-        (mesh instanceof PointCloud
-          ? meshfree()
-          : mesh instanceof Grid || mesh instanceof Network
-            ? finiteVolume()
-            : finiteElement({ degree: [...model.text.kinds.values()].includes("vector") ? 2 : 1 })),
-      "finiteVolume()",
-    );
+    const isOnNodes = mesh instanceof Grid && !mesh.mask && options.time?.method === "difference";
+    this.space = spaceSchemeFor(mesh, model, options.space ?? (isOnNodes ? finiteDifference() : undefined));
     const time = checkScheme(
       "time",
       options.time ?? defaultTimeScheme("bounds" in this.space),
@@ -187,6 +199,9 @@ export class Simulation extends Displayable {
       source,
     ));
     noteDisposableHeap(heap.size);
+    if (time.method === "difference") differencesOn(time as DifferenceScheme, discretization.system);
+    if (time.method === "difference" && options.rejectWhen !== undefined)
+      throw new InputError("rejectWhen cannot halve the steps of a difference formula. Use stopWhen in run().");
     const { count } = discretization.points;
     const paying = Math.min(
       availableParallelism(),
@@ -384,7 +399,7 @@ export class Simulation extends Displayable {
     const { implicitSteps, unresolved } = this.state.progress.memory;
     return [
       `simulation of ${listOf(this.fields)} on a ${this.mesh}`,
-      `space: ${this.space.description}`,
+      `space: ${this.time.method === "difference" ? "points and walls of " : ""}${this.space.description}`,
       `time: ${this.time.description}, ${describeControl(this.time.control)}${implicitSteps ? `; BDF took ${implicitSteps} steps` : ""}`,
       `t = ${formatNumber(this.t, 8)} after ${steps} steps${rejected ? ` (${rejected} rejected)` : ""}, on ${threads} thread${threads > 1 ? "s" : ""}`,
       ...(unresolved

@@ -9,6 +9,7 @@ import {
   type Term,
   withTerms,
 } from "../../equation/balance.js";
+import type { DifferenceText } from "../../equation/difference-text.js";
 import { jumpsWith, partial } from "../../equation/differentiate.js";
 import {
   abs,
@@ -26,6 +27,7 @@ import { withRates } from "../../equation/rates.js";
 import { type Selection, selector, weighedTerms } from "../../equation/terms.js";
 import { contains, rewriter } from "../../equation/traverse.js";
 import type {
+  Differences,
   Entry,
   FlowFields,
   Held,
@@ -38,6 +40,7 @@ import type {
   Vector,
 } from "../system.js";
 import { flowFieldsOf, projecting } from "../flow.js";
+import { GridDifferences } from "./differences.js";
 import { eventFinder } from "./events.js";
 import { GridImplicitForm, wallPassengers } from "./implicit.js";
 import type { RateContext } from "./method.js";
@@ -240,11 +243,16 @@ export class GridSystem implements SemiDiscreteSystem {
     return new GridSystem(this.setting, laws, undefined, true);
   }
 
+  differences(text: DifferenceText): Differences {
+    if (this.isPart) throw new InputError("differenceScheme() steps a whole model, and cannot be a part of another scheme.");
+    return new GridDifferences(this.setting, this.laws, text);
+  }
+
   resting(levels: Levels): Resting {
     return restingStep(this.setting.stencils, this.laws, levels);
   }
 
-  implicitForm(onlyConstraints = false): ImplicitForm {
+  implicitForm(onlyConstraints = false, keepsIdle = false): ImplicitForm {
     if (this.isSingle)
       throw new InputError(
         "Constraints and implicit steps need double precision. Use an explicit time scheme, or leave precision out.",
@@ -253,7 +261,7 @@ export class GridSystem implements SemiDiscreteSystem {
       withPressure(law, this.setting.stencils.scope),
     );
     const solved = laws.filter(
-      ({ mass, terms, push }) => mass === ZERO || push || (!onlyConstraints && terms.length > 0),
+      ({ mass, terms, push }) => keepsIdle || mass === ZERO || push || (!onlyConstraints && terms.length > 0),
     );
     const passengers = wallPassengers(this.setting, laws, solved);
     return new GridImplicitForm(
