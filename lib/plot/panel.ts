@@ -83,6 +83,8 @@ export type Layer =
       /** The way that it is run through, which its points then show as arrowheads. */
       readonly heading?: "left" | "right";
     }
+  /** A tint where a raster is at most 1. */
+  | { readonly type: "region"; readonly label: string; readonly raster: Raster }
   | { readonly type: "cells"; readonly label: string; readonly mesh: MeshData }
   | {
       readonly type: "outline";

@@ -15,6 +15,7 @@ import { Solution } from "../simulation/solution.js";
 import { Table, tabulate } from "../simulation/table.js";
 import { fieldListPanels, overlaid, recordingPanels, relabelled, tablePanel } from "./arrange.js";
 import { cloudPanel } from "./domain-panels.js";
+import { FiguredTable } from "./figured-table.js";
 import { fieldOfImage } from "./image-field.js";
 import { maskPanels } from "./mask-panels.js";
 import { meshPanel } from "./mesh-panel.js";
@@ -127,6 +128,8 @@ function panelsOf(thing: unknown, options: PlotOptions): Panel[] {
   if (thing instanceof Grid && thing.mask) return maskPanels(thing, thing.mask, options);
   if (thing instanceof Grid) return [meshPanel(cellsOfGrid(thing.axes), options)];
   if (thing instanceof Image) return panelsOf(fieldOfImage(thing), options);
+  if (thing instanceof FiguredTable && options.x === undefined && options.y === undefined)
+    return panelsOf(new Plot(thing.panels(), {}), options);
   if (thing instanceof Table) return [tablePanel(thing, options)];
   const isList = Array.isArray(thing) && thing.length > 0;
   const isRow = (item: unknown): boolean =>

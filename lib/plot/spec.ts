@@ -11,6 +11,7 @@ import {
 import { cellsLayer, outlineLayer, textLayers } from "./mesh-layers.js";
 import type { PlotOptions } from "./options.js";
 import { type Layer, type Panel, type Range, rangeOf, THINNEST } from "./panel.js";
+import { regionLayers } from "./region.js";
 import { opened, rounder, scaleOf, type Spec, ticksOf } from "./scales.js";
 import { spaceSpec } from "./space-spec.js";
 
@@ -59,6 +60,7 @@ function remarksOn({ layers, options }: Panel): string[] {
     if (layer.type === "streamlines")
       return layer.lines.length > 0 ? [] : [`${layer.label} has no streamlines`];
     if (layer.type === "cells" || layer.type === "outline" || layer.type === "text") return [];
+    if (layer.type === "region") return [];
     const values = Float64Array.from(layer.type === "curve" ? layer.y : layer.raster.values);
     const isLog = isCurve(layer) ? options.logY : options.logColor;
     const isEmpty = !values.some(
@@ -159,6 +161,7 @@ function panelSpec(panel: Panel, count: number, colormaps: Colormaps): Spec {
     if (layer.type === "cells") return [[cellsLayer(layer, hasHeatmap, frame, width, height)]];
     if (layer.type === "outline") return [[outlineLayer(layer, frame)]];
     if (layer.type === "text") return [textLayers(layer, frame)];
+    if (layer.type === "region") return [regionLayers(layer, frame)];
     if (layer.type !== "contour") return [];
     return [
       [contourLayer(layer, coloringOf(layer.raster, hasHeatmap ? {} : options), hasHeatmap, frame, height)],

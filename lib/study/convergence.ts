@@ -46,7 +46,8 @@ const OPTIONS = [
   "seed",
 ];
 
-type Exact = string | number | SpatialData;
+/** A solution for one unknown. */
+export type Exact = string | number | SpatialData;
 
 /** What {@link convergence} takes besides the mesh and the model. */
 export interface ConvergenceOptions
@@ -94,7 +95,7 @@ function readIsSteady(scope: Scope, options: ConvergenceOptions): boolean {
 }
 
 /** The stored fields to measure, each with its solution if that is stated. A complex unknown has two. */
-function readTargets(scope: Scope, options: ConvergenceOptions): Map<string, Exact | undefined> {
+export function readTargets(scope: Scope, options: ConvergenceOptions): Map<string, Exact | undefined> {
   const [kind, other] = (["exact", "manufactured", "finer"] as const).filter(
     (name) => options[name] !== undefined,
   );

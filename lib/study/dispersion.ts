@@ -99,10 +99,11 @@ function readWaveNumbers({ k, waveNumbers }: DispersionOptions): { list: number[
   return { list: list.map((value) => finiteNumber("Each of waveNumbers", value)), isRange: false };
 }
 
-const timeOrder = ({ along }: LinearTerm): number => along.filter((axis) => axis === "t").length;
+/** How often a term is differentiated in time. */
+export const timeOrder = ({ along }: LinearTerm): number => along.filter((axis) => axis === "t").length;
 
 /** The rates λ of the disturbances exp(λ t + i k·x). Lower time derivatives become unknowns, which makes this linear in λ. */
-function ratesOf(rows: readonly (readonly LinearTerm[])[], wave: (axis: string) => number): ComplexNumber[] {
+export function ratesOf(rows: readonly (readonly LinearTerm[])[], wave: (axis: string) => number): ComplexNumber[] {
   const depths = rows.map((_, field) =>
     Math.max(
       1,

@@ -22,7 +22,7 @@ export interface Level {
 }
 
 /** The same domain with another number of cells along its first axis. */
-function resized(mesh: Grid | Mesh | PointCloud, cells: number): Grid | Mesh | PointCloud {
+export function resized(mesh: Grid | Mesh | PointCloud, cells: number): Grid | Mesh | PointCloud {
   const { axes } = mesh;
   if (!(mesh instanceof Grid)) {
     const times = Math.log2(cells / axes[0].cells);

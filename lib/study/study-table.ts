@@ -1,4 +1,5 @@
 import { DISPLAY, escapeHtml, type MimeBundle } from "../common/display.js";
+import { FiguredTable } from "../plot/figured-table.js";
 import { type Plot, plot } from "../plot/plot.js";
 import { Table } from "../simulation/table.js";
 
@@ -9,6 +10,13 @@ export async function besideFigure(html: string, figure: Plot): Promise<MimeBund
   return {
     "text/html": `<div style="display:flex;flex-wrap:wrap;gap:2em;align-items:center">${html}${image}</div>`,
   };
+}
+
+/** The result of an analysis: a table that shows its own figure beside it. */
+export abstract class AnalysisTable extends FiguredTable {
+  protected override async richForms(): Promise<MimeBundle> {
+    return besideFigure(this.toHtml(), plot(this));
+  }
 }
 
 /** The result of a study: a table that shows its plot beside it. */

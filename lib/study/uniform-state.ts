@@ -20,12 +20,16 @@ export interface LinearTerm {
   /** The axes, and "t", along which it is differentiated, each as often as it is. */
   readonly along: readonly string[];
   readonly weight: number;
+  /** The weight in the parameters and the fields. */
+  readonly formula: Expr;
 }
 
 /** The field that a chain of derivatives acts on. */
 const baseOf = (node: Expr): Expr => (node.kind === "derivative" ? baseOf(node.args[0]) : node);
 const directionsOf = (node: Expr): string[] =>
   node.kind === "derivative" ? [node.along, ...directionsOf(node.args[0])] : [];
+const flattened = (expr: Expr): Expr =>
+  rewriter((node) => (node.kind === "derivative" && hasRole(baseOf(node), "field") ? ZERO : undefined))(expr);
 
 /** One value for each unknown of a model. */
 export class UniformState {
@@ -101,12 +105,25 @@ export class UniformState {
     })(residual);
   }
 
-  private linearTerms(written: Expr, span: Span, isFlat: boolean): LinearTerm[] {
+  private linearTerms(written: Expr, span: Span, isFlat: boolean, mustRest: boolean): LinearTerm[] {
     const residual = expandDerivatives(this.local(written, span, isFlat));
     const leaves = nodesOf([residual], (node) => node.kind === "operation").filter((node) =>
       hasRole(baseOf(node), "field"),
     );
-    const weights = leaves.map((leaf) => this.valueOf(partial(residual, leaf), span));
+    const slopes = leaves.map((leaf) => partial(residual, leaf));
+    const weights = slopes.map((slope) => this.valueOf(slope, span));
+    if (mustRest) this.checkSteady(residual, span, leaves, weights);
+    return leaves
+      .map((leaf, k) => ({
+        field: this.scope.fields.indexOf((baseOf(leaf) as Expr & { kind: "variable" }).name),
+        along: directionsOf(leaf),
+        weight: weights[k],
+        formula: flattened(slopes[k]),
+      }))
+      .filter(({ weight }) => weight !== 0);
+  }
+
+  private checkSteady(residual: Expr, span: Span, leaves: readonly Expr[], weights: readonly number[]): void {
     const rest = this.valueOf(residual, span);
     // The second kind of size is for a lone term, such as sin(u) at pi.
     const sizes = [
@@ -119,20 +136,13 @@ export class UniformState {
         `The state is not steady: the residual of this equation, right side minus left, is ${formatNumber(-rest)}. Give a state that makes it zero; formulas in the parameters are allowed.`,
       );
     }
-    return leaves
-      .map((leaf, k) => ({
-        field: this.scope.fields.indexOf((baseOf(leaf) as Expr & { kind: "variable" }).name),
-        along: directionsOf(leaf),
-        weight: weights[k],
-      }))
-      .filter(({ weight }) => weight !== 0);
   }
 
-  /** The terms of each real equation, for a wave or for a flat disturbance. Refuses a state that is not steady. */
-  linearize(isFlat: boolean): LinearTerm[][] {
+  /** The terms of each real equation, for a wave or for a flat disturbance. With `mustRest`, refuses a state that is not steady. */
+  linearize(isFlat: boolean, mustRest = true): LinearTerm[][] {
     const { scope } = this;
     const rows = scope.model.equations.flatMap((equation) =>
-      scope.residuals(equation).map((residual) => this.linearTerms(residual, equation.span, isFlat)),
+      scope.residuals(equation).map((residual) => this.linearTerms(residual, equation.span, isFlat, mustRest)),
     );
     if (rows.length === scope.fields.length) return rows;
     throw new InputError(

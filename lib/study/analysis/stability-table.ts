@@ -1,0 +1,150 @@
+import type { ComplexNumber } from "../../algebra/pencil.js";
+import { escapeHtml, type MimeBundle } from "../../common/display.js";
+import { formatNumber } from "../../common/errors.js";
+import { FiguredTable } from "../../plot/figured-table.js";
+import { type Layer, type Panel, type Range, rangeOf } from "../../plot/panel.js";
+import { plot } from "../../plot/plot.js";
+import { besideFigure } from "../study-table.js";
+import type { Region } from "./regions.js";
+import type { Wave } from "./von-neumann.js";
+
+const REGION_POINTS = 80;
+const SIZE = { width: 270, height: 270 };
+const ANGLE = "wave number × cell width";
+const CAPTIONS = {
+  rates: { title: "Spectrum and stability region", name: "dt λ" },
+  explicit: { title: "Explicit terms and their region", name: "dt λ" },
+  step: { title: "Factors of a step and the unit disk", name: "g" },
+};
+
+/** Some eigenvalues, and the region that should hold them. */
+interface Plane {
+  readonly kind: keyof typeof CAPTIONS;
+  readonly points: readonly ComplexNumber[];
+  readonly region: Region;
+}
+
+/** @internal */
+export interface Findings {
+  readonly dt: number;
+  readonly limit: number;
+  readonly growth: number;
+  readonly amplification: number;
+  readonly basis: Stability["basis"];
+  /** Why there are no waves. */
+  readonly reason?: string;
+  readonly planes: readonly Plane[];
+  readonly waves?: readonly Wave[];
+  /** In 2D: the amplification for each pair of angles. */
+  readonly map?: { readonly axes: readonly string[]; readonly angles: readonly number[]; readonly values: readonly number[] };
+}
+
+function planePanel({ kind, points, region }: Plane): Panel {
+  const reach = (re: number, im: number): number => [6, 5, 4, 3, 2.5, 2, 1.5].find((far) => region(far * re, far * im) <= 1 && region(8 * re, 8 * im) > 1) ?? 1;
+  const [low, high] = rangeOf([points.map(([re]) => re), kind === "step" ? [-1, 1] : [-Math.max(2, reach(-1, 0)), region(2, 0) <= 1 || region(3, 0) <= 1 ? 2 : 0.5]]);
+  const top = rangeOf([points.map(([, im]) => Math.abs(im)), [kind === "step" ? 1 : reach(-0.1, 1) + 0.3]])[1];
+  const half = 1.15 * Math.max((high - low) / 2, top);
+  const [x, y] = [(low + high) / 2, 0].map((middle): Range => [middle - half, middle + half]);
+  const at = (k: number, [from, to]: Range): number => from + ((to - from) * k) / (REGION_POINTS - 1);
+  const values = new Float64Array(REGION_POINTS ** 2).map((_, k) => Math.min(10, region(at(k % REGION_POINTS, x), at(Math.floor(k / REGION_POINTS), y))));
+  const raster = { values, columns: REGION_POINTS, rows: REGION_POINTS, x, y, range: rangeOf([values]) };
+  // Dots that would lie on each other are drawn once.
+  const distinct = [...new Map(points.map((point) => [point.map((part) => Math.round((150 * part) / half)).join(), point])).values()];
+  const dots = [false, true].flatMap((grows): Layer[] => {
+    const chosen = distinct.filter((point) => region(...point) > 1 + 1e-6 === grows);
+    const [re, im] = [0, 1].map((k) => chosen.map((point) => point[k]));
+    return chosen.length > 0 || !grows ? [{ type: "curve", label: grows ? "outside" : "inside", x: re, y: im, style: { kind: "points" } }] : [];
+  });
+  const { title, name } = CAPTIONS[kind];
+  return {
+    layers: [{ type: "region", label: "stable", raster }, { type: "outline", label: "", x: [x[0], x[1], NaN, 0, 0], y: [0, 0, NaN, y[0], y[1]] }, ...dots],
+    options: { title, xLabel: `Re ${name}`, yLabel: `Im ${name}`, xRange: x, yRange: y, ...SIZE },
+  };
+}
+
+function wavePanels(waves: readonly Wave[]): Panel[] {
+  const x = waves.map(({ angle }) => angle);
+  const curve = (label: string, y: number[], dashed = false): Layer => ({ type: "curve", label, x, y, style: { dashed } });
+  const [sizes, exact, errors] = (["amplification", "exact", "phaseError"] as const).map((name) => waves.map((wave) => wave[name]));
+  const panel = (title: string, yLabel: string, own: number[], right: number[]): Panel => {
+    const [low, high] = rangeOf([own, right, [0, 1]]);
+    return {
+      layers: [curve("scheme", own), curve("exact", right, true)],
+      options: { title, xLabel: ANGLE, yLabel, yRange: [low - 0.05 * (high - low), high + 0.08 * (high - low)], ...SIZE },
+    };
+  };
+  return [
+    panel("Amplification in one step", "|g|", sizes, exact),
+    ...(errors.some(Number.isFinite) ? [panel("Phase speed", "scheme / exact", errors.map((error) => 1 + error), x.map(() => 1))] : []),
+  ];
+}
+
+function mapPanel({ axes, angles, values }: NonNullable<Findings["map"]>): Panel {
+  const span: Range = [angles[0], angles[angles.length - 1]];
+  const raster = { values: Float64Array.from(values), columns: angles.length, rows: angles.length, x: span, y: span, range: rangeOf([values]) };
+  const [xLabel, yLabel] = axes.map((axis) => `wave number × d${axis}`);
+  return {
+    layers: [{ type: "heatmap", label: "|g|", raster }],
+    options: { title: "Amplification of every wave", xLabel, yLabel, xRange: span, yRange: span, colorRange: [0, Math.max(1, raster.range[1])], ...SIZE },
+  };
+}
+
+/**
+ * What {@link stability} found. Its rows are waves, in the columns `angle` (wave number times cell width),
+ * `amplification`, `exact` and `phaseError`; or with no Fourier modes, the `spectrum` in `re` and `im`.
+ */
+export class Stability extends FiguredTable {
+  /** The step that was analysed: the scheme's own, or if it has none, the largest stable one. */
+  readonly dt: number;
+  /** All steps up to this are stable. It is 0 if none is, and Infinity if all are. */
+  readonly largestStep: number;
+  /** Whether `dt` is within that limit. */
+  readonly stable: boolean;
+  /** The most by which one step multiplies any wave, or with no Fourier modes, any mode. */
+  readonly amplification: number;
+  /** What sets the limit: Fourier `"waves"`, a mode at the `"walls"`, the whole `"spectrum"`, or an `"estimate"` of its rim. */
+  readonly basis: "waves" | "walls" | "spectrum" | "estimate";
+  /** The eigenvalues that are drawn: dt λ, or for a scheme that has no single stability region, the factors of a step. */
+  readonly spectrum: readonly { readonly re: number; readonly im: number }[];
+
+  /** @internal */
+  constructor(
+    private readonly schemes: string,
+    private readonly findings: Findings,
+  ) {
+    const { waves, planes } = findings;
+    const columns = waves
+      ? (["angle", "amplification", "exact", "phaseError"] as const).map((name) => [name, waves.map((wave) => wave[name])] as const)
+      : ["re", "im"].map((name, k) => [name, planes[0].points.map((point) => point[k])] as const);
+    super(new Map<string, number[]>(columns));
+    ({ dt: this.dt, limit: this.largestStep, amplification: this.amplification, basis: this.basis } = findings);
+    // The limit is rounded, and a step at it counts as stable.
+    this.stable = this.dt <= this.largestStep * (1 + 1e-6);
+    this.spectrum = planes[0].points.map(([re, im]) => ({ re, im }));
+  }
+
+  /** @internal */
+  panels(): Panel[] {
+    const { waves, map, planes } = this.findings;
+    return [...(waves ? wavePanels(waves) : []), ...(map ? [mapPanel(map)] : []), ...planes.map(planePanel)];
+  }
+
+  /** The verdict in words. */
+  override toString(): string {
+    const { dt, limit, growth, basis, reason } = this.findings;
+    const bound = `The largest stable step is ${basis === "estimate" ? "about " : ""}${formatNumber(limit, 5)}${basis === "walls" ? ", set by a mode at a wall" : ""}.`;
+    return [
+      this.schemes,
+      `${this.stable ? "Stable" : "Unstable"} at dt = ${formatNumber(dt, 5)}, where a step multiplies a ${reason ? "mode" : "wave"} by up to ${formatNumber(this.amplification, 7)}.`,
+      limit === 0 ? "No step is stable." : limit === Infinity ? "Every step is stable." : bound,
+      growth > 0 && `The ${reason ? "discrete " : ""}equations themselves grow at the rate ${formatNumber(growth)}, which is allowed for.`,
+      reason && `${reason} This is from the spectrum alone.`,
+    ]
+      .filter(Boolean)
+      .join("\n");
+  }
+
+  protected override richForms(): Promise<MimeBundle> {
+    return besideFigure(`<p style="flex-basis:100%;margin:0">${escapeHtml(this.toString()).replaceAll("\n", "<br>")}</p>`, plot(this));
+  }
+}
