@@ -85,6 +85,14 @@ export type Layer =
     }
   /** A tint where a raster is at most 1. */
   | { readonly type: "region"; readonly label: string; readonly raster: Raster }
+  | {
+      readonly type: "pattern";
+      readonly label: string;
+      /** Row by row, for squares of `side` entries: 1 if some are positive, plus 2 if some are negative. */
+      readonly signs: Uint8Array;
+      readonly across: number;
+      readonly side: number;
+    }
   | { readonly type: "cells"; readonly label: string; readonly mesh: MeshData }
   | {
       readonly type: "outline";
