@@ -211,6 +211,14 @@ export class Probe {
     );
   }
 
+  /** Whether a step depends on its length at all. A formula whose Courant number is a plain number does not. */
+  get followsStep(): boolean {
+    if (this.time.method !== "difference") return true;
+    const shown = this.state.scope.shownFields.length * this.count;
+    const [short, long] = [0.125, 0.25].map((part) => this.echoes(part / this.pace, this.random("a")));
+    return short.some((echo, level) => peakOf(echo.subarray(0, shown).map((value, k) => value - long[level][k])) > 100 * this.noise);
+  }
+
   /** What a disturbance adds to the next state, to the one after, and so on, each directly. */
   echoes(dt: number, input: Float64Array): Float64Array[] {
     const quiet = range(2, this.levels).map(() => new Float64Array(this.size));

@@ -1,4 +1,5 @@
 import type { ComplexNumber } from "../../algebra/pencil.js";
+import { range } from "../../algebra/weights.js";
 import { escapeHtml, type MimeBundle } from "../../common/display.js";
 import { formatNumber } from "../../common/errors.js";
 import { FiguredTable } from "../../plot/figured-table.js";
@@ -28,6 +29,7 @@ interface Plane {
 export interface Findings {
   readonly dt: number;
   readonly limit: number;
+  readonly stable: boolean;
   readonly growth: number;
   readonly amplification: number;
   readonly basis: Stability["basis"];
@@ -39,11 +41,21 @@ export interface Findings {
   readonly map?: { readonly axes: readonly string[]; readonly angles: readonly number[]; readonly values: readonly number[] };
 }
 
+/** Points along the edge of a region, where that closes near the origin. */
+function rimOf(region: Region): ComplexNumber[] {
+  return range(0, 15).flatMap((ray): ComplexNumber[] => {
+    const at = (far: number): ComplexNumber => [far * Math.cos((Math.PI * (ray + 0.5)) / 16), far * Math.sin((Math.PI * (ray + 0.5)) / 16)];
+    const isInside = (far: number): boolean => region(...at(far)) <= 1;
+    const last = range(1, 60).findLast((n) => isInside(n / 5) !== isInside(1e3));
+    return last && last < 60 ? [at((last + 1) / 5)] : [];
+  });
+}
+
 function planePanel({ kind, points, region }: Plane): Panel {
-  const reach = (re: number, im: number): number => [6, 5, 4, 3, 2.5, 2, 1.5].find((far) => region(far * re, far * im) <= 1 && region(8 * re, 8 * im) > 1) ?? 1;
-  const [low, high] = rangeOf([points.map(([re]) => re), kind === "step" ? [-1, 1] : [-Math.max(2, reach(-1, 0)), region(2, 0) <= 1 || region(3, 0) <= 1 ? 2 : 0.5]]);
-  const top = rangeOf([points.map(([, im]) => Math.abs(im)), [kind === "step" ? 1 : reach(-0.1, 1) + 0.3]])[1];
-  const half = 1.15 * Math.max((high - low) / 2, top);
+  const shown: ComplexNumber[] = [...points.filter((point) => point.every(Number.isFinite)), ...rimOf(region), [-1, 1], [0.3, 0]];
+  const [low, high] = rangeOf([shown.map(([re]) => re)]);
+  const top = rangeOf([shown.map(([, im]) => Math.abs(im))])[1];
+  const half = 1.1 * Math.max((high - low) / 2, top);
   const [x, y] = [(low + high) / 2, 0].map((middle): Range => [middle - half, middle + half]);
   const at = (k: number, [from, to]: Range): number => from + ((to - from) * k) / (REGION_POINTS - 1);
   const values = new Float64Array(REGION_POINTS ** 2).map((_, k) => Math.min(10, region(at(k % REGION_POINTS, x), at(Math.floor(k / REGION_POINTS), y))));
@@ -96,9 +108,9 @@ function mapPanel({ axes, angles, values }: NonNullable<Findings["map"]>): Panel
 export class Stability extends FiguredTable {
   /** The step that was analysed: the scheme's own, or if it has none, the largest stable one. */
   readonly dt: number;
-  /** All steps up to this are stable. It is 0 if none is, and Infinity if all are. */
+  /** All steps up to this are stable. It is 0 if none is, Infinity if all are, and NaN for a formula that does not hold dt. */
   readonly largestStep: number;
-  /** Whether `dt` is within that limit. */
+  /** Whether steps of `dt` are stable. */
   readonly stable: boolean;
   /** The most by which one step multiplies any wave, or with no Fourier modes, any mode. */
   readonly amplification: number;
@@ -118,8 +130,7 @@ export class Stability extends FiguredTable {
       : ["re", "im"].map((name, k) => [name, planes[0].points.map((point) => point[k])] as const);
     super(new Map<string, number[]>(columns));
     ({ dt: this.dt, limit: this.largestStep, amplification: this.amplification, basis: this.basis } = findings);
-    // The limit is rounded, and a step at it counts as stable.
-    this.stable = this.dt <= this.largestStep * (1 + 1e-6);
+    this.stable = findings.stable;
     this.spectrum = planes[0].points.map(([re, im]) => ({ re, im }));
   }
 
@@ -132,11 +143,17 @@ export class Stability extends FiguredTable {
   /** The verdict in words. */
   override toString(): string {
     const { dt, limit, growth, basis, reason } = this.findings;
+    const special = new Map([
+      [0, this.stable ? "Short steps are unstable." : "No step is stable, however short."],
+      [Infinity, "Every step is stable."],
+      [NaN, 'The formula does not hold dt, so it has no largest step. For one, define its numbers by dt, as in c: "a*dt/dx".'],
+    ]);
     const bound = `The largest stable step is ${basis === "estimate" ? "about " : ""}${formatNumber(limit, 5)}${basis === "walls" ? ", set by a mode at a wall" : ""}.`;
     return [
       this.schemes,
       `${this.stable ? "Stable" : "Unstable"} at dt = ${formatNumber(dt, 5)}, where a step multiplies a ${reason ? "mode" : "wave"} by up to ${formatNumber(this.amplification, 7)}.`,
-      limit === 0 ? "No step is stable." : limit === Infinity ? "Every step is stable." : bound,
+      special.get(limit) ?? bound,
+      this.stable && dt > limit * 1.001 && "This step lies in a stable range beyond the unstable ones.",
       growth > 0 && `The ${reason ? "discrete " : ""}equations themselves grow at the rate ${formatNumber(growth)}, which is allowed for.`,
       reason && `${reason} This is from the spectrum alone.`,
     ]

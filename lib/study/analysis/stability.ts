@@ -5,7 +5,7 @@ import type { Model } from "../../equation/model.js";
 import type { AnyMesh } from "../../mesh/domain.js";
 import type { Grid } from "../../mesh/grid.js";
 import type { SemiDiscreteSystem } from "../../space/system.js";
-import { largestStep } from "./limit.js";
+import { type Excess, largestStep } from "./limit.js";
 import { Probe } from "./probe.js";
 import { regionOf } from "./regions.js";
 import { type Estimate, excessInRegion, excessOfStep, rateSpectrum, stepSpectrum } from "./spectrum.js";
@@ -41,9 +41,7 @@ function wavesOf(subject: Subject): VonNeumann | string {
     return new VonNeumann(new Lattice(subject, axes, cells), exact);
   } catch (error) {
     if (!(error instanceof InputError)) throw error;
-    return error.message.startsWith("Waves") || error.message.startsWith("Between")
-      ? error.message
-      : "Waves need a state and coefficients that are the same everywhere.";
+    return error.message.startsWith("Fourier") ? error.message : "Fourier modes need a scheme that runs on a periodic grid.";
   }
 }
 
@@ -82,10 +80,21 @@ async function wallLimit(probe: Probe, limit: number, growth: number): Promise<n
   return (await excess(tried)) > 1 ? Math.min(limit, await largestStep(excess, probe.pace, region ? 7 : 4)) : limit;
 }
 
+/** The largest stable step, or NaN if a step does not depend on its length. */
+async function limitOf(probe: Probe, excess: Excess, digits?: number): Promise<number> {
+  return probe.followsStep ? largestStep(excess, probe.pace, digits) : NaN;
+}
+
+/** Whether a step is stable. Beyond the limit some may be so again, but a very short one can hide its growth in round-off. */
+async function isStable({ pace }: Probe, excess: Excess, dt: number, limit: number): Promise<boolean> {
+  return dt <= limit || ((limit !== 0 || dt * pace > 0.1) && (await excess(dt)) <= 1);
+}
+
 async function byWaves(subject: Subject, waves: VonNeumann, direction: readonly number[]): Promise<Findings> {
   const { lattice, growth } = waves;
   const { probe } = lattice;
-  const ofWaves = await largestStep((dt) => waves.excess(dt), probe.pace);
+  const excess = (dt: number): number => waves.excess(dt);
+  const ofWaves = await limitOf(probe, excess);
   const hasWalls = ofWaves > 0 && (subject.mesh as Grid).boundaries.length > 0;
   const limit = hasWalls ? await wallLimit(new Probe(subject, subject.simulation), ofWaves, growth) : ofWaves;
   const dt = shownStep(probe, limit);
@@ -101,6 +110,7 @@ async function byWaves(subject: Subject, waves: VonNeumann, direction: readonly 
     dt,
     limit,
     growth,
+    stable: limit < ofWaves ? dt <= limit : await isStable(probe, excess, dt, limit),
     basis: limit < ofWaves ? "walls" : "waves",
     amplification: waves.amplification(response),
     planes: await spectrumOf(probe, dt, rates, async () => mirrored(lattice.factors(response, drawn))),
@@ -115,7 +125,7 @@ async function bySpectrum(subject: Subject, reason: string): Promise<Findings> {
   const growth = growthOf(rates);
   const excess = region ? excessInRegion(rates, region) : excessOfStep(probe, growth);
   const isExact = region ? rates.every(({ miss }) => miss === 0) : (await stepSpectrum(probe, 1 / probe.pace)).every(({ miss }) => miss === 0);
-  const limit = await largestStep(excess, probe.pace, isExact ? 6 : 3);
+  const limit = await limitOf(probe, excess, isExact ? 6 : 3);
   const dt = shownStep(probe, limit);
   const planes = await spectrumOf(
     probe,
@@ -124,7 +134,8 @@ async function bySpectrum(subject: Subject, reason: string): Promise<Findings> {
     async () => valuesOf(await stepSpectrum(probe, dt)),
   );
   const amplification = Math.max(...planes[0].points.map((point) => planes[0].region(...point)));
-  return { dt, limit, growth, basis: isExact ? "spectrum" : "estimate", reason, amplification, planes };
+  const stable = await isStable(probe, excess, dt, limit);
+  return { dt, limit, stable, growth, basis: isExact ? "spectrum" : "estimate", reason, amplification, planes };
 }
 
 /**

@@ -108,14 +108,19 @@ export class ExactWaves {
   /** Throws an `InputError` unless the state and the coefficients are the same everywhere. */
   constructor(model: Model, axes: readonly string[]) {
     this.scope = new Scope(model.text, axes);
+    const refusal = new InputError("Fourier modes need a state and coefficients that are the same everywhere, and no nonlocal term but mean().");
     const values = this.scope.unknowns.map((name) => {
       const source = model.initialValues.get(name) as FieldSource;
-      return "syntax" in source ? [name, source.syntax.span.text] : refuse(`state.${name}`, "uniform", source.data);
+      if ("syntax" in source) return [name, source.syntax.span.text];
+      throw refusal;
     });
-    if ([...model.text.parameters.values()].includes("field") || [...model.text.kinds.values()].includes("uniform"))
-      throw new InputError("Waves need parameters that are numbers, and no uniform unknown.");
-    const state = new UniformState(model, this.scope, Object.fromEntries(values));
-    [this.flat, this.rows] = [state.linearize(true, false), state.linearize(false, false)];
+    if ([...model.text.parameters.values()].includes("field") || [...model.text.kinds.values()].includes("uniform")) throw refusal;
+    try {
+      const state = new UniformState(model, this.scope, Object.fromEntries(values));
+      [this.flat, this.rows] = [state.linearize(true, false), state.linearize(false, false)];
+    } catch (error) {
+      throw error instanceof InputError ? refusal : error;
+    }
   }
 
   /** The rates λ of the disturbances exp(λ t + i k·x). */

@@ -4,8 +4,7 @@ import { inner, lengthOf, singularDirections } from "../../algebra/singular.js";
 import { range } from "../../algebra/weights.js";
 import { InputError, RunError } from "../../common/errors.js";
 import { uniformDraws } from "../../common/random.js";
-import { writtenSign } from "../../equation/balance.js";
-import { divide, type Expr, hasRole, isOperation, multiply, negate, ONE } from "../../equation/expression.js";
+import { divide, type Expr, hasRole, isOperation, lift, negate } from "../../equation/expression.js";
 import { type Model, readFieldSource } from "../../equation/model.js";
 import { printer } from "../../equation/print.js";
 import { nodesOf } from "../../equation/traverse.js";
@@ -56,14 +55,19 @@ export function denominatorOf(value: number, within: number): number | undefined
   return range(1, LARGEST_DENOMINATOR).find((below) => Math.abs(value * below - Math.round(value * below)) <= within * below);
 }
 
-/** A coefficient as a number and the rest. */
-function factored(formula: Expr): [number, Expr] {
-  if (formula.kind === "constant") return [formula.value, ONE];
-  const parts = ["negate", "multiply", "divide"].some((name) => isOperation(formula, name as never)) ? formula.args.map(factored) : [];
-  const [[a, left] = [], [b, right] = []] = parts;
-  if (a === undefined || !left) return writtenSign(formula) < 0 ? [-1, negate(formula)] : [1, formula];
-  if (b === undefined || !right) return [-a, left];
-  return isOperation(formula, "multiply") ? [a * b, multiply(left, right)] : [a / b, divide(left, right)];
+/** A coefficient as a number times powers of the parts that are no products. */
+function factored(formula: Expr, print: (expr: Expr) => string, power = 1): Monomial {
+  if (formula.kind === "constant") return { factor: formula.value ** power, symbols: [] };
+  const [a, b] = formula.args;
+  const product = (...parts: [Expr, number][]): Monomial => {
+    const each = parts.map(([part, times]) => factored(part, print, times * power));
+    return { factor: each.reduce((all, { factor }) => all * factor, 1), symbols: each.flatMap(({ symbols }) => symbols) };
+  };
+  if (isOperation(formula, "negate")) return product([lift(-1), 1], [a, 1]);
+  if (isOperation(formula, "multiply")) return product([a, 1], [b, 1]);
+  if (isOperation(formula, "divide")) return product([a, 1], [b, -1]);
+  if (isOperation(formula, "pow") && b.kind === "constant" && Number.isInteger(b.value)) return product([a, b.value]);
+  return { factor: 1, symbols: [[print(formula), power]] };
 }
 
 /** The whole fractions by which some columns sum to some values, if there are any. */
@@ -79,7 +83,7 @@ function fractionsOf(columns: readonly (readonly number[])[], values: readonly n
     kept.includes(j) ? totalOf(directions.map(({ direction, image, size }) => (direction[kept.indexOf(j)] * inner(image, values)) / size ** 2)) / lengths[j] : 0,
   );
   const fractions = fitted.map((value) => {
-    const below = [1e-9, 1e-7, 1e-6].map((within) => denominatorOf(value, within)).sort((a = Infinity, b = Infinity) => a - b)[0];
+    const below = denominatorOf(value, 1e-7);
     return below === undefined ? NaN : Math.round(value * below) / below;
   });
   return fractions.every(Number.isFinite) ? fractions : undefined;
@@ -150,7 +154,7 @@ export async function formulasOf(
   }
 
   const { print, definitions } = printer("part");
-  const parts = terms.map(({ formula }) => factored(formula)).map(([factor, rest]) => ({ factor, text: print(rest) }));
+  const parts = terms.map(({ formula }) => factored(formula, print));
   if (Object.keys(definitions).length > 0) return [];
   return found.map(({ power, isRate }, at) => {
     const stepPower = isRate ? -1 : -depth;
@@ -167,7 +171,8 @@ export async function formulasOf(
     if (!fractions || ![...samples, { dt, spacings: axes.map(({ spacing }) => spacing), terms, found }].every(holds)) return undefined;
     return monomials[at].flatMap((counts, j): Monomial[] => {
       const symbols = new Map<string, number>();
-      parts.forEach(({ text }, k) => text !== "1" && symbols.set(text, (symbols.get(text) ?? 0) + counts[k]));
+      for (const [k, part] of parts.entries())
+        for (const [text, times] of part.symbols) symbols.set(text, (symbols.get(text) ?? 0) + times * counts[k]);
       symbols.set("dt", depth * totalOf(counts) + stepPower);
       axes.forEach(({ name }, axis) => symbols.set(`d${name}`, power[axis] - totalOf(counts.map((count, k) => count * terms[k].power[axis]))));
       const factor = parts.reduce((product, part, k) => product * part.factor ** counts[k], fractions[j]);

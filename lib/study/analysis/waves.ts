@@ -19,9 +19,9 @@ export interface Response {
 /** The axes of a subject whose scheme is the same at every point, or else an `InputError` that says why not. */
 export function evenAxes({ mesh, simulation }: Subject): readonly Axis[] {
   if (!(mesh instanceof Grid) || mesh.mask || mesh.axes[0].curvature)
-    throw new InputError("Waves need a plain grid, with no mask or symmetry.");
+    throw new InputError("Fourier modes need a plain grid, with no mask or symmetry.");
   if (simulation.space.method === "spectral" && !mesh.axes.every(({ periodic }) => periodic))
-    throw new InputError("Between walls, spectral() is another scheme than on a periodic grid.");
+    throw new InputError("Fourier modes need a periodic grid under spectral(), which is another scheme between walls.");
   return mesh.axes;
 }
 
@@ -67,7 +67,7 @@ export class Lattice {
     const simulation = new Simulation(mesh, endless, { space, time, threads: 1 });
     const { points } = simulation.idleState().discretization;
     this.offsets = combinations(axes.map(() => range(-cells / 2, cells / 2 - 1)));
-    if (points.count !== this.offsets.length) throw new InputError("Waves need a scheme with one value in each cell.");
+    if (points.count !== this.offsets.length) throw new InputError("Fourier modes need a scheme with one value in each cell.");
     this.places = new Int32Array(points.count);
     points.forEach((point, index) => {
       this.places[this.indexOf(axes.map(({ from, spacing }, k) => Math.floor((point[k] - from) / spacing + 0.25)))] = index;
@@ -77,7 +77,7 @@ export class Lattice {
       this.respond((input) => probe.echoes(0.25 / probe.pace, input), at).kernels.flat(2),
     );
     if (here.some((kernel, n) => !(peakOf(kernel.map((value, k) => value - there[n][k])) < 1e3 * probe.noise)))
-      throw new InputError("Waves need a scheme that is the same at every point.");
+      throw new InputError("Fourier modes need a scheme that is the same at every point.");
   }
 
   private indexOf(position: readonly number[]): number {
@@ -134,8 +134,12 @@ export class Lattice {
 
   /** For each combination of the angles k h along the axes: the factors by which its modes are multiplied. */
   factors({ kernels }: Response, angles: readonly (readonly number[])[]): ComplexNumber[][] {
-    const rows = this.probe.fields.map((_, field) =>
-      kernels.flatMap((level) => level[field].map((kernel) => this.transform(kernel, angles))),
+    // A field that nothing reads, such as the rate beside three levels of u, only adds roots of zero.
+    const all = [...this.probe.fields.keys()];
+    const read = all.filter((field) => kernels.some((level) => level.some((row) => row[field].some(Boolean))));
+    const fields = read.length > 0 ? read : all;
+    const rows = fields.map((field) =>
+      kernels.flatMap((level) => fields.map((other) => this.transform(level[field][other], angles))),
     );
     return Array.from(rows[0][0][0], (_, wave) =>
       rootsOf(rows.map((row) => row.map(([re, im]): ComplexNumber => [re[wave], im[wave]]))),
