@@ -16,6 +16,7 @@ import { Solution } from "../simulation/solution.js";
 import { Table, tabulate } from "../simulation/table.js";
 import { fieldListPanels, overlaid, recordingPanels, relabelled, tablePanel } from "./arrange.js";
 import { cloudPanel } from "./domain-panels.js";
+import { FiguredTable } from "./figured-table.js";
 import { fieldOfImage } from "./image-field.js";
 import { maskPanels } from "./mask-panels.js";
 import { meshPanel } from "./mesh-panel.js";
@@ -130,6 +131,8 @@ function panelsOf(thing: unknown, options: PlotOptions): Panel[] {
   if (thing instanceof Grid && thing.mask) return maskPanels(thing, thing.mask, options);
   if (thing instanceof Grid) return [meshPanel(cellsOfGrid(thing.axes), options)];
   if (thing instanceof Image) return panelsOf(fieldOfImage(thing), options);
+  if (thing instanceof FiguredTable && options.x === undefined && options.y === undefined)
+    return panelsOf(new Plot(thing.panels(), {}), options);
   if (thing instanceof Matrix) return [patternPanel(thing, options)];
   if (thing instanceof Table) return [tablePanel(thing, options)];
   const isList = Array.isArray(thing) && thing.length > 0;

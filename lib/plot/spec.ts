@@ -11,6 +11,7 @@ import {
 import { cellsLayer, outlineLayer, textLayers } from "./mesh-layers.js";
 import type { PlotOptions } from "./options.js";
 import { type Layer, type Panel, type Range, rangeOf, THINNEST } from "./panel.js";
+import { regionLayers } from "./region.js";
 import { patternLayer } from "./pattern.js";
 import { opened, rounder, scaleOf, type Spec, ticksOf } from "./scales.js";
 import { spaceSpec } from "./space-spec.js";
@@ -61,6 +62,7 @@ function remarksOn({ layers, options }: Panel): string[] {
       return layer.lines.length > 0 ? [] : [`${layer.label} has no streamlines`];
     if (layer.type === "pattern") return layer.side > 1 ? [`a square stands for ${layer.side} × ${layer.side} entries`] : [];
     if (layer.type === "cells" || layer.type === "outline" || layer.type === "text") return [];
+    if (layer.type === "region") return [];
     const values = Float64Array.from(layer.type === "curve" ? layer.y : layer.raster.values);
     const isLog = isCurve(layer) ? options.logY : options.logColor;
     const isEmpty = !values.some(
@@ -162,6 +164,7 @@ function panelSpec(panel: Panel, count: number, colormaps: Colormaps): Spec {
     if (layer.type === "pattern") return [[patternLayer(layer, frame)]];
     if (layer.type === "outline") return [[outlineLayer(layer, frame)]];
     if (layer.type === "text") return [textLayers(layer, frame)];
+    if (layer.type === "region") return [regionLayers(layer, frame)];
     if (layer.type !== "contour") return [];
     return [
       [contourLayer(layer, coloringOf(layer.raster, hasHeatmap ? {} : options), hasHeatmap, frame, height)],
