@@ -46,6 +46,8 @@ export interface Term {
   readonly written: Expr;
   /** The factor that a part of the equation has put on `expr`. */
   readonly weight?: number;
+  /** Whether it is a drift that a scheme upwinds by the waves of a whole system. */
+  readonly isWave?: boolean;
 }
 
 /** One equation, sorted by what its terms do: mass u_t + div(flux) + velocity · grad(u) = source. */

@@ -14,7 +14,7 @@ import type { ElementScheme } from "./elements/scheme.js";
 import { finiteDifferenceMethod } from "./finite-difference/method.js";
 import type { FiniteDifferenceScheme } from "./finite-difference/scheme.js";
 import { finiteVolumeMethod } from "./finite-volume/method.js";
-import type { FiniteVolumeScheme } from "./finite-volume/scheme.js";
+import { type FiniteVolumeScheme, riemannOption } from "./finite-volume/scheme.js";
 import { GridDiscretization } from "./grid/discretization.js";
 import type { GridMethod } from "./grid/method.js";
 import { MaskedDiscretization } from "./masked/discretization.js";
@@ -59,6 +59,9 @@ export function applySpaceScheme(
   isSteady: boolean,
 ): Discretization {
   scope.lacksPartials = true;
+  const option = scheme.method === "finiteVolume" && riemannOption(scheme as FiniteVolumeScheme);
+  if (option && (domain.mask || domain.network))
+    throw new InputError(`The ${option} option of finiteVolume() needs a grid without a mask. Leave it out.`);
   if (domain.mask)
     return new MaskedDiscretization(
       scheme as FiniteVolumeScheme,

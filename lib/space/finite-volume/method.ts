@@ -19,6 +19,8 @@ import { CARRIED, carrying, type Drift, driftOf, fluxForm, upwindFlux } from "..
 import type { GridMethod, RateContext } from "../grid/method.js";
 import type { FiniteVolumeScheme } from "./scheme.js";
 import { limitedSlope, positiveSlope, type Slope, spreadingSlope } from "./slopes.js";
+import { waveSystems } from "./systems.js";
+import { WaveVolumes } from "./waves.js";
 
 function centralRightSide(law: BalanceLaw, context: RateContext): Expr {
   const { stencils } = context;
@@ -33,8 +35,9 @@ function centralRightSide(law: BalanceLaw, context: RateContext): Expr {
   return subtract(fluxForm(law, driftIn(law), context), add(carried, stencils.sample(sum(advection))));
 }
 
-function upwindRightSide(law: BalanceLaw, context: RateContext, slope: Slope): Expr {
+function upwindRightSide(whole: BalanceLaw, context: RateContext, slope: Slope, waves?: [BalanceLaw, Drift]): Expr {
   const { stencils, walls } = context;
+  const [law, riemann] = waves ?? [whole];
   const field = variable("field", law.field);
   const guardedSlope = slope === positiveSlope ? limitedSlope("mc") : slope;
   /** The current cell's value on its face in a direction. */
@@ -73,14 +76,20 @@ function upwindRightSide(law: BalanceLaw, context: RateContext, slope: Slope): E
     },
   });
   const [carried, rest] = overFaces(law, context, driftIn);
+  const own = driftIn(law);
+  const drift: Drift = {
+    throughFace: (axis) => add(own.throughFace(axis), riemann?.throughFace(axis) ?? 0),
+    throughWall: (wall) => add(own.throughWall(wall), riemann?.throughWall(wall) ?? 0),
+  };
   return subtract(
-    fluxForm(law, driftIn(law), context),
+    fluxForm(whole, drift, context),
     add(carried, upwindAdvection(rest, context, faceValue)),
   );
 }
 
 /** Cell-centred finite volumes with two-point diffusive fluxes. */
-export function finiteVolumeMethod({ drift, limiter }: FiniteVolumeScheme): GridMethod {
+export function finiteVolumeMethod(scheme: FiniteVolumeScheme): GridMethod {
+  const { drift, limiter } = scheme;
   const slope = limiter ? limitedSlope(limiter) : drift === "positive" ? positiveSlope : () => ZERO;
   return {
     centring: "cells",
@@ -88,5 +97,12 @@ export function finiteVolumeMethod({ drift, limiter }: FiniteVolumeScheme): Grid
     isLimited: drift === "positive",
     rightSide: (law, context) =>
       drift === "central" ? centralRightSide(law, context) : upwindRightSide(law, context, slope),
+    fitted(laws, scope, axes) {
+      const systems = waveSystems(laws, scope, scheme);
+      if (systems.length === 0) return undefined;
+      return new WaveVolumes(scheme, systems, laws, axes, (law, context, waves) =>
+        upwindRightSide(law, context, slope, waves),
+      );
+    },
   };
 }

@@ -11,7 +11,7 @@ import {
 } from "../../compile/ir.js";
 import { Machine, type Routine } from "../../compile/machine.js";
 import { totalFlux } from "../../equation/balance.js";
-import { boundaryConditions, fourthOrderLaw } from "../../equation/conditions.js";
+import { boundaryConditions, type Condition, fourthOrderLaw } from "../../equation/conditions.js";
 import { flowOf, refuseFlow } from "../../equation/flow.js";
 import { balanceLaws } from "../../equation/problem.js";
 import {
@@ -71,21 +71,24 @@ export class GridDiscretization implements Discretization {
   private readonly dataPadders = new Map<string, Routine>();
 
   constructor(
-    method: GridMethod,
+    general: GridMethod,
     axes: readonly Axis[],
     private readonly scope: Scope,
     heap: Heap,
     launch: Launcher,
     isSteady: boolean,
   ) {
-    const points = (this.points = new GridPoints(axes, method.centring, method.order));
+    const points = (this.points = new GridPoints(axes, general.centring, general.order));
     checkResolution(points);
     this.mostThreads = axes.length === 1 ? 1 : points.shape[axes.length - 1];
-    const laws = balanceLaws(scope, isSteady);
+    const given = balanceLaws(scope, isSteady);
+    const method = general.fitted?.(given, scope, axes) ?? general;
+    const laws = method.laws ?? given;
     const fourth = scope.fields.map((field) => fourthOrderLaw(laws, field));
     for (const law of laws) checkDerivatives(scope, points, law.written, law.span, fourth.includes(law));
     const highest = Math.max(4, ...laws.map((law) => derivativeOrder(law.written)));
-    this.layout = new Layout(heap, points, method.order / 2 + Math.floor((highest - 1) / 2));
+    const reach = Math.max(method.order / 2 + Math.floor((highest - 1) / 2), method.reach ?? 0);
+    this.layout = new Layout(heap, points, reach);
     heap.ensureRoom(LEAST_VECTORS * laws.length * this.layout.blockSize);
     this.machine = new Machine(heap, launch, points.shape[axes.length - 1]);
     const stencils = (this.stencils = new Stencils(scope, this.layout, this.machine));
@@ -110,9 +113,13 @@ export class GridDiscretization implements Discretization {
     const others = laws.filter(({ field }) => !staggered?.has(field));
     for (const wall of walls) {
       const stated = conditions.get(wall.name);
-      if (stated) checkWaveWall(others, points, wall.axis, wall.name, stated);
-      if (stated) closeWall(wall, others, stated, method.hasOneSidedWalls);
-      else closeCentre(wall, laws);
+      const close = (all: ReadonlyMap<string, Condition>): void => {
+        checkWaveWall(others, points, wall.axis, wall.name, all);
+        closeWall(wall, others, all, method.hasOneSidedWalls);
+      };
+      if (!stated) closeCentre(wall, laws);
+      else if (method.closeWall) method.closeWall(wall, stated, close);
+      else close(stated);
     }
     stencils.outflowOf = (name, field) => {
       const wall = walls.find((other) => other.name === name) as Wall;

@@ -29,6 +29,8 @@ export interface GridSetting {
   readonly stencils: Stencils;
   readonly walls: readonly Wall[];
   readonly ghosts: Ghosts;
+  /** The laws of the system or part in hand. */
+  readonly laws?: readonly BalanceLaw[];
   /** Whether conditions other than those of `walls` fix the level of a field. */
   holdsLevel?(field: string): boolean;
 }
@@ -36,13 +38,14 @@ export interface GridSetting {
 /** A law's rate; for a constraint, its residual. */
 export function rateOf(
   law: BalanceLaw,
-  { method, stencils, walls }: GridSetting,
+  { method, stencils, walls, laws = [law] }: GridSetting,
   share: RateContext["share"],
+  isSketch = false,
 ): Expr {
   const { staggered } = stencils;
   const right = staggered?.has(law.field)
     ? staggered.rightSide(law)
-    : method.rightSide(withPotentialDrift(law, stencils), { stencils, walls, share });
+    : method.rightSide(withPotentialDrift(law, stencils), { stencils, walls, share, laws, isSketch });
   if (law.mass === ZERO) return right;
   const mass = stencils.sample(stencils.prepare(law.mass), staggered?.placeOf(law.field));
   return isUniform(mass) ? multiply(right, divide(1, mass)) : divide(right, mass);

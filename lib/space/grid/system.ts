@@ -65,6 +65,7 @@ export class GridSystem implements SemiDiscreteSystem {
   readonly flow?: FlowFields;
   readonly nextEvent: SemiDiscreteSystem["nextEvent"];
   readonly transport: SemiDiscreteSystem["transport"];
+  private readonly setting: GridSetting;
   private readonly laws: readonly BalanceLaw[];
   private readonly side: RightSide;
   private bounds?: (vector: Vector, t: number) => SpectrumBounds;
@@ -72,12 +73,13 @@ export class GridSystem implements SemiDiscreteSystem {
 
   /** @param isPart Whether the laws hold only some of the model's terms. */
   constructor(
-    private readonly setting: GridSetting,
+    setting: GridSetting,
     given: readonly BalanceLaw[],
     readonly held?: Held,
     private readonly isPart = false,
   ) {
     const { method, stencils, walls, ghosts } = setting;
+    this.setting = { ...setting, laws: given };
     const laws = (this.laws = isPart ? given : given.map((law) => this.withOwnRates(law, given)));
     this.fields = laws.map((law) => law.field);
     this.constraints = laws.flatMap(({ mass }, field) => (mass === ZERO ? [field] : []));
@@ -86,7 +88,7 @@ export class GridSystem implements SemiDiscreteSystem {
     const { centring, axes } = stencils.layout.points;
     this.flow = flowFieldsOf(laws, axes);
     this.isSingle = stencils.layout.isSingle;
-    if (this.isSingle) this.implicitCost = Infinity;
+    this.implicitCost = this.isSingle ? Infinity : method.implicitCost;
     if (centring === "cells" && !stencils.layout.isPacked && axes.every((axis) => axis.curvature === 0))
       this.transport = (fields) => gridTransport(setting, laws, fields);
     this.side = new RightSide(
@@ -94,7 +96,7 @@ export class GridSystem implements SemiDiscreteSystem {
       (share) => laws.map((law) => (law.mass === ZERO ? ZERO : this.explicitRate(law, share))),
       this.imposing((imposed) => !this.followsDerivative(imposed)),
     );
-    const residuals = this.constraints.map((field) => rateOf(laws[field], setting, (value) => value));
+    const residuals = this.constraints.map((field) => rateOf(laws[field], this.setting, (value) => value));
     const wallValues = walls.flatMap((wall) =>
       this.fields.flatMap((field) => [wall.closureOf(field).imposed ?? ZERO, wall.closureOf(field).ghost(1)]),
     );
@@ -111,9 +113,9 @@ export class GridSystem implements SemiDiscreteSystem {
       this.imposeAll = stencils.machine.compile(prerequisites([], imposing, ghosts, stencils.producers));
   }
 
-  private explicitRate(law: BalanceLaw, share: RateContext["share"]): Expr {
+  private explicitRate(law: BalanceLaw, share: RateContext["share"], isSketch = false): Expr {
     const { stencils, walls } = this.setting;
-    return exceptAtPinned(law.field, walls, rateOf(law, this.setting, share), (imposed) => {
+    return exceptAtPinned(law.field, walls, rateOf(law, this.setting, share, isSketch), (imposed) => {
       const change = this.followsDerivative(imposed) ? partial(imposed, stencils.machine.scalar(0)) : ZERO;
       return select(less(abs(change), Infinity), change, 0);
     });
@@ -209,7 +211,13 @@ export class GridSystem implements SemiDiscreteSystem {
 
   spectrum(vector: Vector, t: number): SpectrumBounds {
     const { stencils, ghosts } = this.setting;
-    this.bounds ??= gerschgorin(this.side.rates, ghosts, (lists) =>
+    const rates = (): Expr[] =>
+      this.laws.map((law, field) =>
+        law.terms.some(({ isWave }) => isWave)
+          ? this.explicitRate(law, (value) => value, true)
+          : this.side.rates[field],
+      );
+    this.bounds ??= gerschgorin(rates(), ghosts, (lists) =>
       compileUpdates(
         stencils,
         lists.map((list) => ({ reduce: list.map((value) => ["max", value]) })),

@@ -1,4 +1,4 @@
-import { InputError } from "../../common/errors.js";
+import { InputError, listOf } from "../../common/errors.js";
 import {
   type ArrayRef,
   kernelNode,
@@ -22,6 +22,7 @@ import type { Heap } from "../../runtime/heap.js";
 import type { Launcher } from "../../runtime/team.js";
 import type { Discretization, Samples } from "../discretization.js";
 import type { FiniteVolumeScheme } from "../finite-volume/scheme.js";
+import { waveSystems } from "../finite-volume/systems.js";
 import { Ghosts } from "../grid/ghosts.js";
 import { prerequisites } from "../grid/schedule.js";
 import { checkConditionCount, checkWaveWall, derivativeOrder } from "../grid/support.js";
@@ -88,6 +89,11 @@ export class MaskedDiscretization implements Discretization {
     if (scheme.waves) throw new InputError("A masked grid cannot upwind waves. Leave one of the two out.");
     const laws = balanceLaws(scope, isSteady);
     refuseFlow(laws, "A masked grid");
+    const system = waveSystems(laws, scope, scheme).find(({ laws, isInviscid }) => laws.length > 1 && isInviscid);
+    if (system)
+      throw new InputError(
+        `${listOf(system.core)} carry waves together, which a masked grid cannot upwind. Use a grid without a mask, or for a smooth solution finiteVolume({ drift: "central" }).`,
+      );
     for (const { written, span } of laws) this.checkOrder(written, span);
     this.points = new MaskedPoints(axes, mask);
     const layout = (this.layout = new MaskedLayout(heap, this.points, scheme.isSingle ?? false));

@@ -1,9 +1,7 @@
 // How fast fields travel, and the flux between two states.
 import { partial } from "../../equation/differentiate.js";
 import {
-  abs,
   add,
-  apply,
   divide,
   type Expr,
   less,
@@ -12,10 +10,10 @@ import {
   multiply,
   negate,
   select,
-  square,
   subtract,
   ZERO,
 } from "../../equation/expression.js";
+import { speedBounds, type Speeds } from "../../equation/speeds.js";
 import type { Flow } from "./flows.js";
 import { frozen } from "../linked/links.js";
 import type { Lower } from "./lowering.js";
@@ -26,12 +24,8 @@ export function fluxJacobian(flows: readonly Flow[]): Expr[][] {
 }
 
 /** Its eigenvalues: the lowest, the highest, and the largest in size. */
-export function speedsOf(flows: readonly Flow[]): { low: Expr; high: Expr; top: Expr } {
-  const [[a, b], [c, d] = []] = fluxJacobian(flows);
-  if (flows.length === 1) return { low: a, high: a, top: abs(a) };
-  const middle = multiply(0.5, add(a, d));
-  const spread = apply("sqrt", abs(add(square(multiply(0.5, subtract(a, d))), multiply(b, c))));
-  return { low: subtract(middle, spread), high: add(middle, spread), top: add(abs(middle), spread) };
+export function speedsOf(flows: readonly Flow[]): Speeds {
+  return speedBounds(fluxJacobian(flows));
 }
 
 /** The slopes with which the fluxes of one or two fields would balance their sources; zero where there are none. */
