@@ -39,13 +39,20 @@ type State = readonly Expr[];
 /** An expression in the fields, at one place and for a given state. */
 type Reader = (expr: Expr, state: State) => Expr;
 
-/** The squared spread of a face's speeds stays within these multiples of its cell's. */
-const SPREAD_RANGE = [0.1, 4];
 /** Smaller values have squares that underflow, which makes their speeds noise. */
 const TRACE = 1e-100;
 
-const all = (tests: readonly Expr[]): Expr => tests.reduce((a, b) => (a === ONE ? b : apply("and", a, b)), ONE);
-const atMost = (a: Expr, b: Expr): Expr => apply("lessOrEqual", a, b);
+const both = (a: Expr, b: Expr): Expr => apply("and", a, b);
+
+/** Rises from 0 where a value is `off` to 1 where it is `on`. It is 0 for NaN. */
+function ramp(value: Expr, off: number, on: number): Expr {
+  const part = multiply(subtract(value, off), 1 / (on - off));
+  return select(less(0, part), min(part, 1), 0);
+}
+
+/** The state a part of the way from one to another. */
+const blend = (from: State, to: State, part: Expr): State =>
+  part === ONE ? to : from.map((value, k) => add(value, multiply(part, subtract(to[k], value))));
 
 /** An expression in which 0/0 is 0, as the velocity m/h of a dry cell must be. */
 const withEmptyCells = (expr: Expr): Expr =>
@@ -145,28 +152,27 @@ export class RiemannFaces {
       const inflects = less(multiply(bends.reduce(min), bends.reduce(max)), 0);
       const rises = range(0, 3).map((k) => abs(subtract(row[k + 1], row[k])));
       const isRough = less(multiply(1.5, rises.reduce(min)), rises.reduce(max));
-      return select(all([inflects, isRough]), sloped("minmod"), value);
+      return select(both(inflects, isRough), sloped("minmod"), value);
     });
   }
 
   /**
-   * Whether a reconstructed state has speeds like those of the cells beside the face. One with a negative pressure has
-   * not, nor one with much momentum and next to no depth.
+   * From 0 to 1: how far a reconstructed state has speeds like those of the cells beside the face. One with a negative
+   * pressure has not, nor one with much momentum and next to no depth. A hard switch would stall error control.
    */
-  private isPlausible(state: State, own: State, other: State, read: Reader): Expr {
+  private trustIn(state: State, own: State, other: State, read: Reader): Expr {
     const { low, high, top, spreads } = this.speeds;
     if (spreads.length === 0) return ONE;
     const [least, most] = [min(read(low, own), read(low, other)), max(read(high, own), read(high, other))];
-    const slack = multiply(0.5, subtract(most, least));
-    const noise = multiply(1e-12, square(read(top, own)));
-    return all([
-      atMost(subtract(least, slack), read(low, state)),
-      atMost(read(high, state), add(most, slack)),
-      ...spreads.flatMap((spread) => {
-        const [here, there] = [own, state].map((values) => add(read(spread, values), noise));
-        return [atMost(multiply(SPREAD_RANGE[0], here), there), atMost(there, multiply(SPREAD_RANGE[1], here))];
-      }),
-    ]);
+    const excess = max(subtract(least, read(low, state)), subtract(read(high, state), most));
+    const noise = add(multiply(1e-12, square(read(top, own))), TRACE ** 2);
+    const ratios = spreads.map((spread) =>
+      divide(add(read(spread, state), noise), add(abs(read(spread, own)), noise)),
+    );
+    return [
+      ramp(divide(excess, add(subtract(most, least), TRACE)), 0.75, 0.25),
+      ...ratios.flatMap((ratio) => [ramp(ratio, 0, 0.6), ramp(ratio, 5, 2)]),
+    ].reduce(min);
   }
 
   /** Whether a state has complex speeds, under which the equations have no solution. */
@@ -174,16 +180,14 @@ export class RiemannFaces {
     const { top, spreads } = this.speeds;
     if (spreads.length === 0 || !this.isInviscid) return ZERO;
     const least = read(spreads.reduce(min), state);
-    return all([less(least, multiply(-1e-6, square(read(top, state)))), less(TRACE, state.map(abs).reduce(max))]);
+    return both(less(least, multiply(-1e-6, square(read(top, state)))), less(TRACE, state.map(abs).reduce(max)));
   }
 
 
   private between(left: State, right: State, read: Reader): Expr[] {
     const { low, high } = this.speeds;
     // A flux with an inflection has its fastest waves between the two sides.
-    const inner = (this.bend ? [0.25, 0.5, 0.75] : []).map((part) => [
-      add(left[0], multiply(part, subtract(right[0], left[0]))),
-    ]);
+    const inner = (this.bend ? [0.25, 0.5, 0.75] : []).map((part) => blend(left, right, lift(part)));
     const states = [left, right, ...inner];
     const ahead = max(states.map((state) => read(high, state)).reduce(max), 0);
     const back = max(negate(states.map((state) => read(low, state)).reduce(min)), 0);
@@ -208,12 +212,12 @@ export class RiemannFaces {
     const read = this.reader((expr) => this.stencils.sample(expr, along(this.axis, -1)));
     const cells = [this.cell(-1), this.cell(0)];
     const sides = [this.reconstructed(-1, 1, read), this.reconstructed(0, -1, read)];
-    const fit = sides.map((state, k) => this.isPlausible(state, cells[k], cells[1 - k], read));
-    const [left, right] = sides.map((state, k) => state.map((value, i) => select(fit[k], value, cells[k][i])));
+    const trust = sides.map((state, k) => this.trustIn(state, cells[k], cells[1 - k], read));
+    const [left, right] = sides.map((state, k) => blend(cells[k], state, trust[k]));
     const isLost = this.isIllPosed(cells[1], read);
     return this.between(left, right, read).map((flux, k) => {
       const points = (): Expr[] => range(-3, 2).map((steps) => this.inCell(this.fluxes[k], steps));
-      const correction = this.scheme.isWeno ? select(all(fit), wenoCorrection(points()), 0) : ZERO;
+      const correction = this.scheme.isWeno ? multiply(trust.reduce(min), wenoCorrection(points())) : ZERO;
       return flux === ZERO ? ZERO : select(isLost, NaN, add(flux, correction));
     });
   }
@@ -227,8 +231,7 @@ export class RiemannFaces {
       wall.sample(expr, (node) => (this.blanks.includes(node) ? node : undefined)),
     );
     const [cell, side] = [this.cell(0), this.reconstructed(0, wall.sign, read)];
-    const fit = this.isPlausible(side, cell, cell, read);
-    const inside = side.map((value, k) => select(fit, value, cell[k]));
+    const inside = blend(cell, side, this.trustIn(side, cell, this.cell(-wall.sign), read));
     const closures = this.laws.map(({ field }) => wall.closureOf(field));
     const outside = closures.map(({ value, isExtrapolated }, k) =>
       parities ? multiply(parities[k], inside[k]) : isExtrapolated ? inside[k] : value,
