@@ -134,7 +134,7 @@ class Group implements WaveSystem {
     if (this.circling.length === 0) {
       // The usual drift is right for a scalar law, unless its flux can have an inflection.
       const bends = coefficients.some((speed) => holdsAny(partial(speed, ownOf(drivers[0])), drivers));
-      return drivers.length === 1 && isInviscid && bends && !this.flaw() && !productsOf(drivers[0]).length;
+      return isInviscid && bends && !this.flaw() && !productsOf(drivers[0]).length;
     }
     const isDensity = (law: BalanceLaw): boolean =>
       isSmoothed(law) && this.fluxesOf(law).every((flux) => substitute(flux, [[ownOf(law), ZERO]]) === ZERO);
@@ -158,7 +158,8 @@ class Group implements WaveSystem {
   }
 }
 
-function groupsOf(all: readonly BalanceLaw[], scope: Scope): Group[] {
+/** @param joinsAll Whether fields belong together even if the influence runs one way only. */
+function groupsOf(all: readonly BalanceLaw[], scope: Scope, joinsAll: boolean): Group[] {
   const evolving = all.filter(({ mass, push }) => mass !== ZERO && !push);
   const carries = (law: BalanceLaw, other: BalanceLaw): boolean =>
     law.terms.some((term) => contains(fluxIn(term) ?? ZERO, ownOf(other)));
@@ -172,14 +173,10 @@ function groupsOf(all: readonly BalanceLaw[], scope: Scope): Group[] {
   );
   const areLinked = (a: BalanceLaw, b: BalanceLaw): boolean =>
     carries(a, b) || carries(b, a) || rings.some((ring) => ring.includes(a) && ring.includes(b));
-  return circles(moving, areLinked).map(
-    (laws) =>
-      new Group(
-        laws,
-        laws.filter((law) => circling.includes(law)),
-        scope,
-      ),
-  );
+  return circles(moving, areLinked).flatMap((laws) => {
+    const core = laws.filter((law) => circling.includes(law));
+    return joinsAll || core.length > 0 ? new Group(laws, core, scope) : laws.map((law) => new Group([law], [], scope));
+  });
 }
 
 function refuse(scope: Scope, law: BalanceLaw, term: Term | undefined, message: string): never {
@@ -195,7 +192,7 @@ export function waveSystems(
 ): WaveSystem[] {
   if (scheme.drift === "central") return [];
   const option = riemannOption(scheme);
-  const groups = groupsOf(laws, scope).filter((group) => option || group.isTakenUnder(scheme));
+  const groups = groupsOf(laws, scope, option !== undefined).filter((group) => option || group.isTakenUnder(scheme));
   for (const group of groups) {
     const { law, term } = group.flaw() ?? {};
     if (!law) continue;
