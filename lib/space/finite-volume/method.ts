@@ -35,7 +35,12 @@ function centralRightSide(law: BalanceLaw, context: RateContext): Expr {
   return subtract(fluxForm(law, driftIn(law), context), add(carried, stencils.sample(sum(advection))));
 }
 
-function upwindRightSide(whole: BalanceLaw, context: RateContext, slope: Slope, waves?: [BalanceLaw, Drift]): Expr {
+function upwindRightSide(
+  whole: BalanceLaw,
+  context: RateContext,
+  slope: Slope,
+  waves?: [BalanceLaw, Drift],
+): Expr {
   const { stencils, walls } = context;
   const [law, riemann] = waves ?? [whole];
   const field = variable("field", law.field);
@@ -81,10 +86,7 @@ function upwindRightSide(whole: BalanceLaw, context: RateContext, slope: Slope, 
     throughFace: (axis) => add(own.throughFace(axis), riemann?.throughFace(axis) ?? 0),
     throughWall: (wall) => add(own.throughWall(wall), riemann?.throughWall(wall) ?? 0),
   };
-  return subtract(
-    fluxForm(whole, drift, context),
-    add(carried, upwindAdvection(rest, context, faceValue)),
-  );
+  return subtract(fluxForm(whole, drift, context), add(carried, upwindAdvection(rest, context, faceValue)));
 }
 
 /** Cell-centred finite volumes with two-point diffusive fluxes. */

@@ -69,7 +69,11 @@ export function waveFlux({ terms }: BalanceLaw, axis: number): Expr {
 }
 
 /** Bounds from the user's text: the extremes of a list, or one bound on the size. */
-function statedSpeeds({ speeds = [] }: FiniteVolumeScheme, { scope }: Stencils, axis: number): Partial<Speeds> {
+function statedSpeeds(
+  { speeds = [] }: FiniteVolumeScheme,
+  { scope }: Stencils,
+  axis: number,
+): Partial<Speeds> {
   if (speeds.length === 0) return {};
   const facing = rewriter((node) =>
     hasRole(node, "normal") ? lift(Number(node.name === scope.axes[axis])) : undefined,
@@ -77,7 +81,12 @@ function statedSpeeds({ speeds = [] }: FiniteVolumeScheme, { scope }: Stencils, 
   const listed = speeds.map((syntax) => {
     const speed = facing(scope.scalar(syntax));
     const advice = "A wave speed is a formula in the fields, without derivatives.";
-    scope.refuseAny(speed, syntax.span, (node) => node.kind === "derivative" || hasRole(node, "flux"), advice);
+    scope.refuseAny(
+      speed,
+      syntax.span,
+      (node) => node.kind === "derivative" || hasRole(node, "flux"),
+      advice,
+    );
     return speed;
   });
   const top = listed.map(abs).reduce(max);
@@ -118,7 +127,12 @@ export class RiemannFaces {
     const { fields, blanks } = this;
     return (expr, state) =>
       substitute(
-        sample(substitute(withEmptyCells(expr), fields.map((own, k) => [own, blanks[k]]))),
+        sample(
+          substitute(
+            withEmptyCells(expr),
+            fields.map((own, k) => [own, blanks[k]]),
+          ),
+        ),
         blanks.map((blank, k) => [blank, state[k]]),
       );
   }
@@ -180,9 +194,11 @@ export class RiemannFaces {
     const { top, spreads } = this.speeds;
     if (spreads.length === 0 || !this.isInviscid) return ZERO;
     const least = read(spreads.reduce(min), state);
-    return both(less(least, multiply(-1e-6, square(read(top, state)))), less(TRACE, state.map(abs).reduce(max)));
+    return both(
+      less(least, multiply(-1e-6, square(read(top, state)))),
+      less(TRACE, state.map(abs).reduce(max)),
+    );
   }
-
 
   private between(left: State, right: State, read: Reader): Expr[] {
     const { low, high } = this.speeds;

@@ -98,7 +98,15 @@ export function storageNoise(space: SpaceScheme | undefined): number {
  * @example finiteVolume({ limiter: "vanLeer" })
  */
 export function finiteVolume(options: FiniteVolumeOptions = {}): SpaceScheme {
-  checkOptions("finiteVolume()", options, ["drift", "limiter", "flux", "reconstruction", "speeds", "waves", "precision"]);
+  checkOptions("finiteVolume()", options, [
+    "drift",
+    "limiter",
+    "flux",
+    "reconstruction",
+    "speeds",
+    "waves",
+    "precision",
+  ]);
   const riemann = readRiemann(options);
   const drift = oneOf("drift", options.drift ?? "positive", ["positive", "upwind", "central"] as const);
   const { limiter: text } = options;

@@ -175,7 +175,9 @@ function groupsOf(all: readonly BalanceLaw[], scope: Scope, joinsAll: boolean): 
     carries(a, b) || carries(b, a) || rings.some((ring) => ring.includes(a) && ring.includes(b));
   return circles(moving, areLinked).flatMap((laws) => {
     const core = laws.filter((law) => circling.includes(law));
-    return joinsAll || core.length > 0 ? new Group(laws, core, scope) : laws.map((law) => new Group([law], [], scope));
+    return joinsAll || core.length > 0
+      ? new Group(laws, core, scope)
+      : laws.map((law) => new Group([law], [], scope));
   });
 }
 
@@ -192,7 +194,9 @@ export function waveSystems(
 ): WaveSystem[] {
   if (scheme.drift === "central") return [];
   const option = riemannOption(scheme);
-  const groups = groupsOf(laws, scope, option !== undefined).filter((group) => option || group.isTakenUnder(scheme));
+  const groups = groupsOf(laws, scope, option !== undefined).filter(
+    (group) => option || group.isTakenUnder(scheme),
+  );
   for (const group of groups) {
     const { law, term } = group.flaw() ?? {};
     if (!law) continue;

@@ -37,7 +37,9 @@ function mirrorsOf({ laws, core }: WaveSystem, axis: number): string[][] {
     interpreter(pointwiseFlux(law, axis), (leaf) => {
       const rank = leaves.get(leaf) ?? leaves.size + 1;
       leaves.set(leaf, rank);
-      return () => (0.3 + 2 * ((rank * (rank + trial) * GOLDEN) % 1)) * (hasRole(leaf, "field") ? factorOf(leaf.name) : 1);
+      return () =>
+        (0.3 + 2 * ((rank * (rank + trial) * GOLDEN) % 1)) *
+        (hasRole(leaf, "field") ? factorOf(leaf.name) : 1);
     }),
   );
   const isMirror = (odd: readonly string[]): boolean => {
@@ -62,9 +64,15 @@ function mirrorsOf({ laws, core }: WaveSystem, axis: number): string[][] {
 }
 
 /** The stated conditions of a system's fields. One like dot(m, normal) = 0 goes to the component that it is about here. */
-function statedFor({ laws }: WaveSystem, wall: Wall, stated: ReadonlyMap<string, Condition>): Map<string, Condition> {
+function statedFor(
+  { laws }: WaveSystem,
+  wall: Wall,
+  stated: ReadonlyMap<string, Condition>,
+): Map<string, Condition> {
   const facing = rewriter((node) =>
-    hasRole(node, "normal") ? lift(node.name === wall.stencils.scope.axes[wall.axis] ? wall.sign : 0) : undefined,
+    hasRole(node, "normal")
+      ? lift(node.name === wall.stencils.scope.axes[wall.axis] ? wall.sign : 0)
+      : undefined,
   );
   return new Map(
     laws.flatMap(({ field }): [string, Condition][] => {
@@ -111,12 +119,16 @@ export function waveWall(system: WaveSystem, wall: Wall, stated: ReadonlyMap<str
   const { laws, core } = system;
   const conditions = statedFor(system, wall, stated);
   if (laws.length === 1) return scalarWall(laws[0], wall, conditions);
-  const isClosed = (field: string): boolean => !conditions.has(field) || isZero(conditions.get(field), "flux", wall);
+  const isClosed = (field: string): boolean =>
+    !conditions.has(field) || isZero(conditions.get(field), "flux", wall);
   const isAtRest = (field: string): boolean => isZero(conditions.get(field), "value", wall);
   const drivers = laws.filter(({ field }) => core.includes(field));
   const mirrors = mirrorsOf(system, wall.axis);
   const pushed = drivers.find(
-    (law) => mirrors.length > 0 && mirrors.every((odd) => odd.includes(law.field)) && conditions.get(law.field)?.kind === "flux",
+    (law) =>
+      mirrors.length > 0 &&
+      mirrors.every((odd) => odd.includes(law.field)) &&
+      conditions.get(law.field)?.kind === "flux",
   );
   if (pushed)
     throw errorAt(
@@ -127,7 +139,10 @@ export function waveWall(system: WaveSystem, wall: Wall, stated: ReadonlyMap<str
   const isSolid = core.every(isClosed);
   /** Whether a wall at which the odd fields rest can meet a field's condition too. */
   const suits = (law: BalanceLaw): boolean =>
-    isClosed(law.field) || isAtRest(law.field) || isSmoothed(law) || conditions.get(law.field)?.kind === "slope";
+    isClosed(law.field) ||
+    isAtRest(law.field) ||
+    isSmoothed(law) ||
+    conditions.get(law.field)?.kind === "slope";
   const isClear = mirrors.length === 1 || mirrors[0]?.length < mirrors[1]?.length;
   const odd = isSolid
     ? isClear && mirrors[0]
@@ -136,20 +151,31 @@ export function waveWall(system: WaveSystem, wall: Wall, stated: ReadonlyMap<str
     const even = laws.filter(({ field }) => !odd.includes(field));
     const sealed = even.filter(({ field }) => isClosed(field));
     // Without friction the flow slips along a wall, whatever is asked of it.
-    const level = even.filter((law) => sealed.includes(law) || (!isSmoothed(law) && conditions.get(law.field)?.kind === "value"));
+    const level = even.filter(
+      (law) => sealed.includes(law) || (!isSmoothed(law) && conditions.get(law.field)?.kind === "value"),
+    );
     for (const law of level) conditions.set(law.field, unstated(law, wall, "slope"));
-    for (const law of laws) if (!conditions.has(law.field) && odd.includes(law.field)) conditions.set(law.field, unstated(law, wall, "value"));
+    for (const law of laws)
+      if (!conditions.has(law.field) && odd.includes(law.field))
+        conditions.set(law.field, unstated(law, wall, "value"));
     const parities = laws.map(({ field }) => (odd.includes(field) ? -1 : 1));
     return { conditions, parities, sealed: sealed.map(({ field }) => field) };
   }
   if (!isSolid) {
-    for (const law of laws) if (!conditions.has(law.field)) conditions.set(law.field, unstated(law, wall, "slope"));
+    for (const law of laws)
+      if (!conditions.has(law.field)) conditions.set(law.field, unstated(law, wall, "slope"));
     return { conditions, sealed: [] };
   }
   const isDensity = (law: BalanceLaw): boolean =>
     substitute(pointwiseFlux(law, wall.axis), [[variable("field", law.field), ZERO]]) === ZERO;
   if (drivers.every((law) => isDensity(law) || conditions.has(law.field))) return { conditions, sealed: [] };
-  const reflecting = mirrors.length > 0 ? `, ${listOf(mirrors.slice(0, 2).map((fields) => `"${fields.map((field) => `${field} = 0`).join('", "')}"`), "or")} to reflect them` : "";
+  const reflecting =
+    mirrors.length > 0
+      ? `, ${listOf(
+          mirrors.slice(0, 2).map((fields) => `"${fields.map((field) => `${field} = 0`).join('", "')}"`),
+          "or",
+        )} to reflect them`
+      : "";
   throw errorAt(
     drivers[0].span,
     `${listOf(core)} carry waves, which need a condition on ${wall.name}: "dn(${core[0]}) = 0" to let them out${reflecting}, or the values that flow in.`,

@@ -45,7 +45,9 @@ export class WaveVolumes implements GridMethod {
     private readonly usual: SideWithWaves,
   ) {
     if (scheme.isWeno && axes[0].curvature)
-      throw new InputError("WENO reconstruction needs straight axes. On a grid with symmetry, use a limiter.");
+      throw new InputError(
+        "WENO reconstruction needs straight axes. On a grid with symmetry, use a limiter.",
+      );
     this.isLimited = scheme.drift === "positive";
     if (scheme.isWeno) this.reach = WENO_REACH;
     // Implicit steps longer than a wave takes to cross a cell would ring at every shock.
@@ -64,14 +66,21 @@ export class WaveVolumes implements GridMethod {
   ): void {
     const met = this.systems.map((system) => waveWall(system, wall, stated));
     this.walls.set(wall, met);
-    const others = [...stated].filter(([field]) => !this.systems.some(({ laws }) => laws.some((law) => law.field === field)));
+    const others = [...stated].filter(
+      ([field]) => !this.systems.some(({ laws }) => laws.some((law) => law.field === field)),
+    );
     close(new Map([...others, ...met.flatMap(({ conditions }) => [...conditions])]));
     for (const field of met.flatMap(({ sealed }) => sealed))
       wall.closures.set(field, { ...wall.closureOf(field), flux: ZERO });
   }
 
   /** @param laws Those of the model, or of a part of it. */
-  private faces(system: WaveSystem, laws: readonly BalanceLaw[], axis: number, stencils: Stencils): RiemannFaces {
+  private faces(
+    system: WaveSystem,
+    laws: readonly BalanceLaw[],
+    axis: number,
+    stencils: Stencils,
+  ): RiemannFaces {
     const own = laws.filter((law) => this.systemOf(law) === system);
     const isWhole = own.every(({ terms }) => terms.every(({ weight = 1 }) => weight === 1));
     return new RiemannFaces(own, axis, stencils, this.scheme, system.isInviscid && isWhole);
@@ -96,7 +105,9 @@ export class WaveVolumes implements GridMethod {
     const drift: Drift = {
       throughFace: (axis) => through(axis, "", (faces) => faces.throughFace()),
       throughWall: (wall) =>
-        through(wall.axis, wall.name, (faces) => faces.throughWall(wall, this.walls.get(wall)?.[number].parities)),
+        through(wall.axis, wall.name, (faces) =>
+          faces.throughWall(wall, this.walls.get(wall)?.[number].parities),
+        ),
     };
     return this.usual(law, context, [rest, drift]);
   }
@@ -109,7 +120,10 @@ export class WaveVolumes implements GridMethod {
         if (waveFlux(law, axis) === ZERO) return ZERO;
         const speed = stencils.stage(this.faces(system, laws, axis, stencils).topSpeed, stencils.layout.box);
         const bend = weightedSum([0.5, -1, 0.5], (k) => stencils.sample(own, along(axis, 2 * k - 2)));
-        return multiply(multiply(speed, stencils.sample(law.mass)), multiply(bend, 1 / stencils.spacing(axis)));
+        return multiply(
+          multiply(speed, stencils.sample(law.mass)),
+          multiply(bend, 1 / stencils.spacing(axis)),
+        );
       }),
     );
   }

@@ -62,5 +62,9 @@ export function wenoCorrection(fluxes: readonly Expr[]): Expr {
   );
   const rough = add(abs(fourths[0]), abs(fourths[1]));
   const calm = bends.map((bend, k) => add(abs(bend), abs(add(steps[k], steps[k + 1])))).reduce(min);
-  return select(less(rough, multiply(2, calm)), multiply(correction, min(subtract(2, divide(rough, calm)), 1)), 0);
+  return select(
+    less(rough, multiply(2, calm)),
+    multiply(correction, min(subtract(2, divide(rough, calm)), 1)),
+    0,
+  );
 }

@@ -89,7 +89,9 @@ export class MaskedDiscretization implements Discretization {
     if (scheme.waves) throw new InputError("A masked grid cannot upwind waves. Leave one of the two out.");
     const laws = balanceLaws(scope, isSteady);
     refuseFlow(laws, "A masked grid");
-    const system = waveSystems(laws, scope, scheme).find(({ laws, isInviscid }) => laws.length > 1 && isInviscid);
+    const system = waveSystems(laws, scope, scheme).find(
+      ({ laws, isInviscid }) => laws.length > 1 && isInviscid,
+    );
     if (system)
       throw new InputError(
         `${listOf(system.core)} carry waves together, which a masked grid cannot upwind. Use a grid without a mask, or for a smooth solution finiteVolume({ drift: "central" }).`,

@@ -64,30 +64,46 @@ function gas(left, right, boundary) {
 const SOD = [[1, 0, 1], [0.125, 0, 0.1]]; // prettier-ignore
 
 describe("scalar laws", () => {
-  it.each([undefined, HLL, WENO])("Burgers has its shock and its transonic fan: $description", async (space) => {
-    for (const [left, right] of [[1, -0.4], [-1, 1]]) { // prettier-ignore
-      const sim = await ran(line(100), scalar("u^2/2", left, right), 0.4, space, 0.004);
-      // Less than a cell's worth of the jump. A standing expansion shock would miss by 0.4.
-      expect(missOf(sim, "u", scalarRiemann((u) => (u * u) / 2, left, right))).toBeLessThan(0.01);
-      expect(sim.field("abs(u)").max()).toBeLessThan(space === WENO ? 1.001 : 1 + 1e-14);
-    }
-  });
+  it.each([undefined, HLL, WENO])(
+    "Burgers has its shock and its transonic fan: $description",
+    async (space) => {
+      for (const [left, right] of [
+        [1, -0.4],
+        [-1, 1],
+      ]) {
+        // prettier-ignore
+        const sim = await ran(line(100), scalar("u^2/2", left, right), 0.4, space, 0.004);
+        // Less than a cell's worth of the jump. A standing expansion shock would miss by 0.4.
+        expect(
+          missOf(
+            sim,
+            "u",
+            scalarRiemann((u) => (u * u) / 2, left, right),
+          ),
+        ).toBeLessThan(0.01);
+        expect(sim.field("abs(u)").max()).toBeLessThan(space === WENO ? 1.001 : 1 + 1e-14);
+      }
+    },
+  );
 
   const BENT = [
     ["u^2/(u^2 + 0.5*(1 - u)^2)", (u) => u ** 2 / (u ** 2 + 0.5 * (1 - u) ** 2), 1, 0, 0.25, 2.1],
     ["u < 0.5 ? u*(1 - u)/4 : u^2/2 - u/2 + 3/16", (u) => (u < 0.5 ? (u * (1 - u)) / 4 : (u * u - u) / 2 + 3 / 16), 1, 0, 0.8, 0.5],
     ["u^3", (u) => u ** 3, 1, -1, 0.15, 3],
   ]; // prettier-ignore
-  it.each(BENT)("the flux %s converges to the entropy solution", async (text, flux, left, right, until, speed) => {
-    for (const space of FULL ? [undefined, WENO, finiteVolume({ limiter: "superbee" })] : [undefined]) {
-      const misses = [];
-      for (const cells of [100, 800]) {
-        const sim = await ran(line(cells), scalar(text, left, right), until, space, 0.4 / cells / speed);
-        misses.push(missOf(sim, "u", scalarRiemann(flux, left, right)));
+  it.each(BENT)(
+    "the flux %s converges to the entropy solution",
+    async (text, flux, left, right, until, speed) => {
+      for (const space of FULL ? [undefined, WENO, finiteVolume({ limiter: "superbee" })] : [undefined]) {
+        const misses = [];
+        for (const cells of [100, 800]) {
+          const sim = await ran(line(cells), scalar(text, left, right), until, space, 0.4 / cells / speed);
+          misses.push(missOf(sim, "u", scalarRiemann(flux, left, right)));
+        }
+        expect(misses[1]).toBeLessThan(misses[0] / 4);
       }
-      expect(misses[1]).toBeLessThan(misses[0] / 4);
-    }
-  });
+    },
+  );
 });
 
 describe("systems", () => {
@@ -106,29 +122,36 @@ describe("systems", () => {
   });
 
   const STATED = finiteVolume({ speeds: ["u - sqrt(1.4*p/rho)", "u + sqrt(1.4*p/rho)"] });
-  it.each([undefined, WENO, ...(FULL ? [RUSANOV, STATED] : [])])("converges on Sod's tube: $description", async (space) => {
-    const misses = [];
-    for (const cells of [100, 400]) {
-      const sim = await ran(line(cells), gas(...SOD), 0.2, space, 0.15 / cells);
-      misses.push(missOf(sim, "rho", gasRiemann(...SOD)));
-      expect(sim.field("E").integral()).toBeCloseTo(1.375, 12);
-      expect(sim.field("rho").max()).toBeLessThan(1.0001);
-      expect(sim.field("rho").min()).toBeGreaterThan(0.1249);
-    }
-    // A contact spreads over h^(2/3) at second order.
-    expect(misses[1]).toBeLessThan(misses[0] / 4 ** (2 / 3));
-  });
+  it.each([undefined, WENO, ...(FULL ? [RUSANOV, STATED] : [])])(
+    "converges on Sod's tube: $description",
+    async (space) => {
+      const misses = [];
+      for (const cells of [100, 400]) {
+        const sim = await ran(line(cells), gas(...SOD), 0.2, space, 0.15 / cells);
+        misses.push(missOf(sim, "rho", gasRiemann(...SOD)));
+        expect(sim.field("E").integral()).toBeCloseTo(1.375, 12);
+        expect(sim.field("rho").max()).toBeLessThan(1.0001);
+        expect(sim.field("rho").min()).toBeGreaterThan(0.1249);
+      }
+      // A contact spreads over h^(2/3) at second order.
+      expect(misses[1]).toBeLessThan(misses[0] / 4 ** (2 / 3));
+    },
+  );
 
-  it.runIf(FULL).each([undefined, WENO])("keeps the pressure positive in hard tubes: $description", async (space) => {
-    for (const [left, right, until] of [
-      [[1, -2, 0.4], [1, 2, 0.4], 0.15],
-      [[1, 0, 1000], [1, 0, 0.01], 0.012],
-    ]) { // prettier-ignore
-      const sim = await ran(line(200), gas(left, right, { all: "dn(rho) = 0" }), until, space, until / 400);
-      expect(sim.field("p").min()).toBeGreaterThan(0);
-      expect(missOf(sim, "rho", gasRiemann(left, right))).toBeLessThan((4 * sim.field("rho").max()) / 200);
-    }
-  });
+  it.runIf(FULL).each([undefined, WENO])(
+    "keeps the pressure positive in hard tubes: $description",
+    async (space) => {
+      for (const [left, right, until] of [
+        [[1, -2, 0.4], [1, 2, 0.4], 0.15],
+        [[1, 0, 1000], [1, 0, 0.01], 0.012],
+      ]) {
+        // prettier-ignore
+        const sim = await ran(line(200), gas(left, right, { all: "dn(rho) = 0" }), until, space, until / 400);
+        expect(sim.field("p").min()).toBeGreaterThan(0);
+        expect(missOf(sim, "rho", gasRiemann(left, right))).toBeLessThan((4 * sim.field("rho").max()) / 200);
+      }
+    },
+  );
 
   it("takes stated speeds, and derives the same", async () => {
     const depths = async (speeds) =>
@@ -208,7 +231,11 @@ describe("WENO5", () => {
 
   it.runIf(FULL)("is of fifth order for a gas in 2D", async () => {
     const model = pde({
-      equations: ["dt(rho) + div(m) = 0", "dt(m) + div(outer(m, u)) + grad(p) = 0", "dt(E) + div((E + p)*u) = 0"],
+      equations: [
+        "dt(rho) + div(m) = 0",
+        "dt(m) + div(outer(m, u)) + grad(p) = 0",
+        "dt(E) + div((E + p)*u) = 0",
+      ],
       fields: { m: "vector" },
       definitions: { u: "m/rho", p: "0.4*(E - dot(m, u)/2)", wave: "1 + 0.2*sin(2*pi*(x + y - t/2))" },
       initial: { rho: "wave", m: "wave*[1, -0.5]", E: "2.5 + 0.625*wave" },
@@ -228,21 +255,32 @@ describe("walls", () => {
     const bump = "1 + (abs(x) < 0.2)";
     const whole = await ran(line(80, { periodic: true }), water(bump), 0.7, undefined, 0.002);
     for (const boundary of [undefined, { all: "m = 0" }]) {
-      const half = await ran(grid({ x: [0, 0.5] }, { cells: 40 }), water(bump, { boundary }), 0.7, undefined, 0.002);
+      const half = await ran(
+        grid({ x: [0, 0.5] }, { cells: 40 }),
+        water(bump, { boundary }),
+        0.7,
+        undefined,
+        0.002,
+      );
       expect(gap(half.field("h").values, whole.field("h").values.slice(40))).toBeLessThan(1e-11);
     }
   });
 
-  it.each([["m = 3^0.5"], [["h = 2", "m = 3^0.5"]], ["flux(h) = -3^0.5"]])("let a bore in by %s", async (left) => {
-    const model = water("1", { boundary: { left, right: "dn(h) = 0" } });
-    const sim = await ran(line(200), model, 0.4, undefined, 0.0008);
-    expect(sim.field("h").error("1 + (x + 0.5 < 3^0.5*t)", "L1")).toBeLessThan(2 / 200);
-  });
+  it.each([["m = 3^0.5"], [["h = 2", "m = 3^0.5"]], ["flux(h) = -3^0.5"]])(
+    "let a bore in by %s",
+    async (left) => {
+      const model = water("1", { boundary: { left, right: "dn(h) = 0" } });
+      const sim = await ran(line(200), model, 0.4, undefined, 0.0008);
+      expect(sim.field("h").error("1 + (x + 0.5 < 3^0.5*t)", "L1")).toBeLessThan(2 / 200);
+    },
+  );
 });
 
 describe("two dimensions", () => {
   it("a round dam break agrees with its radial form, on any number of threads", async () => {
-    const model = basin("1.5 - tanh(40*(sqrt(x^2 + y^2) - 0.2))/2", { boundary: { all: "dot(m, normal) = 0" } });
+    const model = basin("1.5 - tanh(40*(sqrt(x^2 + y^2) - 0.2))/2", {
+      boundary: { all: "dot(m, normal) = 0" },
+    });
     const [one, three] = [
       await ran(square(64), model, 0.15, undefined, 0.002),
       await ran(square(64), model, 0.15, undefined, 0.002, 3),
@@ -257,13 +295,20 @@ describe("two dimensions", () => {
   });
 
   it("a pool in a sphere stays at rest", async () => {
-    const sim = await ran(grid({ r: [0, 1] }, { cells: 20, symmetry: "spherical" }), rings("2"), 0.1, undefined, 0.01);
+    const sim = await ran(
+      grid({ r: [0, 1] }, { cells: 20, symmetry: "spherical" }),
+      rings("2"),
+      0.1,
+      undefined,
+      0.01,
+    );
     expect(sim.field("norm(m)").max()).toBeLessThan(1e-13);
   });
 });
 
 describe("refusals", () => {
-  const primitive = (second) => pde({ equations: ["dt(h) + dx(h*u) = 0", second], initial: { h: "1", u: "0" } });
+  const primitive = (second) =>
+    pde({ equations: ["dt(h) + dx(h*u) = 0", second], initial: { h: "1", u: "0" } });
   const sound = pde({ equations: ["dt(p) + dx(v) = 0", "dt(v) + dx(p) = 0"], initial: { p: "x", v: "0" } });
   const one = (equations) => pde({ equations, initial: { u: "x" } });
   it.each([
