@@ -1,6 +1,7 @@
 // The choice between iterating and factorising. Costs are counts, in units of one entry of a sparse product, and
 // never times, so that a run repeats.
 import { WorkspaceFull } from "../runtime/workspace.js";
+import type { Experience, Lessons } from "./experience.js";
 import type { Methods } from "./methods.js";
 import { type Solve, SolverFailure } from "./sparse.js";
 
@@ -27,25 +28,21 @@ const LAST_RESORT = LADDER.length - 1;
 
 /** Solves with a run of matrices by whichever method has been the cheaper, and by a sturdier one when that fails. */
 export class Automatic {
-  /** The method that it last used. */
-  method = "";
-  private rung = 0;
-  /** What the last iteration cost to set up, and its last solve. */
-  private iteration = { setUp: 0, solve: 0 };
-  /** The solves with the present matrix. */
-  private solves = 0;
-  private allSolves = 0;
-  /** What factorising the earlier matrices would have saved. The ordering has to be paid from that. */
-  private regret = 0;
-  private isIndefinite = false;
+  readonly lessons: Lessons;
+  /** Whether the next matrix is one for which the choice has been made. */
+  private isRepeat: boolean;
 
   constructor(
     private readonly methods: Methods,
     private readonly tolerance: number,
-  ) {}
+    experience: Experience,
+  ) {
+    ({ lessons: this.lessons, isRepeat: this.isRepeat } = experience.begin());
+    if (this.lessons.isOrdered) methods.order();
+  }
 
   private get isSymmetric(): boolean {
-    return !this.isIndefinite && this.methods.stored.isSymmetric;
+    return !this.lessons.isIndefinite && this.methods.stored.isSymmetric;
   }
 
   /** What is still to pay for an ordering, and what a factorisation and one solve with it cost. */
@@ -55,7 +52,7 @@ export class Automatic {
     const sides = this.isSymmetric ? 1 : 2;
     if (sides * fill.entries > MOST_STORED) return { order: 0, factor: Infinity, solve: 0 };
     return {
-      order: isOrdered ? 0 : Math.max(0, 100 * values.length + 1500 * rows - this.regret),
+      order: isOrdered ? 0 : Math.max(0, 100 * values.length + 1500 * rows - this.lessons.regret),
       factor: sides * (0.12 * fill.products + 8 * fill.entries) + 200 * rows,
       solve: 1.4 * fill.entries + 20 * rows,
     };
@@ -63,32 +60,33 @@ export class Automatic {
 
   /** What a factorisation saves over `solves` solves. */
   private saving(solves: number): number {
-    const { iteration, direct } = this;
-    return iteration.setUp + solves * (iteration.solve - direct.solve) - direct.factor;
+    const { lessons, direct } = this;
+    return lessons.setUpCost + solves * (lessons.solveCost - direct.solve) - direct.factor;
   }
 
   private factorise(): Solve {
+    this.lessons.isOrdered = true;
     if (this.isSymmetric) {
       try {
-        this.method = "cholesky";
+        this.lessons.method = "cholesky";
         return this.methods.direct(true);
       } catch (error) {
         if (!(error instanceof SolverFailure)) throw error;
-        this.isIndefinite = true;
+        this.lessons.isIndefinite = true;
       }
     }
-    this.method = "lu";
+    this.lessons.method = "lu";
     return this.methods.direct(false);
   }
 
   private iterate(): Solve {
     const { methods, tolerance } = this;
-    if (this.rung === 0 && methods.stored.dominance < LEAST_DOMINANCE) this.rung++;
-    const { preconditioner, mostSteps, setUp } = LADDER[this.rung];
-    const name = this.rung === LAST_RESORT ? "gmres" : this.isSymmetric ? "cg" : "bicgstab";
+    if (this.lessons.rung === 0 && methods.stored.dominance < LEAST_DOMINANCE) this.lessons.rung++;
+    const { preconditioner, mostSteps, setUp } = LADDER[this.lessons.rung];
+    const name = this.lessons.rung === LAST_RESORT ? "gmres" : this.isSymmetric ? "cg" : "bicgstab";
     const isAffordable = (done: number, more: number): boolean => {
-      if (this.rung === LAST_RESORT) return true;
-      if (this.rung === 0 && done + more > mostSteps) return false;
+      if (this.lessons.rung === LAST_RESORT) return true;
+      if (this.lessons.rung === 0 && done + more > mostSteps) return false;
       // An iteration may pick up after a slow start, which is worth waiting for where the other way is dear.
       const { order, factor } = this.direct;
       return Math.min(more, PATIENCE * done) * stepCost < order + factor;
@@ -98,44 +96,46 @@ export class Automatic {
       mostSteps,
       isAffordable,
     });
-    this.method = preconditioner === "multigrid" ? preconditioner : name;
+    this.lessons.method = preconditioner === "multigrid" ? preconditioner : name;
     return (vector) => {
       const steps = iterate(vector);
-      this.iteration = { setUp: setUp * stepCost, solve: steps * stepCost };
+      Object.assign(this.lessons, { setUpCost: setUp * stepCost, solveCost: steps * stepCost });
     };
   }
 
   /** A solver for the values that have just been loaded. */
   factor(): Solve {
-    const { stored } = this.methods;
-    // The new matrix is expected to serve as many solves as the one before.
-    const expected = this.solves;
-    if (this.allSolves >= FIRST_SOLVES) this.regret += Math.max(0, this.saving(expected));
-    this.solves = 0;
+    const [{ lessons, isRepeat }, { stored }] = [this, this.methods];
+    this.isRepeat = false;
+    if (!isRepeat) {
+      // The new matrix is expected to serve as many solves as the one before.
+      [lessons.expected, lessons.solves] = [lessons.solves, 0];
+      if (lessons.allSolves >= FIRST_SOLVES) lessons.regret += Math.max(0, this.saving(lessons.expected));
+    }
     const paysToFactorise = (): boolean =>
       stored.matrix.rows <= MOST_ALWAYS_DIRECT ||
-      (this.rung === LAST_RESORT
+      (lessons.rung === LAST_RESORT
         ? this.direct.factor < Infinity
-        : this.allSolves >= FIRST_SOLVES && this.saving(Math.max(expected, this.solves)) > this.direct.order);
-    let isDirect = paysToFactorise();
-    let current = isDirect ? this.factorise() : undefined;
+        : lessons.allSolves >= FIRST_SOLVES && this.saving(Math.max(lessons.expected, lessons.solves)) > this.direct.order);
+    if (!isRepeat) lessons.isDirect = paysToFactorise();
+    let current = lessons.isDirect ? this.factorise() : undefined;
     const solve: Solve & { edition: number } = Object.assign(
       (vector: Float64Array): void => {
         for (;;) {
-          if (!isDirect && paysToFactorise()) {
-            [isDirect, current] = [true, undefined];
+          if (!lessons.isDirect && paysToFactorise()) {
+            [lessons.isDirect, current] = [true, undefined];
             solve.edition++;
           }
           try {
-            stored.solve(vector, (current ??= isDirect ? this.factorise() : this.iterate()));
-            this.solves++;
-            this.allSolves++;
+            stored.solve(vector, (current ??= lessons.isDirect ? this.factorise() : this.iterate()));
+            lessons.solves++;
+            lessons.allSolves++;
             return;
           } catch (error) {
             const isFailure = error instanceof SolverFailure || error instanceof WorkspaceFull;
-            if (!isFailure || isDirect || this.rung === LAST_RESORT) throw error;
+            if (!isFailure || lessons.isDirect || lessons.rung === LAST_RESORT) throw error;
             current = undefined;
-            this.rung++;
+            lessons.rung++;
           }
         }
       },

@@ -112,10 +112,15 @@ export class Methods {
     return factorBanded(this.arenas.solver, this.stored.matrix, this.stored.scales, this.band.reach);
   }
 
+  /** Orders the unknowns for a sparse factorisation, unless that has been done. */
+  order(): void {
+    if (!this.isOrdered) this.fronts = frontsOf(graphOf(this.stored.matrix)) ?? null;
+  }
+
   /** Sparse Cholesky if `isSymmetric`, and else LU. */
   direct(isSymmetric: boolean): Solve {
     this.arenas.solver.free();
-    if (!this.isOrdered) this.fronts = frontsOf(graphOf(this.stored.matrix)) ?? null;
+    this.order();
     if (!this.fronts) throw new SolverFailure("the factors are too large to store");
     this.multifrontal ??= new Multifrontal(this.arenas.pattern, this.stored, this.fronts);
     return this.multifrontal.factor(isSymmetric);

@@ -1,3 +1,5 @@
+import { carryOver } from "../common/carryover.js";
+import { Experience } from "./experience.js";
 import { DIRECT_METHODS, type SolverChoice, SparseSolver } from "./solvers.js";
 import { addScaled, type Solve, SolverFailure, type Sparse } from "./sparse.js";
 
@@ -12,15 +14,29 @@ export class RefiningSolver {
   private readonly solver: SparseSolver;
   private readonly residual: Float64Array;
   private correct?: Solve;
+  /** The matrix that `correct` solves with. */
+  private factored?: Sparse;
 
   constructor(choice: SolverChoice, size: number) {
-    this.solver = new SparseSolver(choice, new Int32Array(size), new Float64Array(size).fill(1));
+    const experience = new Experience();
+    carryOver("refinement", {
+      keep: () => ({ data: { matrix: this.correct && this.factored, lessons: experience.lessons } }),
+      resume: ({ matrix, lessons }) =>
+        matrix ? experience.repeat(lessons, () => this.factor(matrix)) : experience.inherit(lessons, false),
+    });
+    this.solver = new SparseSolver({ ...choice, experience }, new Int32Array(size), new Float64Array(size).fill(1));
     this.residual = new Float64Array(size);
   }
 
   /** Forgets the factors. */
   reset(): void {
     this.correct = undefined;
+  }
+
+  private factor({ rows, starts, columns, values }: Sparse): Solve {
+    this.reset();
+    this.factored = { rows, starts: starts.slice(), columns: columns.slice(), values: values.slice() };
+    return (this.correct = this.solver.factor(this.factored));
   }
 
   /** Finds the residual, and returns its relative size. */
@@ -57,8 +73,7 @@ export class RefiningSolver {
       }
       previous = size;
       if (!this.correct || (!isFresh && (stalls || round >= MOST_STALE_ROUNDS))) {
-        this.reset();
-        this.correct = this.solver.factor(matrix);
+        this.correct = this.factor(matrix);
         isFresh = true;
       }
       this.correct(this.residual);

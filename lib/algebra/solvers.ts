@@ -2,6 +2,7 @@ import { InputError } from "../common/errors.js";
 import { launchAlone, type Launcher } from "../runtime/team.js";
 import { Workspace, WorkspaceFull } from "../runtime/workspace.js";
 import { Automatic } from "./automatic.js";
+import { Experience } from "./experience.js";
 import { type KrylovName, Methods, type PreconditionerName } from "./methods.js";
 import { type Solve, SolverFailure, type Sparse } from "./sparse.js";
 
@@ -41,6 +42,8 @@ export interface SolverChoice {
   readonly iteration: "newton" | "picard";
   /** The residual at which an iteration ends, as a part of the right-hand side. */
   readonly tolerance: number;
+  /** Where `"auto"` keeps what it learns, if its owner wants to know. */
+  readonly experience?: Experience;
 }
 
 /** Up to this reach a band is chosen, unless the matrix is so long that the band would crowd the memory. */
@@ -84,7 +87,7 @@ export class SparseSolver {
 
   /** The method that it last used. Left to choose, it may change from one solve to the next. */
   get method(): string {
-    return this.automatic?.method ?? this.named;
+    return this.automatic?.lessons.method ?? this.named;
   }
 
   /** The most memory that it has had in use. */
@@ -107,10 +110,10 @@ export class SparseSolver {
   }
 
   private build(methods: Methods): Solve {
-    const { solver, preconditioner, tolerance } = this.choice;
+    const { solver, preconditioner, tolerance, experience = new Experience() } = this.choice;
     const { stored } = methods;
     if (solver === "auto" && !methods.isBanded)
-      return (this.automatic ??= new Automatic(methods, tolerance)).factor();
+      return (this.automatic ??= new Automatic(methods, tolerance, experience)).factor();
     if ((solver === "cholesky" || solver === "cg") && !stored.isSymmetric)
       throw new SolverFailure(`the matrix is not ${stored.diagonal.includes(0) ? "definite" : "symmetric"}`);
     this.named = methods.isBanded ? "banded" : solver;

@@ -1,7 +1,12 @@
 import { randomBytes } from "node:crypto";
-import { open, realpath, rename, rm, stat } from "node:fs/promises";
-import { basename, dirname, join } from "node:path";
+import { accessSync, constants, statSync } from "node:fs";
+import { open, readdir, realpath, rename, rm, stat } from "node:fs/promises";
+import { basename, dirname, join, resolve } from "node:path";
 import { InputError } from "./errors.js";
+import { refuse } from "./options.js";
+
+/** A draft that has not been written to for this long was left by a process that was killed. */
+const ABANDONED_MS = 60_000;
 
 const CAUSES = new Map(
   Object.entries({
@@ -11,6 +16,8 @@ const CAUSES = new Map(
     EACCES: "permission is denied",
     EROFS: "the disk is read-only",
     ENOSPC: "the disk is full",
+    EDQUOT: "your share of the disk is full",
+    EFBIG: "the file would be larger than is allowed here",
   }),
 );
 
@@ -20,13 +27,37 @@ export function fileError(action: string, path: string, error: unknown): Error {
   return new InputError(`Cannot ${action} ${path}: ${CAUSES.get(code) ?? message}.`, { cause: error });
 }
 
+/** Returns a value if it is a path. */
+export function checkPath(what: string, path: unknown): string {
+  return typeof path === "string" && path !== "" && !path.includes("\0")
+    ? path
+    : refuse(what, 'the name of a file, such as "run.pdebook"', path);
+}
+
+/** Returns the absolute path of a file that could be written. Found early, a wrong folder costs no run. */
+export function checkWritable(path: string): string {
+  try {
+    accessSync(dirname(resolve(path)), constants.W_OK);
+    if (statSync(path, { throwIfNoEntry: false })?.isDirectory()) throw { code: "EISDIR" };
+  } catch (error) {
+    throw fileError("write", path, error);
+  }
+  return resolve(path);
+}
+
+async function removeAbandoned(folder: string, stem: string): Promise<void> {
+  for (const name of await readdir(folder)) {
+    if (!name.startsWith(stem) || !/^[\da-f]{12}\.tmp$/.test(name.slice(stem.length))) continue;
+    if ((await stat(join(folder, name))).mtimeMs < Date.now() - ABANDONED_MS) await rm(join(folder, name));
+  }
+}
+
 /** Writes a file whole or not at all: whatever goes wrong, an earlier file of that name stays as it was. */
-export async function writeAtomically(path: string, data: string | Uint8Array): Promise<void> {
+export async function writeAtomically(path: string, data: string | Uint8Array | readonly Uint8Array[]): Promise<void> {
   const target = await realpath(path).catch(() => path);
-  const draft = join(
-    dirname(target),
-    `.${basename(target).slice(0, 100)}.${randomBytes(6).toString("hex")}.tmp`,
-  );
+  const stem = `.${basename(target).slice(0, 100)}.`;
+  const draft = join(dirname(target), `${stem}${randomBytes(6).toString("hex")}.tmp`);
+  await removeAbandoned(dirname(target), stem).catch(() => {});
   try {
     const mode = await stat(target).then(
       (found) => found.mode,
@@ -34,7 +65,7 @@ export async function writeAtomically(path: string, data: string | Uint8Array): 
     );
     const file = await open(draft, "wx", mode);
     try {
-      await file.writeFile(data);
+      for (const piece of [data].flat()) await file.writeFile(piece);
       await file.sync();
     } finally {
       await file.close();

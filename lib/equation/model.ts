@@ -151,7 +151,10 @@ export class Model extends Displayable {
   readonly initialValues: ReadonlyMap<string, FieldSource>;
 
   /** @internal */
-  constructor(private readonly options: ModelOptions) {
+  constructor(
+    /** @internal */
+    readonly options: ModelOptions,
+  ) {
     super();
     checkOptions("pde()", options, PARTS);
     const equations = asList(options.equations ?? []);

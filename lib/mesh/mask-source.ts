@@ -9,7 +9,7 @@ import { Heap } from "../runtime/heap.js";
 import { launchAlone } from "../runtime/team.js";
 import { expressionOf, formulaOf } from "./formula.js";
 import type { Axis } from "./grid.js";
-import { type MaskData, type MaskWall, packCells } from "./mask.js";
+import { type MaskData, packCells, withWall } from "./mask.js";
 import { largestPiece } from "./mask-pieces.js";
 import { findWall, type Levels } from "./mask-wall.js";
 
@@ -105,14 +105,9 @@ export function readMask(given: unknown, axes: readonly Axis[], isConnected: boo
     }
     return values;
   });
-  return withWall(isConnected ? largestPiece(axes, mask) : mask, given, axes);
-}
-
-/** A property that is not enumerable stays behind when the mask is sent to a worker. */
-function withWall(mask: MaskData, given: unknown, axes: readonly Axis[]): MaskData {
-  let wall: MaskWall | undefined;
+  const kept = isConnected ? largestPiece(axes, mask) : mask;
   // Even a distance that is made from voxels keeps traces of their staircase, so an image gives no gradient.
   const levels = (count: number): Levels | undefined =>
     isImage(given) ? undefined : levelsOf(given, axes, count);
-  return Object.defineProperty(mask, "findWall", { value: () => (wall ??= findWall(axes, mask, levels)) });
+  return withWall(kept, () => findWall(axes, kept, levels));
 }

@@ -57,7 +57,8 @@ function pullOn(packing: Packing, flags: Uint8Array, slot: number, strips: reado
   return [x, y, z];
 }
 
-function listFaces(packing: Packing, flags: Uint8Array): Int32Array {
+/** The faces of the wall, cell by cell in the order of the grid. */
+export function listFaces(packing: Packing, flags: Uint8Array): Int32Array {
   const faces: number[] = [];
   for (let slot = BLOCK; slot < flags.length; slot++) {
     if (!(flags[slot] & (1 << KEPT))) continue;

@@ -36,6 +36,12 @@ export interface MaskWall {
   readonly slants: Float32Array;
 }
 
+/** Gives a mask its `findWall`. A property that is not enumerable stays behind when the mask is sent to a worker. */
+export function withWall(mask: MaskData, find: () => MaskWall): MaskData {
+  let wall: MaskWall | undefined;
+  return Object.defineProperty(mask, "findWall", { value: () => (wall ??= find()) });
+}
+
 /** Goes between a cell's indices and its slot. */
 export class Packing {
   /** The cells along three axes, of which the last may be missing from the grid. */

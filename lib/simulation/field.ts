@@ -41,6 +41,17 @@ export class Field extends Displayable {
     super();
   }
 
+  /** @internal A snapshot that is fetched whenever its values are needed. */
+  static deferred(name: string, t: number, fetch: () => Field): Field {
+    return Object.create(Field.prototype, {
+      name: { value: name },
+      t: { value: t },
+      mesh: { get: () => fetch().mesh },
+      components: { get: () => fetch().components },
+      moment: { get: () => fetch().moment },
+    }) as Field;
+  }
+
   /** @internal */
   get samples(): Samples {
     if (this.components.length === 1) return this.components[0];

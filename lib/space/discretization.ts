@@ -50,10 +50,20 @@ export interface Samples {
   probe?(point: readonly number[]): number;
 }
 
+/** A scheme's own unknowns, exactly, in an order that files can rely on. Fields go by their position in the system. */
+export interface Storage {
+  /** The unknowns of one field. */
+  readonly count: number;
+  /** A copy. */
+  readField(vector: Vector, field: number): Float64Array;
+  writeField(vector: Vector, field: number, values: ArrayLike<number>): void;
+}
+
 /** A model on a mesh under a space scheme: the system to step, and the ways in and out of its vectors. */
 export interface Discretization {
   readonly system: SemiDiscreteSystem;
   readonly points: Points;
+  readonly storage: Storage;
   /** How many threads can share its work. */
   readonly mostThreads: number;
   /** The expressions of the equations and boundary conditions, for finding the given fields that they use. */

@@ -3,10 +3,11 @@ import { Machine } from "../compile/machine.js";
 import { type Expr, Trait } from "../equation/expression.js";
 import type { Heap } from "../runtime/heap.js";
 import { launchAlone } from "../runtime/team.js";
+import type { Storage } from "./discretization.js";
 import type { Entry, Operation, Update, Vector } from "./system.js";
 
 /** Vectors that hold each field's values in one run, and compiled loops over them. */
-export class FlatVectors {
+export class FlatVectors implements Storage {
   readonly machine: Machine;
 
   /** @param count The values of one field. */
@@ -20,6 +21,14 @@ export class FlatVectors {
   /** A field's values in a vector. */
   valuesOf(vector: Vector, field = 0): Float64Array {
     return this.heap.view(vector + 8 * field * this.count, this.count);
+  }
+
+  readField(vector: Vector, field: number): Float64Array {
+    return this.valuesOf(vector, field).slice();
+  }
+
+  writeField(vector: Vector, field: number, values: ArrayLike<number>): void {
+    this.valuesOf(vector, field).set(values);
   }
 
   /** The load of a field's values from a vector that stays where it is. */

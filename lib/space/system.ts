@@ -54,7 +54,9 @@ export interface Bounded {
   /** The names of those among them that have a time derivative. */
   readonly evolving: readonly string[];
   /** The linear systems that have been solved with a bound in play. */
-  readonly iterations: number;
+  iterations: number;
+  /** Where a field's multipliers are kept. */
+  multipliersOf(field: number): Float64Array;
 }
 
 /** The Jacobian J of an implicit form, and solutions with it. */

@@ -22,7 +22,7 @@ function extrapolation(ages: readonly number[]): number[] {
 export class BdfFormula {
   readonly newton: Newton;
   /** Newest first. */
-  private past: { vector: Vector; t: number }[] = [];
+  past: { vector: Vector; t: number }[] = [];
   private readonly free: Vector[];
   private readonly base: Vector;
   private readonly predict: Operation;

@@ -1,4 +1,5 @@
 import type { SolverChoice } from "../algebra/solvers.js";
+import { carryOver } from "../common/carryover.js";
 import { InputError } from "../common/errors.js";
 import { wholeNumber } from "../common/options.js";
 import type { SemiDiscreteSystem } from "../space/system.js";
@@ -28,6 +29,16 @@ function fixedOrderMethod({ solver, order }: BdfScheme, system: SemiDiscreteSyst
     order + 1,
   );
   let last = { t: NaN, dt: 0 };
+  carryOver("BDF", {
+    keep: () => ({
+      data: { last, times: formula.past.map(({ t }) => t) },
+      vectors: formula.past.map(({ vector }) => vector),
+    }),
+    resume(data, vectors) {
+      ({ last } = data);
+      for (let k = vectors.length - 1; k >= 0; k--) formula.remember(vectors[k], data.times[k]);
+    },
+  });
   return {
     order,
     amplification: () => 1,

@@ -1,3 +1,4 @@
+import { Experience } from "../algebra/experience.js";
 import type { SolverChoice } from "../algebra/solvers.js";
 import { SolverFailure } from "../algebra/sparse.js";
 import { InputError } from "../common/errors.js";
@@ -56,12 +57,13 @@ function exponentialMethod(
     withConstraintsSolved,
   );
   const form = exact.implicitForm();
-  const linearization = form.linearize({ ...solver, tolerance: 1e-12 });
+  const experience = new Experience();
+  const linearization = form.linearize({ ...solver, tolerance: 1e-12, experience });
   if (!linearization.isConstant)
     throw new InputError(
       "exponential() needs linear terms, constraints and boundary conditions whose coefficients do not change. Name such terms in linear, or use imex() or bdf().",
     );
-  const phi = new PhiFunctions(system, form, linearization);
+  const phi = new PhiFunctions(system, form, linearization, experience);
   const { limit, stages } = METHODS[order];
   const [rate, offset, ...inner] = [0, ...stages].map(() => system.createVector());
   const copy = copier(system);

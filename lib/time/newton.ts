@@ -1,5 +1,7 @@
+import { Experience, type Lessons } from "../algebra/experience.js";
 import { PRECONDITIONER_NAMES, type SolverChoice, SOLVER_NAMES } from "../algebra/solvers.js";
 import { SolverFailure } from "../algebra/sparse.js";
+import { carryOver } from "../common/carryover.js";
 import { formatNumber, InputError, RunError } from "../common/errors.js";
 import { oneOf } from "../common/options.js";
 import { abs, add, multiply, subtract } from "../equation/expression.js";
@@ -77,6 +79,13 @@ export interface Effort {
   readonly advice: string;
 }
 
+/** What Newton's method takes from one solve to the next. */
+interface Memory {
+  readonly stage?: Pick<Stage, "gamma" | "t">;
+  readonly isUntried: boolean;
+  readonly lessons?: Lessons;
+}
+
 /** What to try when a step of a given size has no solution. */
 export const FIXED_STEP_ADVICE = "Use a smaller dt, or a tolerance instead.";
 /** The tolerance where the equations are to be solved outright. */
@@ -102,7 +111,10 @@ export class Newton {
   private readonly trial: Vector;
   private corrections: [Vector, Vector];
   private isUntried = true;
-  private factored?: { gamma: number; solve: ReturnType<Linearization["factor"]> };
+  private readonly experience = new Experience();
+  /** The state at which the Jacobian was taken, unless that makes no difference. */
+  private point?: Vector;
+  private factored?: { gamma: number; t: number; solve: ReturnType<Linearization["factor"]> };
 
   constructor(
     private readonly system: SemiDiscreteSystem,
@@ -110,7 +122,7 @@ export class Newton {
     private readonly choice: SolverChoice,
     private readonly effort: Effort,
   ) {
-    this.linearization = form.linearize(choice);
+    this.linearization = form.linearize({ ...choice, experience: this.experience });
     this.residual =
       form.residual ??
       form.withRate((rate, mass, { vector, scalar }) => ({
@@ -125,6 +137,25 @@ export class Newton {
     this.copy = copier(system);
     this.trial = system.createVector();
     this.corrections = [system.createVector(), system.createVector()];
+    carryOver("Newton", {
+      keep: () => {
+        const { factored, point, isUntried, experience } = this;
+        const stage = factored && { gamma: factored.gamma, t: factored.t };
+        return { data: { stage, isUntried, lessons: experience.lessons }, vectors: stage && point ? [point] : [] };
+      },
+      resume: (memory: Memory, [point]) => this.resume(memory, point),
+    });
+  }
+
+  /** Finds the factors again that were in use when a checkpoint was taken. */
+  private resume({ stage, isUntried, lessons }: Memory, point = this.trial): void {
+    this.isUntried = isUntried;
+    if (!stage) return this.experience.inherit(lessons, false);
+    try {
+      this.experience.repeat(lessons, () => this.refactor(point, { ...stage, base: point }));
+    } catch (error) {
+      if (!(error instanceof SolverFailure)) throw error;
+    }
   }
 
   /** Whether it has solved since it was last reset. */
@@ -162,7 +193,8 @@ export class Newton {
     // Frozen coefficients read what only an evaluation of F prepares.
     if (this.choice.iteration === "picard") this.residual([u, lagged, base, this.trial], [t, gamma]);
     if (!this.factored || !this.linearization.isConstant) this.linearization.update([u, lagged], t);
-    this.factored = { gamma, solve: this.linearization.factor(gamma) };
+    this.factored = { gamma, t, solve: this.linearization.factor(gamma) };
+    if (!this.linearization.isConstant) this.copy([u, (this.point ??= this.system.createVector())], []);
   }
 
   /** Writes what the equation lacks at `u`. */

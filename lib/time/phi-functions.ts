@@ -1,5 +1,7 @@
 import { exponentialsLessIdentity, invertDense } from "../algebra/dense.js";
+import type { Experience } from "../algebra/experience.js";
 import { range } from "../algebra/weights.js";
+import { carryOver } from "../common/carryover.js";
 import { add, multiply } from "../equation/expression.js";
 import type { ImplicitForm, Linearization, Operation, SemiDiscreteSystem, Vector } from "../space/system.js";
 import { StepFailure } from "./newton.js";
@@ -31,7 +33,16 @@ export class PhiFunctions {
     private readonly system: SemiDiscreteSystem,
     form: ImplicitForm,
     private readonly linearization: Linearization,
+    experience: Experience,
   ) {
+    carryOver("exponential", {
+      keep: () => ({ data: { dt: this.factored?.dt, firstCheck: this.firstCheck, lessons: experience.lessons } }),
+      resume: ({ dt, firstCheck, lessons }) => {
+        this.firstCheck = firstCheck;
+        if (dt === undefined) experience.inherit(lessons, false);
+        else experience.repeat(lessons, () => this.factor(this.spare, 0, dt));
+      },
+    });
     this.spare = system.createVector();
     this.overlap = system.pointwise(({ vector }) => ({ reduce: [["sum", multiply(vector(0), vector(1))]] }));
     this.combine = system.pointwise(({ vector, scalar }) => ({
@@ -75,15 +86,17 @@ export class PhiFunctions {
     );
   }
 
+  private factor(vector: Vector, t: number, dt: number): NonNullable<PhiFunctions["factored"]> {
+    if (!this.factored) this.linearization.update([vector, vector], t);
+    // The old factors are lost even if the new ones fail.
+    this.factored = undefined;
+    return (this.factored = { dt, solve: this.linearization.factor(SHIFT * dt) });
+  }
+
   /** Carries out some uses of one vector. */
   apply(vector: Vector, t: number, dt: number, uses: readonly PhiUse[]): void {
-    const { basis, linearization } = this;
-    if (!this.factored) linearization.update([vector, vector], t);
-    if (!this.factored || Math.abs(Math.log2(dt / this.factored.dt)) > 1.5) {
-      // The old factors are lost even if the new ones fail.
-      this.factored = undefined;
-      this.factored = { dt, solve: linearization.factor(SHIFT * dt) };
-    }
+    const { basis } = this;
+    if (!this.factored || Math.abs(Math.log2(dt / this.factored.dt)) > 1.5) this.factored = this.factor(vector, t, dt);
     const length = Math.sqrt(this.dot(vector, vector));
     if (length === 0) return;
     if (!Number.isFinite(length))

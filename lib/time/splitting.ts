@@ -1,3 +1,4 @@
+import { carryOver } from "../common/carryover.js";
 import { InputError } from "../common/errors.js";
 import { asList, checkOptions, oneOf, refuse } from "../common/options.js";
 import type { Term } from "../equation/balance.js";
@@ -67,7 +68,7 @@ function splittingMethod(
   const steppers = partition(scheme, system).flatMap((part, k) =>
     part.terms.length > 0 ? [create(scheme.parts[k].time, part)] : [],
   );
-  const memories = steppers.map((): Progress["memory"] => ({}));
+  let memories = steppers.map((): Progress["memory"] => ({}));
   const last = steppers.length - 1;
   const forth = steppers.map((_, part) => ({
     part,
@@ -79,6 +80,10 @@ function splittingMethod(
   const copy = copier(system);
   // Steppers trade vectors with the progress that they are given, so it must own its vector.
   const inner = freshProgress(system.createVector());
+  carryOver("splitting", {
+    keep: () => ({ data: { memories, steps: inner.steps, dt: inner.dt } }),
+    resume: (data) => ({ memories, steps: inner.steps, dt: inner.dt } = data),
+  });
   return {
     order: scheme.isSymmetric ? 2 : 1,
     amplification: () => 1,

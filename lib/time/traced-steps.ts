@@ -1,5 +1,6 @@
 // The method of characteristics on the cells of a grid.
 import { SolverFailure } from "../algebra/sparse.js";
+import { carryOver } from "../common/carryover.js";
 import { formatNumber, InputError, listOf, RunError } from "../common/errors.js";
 import { oneOf } from "../common/options.js";
 import { add, multiply, variable } from "../equation/expression.js";
@@ -104,7 +105,11 @@ class CharacteristicsMethod implements OneStepMethod {
     const exposure = keepsPace ? this.others?.exposure : undefined;
     this.explicitPart = exposure ? (exposure.explicitPart ?? rest) : system.part(() => 0);
     this.amplification = exposure?.amplification ?? ((): number => 1);
-    this.inner = freshProgress(system.createVector());
+    const inner = (this.inner = freshProgress(system.createVector()));
+    carryOver("characteristics", {
+      keep: () => ({ data: { memory: inner.memory, steps: inner.steps, dt: inner.dt } }),
+      resume: ({ memory, steps, dt }) => Object.assign(inner, { memory, steps, dt }),
+    });
 
     this.copy = copier(system);
     this.halfway = system.pointwise(({ vector, field }) => ({

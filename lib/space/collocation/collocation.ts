@@ -71,6 +71,18 @@ export class Collocation {
     return this.heap.view(vector + 8 * field * this.blockSize, this.points.count);
   }
 
+  get count(): number {
+    return this.points.count;
+  }
+
+  readField(vector: Vector, field: number): Float64Array {
+    return this.valuesOf(vector, field).slice();
+  }
+
+  writeField(vector: Vector, field: number, values: ArrayLike<number>): void {
+    this.valuesOf(vector, field).set(values);
+  }
+
   /** The load of values that never change, filled on first use. */
   table(name: string, value: (point: number) => number): Expr {
     const address = this.heap.named(name, this.blockSize);

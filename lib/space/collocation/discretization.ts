@@ -9,7 +9,7 @@ import type { Scope } from "../../equation/scope.js";
 import type { Span } from "../../equation/syntax.js";
 import { type Axis, joinedWalls, wallNames, wallsOf } from "../../mesh/grid.js";
 import type { Heap } from "../../runtime/heap.js";
-import type { Discretization, Samples } from "../discretization.js";
+import type { Discretization, Samples, Storage } from "../discretization.js";
 import { checkConditionCount } from "../grid/support.js";
 import { heldBy } from "../held.js";
 import type { Vector } from "../system.js";
@@ -112,6 +112,10 @@ export class CollocationDiscretization implements Discretization {
 
   measure(exprs: readonly Expr[]): (vector: Vector, t: number) => Float64Array {
     return (vector, t) => Float64Array.from(exprs, (expr) => this.sample(expr, vector, t).values[0]);
+  }
+
+  get storage(): Storage {
+    return this.collocation;
   }
 
   writeField(vector: Vector, field: string, values: ArrayLike<number>): void {

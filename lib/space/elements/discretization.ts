@@ -6,7 +6,7 @@ import type { Domain } from "../../mesh/domain.js";
 import { cellsOfGrid } from "../../mesh/grid-cells.js";
 import type { Heap } from "../../runtime/heap.js";
 import type { Launcher } from "../../runtime/team.js";
-import type { Discretization, Samples } from "../discretization.js";
+import type { Discretization, Samples, Storage } from "../discretization.js";
 import { heldBy } from "../held.js";
 import type { Vector } from "../system.js";
 import { Assembler } from "./assembler.js";
@@ -87,6 +87,10 @@ export class ElementDiscretization implements Discretization {
       this.assembler.bind(vector, t);
       return Float64Array.from(exprs, (expr) => this.assembler.number(expr));
     };
+  }
+
+  get storage(): Storage {
+    return this.assembler.vectors;
   }
 
   writeField(vector: Vector, field: string, values: ArrayLike<number>): void {

@@ -1,3 +1,5 @@
+import { Experience } from "../../algebra/experience.js";
+import { carryOver } from "../../common/carryover.js";
 import { SparseSolver } from "../../algebra/solvers.js";
 import { multiplyVector, type Solve, SolverFailure, type Sparse } from "../../algebra/sparse.js";
 import { RunError } from "../../common/errors.js";
@@ -40,6 +42,7 @@ export class MassSolver {
   private readonly isLocal: boolean;
   private pattern?: Graph;
   private sparse?: SparseSolver;
+  private readonly experience = new Experience();
   private factored?: { version: number; solve: Solve };
 
   /** @param evolving The positions of the fields that have a time derivative. */
@@ -57,6 +60,13 @@ export class MassSolver {
     this.varies = varies(this.mass) || pins.move;
     this.isDiagonal = this.mass.couplings.every(({ reach }) => reach === Reach.node);
     this.isLocal = this.isDiagonal || !assembler.space.kind.isContinuous;
+    carryOver("mass", {
+      keep: () => {
+        const isCurrent = this.factored?.version === assembler.heap.version && !this.varies;
+        return { data: { lessons: this.experience.lessons, isCurrent } };
+      },
+      resume: ({ lessons, isCurrent }) => this.experience.inherit(lessons, isCurrent),
+    });
   }
 
   /** What solves with the matrix at the assembler's state. */
@@ -74,7 +84,7 @@ export class MassSolver {
       if (this.isLocal) return blockSolver(matrix);
       const fields = new Int32Array(matrix.rows).map((_, k) => Math.floor(k / space.count));
       return (this.sparse ??= new SparseSolver(
-        EXACT,
+        { ...EXACT, experience: this.experience },
         fields,
         new Float64Array(matrix.rows).fill(1),
         launch,

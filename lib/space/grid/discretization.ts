@@ -31,7 +31,7 @@ import { rewriter } from "../../equation/traverse.js";
 import { type Axis, joinedWalls, wallNames, wallsOf } from "../../mesh/grid.js";
 import type { Heap } from "../../runtime/heap.js";
 import type { Launcher } from "../../runtime/team.js";
-import type { Discretization, Points, Samples } from "../discretization.js";
+import type { Discretization, Points, Samples, Storage } from "../discretization.js";
 import { heldBy } from "../held.js";
 import type { Vector } from "../system.js";
 import { TensorPoints } from "../tensor-points.js";
@@ -260,8 +260,12 @@ export class GridDiscretization implements Discretization {
     };
   }
 
+  get storage(): Storage {
+    return this.layout;
+  }
+
   writeField(vector: Vector, field: string, values: ArrayLike<number>): void {
-    this.layout.write(vector + 8 * this.scope.fields.indexOf(field) * this.layout.blockSize, values);
+    this.layout.writeField(vector, this.scope.fields.indexOf(field), values);
   }
 
   writeData(name: string, values: ArrayLike<number>): void {

@@ -120,6 +120,19 @@ export class Layout {
     });
   }
 
+  /** The values of one field. */
+  get count(): number {
+    return this.points.count;
+  }
+
+  readField(vector: number, field: number): Float64Array {
+    return this.read(vector + 8 * field * this.blockSize);
+  }
+
+  writeField(vector: number, field: number, values: ArrayLike<number>): void {
+    this.write(vector + 8 * field * this.blockSize, values);
+  }
+
   /** Copies one value per point into the block at an address. */
   write(address: number, values: ArrayLike<number>): void {
     this.forEachRow(address, this.box, (row, before) => {

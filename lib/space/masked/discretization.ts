@@ -20,7 +20,7 @@ import type { MaskData } from "../../mesh/mask.js";
 import { MASK_WALL } from "../../mesh/mask-source.js";
 import type { Heap } from "../../runtime/heap.js";
 import type { Launcher } from "../../runtime/team.js";
-import type { Discretization, Samples } from "../discretization.js";
+import type { Discretization, Samples, Storage } from "../discretization.js";
 import type { FiniteVolumeScheme } from "../finite-volume/scheme.js";
 import { Ghosts } from "../grid/ghosts.js";
 import { prerequisites } from "../grid/schedule.js";
@@ -203,6 +203,10 @@ export class MaskedDiscretization implements Discretization {
     }));
     const run = this.compile({ box: [[0, 1]], stores }, true);
     return (vector, t) => (run(vector, t), results);
+  }
+
+  get storage(): Storage {
+    return this.layout;
   }
 
   writeField(vector: Vector, field: string, values: ArrayLike<number>): void {

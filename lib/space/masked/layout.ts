@@ -138,18 +138,22 @@ export class MaskedLayout extends Layout {
     this.scatter(this.slotsAt(address), values);
   }
 
-  /** Copies one value per point into a field of a vector. */
-  writeField(vector: number, field: number, values: ArrayLike<number>): void {
+  private slotsOf(vector: number, field: number): Float64Array | Float32Array {
     const { buffer } = this.heap.view(vector, this.vectorSize(field + 1));
-    const start = vector + this.field(0, field).address;
-    this.scatter(
-      new (this.isSingle ? Float32Array : Float64Array)(
-        buffer as ArrayBuffer,
-        start,
-        this.blockSize - this.origin,
-      ),
-      values,
-    );
+    const Type = this.isSingle ? Float32Array : Float64Array;
+    return new Type(buffer as ArrayBuffer, vector + this.field(0, field).address, this.blockSize - this.origin);
+  }
+
+  override get count(): number {
+    return this.kept.count;
+  }
+
+  override readField(vector: number, field: number): Float64Array {
+    return this.gather(this.slotsOf(vector, field), new Float64Array(this.kept.count));
+  }
+
+  override writeField(vector: number, field: number, values: ArrayLike<number>): void {
+    this.scatter(this.slotsOf(vector, field), values);
   }
 
   override interleave(

@@ -11,7 +11,7 @@ import { cloudOfGrid } from "../../mesh/cloud-data.js";
 import type { Domain } from "../../mesh/domain.js";
 import type { Heap } from "../../runtime/heap.js";
 import { type Launcher, MOST_THREADS } from "../../runtime/team.js";
-import type { Discretization, Points, Samples } from "../discretization.js";
+import type { Discretization, Points, Samples, Storage } from "../discretization.js";
 import type { GridPoints } from "../grid/points.js";
 import { checkResolution } from "../grid/support.js";
 import { heldBy } from "../held.js";
@@ -113,6 +113,10 @@ export class PointDiscretization implements Discretization {
       program.run();
       return Float64Array.from(program.results, ([value]) => value);
     };
+  }
+
+  get storage(): Storage {
+    return this.evaluator.vectors;
   }
 
   writeField(vector: Vector, field: string, values: ArrayLike<number>): void {

@@ -9,7 +9,7 @@ import type { Domain } from "../../mesh/domain.js";
 import { wallNames } from "../../mesh/grid.js";
 import type { Edge } from "../../mesh/network.js";
 import type { Heap } from "../../runtime/heap.js";
-import type { Discretization, Samples } from "../discretization.js";
+import type { Discretization, Samples, Storage } from "../discretization.js";
 import type { FiniteVolumeScheme } from "../finite-volume/scheme.js";
 import { GridPoints } from "../grid/points.js";
 import { heldBy } from "../held.js";
@@ -131,6 +131,10 @@ export class NetworkDiscretization implements Discretization {
       program.run();
       return Float64Array.from(program.results, ([value]) => value);
     };
+  }
+
+  get storage(): Storage {
+    return this.evaluator.vectors;
   }
 
   writeField(vector: Vector, field: string, values: ArrayLike<number>): void {

@@ -1,0 +1,46 @@
+import { resolve } from "node:path";
+import { InputError } from "../../common/errors.js";
+import { checkPath } from "../../common/files.js";
+import { checkOptions } from "../../common/options.js";
+import type { Recording } from "../recording.js";
+import { readThreads, type SimulateOptions } from "../settings.js";
+import { Simulation } from "../simulation.js";
+import type { Checkpoint } from "./checkpoint.js";
+import { RecordReader } from "./record.js";
+import { restoreSetup } from "./stored-setup.js";
+import { readRecording } from "./stream-reader.js";
+
+/** What {@link loadSimulation} takes besides the path. */
+export type LoadOptions = Pick<SimulateOptions, "threads">;
+
+/**
+ * Opens a checkpoint, from `sim.save` or from a run, as a simulation that goes on from there. At a fixed step its results
+ * are the same to the bit as if it had never stopped.
+ * @example
+ * const sim = await loadSimulation("spots.pdebook");
+ * await sim.run({ until: 2000 });
+ */
+export async function loadSimulation(path: string, options: LoadOptions = {}): Promise<Simulation> {
+  checkOptions("loadSimulation()", options, ["threads"]);
+  const threads = readThreads(options.threads);
+  return RecordReader.using(checkPath("The path", path), (reader) => {
+    const { content, place } = reader.read();
+    if (content.kind !== "checkpoint")
+      throw new InputError(`${path} is a ${content.kind}, not a checkpoint. Open a recording with loadRecording().`);
+    if (place.end < reader.size) throw reader.damaged("it goes on past its end");
+    const checkpoint = content as Checkpoint;
+    return reader.interpreting(() => {
+      const { mesh, model, options: own } = restoreSetup(checkpoint, checkpoint.state.parameters);
+      const simulation = new Simulation(mesh, model, { ...own, threads }, "simulate()", checkpoint.state);
+      return simulation.takeUp(checkpoint).then(() => simulation);
+    });
+  });
+}
+
+/**
+ * Opens what a run has streamed to a file, even if that run was killed or is still going. Snapshots are read as they are used.
+ * @example animate(await loadRecording("spots.frames"))
+ */
+export async function loadRecording(path: string): Promise<Recording> {
+  return readRecording(resolve(checkPath("The path", path)));
+}
