@@ -1,6 +1,8 @@
 import type { SolverChoice } from "../algebra/solvers.js";
+import type { Sparse } from "../algebra/sparse.js";
 import type { ReductionKind } from "../compile/ir.js";
 import type { Term } from "../equation/balance.js";
+import type { DifferenceText } from "../equation/difference-text.js";
 import type { Expr } from "../equation/expression.js";
 import type { Lags, Levels } from "../equation/levels.js";
 import type { Selection } from "../equation/terms.js";
@@ -59,6 +61,15 @@ export interface Bounded {
   multipliersOf(field: number): Float64Array;
 }
 
+/** M and J, written out on demand over the fields that are solved for. */
+export interface Matrices {
+  readonly active: readonly number[];
+  /** Whether unknowns are numbered point by point, rather than field by field. */
+  readonly isInterleaved: boolean;
+  mass(): Sparse;
+  jacobian(): Sparse;
+}
+
 /** The Jacobian J of an implicit form, and solutions with it. */
 export interface Linearization {
   /** Whether J is the same at every state. */
@@ -78,6 +89,8 @@ export interface Linearization {
   update(vectors: readonly Vector[], t: number): void;
   /** Multiplies a vector by M in place, if that is a true matrix. It is taken where J was. */
   applyMass?(vector: Vector): void;
+  /** The matrices where J was last evaluated. */
+  matrices?(): Matrices;
   /** If there is one, a solve needs the state that x corrects. */
   readonly confinement?: Confinement;
   /** Returns what solves (M - gamma J) x = b in place, until the next call. Either may throw a `SolverFailure`. */
@@ -152,6 +165,28 @@ export interface FlowFields {
   readonly outflow?: (vector: Vector, t: number) => number;
 }
 
+/** One step of some difference formulas: either an update, or equations to solve. */
+export interface DifferenceStep {
+  /** Readies the old levels, of which the first is the newest and at the time `t`. */
+  prepare(olds: readonly Vector[], t: number, dt: number): void;
+  /** Writes vector 0 from the newest old level in vector 1, at the new time in scalar 0. Returns each field's size. */
+  readonly explicit?: Operation;
+  /** The equations of the new level, which have no mass. The newest old level is the lagged state. */
+  readonly form?: ImplicitForm;
+}
+
+/** Difference formulas that take the place of a system's equations. */
+export interface Differences {
+  /** How many time levels they span. */
+  readonly levels: number;
+  /** The fields without a formula, each of which is the time derivative of another. */
+  readonly rates: readonly (readonly [rate: number, of: number])[];
+  /** Whether they change nothing as dt goes to zero, so that a shorter step means what it should. */
+  scalesWithStep(t: number, dt: number): boolean;
+  /** Compiles a step of one size, or with none of any size. */
+  step(dt?: number): DifferenceStep;
+}
+
 /**
  * The seam between space and time: u' = F(t, u). A time scheme sees nothing else. It describes its vector
  * updates as expressions, so that they are compiled into the same loop as F.
@@ -211,6 +246,8 @@ export interface SemiDiscreteSystem {
   readonly remesh?: (vector: Vector, t: number) => boolean;
   /** Some fields as carried densities, if the unknowns are cells of a box. It refuses what does not fit that form. */
   readonly transport?: (fields: readonly number[]) => Transport;
+  /** Difference formulas on its points and with its walls, if those are a grid's. It refuses what does not fit. */
+  differences?(text: DifferenceText): Differences;
   /** Steps along characteristics, if the unknowns are linear elements. It refuses a model that does not fit. */
   carrier?(solver: SolverChoice): Carrier;
   /**
