@@ -25,6 +25,17 @@ export function carryOver<T>(kind: string, rememberer: Rememberer<T>): void {
   gathered?.set(`${kind} ${place}`, rememberer);
 }
 
+/** Remembers a list of vectors with their times. Those that are unused have no time, and come last. */
+export function timedVectors(list: { t: number; vector: number }[]): Rememberer<number[]> {
+  return {
+    keep() {
+      const used = list.filter(({ t }) => !Number.isNaN(t));
+      return { data: used.map(({ t }) => t), vectors: used.map(({ vector }) => vector) };
+    },
+    resume: (times, vectors) => times.forEach((t, k) => (list[k] = { t, vector: vectors[k] })),
+  };
+}
+
 /** Builds something, and finds all the parts of it that remember. */
 export function withRememberers<T>(build: () => T): [T, ReadonlyMap<string, Rememberer<unknown>>] {
   const found = (gathered = new Map());

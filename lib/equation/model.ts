@@ -156,10 +156,7 @@ export class Model extends Displayable {
   readonly initialValues: ReadonlyMap<string, FieldSource>;
 
   /** @internal */
-  constructor(
-    /** @internal */
-    readonly options: ModelOptions,
-  ) {
+  constructor(private readonly options: ModelOptions) {
     super();
     checkOptions("pde()", options, PARTS);
     const equations = asList(options.equations ?? []);

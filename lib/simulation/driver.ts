@@ -1,8 +1,10 @@
+import type { Carried } from "../common/carryover.js";
 import { formatNumber, fromErrorData, InputError, Interrupted } from "../common/errors.js";
 import { currentHost } from "../common/host.js";
+import type { Checkpointer } from "./files/checkpoint.js";
 import type { LivePicture } from "./live.js";
 import { ProgressMeter } from "./progress.js";
-import type { Outcome, Stretch, Watch } from "./protocol.js";
+import type { Outcome, Stretch, Task, Watch } from "./protocol.js";
 import type { Recorder } from "./recorder.js";
 import type { State } from "./state.js";
 
@@ -13,6 +15,7 @@ interface Watchers {
   readonly signal?: AbortSignal;
   readonly recorder?: Recorder;
   readonly live?: LivePicture;
+  readonly checkpointer?: Checkpointer;
   report(): void;
 }
 
@@ -27,7 +30,7 @@ export class Driver {
 
   constructor(
     private readonly state: State,
-    private readonly send: (stretch: Stretch) => Promise<Outcome>,
+    private readonly send: (task: Task) => Promise<Outcome>,
     private readonly allowUnstable: boolean,
   ) {}
 
@@ -69,8 +72,22 @@ export class Driver {
     }
   }
 
+  private ask(task: Task): Promise<Outcome> {
+    return this.send(task).catch((error: Error) => {
+      throw (this.loss = error);
+    });
+  }
+
+  /** What the steppers and solvers remember, after they have taken up `carried`. */
+  async handOver(carried?: ReadonlyMap<string, Carried>): Promise<ReadonlyMap<string, Carried>> {
+    const { progress, heap } = this.state;
+    const outcome = await this.ask({ type: "handover", progress, names: heap.handle.names, carried });
+    if (outcome.error) throw fromErrorData(outcome.error);
+    return outcome.carried as ReadonlyMap<string, Carried>;
+  }
+
   /** Steps to a goal, unless something ends the run before it. */
-  async advance(goal: Goal, { signal, report, recorder, live }: Watchers): Promise<Outcome["ending"]> {
+  async advance(goal: Goal, { signal, report, recorder, live, checkpointer }: Watchers): Promise<Outcome["ending"]> {
     const { state, allowUnstable, interrupt } = this;
     while (state.progress.t < goal.until && state.progress.steps < goal.lastStep) {
       if (signal?.aborted)
@@ -79,14 +96,15 @@ export class Driver {
         );
       report();
       live?.offer();
-      const outcome = await this.send({
+      await checkpointer?.offer();
+      const outcome = await this.ask({
         ...goal,
+        type: "advance",
+        pauseAfter: checkpointer?.dueAt ?? Infinity,
         progress: state.progress,
         allowUnstable,
         interrupt,
         names: state.heap.handle.names,
-      }).catch((error: Error) => {
-        throw (this.loss = error);
       });
       state.progress = outcome.progress;
       recorder?.addRows(outcome.rows);

@@ -1,3 +1,4 @@
+import { type Carried, type Rememberer, withRememberers } from "../common/carryover.js";
 import { RunError, toErrorData } from "../common/errors.js";
 import type { Expr } from "../equation/expression.js";
 import type { Scope } from "../equation/scope.js";
@@ -13,7 +14,7 @@ import { LEAP, Overflow, type Progress, type Stepper } from "../time/stepper.js"
 import { BlowUpWatch } from "./blow-up.js";
 import { type Fault, Guard } from "./guard.js";
 import { withPressureOnDemand } from "./pressure.js";
-import type { Blueprint, Outcome, Stretch, Watch } from "./protocol.js";
+import type { Blueprint, Handover, Outcome, Stretch, Task, Watch } from "./protocol.js";
 import { discretizeAdapted } from "./remeshing.js";
 import { settlingStepper } from "./settling.js";
 import { SteadyWatch } from "./steadiness.js";
@@ -34,6 +35,7 @@ export class Engine {
   private readonly scope: Scope;
   private readonly discretization: Discretization;
   private readonly stepper: Stepper;
+  private readonly rememberers: ReadonlyMap<string, Rememberer<unknown>>;
   private readonly guard?: Guard;
   private readonly blowUp: BlowUpWatch;
   private readonly watches = new Map<string, Measure>();
@@ -58,7 +60,9 @@ export class Engine {
       ),
     );
     const { system } = this.discretization;
-    this.stepper = settlingStepper(createStepper(blueprint.time, system), system, this.scope);
+    [this.stepper, this.rememberers] = withRememberers(() =>
+      settlingStepper(createStepper(blueprint.time, system), system, this.scope),
+    );
     const { rejectWhen } = blueprint;
     if (rejectWhen) {
       const measure = this.discretization.measure([this.scope.scalar(rejectWhen)]);
@@ -91,19 +95,26 @@ export class Engine {
     return measure;
   }
 
-  /** Steps until the stretch ends. Whatever happens, the progress that it returns is a whole, good step. */
-  advance(stretch: Stretch): Outcome {
-    const { progress } = stretch;
+  private handOver({ carried = new Map() }: Handover): Map<string, Carried> {
+    for (const [name, { data, vectors = [] }] of carried) this.rememberers.get(name)?.resume(data, vectors);
+    return new Map([...this.rememberers].map(([name, rememberer]) => [name, rememberer.keep()]));
+  }
+
+  /** Steps until a stretch ends, or hands over. Whatever happens, the progress that it returns is a whole, good step. */
+  perform(task: Task): Outcome {
+    const { progress } = task;
     const [rows, indicators]: number[][] = [[], []];
     try {
-      this.heap.adopt(stretch.names);
+      this.heap.adopt(task.names);
       if (this.version !== this.heap.version) {
         this.stepper.reset();
         this.blowUp.reset();
         this.guard?.trust(progress);
         this.version = this.heap.version;
       }
-      const ending = this.loop(stretch, rows, indicators);
+      if (task.type === "handover")
+        return { progress, ending: "paused", rows: new Float64Array(), carried: this.handOver(task) };
+      const ending = this.loop(task, rows, indicators);
       return { progress, ending, rows: Float64Array.from(rows), indicators };
     } catch (error) {
       if (!(error instanceof Error) || !["InputError", "RunError"].includes(error.name)) throw error;
@@ -161,6 +172,7 @@ export class Engine {
       }
       if (steadiness && !fault && this.steady?.isSteady(progress, steadiness)) ending ??= "steady";
       if (progress.t >= until || steps >= lastStep) ending ??= "reached";
+      else if (steps > replayUntil && progress.t >= stretch.pauseAfter) ending ??= "paused";
       else if (steps > replayUntil && steps % this.stepsPerClockRead === 0) {
         const elapsed = performance.now() - startedAt;
         this.stepsPerClockRead = elapsed < 0.01 * (steps - firstStep) ? 64 : 1;

@@ -19,7 +19,7 @@ function release(simulation: number): number {
   return bytes;
 }
 
-async function advance({ simulation, blueprint, stretch }: Request & { type: "advance" }): Promise<Outcome> {
+async function perform({ simulation, blueprint, task }: Request & { type: "task" }): Promise<Outcome> {
   try {
     if (blueprint && !engines.has(simulation)) {
       await team.grow(blueprint.threads);
@@ -29,16 +29,16 @@ async function advance({ simulation, blueprint, stretch }: Request & { type: "ad
   } catch (error) {
     if (!(error instanceof InputError)) throw error;
     return {
-      progress: stretch.progress,
+      progress: task.progress,
       ending: "paused",
       rows: new Float64Array(),
       error: toErrorData(error),
     };
   }
-  return (engines.get(simulation)?.engine as Engine).advance(stretch);
+  return (engines.get(simulation)?.engine as Engine).perform(task);
 }
 
 for await (const [request] of on(port, "message") as AsyncIterable<[Request]>) {
   if (request.type === "release") noteDisposableHeap(release(request.simulation));
-  else port.postMessage(await advance(request));
+  else port.postMessage(await perform(request));
 }

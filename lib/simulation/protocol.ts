@@ -1,4 +1,5 @@
 // What the main thread and the leader of the worker team say to each other.
+import type { Carried } from "../common/carryover.js";
 import type { ErrorData } from "../common/errors.js";
 import type { ModelText } from "../equation/model-text.js";
 import type { Syntax } from "../equation/syntax.js";
@@ -26,17 +27,33 @@ export interface Watch {
   readonly steadiness?: Steadiness;
 }
 
-/** One stretch of stepping. The leader answers after a fraction of a second, so long runs take many. */
-export interface Stretch extends Horizon, Watch {
+/** What comes with every request. */
+export interface Visit {
   readonly progress: Progress;
+  /** The heap's named allocations, which may have grown. */
+  readonly names: ReadonlyMap<string, number>;
+}
+
+/** One stretch of stepping. The leader answers after a fraction of a second, so long runs take many. */
+export interface Stretch extends Horizon, Watch, Visit {
+  readonly type: "advance";
+  /** A time after which to answer at once. Steps do not land on it. */
+  readonly pauseAfter: number;
   /** The step count at which to end. */
   readonly lastStep: number;
   readonly allowUnstable: boolean;
   /** Set to 1 by the main thread to end the stretch after the current step. */
   readonly interrupt: Int32Array;
-  /** The heap's named allocations, which may have grown. */
-  readonly names: ReadonlyMap<string, number>;
 }
+
+/** Asks for what steppers and solvers remember, after handing them `carried`. */
+export interface Handover extends Visit {
+  readonly type: "handover";
+  readonly carried?: ReadonlyMap<string, Carried>;
+}
+
+/** What the leader can be asked to do with a simulation. */
+export type Task = Stretch | Handover;
 
 /** How a stretch ended. */
 export interface Outcome {
@@ -47,14 +64,15 @@ export interface Outcome {
   readonly rows: Float64Array;
   /** For each step of a scheme that has `INDICATORS`: its time, then those. */
   readonly indicators?: readonly number[];
+  readonly carried?: ReadonlyMap<string, Carried>;
   readonly error?: ErrorData;
 }
 
 export type Request =
   | {
-      readonly type: "advance";
+      readonly type: "task";
       readonly simulation: number;
       readonly blueprint?: Blueprint;
-      readonly stretch: Stretch;
+      readonly task: Task;
     }
   | { readonly type: "release"; readonly simulation: number };

@@ -8,7 +8,21 @@ const emptyLists = <T>(names: Iterable<string>): Map<string, T[]> =>
   new Map([...names].map((name) => [name, []]));
 
 /** Gathers what a run records. */
-export class Recorder {
+export interface Recorder {
+  /** Records the current state, unless its time is recorded already. */
+  capture(): void;
+  /** Adds rows of monitors, each its time and then its values. */
+  addRows(rows: ArrayLike<number>): void;
+  /** Makes what it has so far outlast a crash, if it can. */
+  flush(): void;
+  /** Everything up to and including the current state. */
+  finish(ending: Ending): Recording;
+  /** Ends without looking at the state, which is lost. */
+  abandon(): void;
+}
+
+/** Keeps it all in memory. */
+export class MemoryRecorder implements Recorder {
   private readonly snapshots: Map<string, Field[]>;
   private readonly history: Map<string, number[]>;
   private readonly monitors: Map<string, number[]>;
@@ -25,7 +39,6 @@ export class Recorder {
     this.capture();
   }
 
-  /** Records the current state, unless its time is recorded already. */
   capture(): void {
     const { plan, state, history } = this;
     if (history.get("t")?.at(-1) === state.progress.t) return;
@@ -34,13 +47,15 @@ export class Recorder {
     for (const [name, syntax] of plan.fields) this.snapshots.get(name)?.push(state.field(name, syntax));
   }
 
-  /** Adds rows of monitors, each its time and then its values. */
   addRows(rows: ArrayLike<number>): void {
     const columns = [...this.monitors.values()];
     for (let k = 0; k < rows.length; k++) columns[k % columns.length].push(rows[k]);
   }
 
-  /** Everything up to and including the current state. */
+  flush(): void {}
+
+  abandon(): void {}
+
   finish(ending: Ending): Recording {
     this.capture();
     return new Recording(

@@ -1,4 +1,5 @@
 import { formatNumber, InputError } from "../common/errors.js";
+import { checkPath, checkWritable } from "../common/files.js";
 import {
   asList,
   checkOptions,
@@ -11,6 +12,7 @@ import {
 import { isUniform } from "../equation/expression.js";
 import { LOGICAL } from "../equation/operations.js";
 import { errorAt, type Syntax } from "../equation/syntax.js";
+import { type CheckpointOptions, readCheckpointOptions } from "./files/checkpoint.js";
 import type { State } from "./state.js";
 import type { Steadiness } from "./steadiness.js";
 
@@ -46,6 +48,16 @@ export interface RunOptions {
    * such as `() => plot(sim.field("n"), { logColor: true })`.
    */
   live?: boolean | string | (() => unknown);
+  /**
+   * A file to which the run saves itself every minute, when it is interrupted, and at its end. For other intervals, give
+   * `{ path, every }` in the model's time or `{ path, seconds }`. `loadSimulation` goes on from it.
+   */
+  checkpoint?: string | CheckpointOptions;
+  /**
+   * A file that takes the recording in place of memory. Snapshots are read back as they are used, and `loadRecording`
+   * opens it later. A simulation that streams to its own file again, also after loading, adds to it.
+   */
+  stream?: string;
   /** Whether a run of more than a second shows how far it is. Default: `true`. */
   progress?: boolean;
 }
@@ -54,7 +66,11 @@ export interface RunOptions {
 export interface RunPlan {
   /** The times at which to record, after the start; the last is the end. */
   readonly targets: Iterable<number>;
+  /** The start of the run, or of the interrupted one that it completes. */
+  readonly origin: number;
   readonly until: number;
+  readonly checkpoint?: CheckpointOptions;
+  readonly stream?: string;
   readonly fields: ReadonlyMap<string, Syntax>;
   readonly numbers: ReadonlyMap<string, Syntax>;
   readonly monitors: ReadonlyMap<string, Syntax>;
@@ -80,6 +96,10 @@ function* evenTargets(start: number, until: number, every: number): Generator<nu
   // Rounding to 15 digits makes 3 × 0.1 the 0.3 that the user will ask for.
   for (let k = 1; start + (k + 1e-9) * every < until; k++) yield Number((start + k * every).toPrecision(15));
   yield until;
+}
+
+function* from(start: number, times: Iterable<number>): Generator<number> {
+  for (const time of times) if (time >= start) yield time;
 }
 
 function readTargets(
@@ -112,12 +132,14 @@ export function planRun(options: RunOptions, state: State): RunPlan {
     "stopWhen",
     "stopWhenSteady",
     "live",
+    "checkpoint",
+    "stream",
     "progress",
   ]);
   flag("progress", options.progress ?? true);
   if (typeof options.live === "string") state.parseField(options.live, "live");
   else if (typeof options.live !== "function") flag("live", options.live ?? false);
-  const { t } = state.progress;
+  const { t, memory } = state.progress;
   const rate = optional(positiveNumber, "stopWhenSteady", options.stopWhenSteady);
   const canStop = options.stopWhen !== undefined || rate !== undefined;
   if (options.until === undefined && !canStop) {
@@ -138,12 +160,17 @@ export function planRun(options: RunOptions, state: State): RunPlan {
   const isNumber = ([, syntax]: [string, Syntax]): boolean =>
     state.components(syntax).length === 1 && isUniform(state.components(syntax)[0]);
   const fields = new Map(recorded.filter((entry) => !isNumber(entry)));
-  const { targets, count } = readTargets(options.every, t, until);
+  const origin = memory.runEnd === until ? memory.runStart : t;
+  const { targets, count } = readTargets(options.every, origin, until);
+  const checkpoint = options.checkpoint === undefined ? undefined : readCheckpointOptions(options.checkpoint);
+  const stream = options.stream === undefined ? undefined : checkWritable(checkPath("stream", options.stream));
+  if (stream && stream === checkpoint?.path)
+    throw new InputError("checkpoint and stream name the same file. Give each its own.");
   const bytes =
     count * (BYTES_PER_FRAME + fields.size * (8 * state.discretization.points.count + BYTES_PER_FRAME));
-  if (bytes > MOST_RECORDED_BYTES) {
+  if (!stream && bytes > MOST_RECORDED_BYTES) {
     throw new InputError(
-      `${Math.ceil(count)} recordings would take ${formatNumber(bytes / 2 ** 30, 2)} GiB, and the limit is 4 GiB. Raise every, or record numbers such as "max(u)" instead of fields.`,
+      `${Math.ceil(count)} recordings would take ${formatNumber(bytes / 2 ** 30, 2)} GiB, and the limit is 4 GiB. Give stream a file to keep them in, raise every, or record numbers such as "max(u)" instead of fields.`,
     );
   }
   const stopWhen =
@@ -158,11 +185,14 @@ export function planRun(options: RunOptions, state: State): RunPlan {
   const monitors = new Map(
     parseAll("monitor", options.monitor ?? [], (text, label) => state.parseNumber(text, label)),
   );
-  const steadiness = rate === undefined ? undefined : { rate, since: t };
+  const steadiness = rate === undefined ? undefined : { rate, since: origin };
   return {
     steadiness,
-    targets,
+    targets: from(t, targets),
+    origin,
     until,
+    checkpoint,
+    stream,
     fields,
     numbers: new Map(recorded.filter(isNumber)),
     monitors,

@@ -1,44 +1,31 @@
 import { availableParallelism } from "node:os";
 import { Displayable } from "../common/display.js";
-import { formatNumber, InputError, listOf, RunError } from "../common/errors.js";
+import { formatNumber, InputError, Interrupted, listOf, RunError } from "../common/errors.js";
 import { currentHost } from "../common/host.js";
-import {
-  checkOptions,
-  entriesOf,
-  finiteNumber,
-  flag,
-  optional,
-  refuse,
-  wholeNumber,
-} from "../common/options.js";
+import { entriesOf, wholeNumber } from "../common/options.js";
 import { Model, type SpatialData } from "../equation/model.js";
 import { LOGICAL } from "../equation/operations.js";
 import { errorAt, type Syntax } from "../equation/syntax.js";
-import { type AnyMesh, checkMesh, domainOf } from "../mesh/domain.js";
-import { Grid } from "../mesh/grid.js";
-import { Network } from "../mesh/network.js";
-import { PointCloud } from "../mesh/point-cloud.js";
+import { type AnyMesh, domainOf } from "../mesh/domain.js";
 import { noteDisposableHeap } from "../runtime/collect.js";
 import { MOST_THREADS } from "../runtime/team.js";
 import type { SpaceScheme } from "../space/discretization.js";
-import { finiteElement } from "../space/elements/scheme.js";
-import { finiteDifference } from "../space/finite-difference/scheme.js";
-import { finiteVolume, storageNoise } from "../space/finite-volume/scheme.js";
-import { meshfree } from "../space/meshfree/scheme.js";
-import { defaultTimeScheme } from "../time/automatic.js";
-import { schemeUnder } from "../time/characteristics.js";
-import { checkTolerance, describeControl } from "../time/control.js";
+import { describeControl } from "../time/control.js";
 import type { DifferenceScheme } from "../time/difference-scheme.js";
 import { differencesOn } from "../time/difference-steps.js";
 import { INDICATORS } from "../time/lagrange-galerkin.js";
 import type { TimeScheme } from "../time/stepper.js";
+import { Archivist } from "./files/archivist.js";
+import type { StoredState } from "./files/stored-state.js";
+import { readSettings, type SimulateOptions } from "./settings.js";
+import { checkPath } from "../common/files.js";
 import { Driver } from "./driver.js";
 import { describeEarlyEnd } from "./early-end.js";
 import { type Field, fieldDrawing } from "./field.js";
 import { LivePicture } from "./live.js";
 import type { ProgressMeter } from "./progress.js";
 import type { Outcome } from "./protocol.js";
-import { Recorder } from "./recorder.js";
+import { MemoryRecorder } from "./recorder.js";
 import type { Ending, Recording } from "./recording.js";
 import { planRun, type RunOptions } from "./run-plan.js";
 import { State } from "./state.js";
@@ -47,27 +34,6 @@ import { connectToWorkers, wakeWorkers } from "./workers.js";
 
 /** With fewer unknowns than this for each, more threads cost more in meeting than they save. */
 const UNKNOWNS_PER_THREAD = 6000;
-
-/** What {@link simulate} takes besides the mesh and the model. */
-export interface SimulateOptions {
-  /** The space scheme. Default: `finiteVolume()` on a grid or a network, and `finiteElement()` on any other mesh, of degree 2 if a field is a vector. */
-  space?: SpaceScheme;
-  /** The time scheme. Default: an error-controlled one that copes with stiffness and keeps densities positive. */
-  time?: TimeScheme;
-  /** The error allowed in one step, relative to each field's largest value. Default: 1e-6. */
-  tolerance?: number;
-  /** How many threads step the grid; the result does not depend on it. Default: as many as pay. A 1D grid, `compactDifference` or `spectral` uses one. */
-  threads?: number;
-  /** The seed of `random()`. Default: 0. */
-  seed?: number;
-  /** Lets an unstable run go on, so that the instability can be watched. It then ends just before overflow. */
-  allowUnstable?: boolean;
-  /**
-   * A condition that no step may end in, such as `"min(u) < 0"`. A step that does is taken back and redone at half
-   * the length, as often as needed; fixed steps then return to their schedule.
-   */
-  rejectWhen?: string;
-}
 
 /** The work that a simulation has done. */
 export interface Stats {
@@ -83,46 +49,6 @@ export interface Stats {
   readonly dt: number;
   /** The threads that it steps with. */
   readonly threads: number;
-}
-
-function checkScheme<T extends SpaceScheme | TimeScheme>(kind: T["kind"], scheme: T, example: string): T {
-  if (scheme?.kind === kind) return scheme;
-  if (typeof scheme === "function")
-    throw new InputError(`The ${kind} scheme must be called, as in ${kind}: ${example}.`);
-  return refuse(kind, `a ${kind} scheme such as ${example}`, scheme?.description ?? scheme);
-}
-
-/**
- * A given space scheme, checked, or the default for a mesh and a model.
- * @internal
- */
-export function spaceSchemeFor(mesh: AnyMesh, model: Model, given?: SpaceScheme): SpaceScheme {
-  return checkScheme(
-    "space",
-    given ??
-      (mesh instanceof PointCloud
-        ? meshfree()
-        : mesh instanceof Grid || mesh instanceof Network
-          ? finiteVolume()
-          : finiteElement({ degree: [...model.text.kinds.values()].includes("vector") ? 2 : 1 })),
-    "finiteVolume()",
-  );
-}
-
-function withTolerance(time: TimeScheme, tolerance: number | undefined): TimeScheme {
-  if (tolerance === undefined) return time;
-  if (time.control.kind === "error" && time.control.tolerance === undefined)
-    return { ...time, control: { ...time.control, tolerance } };
-  throw new InputError(
-    `The time scheme has its own step control (${describeControl(time.control)}), so tolerance would have no effect. Give only one of them.`,
-  );
-}
-
-function checkPrecision(space: SpaceScheme, { control }: TimeScheme): void {
-  if (control.kind === "error" && (control.tolerance ?? 1) < storageNoise(space))
-    throw new InputError(
-      "Single precision cannot meet a tolerance below 1e-7. Raise that, or leave precision out.",
-    );
 }
 
 function readRejection(text: string | undefined, state: State): Syntax | undefined {
@@ -146,6 +72,8 @@ export class Simulation extends Displayable {
   private readonly state: State;
   private readonly threads: number;
   private readonly driver: Driver;
+  /** @internal */
+  readonly archivist: Archivist;
   private lastRecording?: Recording;
 
   /** @internal */
@@ -155,40 +83,11 @@ export class Simulation extends Displayable {
     readonly model: Model,
     options: SimulateOptions,
     caller = "simulate()",
-    source?: State,
+    source?: State | StoredState,
   ) {
     super();
-    if (!(mesh instanceof Network)) checkMesh(`The first argument of ${caller}`, mesh);
-    if (!(model instanceof Model)) refuse(`The second argument of ${caller}`, "a model made by pde()", model);
-    checkOptions("simulate()", options, [
-      "space",
-      "time",
-      "tolerance",
-      "threads",
-      "seed",
-      "allowUnstable",
-      "rejectWhen",
-    ]);
-    const isOnNodes = mesh instanceof Grid && !mesh.mask && options.time?.method === "difference";
-    this.space = spaceSchemeFor(mesh, model, options.space ?? (isOnNodes ? finiteDifference() : undefined));
-    const time = checkScheme(
-      "time",
-      options.time ?? defaultTimeScheme("bounds" in this.space),
-      "rk4({ dt: 0.01 })",
-    );
-    this.time = schemeUnder(
-      withTolerance(time, optional(checkTolerance, "tolerance", options.tolerance)),
-      this.space,
-    );
-    checkPrecision(this.space, this.time);
-    const allowUnstable = flag("allowUnstable", options.allowUnstable ?? false);
-    const asked = optional(
-      (what, value) => wholeNumber(what, value, 1, MOST_THREADS),
-      "threads",
-      options.threads,
-    );
-    const seed = finiteNumber("seed", options.seed ?? 0);
-
+    const { space, time, seed, allowUnstable, threads: asked } = readSettings(mesh, model, options, caller);
+    [this.space, this.time] = [space, time];
     wakeWorkers();
     const { heap, scope, discretization } = (this.state = new State(
       mesh,
@@ -200,8 +99,6 @@ export class Simulation extends Displayable {
     ));
     noteDisposableHeap(heap.size);
     if (time.method === "difference") differencesOn(time as DifferenceScheme, discretization.system);
-    if (time.method === "difference" && options.rejectWhen !== undefined)
-      throw new InputError("rejectWhen cannot halve the steps of a difference formula. Use stopWhen in run().");
     const { count } = discretization.points;
     const paying = Math.min(
       availableParallelism(),
@@ -210,7 +107,7 @@ export class Simulation extends Displayable {
     );
     const mostThreads = this.time.method === "lagrangeGalerkin" ? 1 : discretization.mostThreads;
     this.threads = Math.max(1, Math.min(asked ?? paying, mostThreads));
-    const send = connectToWorkers({
+    const leader = connectToWorkers({
       domain: domainOf(mesh),
       model: model.text,
       space: this.space,
@@ -219,7 +116,8 @@ export class Simulation extends Displayable {
       threads: this.threads,
       heap: heap.handle,
     });
-    this.driver = new Driver(this.state, send, allowUnstable);
+    this.driver = new Driver(this.state, leader, allowUnstable);
+    this.archivist = new Archivist({ mesh, model, options: { ...options, space } }, this.state, this.driver);
   }
 
   /** The mesh that it runs on; if that adapts, the present one. */
@@ -312,6 +210,17 @@ export class Simulation extends Displayable {
     this.idleState().set(entriesOf("The argument of set()", changes ?? null));
   }
 
+  /**
+   * Writes a checkpoint: one file with the mesh, the model, the schemes and the state, from which `loadSimulation` goes
+   * on. Whatever goes wrong, an earlier file of that name stays whole.
+   * @example await sim.save("spots.pdebook")
+   */
+  async save(path: string): Promise<void> {
+    this.driver.checkIdle();
+    checkPath("The path", path);
+    await this.driver.exclusively(undefined, () => this.archivist.save(path));
+  }
+
   private livePicture(live: RunOptions["live"]): LivePicture | undefined {
     const display = live && currentHost()?.createDisplay();
     if (!display) return undefined;
@@ -359,7 +268,7 @@ export class Simulation extends Displayable {
     const plan = planRun(options ?? {}, state);
     const { stopWhen } = plan;
     const goal = {
-      span: plan.until - this.t,
+      span: plan.until - plan.origin,
       lastStep: Infinity,
       monitors: [...plan.monitors.values()],
       stopWhen,
@@ -370,25 +279,34 @@ export class Simulation extends Displayable {
       plan.until < Infinity ? 1 - (plan.until - this.t) / goal.span : undefined;
     const live = this.livePicture(options.live);
     return this.driver.exclusively(options.progress === false ? undefined : fraction, async (watchers) => {
-      const recorder = new Recorder(plan, state);
+      const recorder = this.archivist.streamFor(plan) ?? new MemoryRecorder(plan, state);
+      Object.assign(state.progress.memory, { runStart: plan.origin, runEnd: plan.until });
+      const checkpointer = this.archivist.checkpointerFor(plan, recorder);
       let ending: Ending = "aborted";
       try {
         let reason: Outcome["ending"] = stopWhen && state.number(stopWhen) ? "stopWhen" : "reached";
         for (const until of plan.targets) {
           if (reason !== "reached") break;
-          reason = await this.driver.advance({ ...goal, until }, { ...watchers, recorder, live });
+          reason = await this.driver.advance({ ...goal, until }, { ...watchers, recorder, live, checkpointer });
           recorder.capture();
         }
         ending = reason === "reached" || reason === "paused" ? "until" : reason;
         if (ending === "blowUp" || ending === "diverged") console.warn(describeEarlyEnd(ending, state));
+        delete state.progress.memory.runStart;
+        delete state.progress.memory.runEnd;
+      } catch (error) {
+        if (error instanceof Interrupted) await checkpointer?.attempt();
+        throw error;
       } finally {
-        if (!this.driver.loss) this.lastRecording = recorder.finish(ending);
+        if (this.driver.loss) recorder.abandon();
+        else this.lastRecording = recorder.finish(ending);
         // If the picture is what failed, the first error is the one to tell.
         if (!this.driver.loss)
           await live
             ?.finish()
             .catch((error: unknown) => (ending === "aborted" ? undefined : Promise.reject(error)));
       }
+      await checkpointer?.save();
       return this.recording;
     });
   }

@@ -6,7 +6,8 @@ import type { AnyMesh } from "../mesh/domain.js";
 import { readSolver, SOLVER_OPTIONS, type SolverOptions } from "../time/newton.js";
 import { steadyScheme } from "../time/steady.js";
 import type { Field } from "./field.js";
-import { type SimulateOptions, Simulation, type Stats } from "./simulation.js";
+import type { SimulateOptions } from "./settings.js";
+import { Simulation, type Stats } from "./simulation.js";
 
 /** What {@link solve} takes besides the mesh and the model. */
 export interface SolveOptions extends Pick<SimulateOptions, "space" | "threads" | "seed">, SolverOptions {}

@@ -30,6 +30,7 @@ import { withConstraintsSolved } from "../time/constraints.js";
 import type { LagrangeScheme } from "../time/step-search.js";
 import { freshProgress, type Progress, type TimeScheme } from "../time/stepper.js";
 import { Field } from "./field.js";
+import { restoreState, restoreVector, type StoredState, storeState, storeVector } from "./files/stored-state.js";
 import { withPressureOnDemand } from "./pressure.js";
 import { uniformDraws } from "../common/random.js";
 import { checkRemeshable, discretizeAdapted, samplerOf } from "./remeshing.js";
@@ -56,7 +57,7 @@ export class State {
   readonly scope: Scope;
   progress: Progress;
   /** Replaced on every change, so that snapshots keep the values of their time. */
-  parameters: ReadonlyMap<string, number | SpatialData> = new Map();
+  parameters: StoredState["parameters"] = new Map();
   /** The machinery of the mesh that it was given, which the workers share. */
   readonly first: Site;
   private latest: Site;
@@ -71,7 +72,7 @@ export class State {
     private readonly space: SpaceScheme,
     private readonly seed: number,
     time: TimeScheme,
-    source?: State,
+    source?: State | StoredState,
   ) {
     const isSteady = (this.isSteady = time.method === "steady");
     this.scope = scopeOn(model.text, domainOf(mesh));
@@ -79,19 +80,21 @@ export class State {
       applySpaceScheme(space, domainOf(mesh), this.scope, this.heap, launchAlone, isSteady),
     );
     this.first = this.latest = this.siteOn(mesh, discretization);
-    this.progress = { ...freshProgress(discretization.system.createVector()), t: source?.progress.t ?? 0 };
+    this.progress = { ...freshProgress(discretization.system.createVector()), t: source instanceof State ? source.progress.t : 0 };
+    const stored = source instanceof State ? undefined : source;
     this.setParameters(source?.parameters ?? model.parameterValues)();
     this.drawRandom(discretization.expressions);
-    if (source) this.takeValues(source);
+    if (source instanceof State) this.takeValues(source);
+    else if (stored) this.restore(stored);
     else this.initialize(model.initialValues);
-    this.system.constrain(this.vector, this.progress.t);
+    if (!stored) this.system.constrain(this.vector, this.progress.t);
     const { adapt, solver } = time as LagrangeScheme;
     if (time.method !== "lagrangeGalerkin" || !adapt) return;
     const carrier = discretization.system.carrier?.(solver) as Carrier;
     checkRemeshable(this.scope);
     this.resolve = (sample) => carrier.resolve(this.cells, sample, this.progress.t, adapt);
     const [name] = this.scope.fields;
-    this.adopt(this.resolved(`initial.${name}`, model.initialValues.get(name) as FieldSource));
+    if (!stored) this.adopt(this.resolved(`initial.${name}`, model.initialValues.get(name) as FieldSource));
   }
 
   private siteOn(mesh: AnyMesh, discretization: Discretization): Site {
@@ -162,6 +165,18 @@ export class State {
     this.heap.touch();
     this.initialize(initial);
     this.set([]);
+  }
+
+  /** A copy of where it stands. */
+  store(): StoredState {
+    return storeState(this.first.discretization, this.progress, this.parameters);
+  }
+
+  /** Goes to where a state of the same model, mesh and scheme stood. */
+  restore(stored: StoredState): void {
+    this.setParameters(new Map([...stored.parameters].filter(([name, value]) => value !== this.parameters.get(name))))();
+    this.progress = restoreState(this.first.discretization, this.progress.vector, stored);
+    this.heap.touch();
   }
 
   /** Takes the stored fields from another state of the same model, mesh and scheme. */
@@ -339,23 +354,19 @@ export class State {
     const values = sources.flatMap(({ name, label, source }) => this.evaluate(name, label, source, label));
     const [finer] = sources.map(({ label, source }) => this.resolved(label, source));
     const [{ vector }, { t }] = [this, this.progress];
-    const write = (parameters: () => void, fieldValues: readonly [string, Float64Array][]): void => {
-      parameters();
-      for (const [name, field] of fieldValues) this.discretization.writeField(vector, name, field);
+    const [oldParameters, oldValues] = [this.parameters, storeVector(this.discretization, vector)];
+    try {
+      writeParameters();
+      for (const [name, field] of values) this.discretization.writeField(vector, name, field);
       this.heap.touch();
       this.system.reset();
       this.system.constrain(vector, t);
-    };
-    const oldParameters = this.parameters;
-    const oldValues = values.map(([name]): [string, Float64Array] => [
-      name,
-      this.storable(name, variable("field", name)),
-    ]);
-    try {
-      write(writeParameters, values);
     } catch (error) {
       // The constraints may have no solution with the new values.
-      write(this.setParameters(oldParameters), oldValues);
+      this.setParameters(oldParameters)();
+      restoreVector(this.discretization, vector, oldValues);
+      this.heap.touch();
+      this.system.reset();
       throw error;
     }
     this.adopt(finer);

@@ -1,7 +1,7 @@
 import type { Worker } from "node:worker_threads";
 import { RunError } from "../common/errors.js";
 import { startWorker } from "../runtime/team.js";
-import type { Blueprint, Outcome, Request, Stretch } from "./protocol.js";
+import type { Blueprint, Outcome, Request, Task } from "./protocol.js";
 
 /** The main thread's end of the worker team. The team outlives simulations, and never keeps a process alive. */
 class Leader {
@@ -27,12 +27,12 @@ class Leader {
     for (const { reject } of this.waiting.splice(0)) reject(new RunError(message, { cause }));
   }
 
-  async advance(simulation: number, blueprint: Blueprint, stretch: Stretch): Promise<Outcome> {
+  async perform(simulation: number, blueprint: Blueprint, task: Task): Promise<Outcome> {
     this.worker.ref();
     this.worker.postMessage({
-      type: "advance",
+      type: "task",
       simulation,
-      stretch,
+      task,
       blueprint: this.built.has(simulation) ? undefined : blueprint,
     } satisfies Request);
     const outcome = await new Promise<Outcome>((resolve, reject) => this.waiting.push({ resolve, reject }));
@@ -57,10 +57,10 @@ export function wakeWorkers(): Leader {
 }
 
 /** Returns the function by which a simulation is stepped. The workers let go of it when that is garbage. */
-export function connectToWorkers(blueprint: Blueprint): (stretch: Stretch) => Promise<Outcome> {
+export function connectToWorkers(blueprint: Blueprint): (task: Task) => Promise<Outcome> {
   const simulation = ++lastSimulation;
-  const advance = (stretch: Stretch): Promise<Outcome> =>
-    wakeWorkers().advance(simulation, blueprint, stretch);
-  forgotten.register(advance, simulation);
-  return advance;
+  const perform = (task: Task): Promise<Outcome> =>
+    wakeWorkers().perform(simulation, blueprint, task);
+  forgotten.register(perform, simulation);
+  return perform;
 }

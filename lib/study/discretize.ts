@@ -11,7 +11,7 @@ import { nodesOf } from "../equation/traverse.js";
 import { type AnyMesh, checkMesh, domainOf, scopeOn } from "../mesh/domain.js";
 import { Network } from "../mesh/network.js";
 import type { Field } from "../simulation/field.js";
-import { spaceSchemeFor } from "../simulation/simulation.js";
+import { spaceSchemeFor } from "../simulation/settings.js";
 import { State } from "../simulation/state.js";
 import type { SpaceScheme } from "../space/discretization.js";
 import type { Linearization, Matrices, Operation, SemiDiscreteSystem, Vector } from "../space/system.js";

@@ -1,6 +1,7 @@
 import { type ComplexMatrix, type ComplexNumber, pencilEigenvalues } from "../algebra/pencil.js";
-import { carryOver } from "../common/carryover.js";
+import { carryOver, timedVectors } from "../common/carryover.js";
 import { wholeNumber } from "../common/options.js";
+import { madeBy } from "../common/recipe.js";
 import { add, type Expr, multiply, sum } from "../equation/expression.js";
 import type { Operation, SemiDiscreteSystem, Vector } from "../space/system.js";
 import { withConstraintsSolved } from "./constraints.js";
@@ -85,13 +86,7 @@ class AdamsSteps implements OneStepMethod, EstimatingMethod {
     this.starter = new RungeKuttaStages(system, completeTableau(STARTERS[order - 2]), estimates);
     this.predicted = system.createVector();
     this.rates = Array.from({ length: order + 1 }, () => ({ t: NaN, vector: system.createVector() }));
-    carryOver("Adams", {
-      keep: () => {
-        const known = this.rates.filter(({ t }) => !Number.isNaN(t));
-        return { data: known.map(({ t }) => t), vectors: known.map(({ vector }) => vector) };
-      },
-      resume: (times, vectors) => times.forEach((t, k) => (this.rates[k] = { t, vector: vectors[k] })),
-    });
+    carryOver("Adams", timedVectors(this.rates));
     const slots = Array.from({ length: order }, (_, j) => FIRST_RATE + j);
     this.predict = system.withRate((rate, { vector, scalar }) => {
       const terms = slots.map((slot, j) => multiply(scalar(1 + j), j === 0 ? rate : vector(slot)));
@@ -186,5 +181,5 @@ export function adamsBashforthMoulton(options: AdamsOptions = {}): TimeScheme {
   const order = wholeNumber("order", options.order ?? 2, 2, 5);
   const description = `Adams-Bashforth-Moulton of order ${order}`;
   const scheme: AdamsScheme = { kind: "time", method: "adams", description, control, order };
-  return scheme;
+  return madeBy("adamsBashforthMoulton", [options], scheme);
 }

@@ -1,6 +1,7 @@
 import type { SolverChoice } from "../algebra/solvers.js";
 import { InputError } from "../common/errors.js";
 import { oneOf } from "../common/options.js";
+import { madeBy } from "../common/recipe.js";
 import { type Levels, readLevels } from "../equation/levels.js";
 import type { SemiDiscreteSystem } from "../space/system.js";
 import { additiveMethod, type AdditiveSetting } from "./additive.js";
@@ -105,5 +106,5 @@ export function adi(options: AdiOptions = {}): TimeScheme {
   const levels = options.levels === undefined ? undefined : readLevels(options.levels);
   const description = `Peaceman-Rachford ADI${lags ? " with lagged reactions" : ""}`;
   const scheme: AdiScheme = { ...common, method: "adi", description, firstShare, lags, levels };
-  return scheme;
+  return madeBy("adi", [options], scheme);
 }

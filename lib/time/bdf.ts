@@ -2,6 +2,7 @@ import type { SolverChoice } from "../algebra/solvers.js";
 import { carryOver } from "../common/carryover.js";
 import { InputError } from "../common/errors.js";
 import { wholeNumber } from "../common/options.js";
+import { madeBy } from "../common/recipe.js";
 import type { SemiDiscreteSystem } from "../space/system.js";
 import { BdfFormula, HIGHEST_ORDER } from "./bdf-formula.js";
 import { BdfStepper } from "./bdf-steps.js";
@@ -85,5 +86,5 @@ export function bdf(options: BdfOptions = {}): TimeScheme {
     description: `BDF of order ${isFixed ? "" : "up to "}${order}`,
     order,
   };
-  return scheme;
+  return madeBy("bdf", [options], scheme);
 }

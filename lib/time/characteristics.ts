@@ -1,5 +1,6 @@
 import { formatNumber, InputError, listOf } from "../common/errors.js";
 import { asList, oneOf, optional, positiveNumber, refuse } from "../common/options.js";
+import { madeBy } from "../common/recipe.js";
 import type { SpaceScheme } from "../space/discretization.js";
 import type { ElementScheme } from "../space/elements/scheme.js";
 import { type AdaptOptions, readAdapt } from "./adapt-options.js";
@@ -111,5 +112,5 @@ export function characteristics(options: CharacteristicsOptions = {}): TimeSchem
     adapt: readAdapt(options.adapt),
     onlyFor: { cells: forCells.filter(isGiven), elements: forElements.filter(isGiven) },
   };
-  return scheme;
+  return madeBy("characteristics", [options], scheme);
 }

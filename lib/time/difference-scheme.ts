@@ -1,6 +1,7 @@
 import type { SolverChoice } from "../algebra/solvers.js";
 import { InputError } from "../common/errors.js";
 import { checkOptions, positiveNumber } from "../common/options.js";
+import { madeBy } from "../common/recipe.js";
 import { type DifferenceText, readDifferenceText } from "../equation/difference-text.js";
 import { readSolver, type SolverOptions } from "./newton.js";
 import type { TimeScheme } from "./stepper.js";
@@ -56,5 +57,5 @@ export function differenceScheme(formulas: string | readonly string[], options: 
     start: options.start === undefined ? undefined : readDifferenceText("start", options.start, undefined, text),
     solver: readSolver(options),
   };
-  return scheme;
+  return madeBy("differenceScheme", [formulas, options], scheme);
 }

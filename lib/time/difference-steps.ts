@@ -1,5 +1,6 @@
 // Steps of a scheme that is given by its difference formulas.
 import { polynomialWeights } from "../algebra/weights.js";
+import { carryOver } from "../common/carryover.js";
 import { formatNumber, InputError, RunError } from "../common/errors.js";
 import { errorAt } from "../equation/syntax.js";
 import { abs, type Expr, multiply, subtract, weightedSum } from "../equation/expression.js";
@@ -53,6 +54,8 @@ class DifferenceStepper implements Stepper {
   private levels: Vector[] = [];
   private anchor = 0;
   private count = 0;
+  /** Whether the state lies between the two newest levels. */
+  private isBetween = false;
   private evaluations = 0;
 
   constructor(
@@ -66,6 +69,13 @@ class DifferenceStepper implements Stepper {
     this.sizes = system.pointwise(({ vector }) => ({ reduce: [["max", abs(vector(0))]] }));
     this.whole = this.advancer(main, this.dt);
     this.start = first ? this.advancer(first, this.dt) : main.levels > 2 ? this.modelStep(create) : this.whole;
+    carryOver("levels", {
+      keep: () => ({ data: { anchor: this.anchor, count: this.count, isBetween: this.isBetween }, vectors: this.levels }),
+      resume: ({ anchor, count, isBetween }, vectors) => {
+        Object.assign(this, { anchor, count, isBetween, levels: [...vectors] });
+        this.pool.push(...vectors);
+      },
+    });
   }
 
   /** One step of the model's own equations. */
@@ -123,7 +133,7 @@ class DifferenceStepper implements Stepper {
   }
 
   reset(): void {
-    this.levels = [];
+    [this.levels, this.isBetween] = [[], false];
     for (const reset of this.resets) reset();
   }
 
@@ -184,13 +194,14 @@ class DifferenceStepper implements Stepper {
       throw new RunError(`The step dt = ${formatNumber(dt)} is too small to move on from t = ${formatNumber(progress.t)}.`);
     this.evaluations = 0;
     const passes = (t: number): boolean => t - until > LANDING * dt;
-    if (progress.vector === this.levels[0]) {
+    if (!this.isBetween) {
       if (passes(this.newest + dt) && main.scalesWithStep(progress.t, dt)) {
         this.extend(progress, (this.shorter ??= this.advancer(main)), until - this.newest);
         [this.anchor, this.count] = [until, 0];
       } else this.extend(progress, this.levels.length < main.levels - 1 ? this.start : this.whole, dt);
     }
-    progress.vector = passes(this.newest) ? this.interpolated(progress, until) : this.levels[0];
+    this.isBetween = passes(this.newest);
+    progress.vector = this.isBetween ? this.interpolated(progress, until) : this.levels[0];
     progress.t = this.newest - until > -LANDING * dt ? until : this.newest;
     progress.dt = dt;
     progress.steps++;

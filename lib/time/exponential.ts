@@ -3,6 +3,7 @@ import type { SolverChoice } from "../algebra/solvers.js";
 import { SolverFailure } from "../algebra/sparse.js";
 import { InputError } from "../common/errors.js";
 import { oneOf } from "../common/options.js";
+import { madeBy } from "../common/recipe.js";
 import { add, multiply } from "../equation/expression.js";
 import { readSelection, type Selection } from "../equation/terms.js";
 import type { SemiDiscreteSystem, Vector } from "../space/system.js";
@@ -132,5 +133,5 @@ export function exponential(options: ExponentialOptions = {}): TimeScheme {
     order,
     linear: readSelection("linear", options.linear ?? "diffusion"),
   };
-  return scheme;
+  return madeBy("exponential", [options], scheme);
 }

@@ -1,4 +1,5 @@
 import { polynomialWeights } from "../algebra/weights.js";
+import { carryOver, timedVectors } from "../common/carryover.js";
 import { multiply, sum } from "../equation/expression.js";
 import type { Operation, SemiDiscreteSystem, Vector } from "../space/system.js";
 import { copier } from "./vectors.js";
@@ -18,6 +19,7 @@ export class Forecast {
   constructor(system: SemiDiscreteSystem) {
     this.known = Array.from({ length: KEPT }, () => ({ t: NaN, vector: system.createVector() }));
     this.copy = copier(system);
+    carryOver("forecast", timedVectors(this.known));
     this.combine = system.pointwise(({ vector, scalar, field }) =>
       system.constraints.includes(field)
         ? { assign: [[0, sum(this.known.map((_, k) => multiply(scalar(1 + k), vector(1 + k))))]] }

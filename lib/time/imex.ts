@@ -1,6 +1,7 @@
 import type { SolverChoice } from "../algebra/solvers.js";
 import { InputError } from "../common/errors.js";
 import { checkOptions, oneOf } from "../common/options.js";
+import { madeBy } from "../common/recipe.js";
 import { readSelection, type Selection } from "../equation/terms.js";
 import type { SemiDiscreteSystem } from "../space/system.js";
 import { additiveMethod } from "./additive.js";
@@ -76,5 +77,5 @@ export function imex(options: ImexOptions = {}): TimeScheme {
     pair: tableaux,
     implicit: readSelection("implicit", implicit),
   };
-  return scheme;
+  return madeBy("imex", [options], scheme);
 }

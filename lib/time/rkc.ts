@@ -1,4 +1,5 @@
 import { formatNumber, InputError } from "../common/errors.js";
+import { madeBy } from "../common/recipe.js";
 import { add, multiply, subtract, sum } from "../equation/expression.js";
 import type { SemiDiscreteSystem } from "../space/system.js";
 import { isConstrained } from "./constraints.js";
@@ -117,10 +118,10 @@ export function rkcStepper({ control }: TimeScheme, system: SemiDiscreteSystem):
  * @example rkc({ dt: 0.01 })
  */
 export function rkc(options: StepOptions = {}): TimeScheme {
-  return {
+  return madeBy("rkc", [options], {
     kind: "time",
     method: "rkc",
     description: "Runge-Kutta-Chebyshev",
     control: refuseGerschgorin("rkc()", readControl("rkc()", options)),
-  };
+  });
 }

@@ -1,4 +1,5 @@
 import { oneOf } from "../common/options.js";
+import { madeBy } from "../common/recipe.js";
 import type { SemiDiscreteSystem } from "../space/system.js";
 import { withConstraintsSolved } from "./constraints.js";
 import { controlled, readControl, type StepOptions } from "./control.js";
@@ -38,7 +39,7 @@ export function rungeKuttaStepper(
  * @example forwardEuler({ dt: 1e-4 })
  */
 export function forwardEuler(options: StepOptions = {}): TimeScheme {
-  return scheme("forward Euler", EULER, readControl("forwardEuler()", options));
+  return madeBy("forwardEuler", [options], scheme("forward Euler", EULER, readControl("forwardEuler()", options)));
 }
 
 /** What {@link rk2} takes. */
@@ -54,7 +55,7 @@ export interface Rk2Options extends StepOptions {
 export function rk2(options: Rk2Options = {}): TimeScheme {
   const control = readControl("rk2()", options, ["variant"]);
   const variant = oneOf("variant", options.variant ?? "heun", ["heun", "midpoint"]);
-  return variant === "heun" ? scheme("Heun's RK2", HEUN, control) : scheme("midpoint RK2", MIDPOINT, control);
+  return madeBy("rk2", [options], variant === "heun" ? scheme("Heun's RK2", HEUN, control) : scheme("midpoint RK2", MIDPOINT, control));
 }
 
 /**
@@ -63,7 +64,7 @@ export function rk2(options: Rk2Options = {}): TimeScheme {
  * @example sspRk3({ dt: 1e-3 })
  */
 export function sspRk3(options: StepOptions = {}): TimeScheme {
-  return scheme("SSP-RK3", SSP3, readControl("sspRk3()", options));
+  return madeBy("sspRk3", [options], scheme("SSP-RK3", SSP3, readControl("sspRk3()", options)));
 }
 
 /**
@@ -71,7 +72,7 @@ export function sspRk3(options: StepOptions = {}): TimeScheme {
  * @example rk4({ dt: 1e-3 })
  */
 export function rk4(options: StepOptions = {}): TimeScheme {
-  return scheme("classical RK4", CLASSICAL, readControl("rk4()", options));
+  return madeBy("rk4", [options], scheme("classical RK4", CLASSICAL, readControl("rk4()", options)));
 }
 
 /**
@@ -80,11 +81,11 @@ export function rk4(options: StepOptions = {}): TimeScheme {
  */
 export function rungeKutta(tableau: Tableau, options: StepOptions = {}): TimeScheme {
   const full = completeTableau(tableau);
-  return scheme(
+  return madeBy("rungeKutta", [tableau, options], scheme(
     `${full.b.length}-stage Runge-Kutta of order ${orderOf(full, full.b)}`,
     full,
     readControl("rungeKutta()", options),
-  );
+  ));
 }
 
 /** What {@link adaptiveRk} takes. */
@@ -103,5 +104,5 @@ export interface AdaptiveRkOptions extends StepOptions {
 export function adaptiveRk(options: AdaptiveRkOptions = {}): TimeScheme {
   const control = readControl("adaptiveRk()", options, ["pair"]);
   const pair = oneOf("pair", options.pair ?? "dormandPrince", Object.keys(PAIRS) as (keyof typeof PAIRS)[]);
-  return scheme(`embedded Runge-Kutta pair ${pair}`, PAIRS[pair], control);
+  return madeBy("adaptiveRk", [options], scheme(`embedded Runge-Kutta pair ${pair}`, PAIRS[pair], control));
 }

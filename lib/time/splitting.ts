@@ -1,6 +1,7 @@
 import { carryOver } from "../common/carryover.js";
 import { InputError } from "../common/errors.js";
 import { asList, checkOptions, oneOf, refuse } from "../common/options.js";
+import { madeBy } from "../common/recipe.js";
 import type { Term } from "../equation/balance.js";
 import { readSelection, type Selection } from "../equation/terms.js";
 import type { SemiDiscreteSystem } from "../space/system.js";
@@ -158,5 +159,5 @@ export function splitting(parts: readonly SplittingPart[], options: SplittingOpt
     isSymmetric,
     parts: read,
   };
-  return scheme;
+  return madeBy("splitting", [parts, options], scheme);
 }

@@ -1,6 +1,7 @@
 import type { SolverChoice } from "../algebra/solvers.js";
 import { InputError } from "../common/errors.js";
 import { entriesOf, oneOf, refuse } from "../common/options.js";
+import { madeBy } from "../common/recipe.js";
 import type { Term } from "../equation/balance.js";
 import { type Lags, readLevels } from "../equation/levels.js";
 import { readSelection, type Selection } from "../equation/terms.js";
@@ -100,7 +101,7 @@ export function thetaStepper(
  * @example backwardEuler({ dt: 0.01 })
  */
 export function backwardEuler(options: BackwardEulerOptions = {}): TimeScheme {
-  return scheme("backwardEuler()", "backward Euler", 1, options, ["reactions", "levels"]);
+  return madeBy("backwardEuler", [options], scheme("backwardEuler()", "backward Euler", 1, options, ["reactions", "levels"]));
 }
 
 /**
@@ -108,7 +109,7 @@ export function backwardEuler(options: BackwardEulerOptions = {}): TimeScheme {
  * @example crankNicolson({ dt: 0.01 })
  */
 export function crankNicolson(options: ImplicitOptions = {}): TimeScheme {
-  return scheme("crankNicolson()", "Crank-Nicolson", 0.5, options, []);
+  return madeBy("crankNicolson", [options], scheme("crankNicolson()", "Crank-Nicolson", 0.5, options, []));
 }
 
 /**
@@ -117,10 +118,10 @@ export function crankNicolson(options: ImplicitOptions = {}): TimeScheme {
  */
 export function thetaMethod(options: ThetaOptions = {}): TimeScheme {
   const theta = options?.theta ?? 0.5;
-  return scheme("thetaMethod()", `theta method, θ = ${theta}`, theta, options, [
+  return madeBy("thetaMethod", [options], scheme("thetaMethod()", `theta method, θ = ${theta}`, theta, options, [
     "theta",
     "weights",
     "reactions",
     "levels",
-  ]);
+  ]));
 }

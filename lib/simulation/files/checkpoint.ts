@@ -64,9 +64,13 @@ export class Checkpointer {
     this.dueByClock = performance.now() + 1000 * seconds;
   }
 
-  /** Saves if that is due. A failure does not end the run, which may yet be saved later. */
+  /** Saves if that is due. */
   async offer(): Promise<void> {
-    if (this.now() < this.dueAt && performance.now() < this.dueByClock) return;
+    if (this.now() >= this.dueAt || performance.now() >= this.dueByClock) await this.attempt();
+  }
+
+  /** Saves, or warns that it could not. The run goes on, and may yet be saved later. */
+  async attempt(): Promise<void> {
     try {
       await this.save();
       this.hasWarned = false;
@@ -74,7 +78,7 @@ export class Checkpointer {
       if ((error as Error).name !== "InputError") throw error;
       if (!this.hasWarned)
         console.warn(
-          `No checkpoint at t = ${formatNumber(this.now())}. ${(error as Error).message} The run goes on and tries again; an earlier checkpoint is whole.`,
+          `No checkpoint at t = ${formatNumber(this.now())}. ${(error as Error).message} The simulation and any earlier checkpoint are unharmed.`,
         );
       this.hasWarned = true;
     }

@@ -32,7 +32,7 @@ export async function loadSimulation(path: string, options: LoadOptions = {}): P
     return reader.interpreting(() => {
       const { mesh, model, options: own } = restoreSetup(checkpoint, checkpoint.state.parameters);
       const simulation = new Simulation(mesh, model, { ...own, threads }, "simulate()", checkpoint.state);
-      return simulation.takeUp(checkpoint).then(() => simulation);
+      return simulation.archivist.takeUp(checkpoint).then(() => simulation);
     });
   });
 }

@@ -1,5 +1,6 @@
 import { InputError } from "../../common/errors.js";
 import { Model, type ModelOptions, type SpatialData } from "../../equation/model.js";
+import type { Span } from "../../equation/syntax.js";
 
 /** A model's text. Its parameters are stored with the state, and an initial value that is not text as null. */
 export type StoredModel = Omit<ModelOptions, "parameters" | "initial"> & {
@@ -7,13 +8,23 @@ export type StoredModel = Omit<ModelOptions, "parameters" | "initial"> & {
 };
 
 /** What a file holds of a model. */
-export function storeModel({ options, initialValues }: Model): StoredModel {
-  const { equations, fields, definitions, boundary, mirror, dimensions } = options;
-  const initial = [...initialValues].map(([name, source]) => [
-    name,
-    "syntax" in source ? source.syntax.span.text : null,
+export function storeModel({ text, initialValues }: Model): StoredModel {
+  const textOf = ({ span }: { span: Span }): string => span.text;
+  const objectOf = <T, U>(map: ReadonlyMap<string, T>, write: (value: T) => U): Record<string, U> =>
+    Object.fromEntries([...map].map(([name, value]) => [name, write(value)]));
+  const definitions = [...text.definitions].map(([name, { arguments: names, body }]) => [
+    names ? `${name}(${names.join(", ")})` : name,
+    textOf(body),
   ]);
-  return { equations, fields, definitions, boundary, mirror, dimensions, initial: Object.fromEntries(initial) };
+  return {
+    equations: text.equations.map(textOf),
+    fields: Object.fromEntries(text.kinds),
+    definitions: Object.fromEntries(definitions),
+    initial: objectOf(initialValues, (source) => ("syntax" in source ? textOf(source.syntax) : null)),
+    boundary: objectOf(text.boundary, (conditions) => conditions.map(textOf)),
+    mirror: text.mirror && objectOf(text.mirror, ({ field, sign }) => (sign < 0 ? `-${field}` : field)),
+    dimensions: text.dimensions,
+  };
 }
 
 const missing = (name: string) => (): never => {

@@ -18,8 +18,6 @@ const MAKERS = new Map(Object.entries({ ...spaceSchemes, ...timeSchemes })) as R
 
 /** The arguments of `simulate`. */
 export interface Setup {
-  /** Tells a simulation, and those that are loaded from it, from all others. */
-  readonly id: string;
   readonly mesh: AnyMesh;
   readonly model: Model;
   readonly options: SimulateOptions;
@@ -27,6 +25,7 @@ export interface Setup {
 
 /** The same, as plain data. */
 export interface StoredSetup {
+  /** Tells a simulation, and those that are loaded from it, from all others. */
   readonly id: string;
   readonly mesh: StoredMesh;
   readonly model: StoredModel;
@@ -53,7 +52,7 @@ function restoreScheme(recipe: Recipe): unknown {
 }
 
 /** What a file holds of a setup. */
-export function storeSetup({ id, mesh, model, options }: Setup): StoredSetup {
+export function storeSetup({ mesh, model, options }: Setup, id: string): StoredSetup {
   const { space, time, tolerance, seed, allowUnstable, rejectWhen } = options;
   return {
     id,
@@ -65,12 +64,11 @@ export function storeSetup({ id, mesh, model, options }: Setup): StoredSetup {
 
 /** The setup that was stored, with some values of its parameters. */
 export function restoreSetup(
-  { id, mesh, model, options }: StoredSetup,
+  { mesh, model, options }: StoredSetup,
   parameters: ReadonlyMap<string, number | SpatialData>,
 ): Setup {
   const [space, time] = [options.space, options.time].map((recipe) => recipe && restoreScheme(recipe));
   return {
-    id,
     mesh: restoreMesh(mesh),
     model: restoreModel(model, parameters),
     options: { ...options, space: space as SpaceScheme, time: time as TimeScheme },

@@ -58,6 +58,7 @@ export class StreamRecorder implements Recorder {
   private lastTime?: number;
   private rows: number[] = [];
   private hasFailed = false;
+  private isClosed = false;
 
   constructor(
     private readonly path: string,
@@ -129,7 +130,7 @@ export class StreamRecorder implements Recorder {
   }
 
   flush(): void {
-    if (this.hasFailed) return;
+    if (this.hasFailed || this.isClosed) return;
     if (this.rows.length > 0) this.appendEntry();
     this.writing(() => fsyncSync(this.descriptor));
   }
@@ -143,12 +144,13 @@ export class StreamRecorder implements Recorder {
         this.flush();
       }
     } finally {
-      this.close();
+      this.abandon();
     }
     return readRecording(this.path);
   }
 
-  close(): void {
+  abandon(): void {
+    this.isClosed = true;
     closeSync(this.descriptor);
   }
 }

@@ -1,4 +1,5 @@
 import { checkOptions, oneOf } from "../../common/options.js";
+import { madeBy } from "../../common/recipe.js";
 import type { SpaceScheme } from "../discretization.js";
 
 /** What {@link compactDifference} takes. */
@@ -27,5 +28,5 @@ export function compactDifference(options: CompactOptions = {}): SpaceScheme {
     description: `combined compact differences, ${drift} drift`,
     drift,
   };
-  return scheme;
+  return madeBy("compactDifference", [options], scheme);
 }

@@ -1,5 +1,6 @@
 import { listOf } from "../../common/errors.js";
 import { checkOptions, oneOf, optional, positiveNumber, wholeNumber } from "../../common/options.js";
+import { madeBy } from "../../common/recipe.js";
 import type { SpaceScheme } from "../discretization.js";
 import { type FieldBounds, readBounds } from "./bounds.js";
 import type { ElementKind } from "./space.js";
@@ -72,7 +73,7 @@ export function finiteElement(options: FiniteElementOptions = {}): SpaceScheme {
     ...(bounds.length > 0 && { bounds }),
     quadrature: readQuadrature(options.quadrature, degree),
   };
-  return scheme;
+  return madeBy("finiteElement", [options], scheme);
 }
 
 /**
@@ -94,5 +95,5 @@ export function discontinuousGalerkin(options: DiscontinuousGalerkinOptions = {}
     penalty: optional(positiveNumber, "penalty", options.penalty),
     quadrature: readQuadrature(options.quadrature, degree),
   };
-  return scheme;
+  return madeBy("discontinuousGalerkin", [options], scheme);
 }

@@ -1,5 +1,6 @@
 import { InputError } from "../../common/errors.js";
 import { checkOptions, oneOf } from "../../common/options.js";
+import { madeBy } from "../../common/recipe.js";
 import type { SpaceScheme } from "../discretization.js";
 
 /** What {@link finiteDifference} takes. */
@@ -54,5 +55,5 @@ export function finiteDifference(options: FiniteDifferenceOptions = {}): SpaceSc
     drift,
     walls,
   };
-  return scheme;
+  return madeBy("finiteDifference", [options], scheme);
 }

@@ -1,5 +1,6 @@
 import { InputError } from "../../common/errors.js";
 import { checkOptions, flag, oneOf } from "../../common/options.js";
+import { madeBy } from "../../common/recipe.js";
 import { parseExpression } from "../../equation/parse.js";
 import type { Syntax } from "../../equation/syntax.js";
 import type { SpaceScheme } from "../discretization.js";
@@ -82,5 +83,5 @@ export function finiteVolume(options: FiniteVolumeOptions = {}): SpaceScheme {
     waves,
     isSingle,
   };
-  return scheme;
+  return madeBy("finiteVolume", [options], scheme);
 }

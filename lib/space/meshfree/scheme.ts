@@ -1,5 +1,6 @@
 import { InputError } from "../../common/errors.js";
 import { checkOptions, refuse, wholeNumber } from "../../common/options.js";
+import { madeBy } from "../../common/recipe.js";
 import { parseExpression } from "../../equation/parse.js";
 import type { Syntax } from "../../equation/syntax.js";
 import type { SpaceScheme } from "../discretization.js";
@@ -46,5 +47,5 @@ export function meshfree(options: MeshfreeOptions = {}): SpaceScheme {
     move: move === undefined ? move : parseExpression(move, "move"),
     remesh: remesh === false ? Infinity : remesh,
   };
-  return scheme;
+  return madeBy("meshfree", [options], scheme);
 }

@@ -1,4 +1,5 @@
 import { checkOptions, flag, oneOf } from "../../common/options.js";
+import { madeBy } from "../../common/recipe.js";
 import type { SpaceScheme } from "../discretization.js";
 
 /** What {@link spectral} takes. */
@@ -35,5 +36,5 @@ export function spectral(options: SpectralOptions = {}): SpaceScheme {
     basis,
     dealias,
   };
-  return scheme;
+  return madeBy("spectral", [options], scheme);
 }

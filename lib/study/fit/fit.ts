@@ -12,7 +12,8 @@ import {
 import { Model } from "../../equation/model.js";
 import { checkMesh } from "../../mesh/domain.js";
 import { Network } from "../../mesh/network.js";
-import type { SimulateOptions, Simulation } from "../../simulation/simulation.js";
+import type { SimulateOptions } from "../../simulation/settings.js";
+import type { Simulation } from "../../simulation/simulation.js";
 import type { Table } from "../../simulation/table.js";
 import { leastSquares } from "./least-squares.js";
 import {
