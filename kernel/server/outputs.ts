@@ -15,7 +15,10 @@ export async function bundleOf(value: unknown, isDraft = false): Promise<MimeBun
   const rich = (value as { [DISPLAY]?: unknown } | null | undefined)?.[DISPLAY];
   if (typeof rich !== "function") {
     // The library is loaded only on demand, so that the kernel starts quickly.
-    const scheme = isPlainObject(value) && "method" in value && (await import("../../lib/study/scheme-display.js")).schemeBundle(value);
+    const scheme =
+      isPlainObject(value) &&
+      "method" in value &&
+      (await import("../../lib/study/scheme-display.js")).schemeBundle(value);
     return scheme || { "text/plain": inspect(value, { depth: 4, breakLength: 100 }) };
   }
   return JSON.parse(JSON.stringify(await rich.call(value, { isDraft }))) as MimeBundle;

@@ -69,5 +69,7 @@ export function matrixOfMap(rows: number, apply: (x: Float64Array, y: Float64Arr
     const least = ROUND_OFF * y.reduce((most, value) => Math.max(most, Math.abs(value)), 0);
     return y.map((value) => (Math.abs(value) < least ? 0 : value));
   });
-  return matrixByRows(rows, (row, add) => columns.forEach((y, column) => y[row] === 0 || add(column, y[row])));
+  return matrixByRows(rows, (row, add) =>
+    columns.forEach((y, column) => y[row] === 0 || add(column, y[row])),
+  );
 }

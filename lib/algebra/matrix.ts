@@ -95,7 +95,9 @@ export class Matrix extends Displayable {
       refuse("What plus() adds", `a matrix of ${this.size} rows`, other);
     const { sparse } = other.scaled(factor);
     return new Matrix(
-      matrixByRows(this.size, (row, add) => [this.sparse, sparse].forEach((part) => forEachInRow(part, row, add))),
+      matrixByRows(this.size, (row, add) =>
+        [this.sparse, sparse].forEach((part) => forEachInRow(part, row, add)),
+      ),
     );
   }
 
@@ -127,7 +129,8 @@ export class Matrix extends Displayable {
     solve(trial);
     const correction = this.times(trial).map((value, k) => right[k] - value);
     solve(correction);
-    if (!(largest(correction) <= MOST_CORRECTION * largest(trial))) throw new SolverFailure("the matrix is singular");
+    if (!(largest(correction) <= MOST_CORRECTION * largest(trial)))
+      throw new SolverFailure("the matrix is singular");
     return solve;
   }
 
@@ -145,7 +148,10 @@ export class Matrix extends Displayable {
   /** Its size, and its entries if it is small. */
   override toString(): string {
     const head = `${this.size} × ${this.size} matrix with ${this.nonzeros} nonzeros`;
-    const rows = this.size > MOST_PRINTED_ROWS ? [] : this.toArray().map((row) => row.map((value) => formatNumber(value)));
+    const rows =
+      this.size > MOST_PRINTED_ROWS
+        ? []
+        : this.toArray().map((row) => row.map((value) => formatNumber(value)));
     const width = Math.max(...rows.flat().map((entry) => entry.length));
     return [head, ...rows.map((row) => row.map((entry) => entry.padStart(width)).join("  "))].join("\n");
   }

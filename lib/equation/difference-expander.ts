@@ -39,7 +39,8 @@ export const stepAlong = (axis: string): Expr => variable("parameter", `step ${a
 export function moved(expr: Expr, axes: readonly string[], level: number, offsets: readonly number[]): Expr {
   return rewriter((node) => {
     if (node === TIME) return add(node, multiply(level, stepAlong("t")));
-    if (hasRole(node, "axis")) return add(node, multiply(offsets[axes.indexOf(node.name)], stepAlong(node.name)));
+    if (hasRole(node, "axis"))
+      return add(node, multiply(offsets[axes.indexOf(node.name)], stepAlong(node.name)));
     if (hasRole(node, "field")) return loadLeaf({ field: node.name, level, offsets });
     if (hasRole(node, "data")) return loadLeaf({ field: node.name, level: 0, offsets, isGiven: true });
     const load = loadOf(node);
@@ -70,7 +71,10 @@ export class DifferenceExpander {
   ) {
     const { axes } = scope;
     // One-dimensional texts call the spacing dx, whatever the axis is called.
-    this.steps = new Map([["dx", stepAlong(axes[0])], ...["t", ...axes].map((axis) => [`d${axis}`, stepAlong(axis)] as const)]);
+    this.steps = new Map([
+      ["dx", stepAlong(axes[0])],
+      ...["t", ...axes].map((axis) => [`d${axis}`, stepAlong(axis)] as const),
+    ]);
     for (const [name, { body }] of text.definitions)
       if (this.isKnown(name) || this.steps.has(name))
         throw errorAt(body.span, `"${name}" already has a meaning here. Give this definition another name.`);
@@ -78,7 +82,8 @@ export class DifferenceExpander {
       const head = indexedOf(formula.left);
       const isBetween = (head?.shifts.get(TIME_INDEX) ?? 0) % 1 !== 0;
       if (!head || (this.isKnown(head.name) && !isBetween)) this.updates.push(formula);
-      else if (this.stageOf(head)) throw errorAt(formula.left.span, `This is a second formula for ${head.name}.`);
+      else if (this.stageOf(head))
+        throw errorAt(formula.left.span, `This is a second formula for ${head.name}.`);
       else this.stages.push({ head, formula });
     }
   }
@@ -107,8 +112,15 @@ export class DifferenceExpander {
     return this.scope.scalar(...this.bound(syntax, new Map(), true));
   }
 
-  private within(owner: Definition | Equation, span: Span, body: Syntax, bindings: Bindings, isPlaced: boolean): Tensor {
-    if (this.open.includes(owner)) throw errorAt(span, "This is defined by itself. The definitions go round in a circle.");
+  private within(
+    owner: Definition | Equation,
+    span: Span,
+    body: Syntax,
+    bindings: Bindings,
+    isPlaced: boolean,
+  ): Tensor {
+    if (this.open.includes(owner))
+      throw errorAt(span, "This is defined by itself. The definitions go round in a circle.");
     this.open.push(owner);
     const value = this.scope.tensor(...this.bound(body, bindings, isPlaced));
     this.open.pop();
@@ -141,18 +153,34 @@ export class DifferenceExpander {
     if (node.kind === "call" && this.scope.fields.includes(name) && node.args.length > 1)
       throw errorAt(span, `Indices go in square brackets, as in ${example}.`);
     if (node.kind === "call" && isPlaced && AXIS_DERIVATIVES.has(name))
-      throw errorAt(span, `In a difference formula ${name} is the step. For a product, write ${name}*(...); for a derivative, its difference.`);
+      throw errorAt(
+        span,
+        `In a difference formula ${name} is the step. For a product, write ${name}*(...); for a derivative, its difference.`,
+      );
     if (node.kind === "name" && this.steps.has(name)) {
       if (!this.isKnown(name)) return this.steps.get(name);
-      if (isPlaced) throw errorAt(span, `${name} is the step here, but the model has that name too. Rename it in the model.`);
+      if (isPlaced)
+        throw errorAt(
+          span,
+          `${name} is the step here, but the model has that name too. Rename it in the model.`,
+        );
     }
-    const value = this.definedValue(node, bindings, isPlaced) ?? (node.kind === "name" ? this.plainValue(name, span) : undefined);
+    const value =
+      this.definedValue(node, bindings, isPlaced) ??
+      (node.kind === "name" ? this.plainValue(name, span) : undefined);
     if (value && isPlaced && nodesOf(componentsOf(value)).some((part) => hasRole(part, "field")))
-      throw errorAt(span, `Say when and where this is taken, as in ${node.kind === "name" ? example : "u[n, j]"}.`);
+      throw errorAt(
+        span,
+        `Say when and where this is taken, as in ${node.kind === "name" ? example : "u[n, j]"}.`,
+      );
     return value;
   }
 
-  private definedValue(node: Syntax & { name: string }, bindings: Bindings, isPlaced: boolean): Tensor | undefined {
+  private definedValue(
+    node: Syntax & { name: string },
+    bindings: Bindings,
+    isPlaced: boolean,
+  ): Tensor | undefined {
     const definition = this.text.definitions.get(node.name) ?? this.scope.model.definitions.get(node.name);
     if (!definition) return undefined;
     const names = definition.arguments ?? [];
@@ -164,7 +192,13 @@ export class DifferenceExpander {
           : `"${node.name}" is a value, not a function. For a product, write ${node.name}*(...).`,
       );
     const args = node.args.map((argument) => this.scope.tensor(...this.bound(argument, bindings, isPlaced)));
-    const value = this.within(definition, node.span, definition.body, new Map(names.map((name, k) => [name, args[k]])), false);
+    const value = this.within(
+      definition,
+      node.span,
+      definition.body,
+      new Map(names.map((name, k) => [name, args[k]])),
+      false,
+    );
     return mapTensor(value, (part) => this.pointwise(part, node.span));
   }
 
@@ -175,14 +209,23 @@ export class DifferenceExpander {
       const stage = this.stages.find(({ head }) => head.name === name);
       if (stage) throw errorAt(span, `Say where this is taken, as in ${textOf(stage.formula.left.span)}.`);
       if (name === TIME_INDEX || this.text.indices.includes(name))
-        throw errorAt(span, `${name} is an index, and stands only in square brackets. Write t for the time, and ${this.scope.axes[0]} for the place.`);
-      const known = [...this.text.definitions.keys(), ...model.parameters.keys(), ...model.definitions.keys()];
+        throw errorAt(
+          span,
+          `${name} is an index, and stands only in square brackets. Write t for the time, and ${this.scope.axes[0]} for the place.`,
+        );
+      const known = [
+        ...this.text.definitions.keys(),
+        ...model.parameters.keys(),
+        ...model.definitions.keys(),
+      ];
       throw errorAt(
         span,
         `Unknown name "${name}".${didYouMean(name, known)} Define it in the scheme, as in definitions: { ${name}: "..." }, or make it a parameter of the model. The steps are ${listOf(this.steps.keys())}.`,
       );
     }
-    return mapTensor(this.scope.tensor({ kind: "name", name, span, args: [] }), (part) => this.pointwise(part, span));
+    return mapTensor(this.scope.tensor({ kind: "name", name, span, args: [] }), (part) =>
+      this.pointwise(part, span),
+    );
   }
 
   /** An expression without derivatives of formulas. It refuses what cannot be computed from values at points. */
@@ -191,9 +234,21 @@ export class DifferenceExpander {
       if (node.kind === "derivative" && !nodesOf([node]).some(loadOf) && isSmoothFormula(node))
         return expandDerivatives(node);
       if (node.kind === "derivative")
-        throw errorAt(span, "A difference formula holds no derivative. Write it as a difference, such as (u[n, j+1] - u[n, j-1])/(2*dx).");
-      if (node.kind === "nonlocal" || isRandom(node) || (node.kind === "extension" && !loadOf(node)) || hasRole(node, "normal") || hasRole(node, "flux"))
-        throw errorAt(span, "A difference formula can hold only values at points: no integral, mean, extreme, flux, dirac() or random().");
+        throw errorAt(
+          span,
+          "A difference formula holds no derivative. Write it as a difference, such as (u[n, j+1] - u[n, j-1])/(2*dx).",
+        );
+      if (
+        node.kind === "nonlocal" ||
+        isRandom(node) ||
+        (node.kind === "extension" && !loadOf(node)) ||
+        hasRole(node, "normal") ||
+        hasRole(node, "flux")
+      )
+        throw errorAt(
+          span,
+          "A difference formula can hold only values at points: no integral, mean, extreme, flux, dirac() or random().",
+        );
       return undefined;
     })(expr);
   }
@@ -202,11 +257,19 @@ export class DifferenceExpander {
     const { name, shifts } = indexed;
     const { axes, fields } = this.scope;
     const stage = this.stageOf(indexed);
-    const shiftOf = (letter: string): number => (shifts.get(letter) ?? 0) - (stage?.head.shifts.get(letter) ?? 0);
+    const shiftOf = (letter: string): number =>
+      (shifts.get(letter) ?? 0) - (stage?.head.shifts.get(letter) ?? 0);
     const other = !stage && !this.isKnown(name) && this.stages.find(({ head }) => head.name === name);
-    if (other) throw errorAt(span, `${name} is given only as ${textOf(other.formula.left.span)}, and at whole steps from there.`);
+    if (other)
+      throw errorAt(
+        span,
+        `${name} is given only as ${textOf(other.formula.left.span)}, and at whole steps from there.`,
+      );
     if (!stage && !this.isKnown(name) && !this.text.definitions.has(name) && !bindings.has(name))
-      throw errorAt(span, `The model has no field "${name}".${didYouMean(name, fields)} It has ${listOf(fields)}.`);
+      throw errorAt(
+        span,
+        `The model has no field "${name}".${didYouMean(name, fields)} It has ${listOf(fields)}.`,
+      );
     if (stage) this.used.add(stage.formula);
     const value = stage
       ? this.within(stage.formula, span, stage.formula.right, new Map(), true)
@@ -214,11 +277,19 @@ export class DifferenceExpander {
     if (nodesOf(componentsOf(value)).some((node) => hasRole(node, "field"))) {
       const letters = [TIME_INDEX, ...this.text.indices];
       if (shifts.size < letters.length)
-        throw errorAt(span, `${name} needs the time level and the place, as in ${name}[${letters.join(", ")}].`);
+        throw errorAt(
+          span,
+          `${name} needs the time level and the place, as in ${name}[${letters.join(", ")}].`,
+        );
       if (letters.some((letter) => shiftOf(letter) % 1 !== 0))
-        throw errorAt(span, `${name} has values only at whole steps. Take the mean of two, or add a formula that has this on its left.`);
+        throw errorAt(
+          span,
+          `${name} has values only at whole steps. Take the mean of two, or add a formula that has this on its left.`,
+        );
     }
-    const result = mapTensor(value, (part) => moved(part, axes, shiftOf(TIME_INDEX), this.text.indices.map(shiftOf)));
+    const result = mapTensor(value, (part) =>
+      moved(part, axes, shiftOf(TIME_INDEX), this.text.indices.map(shiftOf)),
+    );
     const isBetween = (load?: Load): boolean =>
       load !== undefined && !load.isGiven && [load.level, ...load.offsets].some((steps) => steps % 1 !== 0);
     if (nodesOf(componentsOf(result)).some((node) => isBetween(loadOf(node))))

@@ -48,7 +48,10 @@ function assignFields(residuals: readonly Expr[], spans: readonly Span[]): Map<s
   };
   residuals.forEach((_, k) => {
     if (!place(k, new Set()))
-      throw errorAt(spans[k], `This is a second formula for ${newFields(k)[0]}. Each field needs exactly one.`);
+      throw errorAt(
+        spans[k],
+        `This is a second formula for ${newFields(k)[0]}. Each field needs exactly one.`,
+      );
   });
   return owners;
 }
@@ -61,7 +64,9 @@ export function expandFormulas(text: DifferenceText, scope: Scope): DifferenceFo
   const { axes, fields, model } = scope;
   const [[special, kind] = []] = model.kinds;
   if (special)
-    throw new InputError(`Difference formulas are for real scalar fields, but ${special} is declared "${kind}". Write its parts as fields of their own.`);
+    throw new InputError(
+      `Difference formulas are for real scalar fields, but ${special} is declared "${kind}". Write its parts as fields of their own.`,
+    );
   if (text.indices.length !== axes.length)
     throw errorAt(
       text.formulas[0].left.span,
@@ -70,15 +75,27 @@ export function expandFormulas(text: DifferenceText, scope: Scope): DifferenceFo
   const expander = new DifferenceExpander(text, scope);
   const here = axes.map(() => 0);
   const residuals = expander.updates.map(({ left, right, span }) => {
-    const written = moved(expander.pointwise(subtract(expander.side(left), expander.side(right)), span), axes, 0, here);
+    const written = moved(
+      expander.pointwise(subtract(expander.side(left), expander.side(right)), span),
+      axes,
+      0,
+      here,
+    );
     const loads = loadsIn(written);
     const levels = loads.map(({ level }) => level);
-    if (loads.length === 0) throw errorAt(span, `This formula holds none of the fields, which are ${listOf(fields)}.`);
+    if (loads.length === 0)
+      throw errorAt(span, `This formula holds none of the fields, which are ${listOf(fields)}.`);
     const [oldest, newest] = [Math.min(...levels), Math.max(...levels)];
-    if (newest - oldest >= MOST_LEVELS) throw errorAt(span, `A formula can span at most ${MOST_LEVELS} time levels.`);
+    if (newest - oldest >= MOST_LEVELS)
+      throw errorAt(span, `A formula can span at most ${MOST_LEVELS} time levels.`);
     // The formula holds for every n and j, so it is moved to where its one new value is u[n+1, j].
     const fresh = loads.filter(({ level }) => level === newest);
-    return moved(written, axes, 1 - newest, fresh.length === 1 ? fresh[0].offsets.map((steps) => 0 - steps) : here);
+    return moved(
+      written,
+      axes,
+      1 - newest,
+      fresh.length === 1 ? fresh[0].offsets.map((steps) => 0 - steps) : here,
+    );
   });
   const spans = expander.updates.map(({ span }) => span);
   const { unused } = expander;
@@ -91,7 +108,10 @@ export function expandFormulas(text: DifferenceText, scope: Scope): DifferenceFo
   }
   const owners = assignFields(residuals, spans);
   const missing = scope.shownFields.find((field) => !owners.has(field));
-  if (missing) throw new InputError(`The scheme has no formula for ${missing}. Give a list of formulas, one for each of ${listOf(scope.shownFields)}.`);
+  if (missing)
+    throw new InputError(
+      `The scheme has no formula for ${missing}. Give a list of formulas, one for each of ${listOf(scope.shownFields)}.`,
+    );
   return fields.flatMap((field) => {
     const k = owners.get(field);
     return k === undefined ? [] : [{ field, residual: residuals[k], span: spans[k] }];

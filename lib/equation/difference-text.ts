@@ -78,12 +78,21 @@ function readIndex(index: Syntax): [letter: string, shift: number] {
     if (node.kind === "number" || node.kind === "name") return node.kind === "name" ? letter : node.value;
     if (node.kind === "prefix") return node.operator === "-" ? -a : NaN;
     if (node.kind !== "infix") return NaN;
-    return node.operator === "+" ? a + b : node.operator === "-" ? a - b : node.operator === "/" ? a / b : NaN;
+    return node.operator === "+"
+      ? a + b
+      : node.operator === "-"
+        ? a - b
+        : node.operator === "/"
+          ? a / b
+          : NaN;
   };
   const shift = valueAt(index, 0);
   if (letters.length === 1 && valueAt(index, 1) === shift + 1 && Number.isInteger(2 * shift))
     return [letters[0], shift + 0];
-  throw errorAt(index.span, "An index is one letter plus or minus a whole or a half number, as in n+1 or j-1/2.");
+  throw errorAt(
+    index.span,
+    "An index is one letter plus or minus a whole or a half number, as in n+1 or j-1/2.",
+  );
 }
 
 /** The name and indices of a node, if it has indices. */
@@ -151,7 +160,9 @@ export function readDifferenceText(
     return [];
   });
   if (formulas.length === 0)
-    throw new InputError('A difference formula is needed, such as "u[n+1, j] = u[n, j] - c*(u[n, j] - u[n, j-1])".');
+    throw new InputError(
+      'A difference formula is needed, such as "u[n+1, j] = u[n, j] - c*(u[n, j] - u[n, j-1])".',
+    );
   const twice = named.find(([name], at) => named.findIndex(([other]) => other === name) < at);
   if (twice) throw errorAt(twice[1].body.span, `"${twice[0]}" is defined twice. Keep one of the two.`);
   const bodies = named.map(([, { body }]) => body);

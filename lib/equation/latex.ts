@@ -91,7 +91,8 @@ export class Typesetter {
 
   /** A name with indices: the time level above, and the others below. */
   private indexed(name: string, indices: readonly Syntax[]): Piece {
-    const isLevel = (index: Syntax): boolean => [...walk(index)].some((node) => node.kind === "name" && node.name === "n");
+    const isLevel = (index: Syntax): boolean =>
+      [...walk(index)].some((node) => node.kind === "name" && node.name === "n");
     const [above, below] = [true, false].map((wanted) =>
       indices.flatMap((index) => (isLevel(index) === wanted ? this.expression(index) : [])).join(","),
     );
@@ -152,7 +153,8 @@ export class Typesetter {
         return [latex, latex.includes("^") ? Binding.product : node.value < 0 ? Binding.sum : Binding.atom];
       }
       case "name": {
-        if (this.hasSteps && AXIS_DERIVATIVES.has(node.name)) return [`\\Delta ${node.name.slice(1)}`, Binding.atom];
+        if (this.hasSteps && AXIS_DERIVATIVES.has(node.name))
+          return [`\\Delta ${node.name.slice(1)}`, Binding.atom];
         const subscript = this.isPlainName(node.name) ? undefined : readSubscript(node.name, ["x", "y", "z"]);
         return subscript
           ? this.derivative(nameToLatex(subscript.base), true, subscript.along)

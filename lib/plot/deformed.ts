@@ -19,7 +19,9 @@ export function deformedPanel(section: Section, title: string, options: PlotOpti
   const parts = section.free.map((axis) => field.components[componentAlong(field, axis)]);
   const gap = gapOf(options, Math.max(...axes.map(({ from, to }) => to - from)), LINES_PER_SIDE);
   const evenly = (axis: number, count: number): number[] =>
-    range(0, count).map((k) => Math.min(axes[axis].from + (k * (axes[axis].to - axes[axis].from)) / count, axes[axis].to));
+    range(0, count).map((k) =>
+      Math.min(axes[axis].from + (k * (axes[axis].to - axes[axis].from)) / count, axes[axis].to),
+    );
   const image: number[][] = [[], []];
   axes.forEach(({ from, to }, axis) => {
     for (const fixed of evenly(axis, Math.max(1, Math.round((to - from) / gap)))) {

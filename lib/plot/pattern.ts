@@ -16,7 +16,8 @@ export function patternPanel({ sparse, size, nonzeros }: Matrix, options: PlotOp
   const signs = new Uint8Array(across * across);
   for (let row = 0; row < size; row++)
     for (let at = sparse.starts[row]; at < sparse.starts[row + 1]; at++)
-      signs[Math.floor(row / side) * across + Math.floor(sparse.columns[at] / side)] |= sparse.values[at] > 0 ? 1 : 2;
+      signs[Math.floor(row / side) * across + Math.floor(sparse.columns[at] / side)] |=
+        sparse.values[at] > 0 ? 1 : 2;
   const range = [-0.5, size - 0.5];
   const title = `${size} × ${size}, ${nonzeros} nonzeros`;
   return {
@@ -43,14 +44,23 @@ export function patternLayer({ signs, across, side }: Layer & { type: "pattern" 
   const domain = values.map(({ sign }) => sign as keyof typeof SIGNS);
   return {
     data: { values },
-    transform: [{ flatten: ["at"] }, ...edges("x", `datum.at % ${across}`), ...edges("y", `floor(datum.at / ${across})`)],
+    transform: [
+      { flatten: ["at"] },
+      ...edges("x", `datum.at % ${across}`),
+      ...edges("y", `floor(datum.at / ${across})`),
+    ],
     mark: { type: "rect", clip: true },
     encoding: {
       x: whole(frame.x),
       y: { ...whole(frame.y), scale: { ...(frame.y.scale as Spec), reverse: true } },
       x2: { field: "x2" },
       y2: { field: "y2" },
-      color: { field: "sign", type: "nominal", scale: { domain, range: domain.map((sign) => SIGNS[sign]) }, legend: { title: null } },
+      color: {
+        field: "sign",
+        type: "nominal",
+        scale: { domain, range: domain.map((sign) => SIGNS[sign]) },
+        legend: { title: null },
+      },
     },
   };
 }

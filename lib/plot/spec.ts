@@ -60,7 +60,8 @@ function remarksOn({ layers, options }: Panel): string[] {
     if (layer.type === "arrows") return [`longest arrow: ${formatNumber(layer.longest, 3)}`];
     if (layer.type === "streamlines")
       return layer.lines.length > 0 ? [] : [`${layer.label} has no streamlines`];
-    if (layer.type === "pattern") return layer.side > 1 ? [`a square stands for ${layer.side} × ${layer.side} entries`] : [];
+    if (layer.type === "pattern")
+      return layer.side > 1 ? [`a square stands for ${layer.side} × ${layer.side} entries`] : [];
     if (layer.type === "cells" || layer.type === "outline" || layer.type === "text") return [];
     if (layer.type === "region") return [];
     const values = Float64Array.from(layer.type === "curve" ? layer.y : layer.raster.values);

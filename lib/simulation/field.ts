@@ -41,6 +41,17 @@ export class Field extends Displayable {
     super();
   }
 
+  /** @internal A snapshot that is fetched whenever its values are needed. */
+  static deferred(name: string, t: number, fetch: () => Field): Field {
+    return Object.create(Field.prototype, {
+      name: { value: name },
+      t: { value: t },
+      mesh: { get: () => fetch().mesh },
+      components: { get: () => fetch().components },
+      moment: { get: () => fetch().moment },
+    }) as Field;
+  }
+
   /** @internal */
   get samples(): Samples {
     if (this.components.length === 1) return this.components[0];
@@ -168,7 +179,9 @@ export class Field extends Displayable {
    */
   jump(): number {
     if (this.samples instanceof ElementSamples) return this.samples.largestJump();
-    throw new InputError("jump() needs a field from elements or splines. Other schemes have one value at each place.");
+    throw new InputError(
+      "jump() needs a field from elements or splines. Other schemes have one value at each place.",
+    );
   }
 
   /**

@@ -11,7 +11,7 @@ import { nodesOf } from "../equation/traverse.js";
 import { type AnyMesh, checkMesh, domainOf, scopeOn } from "../mesh/domain.js";
 import { Network } from "../mesh/network.js";
 import type { Field } from "../simulation/field.js";
-import { spaceSchemeFor } from "../simulation/simulation.js";
+import { spaceSchemeFor } from "../simulation/settings.js";
 import { State } from "../simulation/state.js";
 import type { SpaceScheme } from "../space/discretization.js";
 import type { Linearization, Matrices, Operation, SemiDiscreteSystem, Vector } from "../space/system.js";
@@ -26,7 +26,10 @@ function checkPlain({ flow, bounded, remesh, isSingle }: SemiDiscreteSystem): vo
     (bounded && "bounds") ||
     (remesh && "points that move") ||
     (isSingle && "single precision");
-  if (obstacle) throw new InputError(`discretize() cannot hand over a system with ${obstacle}. Use simulate() or solve().`);
+  if (obstacle)
+    throw new InputError(
+      `discretize() cannot hand over a system with ${obstacle}. Use simulate() or solve().`,
+    );
 }
 
 /**
@@ -86,7 +89,10 @@ export class DiscreteSystem extends Displayable {
     const { discretization, progress } = this.state;
     const parts = this.system.fields.map((name) => {
       const field = variable("field", name);
-      return discretization.represent?.(name, field, vector, progress.t) ?? discretization.sample(field, vector, progress.t).values;
+      return (
+        discretization.represent?.(name, field, vector, progress.t) ??
+        discretization.sample(field, vector, progress.t).values
+      );
     });
     const values = new Float64Array(parts.length * parts[0].length);
     parts.forEach((part, field) => values.set(part, field * part.length));
@@ -98,7 +104,11 @@ export class DiscreteSystem extends Displayable {
     const count = this.size / this.system.fields.length;
     this.state.progress.t = finiteNumber("The time", t);
     this.system.fields.forEach((name, field) =>
-      this.state.discretization.writeField(this.vector, name, values.subarray(field * count, (field + 1) * count)),
+      this.state.discretization.writeField(
+        this.vector,
+        name,
+        values.subarray(field * count, (field + 1) * count),
+      ),
     );
     return values;
   }
@@ -113,7 +123,10 @@ export class DiscreteSystem extends Displayable {
   private pinnedAt(t: number): Set<number> {
     if (this.lastPinned?.t === t) return this.lastPinned.pinned;
     const [first, second] = [1, 2].map((round) =>
-      this.withWallValues(this.start.map((value, k) => value + (1 + Math.abs(value)) * (round + 0.25 * Math.sin(k * round))), t),
+      this.withWallValues(
+        this.start.map((value, k) => value + (1 + Math.abs(value)) * (round + 0.25 * Math.sin(k * round))),
+        t,
+      ),
     );
     const pinned = new Set<number>();
     first.forEach((value, k) => value === second[k] && pinned.add(k));
@@ -147,7 +160,8 @@ export class DiscreteSystem extends Displayable {
   /** One of the scheme's matrices, over all unknowns and in the order of a vector. */
   private matrix(which: "mass" | "jacobian", u: ArrayLike<number>, t: number): Sparse {
     const linearization = this.linearize();
-    if (!linearization.matrices) throw new InputError(`There are no matrices to hand over for ${this.space.description}.`);
+    if (!linearization.matrices)
+      throw new InputError(`There are no matrices to hand over for ${this.space.description}.`);
     this.evaluate(u, t);
     linearization.update([this.vector, this.vector], t);
     const { active, isInterleaved, [which]: write }: Matrices = linearization.matrices();
@@ -170,11 +184,15 @@ export class DiscreteSystem extends Displayable {
    */
   jacobian(u: ArrayLike<number> = this.start, t = 0): Matrix {
     if (holdsExtreme(this.state))
-      throw new InputError("jacobian() cannot linearise max() or min() over the domain. Use at() or an integral.");
+      throw new InputError(
+        "jacobian() cannot linearise max() or min() over the domain. Use at() or an integral.",
+      );
     const [whole, pinned] = [this.matrix("jacobian", u, t), this.pinnedAt(t)];
     return new Matrix(
       matrixByRows(this.size, (row, add) =>
-        pinned.has(row) ? add(row, -1) : forEachInRow(whole, row, (column, value) => pinned.has(column) || add(column, value)),
+        pinned.has(row)
+          ? add(row, -1)
+          : forEachInRow(whole, row, (column, value) => pinned.has(column) || add(column, value)),
       ),
     );
   }
@@ -186,7 +204,9 @@ export class DiscreteSystem extends Displayable {
 
   private get solved(): NonNullable<DiscreteSystem["explicit"]> {
     if (this.isSteady)
-      throw new InputError("This model has no time derivative. Use rightSide() for its residual, and jacobian() for its matrix.");
+      throw new InputError(
+        "This model has no time derivative. Use rightSide() for its residual, and jacobian() for its matrix.",
+      );
     if (this.explicit) return this.explicit;
     const system = withConstraintsSolved(this.system);
     return (this.explicit = { system, rate: system.withRate((rate) => ({ assign: [[1, rate]] })) });
@@ -238,6 +258,7 @@ export class DiscreteSystem extends Displayable {
  */
 export function discretize(mesh: AnyMesh, model: Model, space?: SpaceScheme): DiscreteSystem {
   if (!(mesh instanceof Network)) checkMesh("The first argument of discretize()", mesh);
-  if (!(model instanceof Model)) refuse("The second argument of discretize()", "a model made by pde()", model);
+  if (!(model instanceof Model))
+    refuse("The second argument of discretize()", "a model made by pde()", model);
   return new DiscreteSystem(mesh, model, spaceSchemeFor(mesh, model, space));
 }

@@ -103,7 +103,10 @@ function readWaveNumbers({ k, waveNumbers }: DispersionOptions): { list: number[
 export const timeOrder = ({ along }: LinearTerm): number => along.filter((axis) => axis === "t").length;
 
 /** The rates λ of the disturbances exp(λ t + i k·x). Lower time derivatives become unknowns, which makes this linear in λ. */
-export function ratesOf(rows: readonly (readonly LinearTerm[])[], wave: (axis: string) => number): ComplexNumber[] {
+export function ratesOf(
+  rows: readonly (readonly LinearTerm[])[],
+  wave: (axis: string) => number,
+): ComplexNumber[] {
   const depths = rows.map((_, field) =>
     Math.max(
       1,

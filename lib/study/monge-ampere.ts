@@ -1,5 +1,13 @@
 import { formatNumber, InputError, RunError } from "../common/errors.js";
-import { checkOptions, entriesOf, finiteNumber, oneOf, positiveNumber, refuse, wholeNumber } from "../common/options.js";
+import {
+  checkOptions,
+  entriesOf,
+  finiteNumber,
+  oneOf,
+  positiveNumber,
+  refuse,
+  wholeNumber,
+} from "../common/options.js";
 import type { Model } from "../equation/model.js";
 import { parseExpression } from "../equation/parse.js";
 import { type AnyMesh, checkMesh } from "../mesh/domain.js";
@@ -65,14 +73,23 @@ export class IteratedSolution extends Solution {
   }
 }
 
-function sweepingScheme({ space = splineCollocation(), a, power, start }: MongeAmpereOptions, dimension: number): SplineScheme {
-  if (space?.method !== "splineCollocation") refuse("space", "splineCollocation()", space?.description ?? space);
+function sweepingScheme(
+  { space = splineCollocation(), a, power, start }: MongeAmpereOptions,
+  dimension: number,
+): SplineScheme {
+  if (space?.method !== "splineCollocation")
+    refuse("space", "splineCollocation()", space?.description ?? space);
   if (a === undefined && (power ?? dimension) !== dimension)
-    throw new InputError("With that power, give a too. To march in time, about 1 over the Laplacian^(d - 1) suits.");
+    throw new InputError(
+      "With that power, give a too. To march in time, about 1 over the Laplacian^(d - 1) suits.",
+    );
   const sweep = {
     a: positiveNumber("a", a ?? dimension ** dimension),
     power: wholeNumber("power", power ?? dimension, 1, dimension),
-    start: start === undefined ? start : parseExpression(typeof start === "string" ? start : String(finiteNumber("start", start)), "start"),
+    start:
+      start === undefined
+        ? start
+        : parseExpression(typeof start === "string" ? start : String(finiteNumber("start", start)), "start"),
   };
   return { ...(space as SplineScheme), sweep };
 }
@@ -85,8 +102,23 @@ function sweepingScheme({ space = splineCollocation(), a, power, start }: MongeA
  * const model = pde({ equations: "det(hessian(u)) = 1", boundary: { all: "u = x^2 + y^2/4" } });
  * plot((await mongeAmpere(grid({ x: [0, 1], y: [0, 1] }, { cells: 2 }), model)).history);
  */
-export async function mongeAmpere(mesh: AnyMesh, model: Model, options: MongeAmpereOptions = {}): Promise<IteratedSolution> {
-  checkOptions("mongeAmpere()", options, ["space", "a", "power", "start", "relaxation", "stop", "iterations", "tolerance", "monitor", "threads"]);
+export async function mongeAmpere(
+  mesh: AnyMesh,
+  model: Model,
+  options: MongeAmpereOptions = {},
+): Promise<IteratedSolution> {
+  checkOptions("mongeAmpere()", options, [
+    "space",
+    "a",
+    "power",
+    "start",
+    "relaxation",
+    "stop",
+    "iterations",
+    "tolerance",
+    "monitor",
+    "threads",
+  ]);
   const space = sweepingScheme(options, checkMesh("The first argument of mongeAmpere()", mesh).axes.length);
   const relaxation = positiveNumber("relaxation", options.relaxation ?? 1);
   if (relaxation > 1) refuse("relaxation", "at most 1", relaxation);
@@ -100,25 +132,35 @@ export async function mongeAmpere(mesh: AnyMesh, model: Model, options: MongeAmp
   const { equations, evaluator } = discretization;
   const [equation] = equations.convex;
   if (!equation || equations.convex.length > 1)
-    throw new InputError('mongeAmpere() needs one equation of the form "det(hessian(u)) = f", in 2D or 3D. For others, use solve().');
+    throw new InputError(
+      'mongeAmpere() needs one equation of the form "det(hessian(u)) = f", in 2D or 3D. For others, use solve().',
+    );
   const monitors = entriesOf("monitor", options.monitor).map(([name, text]) => {
-    if (COLUMNS.includes(name)) throw new InputError(`The history already has a column "${name}". Give the monitor another name.`);
+    if (COLUMNS.includes(name))
+      throw new InputError(`The history already has a column "${name}". Give the monitor another name.`);
     return [name, state.parseNumber(text, `monitor.${name}`)] as const;
   });
 
   const gauge = new ConvexGauge(equation, equations, evaluator);
   const { vector } = state.progress;
-  const [current, old] = [discretization.coefficientsOf(vector, equation.field), evaluator.given("data", OLD_ITERATE)];
+  const [current, old] = [
+    discretization.coefficientsOf(vector, equation.field),
+    evaluator.given("data", OLD_ITERATE),
+  ];
   const rows: number[][] = [];
   let converged = false;
   const failure = (what: string): RunError =>
-    new RunError(`The iteration ${what}. Try relaxation: 0.5, a smaller a or another start, or see its history with stop: "rising".`);
+    new RunError(
+      `The iteration ${what}. Try relaxation: 0.5, a smaller a or another start, or see its history with stop: "rising".`,
+    );
   gauge.checkDensity(vector, 0);
   for (let iteration = 0; iteration <= most && !(converged && stop !== "never"); iteration++) {
     try {
       await simulation.step();
     } catch (error) {
-      throw iteration > 0 && error instanceof RunError && /not finite/.test(error.message) ? failure(`diverged at step ${iteration}`) : error;
+      throw iteration > 0 && error instanceof RunError && /not finite/.test(error.message)
+        ? failure(`diverged at step ${iteration}`)
+        : error;
     }
     let [change, size] = [0, 0];
     for (let k = 0; k < current.length; k++) {
@@ -133,14 +175,22 @@ export async function mongeAmpere(mesh: AnyMesh, model: Model, options: MongeAmp
       break;
     }
     rows.push([iteration, residual, change, ...monitors.map(([, syntax]) => state.number(syntax))]);
-    converged = iteration > 0 && (change <= tolerance || (change < NOISE && rows.length > 8 && rows[rows.length - 9][2] <= Math.min(change, lastChange)));
+    converged =
+      iteration > 0 &&
+      (change <= tolerance ||
+        (change < NOISE && rows.length > 8 && rows[rows.length - 9][2] <= Math.min(change, lastChange)));
     // The heap is not marked as changed, as the matrix is the same and its factors can stay.
     old.set(current);
     evaluator.given("parameter", HAS_ITERATE)[0] = 1;
   }
-  if (stop === "settled" && !converged) throw failure(`has not settled in ${most} steps, and still changes by ${formatNumber(rows[most][2], 2)}`);
+  if (stop === "settled" && !converged)
+    throw failure(`has not settled in ${most} steps, and still changes by ${formatNumber(rows[most][2], 2)}`);
   if (converged) gauge.verify(vector, 0);
   const names = [...COLUMNS, ...monitors.map(([name]) => name)];
   const columns = new Map(names.map((name, k) => [name, rows.map((row) => row[k])]));
-  return new IteratedSolution(simulation, new Table(columns, {}, { x: names[0], y: names.slice(1), logY: true }), converged);
+  return new IteratedSolution(
+    simulation,
+    new Table(columns, {}, { x: names[0], y: names.slice(1), logY: true }),
+    converged,
+  );
 }

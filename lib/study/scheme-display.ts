@@ -13,7 +13,8 @@ import { arrayToLatex, differenceLatex, fractionToLatex, spaceLatex } from "./st
 const DT = "\\Delta t";
 
 /** The settings that the formulas below read, each from the schemes that have it. */
-interface Settings extends Omit<DifferenceScheme, "method" | "control">, Pick<TimeScheme, "method" | "control"> {
+interface Settings
+  extends Omit<DifferenceScheme, "method" | "control">, Pick<TimeScheme, "method" | "control"> {
   readonly tableau: FullTableau;
   readonly pair: Record<"explicit" | "implicit", FullTableau>;
   readonly theta: number;
@@ -35,13 +36,16 @@ function tableauToLatex({ a, b, c, embedded }: FullTableau): string {
 /** A weighted sum of some terms. */
 function combination(weights: readonly number[], term: (k: number) => string): string {
   const parts = weights.flatMap((weight, k) =>
-    weight === 0 ? [] : `${weight < 0 ? "-" : "+"} ${Math.abs(weight) === 1 ? "" : fractionToLatex(Math.abs(weight))}${term(k)}`,
+    weight === 0
+      ? []
+      : `${weight < 0 ? "-" : "+"} ${Math.abs(weight) === 1 ? "" : fractionToLatex(Math.abs(weight))}${term(k)}`,
   );
   return parts.join(" ").replace(/^\+ /, "");
 }
 
 /** A symbol some levels before the new one. */
-const before = (symbol: string, age: number): string => `${symbol}^{n${age === 0 ? "+1" : age === 1 ? "" : 1 - age}}`;
+const before = (symbol: string, age: number): string =>
+  `${symbol}^{n${age === 0 ? "+1" : age === 1 ? "" : 1 - age}}`;
 
 const FORMULAS: Record<string, (scheme: Settings) => string[]> = {
   difference: ({ text }) => differenceLatex(text),
@@ -54,7 +58,14 @@ const FORMULAS: Record<string, (scheme: Settings) => string[]> = {
     ...(weights.length > 0 ? ["\\text{Some terms have weights of their own.}"] : []),
   ],
   bdf: ({ order, control }) => [
-    `${combination(polynomialWeights(range(0, order).map((age) => -age), 0, 1), (age) => before("u", age))} = ${DT}\\,F(u^{n+1})`,
+    `${combination(
+      polynomialWeights(
+        range(0, order).map((age) => -age),
+        0,
+        1,
+      ),
+      (age) => before("u", age),
+    )} = ${DT}\\,F(u^{n+1})`,
     ...(control.kind === "fixed" ? [] : ["\\text{This is its highest order, for equal steps.}"]),
   ],
   adams: ({ order }) => {
@@ -73,13 +84,17 @@ const FORMULAS: Record<string, (scheme: Settings) => string[]> = {
     `u^{n+1} = e^{${DT} L} u^n + \\int_0^{${DT}} e^{(${DT} - s) L} N(u(t_n + s))\\,\\mathrm{d}s`,
     "\\text{with } N \\text{ interpolated between stages}",
   ],
-  rkc: () => [`u^{n+1} = \\left(a_s + b_s\\,T_s(w_0 + w_1 ${DT}\\,\\lambda)\\right) u^n \\quad \\text{for } u' = \\lambda u`],
+  rkc: () => [
+    `u^{n+1} = \\left(a_s + b_s\\,T_s(w_0 + w_1 ${DT}\\,\\lambda)\\right) u^n \\quad \\text{for } u' = \\lambda u`,
+  ],
   splitting: ({ parts, isSymmetric }) => {
     const flow = (k: number, share = ""): string => `S_{${k}}(${DT}${share})`;
     const halves = range(1, parts.length - 1).map((k) => flow(k, "/2"));
     const flows = isSymmetric
       ? [...halves, flow(parts.length), ...halves.toReversed()]
-      : range(1, parts.length).map((k) => flow(k)).reverse();
+      : range(1, parts.length)
+          .map((k) => flow(k))
+          .reverse();
     return [`u^{n+1} = ${flows.join("\\,")}\\,u^n`];
   },
 };
@@ -93,9 +108,14 @@ const isScheme = (value: unknown): value is SpaceScheme | TimeScheme =>
 /** A scheme in words, and its stencil, tableau or formula typeset. Nothing for any other value. */
 export function schemeBundle(value: unknown): MimeBundle | undefined {
   if (!isScheme(value)) return undefined;
-  const withSteps = (name: string): string => (value.kind === "time" ? `${name}, ${describeControl(value.control)}` : name);
-  const lines = value.kind === "space" ? spaceLatex(value) : (FORMULAS[value.method]?.(value as Settings) ?? []);
-  const caption = withSteps(value.method === "difference" ? "difference scheme" : value.description).replace(/[\\{}$&#^_%~]/g, " ");
+  const withSteps = (name: string): string =>
+    value.kind === "time" ? `${name}, ${describeControl(value.control)}` : name;
+  const lines =
+    value.kind === "space" ? spaceLatex(value) : (FORMULAS[value.method]?.(value as Settings) ?? []);
+  const caption = withSteps(value.method === "difference" ? "difference scheme" : value.description).replace(
+    /[\\{}$&#^_%~]/g,
+    " ",
+  );
   return {
     "text/plain": withSteps(value.description),
     ...(lines.length > 0 && {

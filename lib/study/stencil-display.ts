@@ -56,7 +56,15 @@ function pointsOf({ formulas, definitions, indices }: DifferenceText): number[][
         });
   return formulas
     .filter((formula) => stages.every((stage) => stage.formula !== formula))
-    .flatMap(({ left, right }) => [left, right].flatMap((side) => visit(side, letters.map(() => 0), [])));
+    .flatMap(({ left, right }) =>
+      [left, right].flatMap((side) =>
+        visit(
+          side,
+          letters.map(() => 0),
+          [],
+        ),
+      ),
+    );
 }
 
 /** The formulas of a scheme and, up to two dimensions, their points: open for new values and filled for old ones. */
@@ -75,7 +83,8 @@ export function differenceLatex(text: DifferenceText): string[] {
     return range(Math.min(...steps), Math.max(...steps));
   });
   const [first, second, third] = text.indices.map(nameToLatex);
-  if (third || points.length === 0 || Math.max(levels.length, across.length, up.length) > WIDEST) return lines;
+  if (third || points.length === 0 || Math.max(levels.length, across.length, up.length) > WIDEST)
+    return lines;
   const row = (label: string, level: number, ...rest: number[]): string[] => [
     label,
     ...across.map((offset) =>
@@ -85,10 +94,23 @@ export function differenceLatex(text: DifferenceText): string[] {
     ),
   ];
   const table = (corner: string, rows: string[][]): string =>
-    arrayToLatex([...rows.reverse(), [corner, ...across.map((offset) => shifted(first, offset))]], rows.length);
+    arrayToLatex(
+      [...rows.reverse(), [corner, ...across.map((offset) => shifted(first, offset))]],
+      rows.length,
+    );
   const tables = second
-    ? levels.map((level) => table(`t_{${shifted(TIME_INDEX, level)}}`, up.map((offset) => row(shifted(second, offset), level, offset))))
-    : [table("", levels.map((level) => row(shifted(TIME_INDEX, level), level)))];
+    ? levels.map((level) =>
+        table(
+          `t_{${shifted(TIME_INDEX, level)}}`,
+          up.map((offset) => row(shifted(second, offset), level, offset)),
+        ),
+      )
+    : [
+        table(
+          "",
+          levels.map((level) => row(shifted(TIME_INDEX, level), level)),
+        ),
+      ];
   return [...lines, tables.join(" \\qquad ")];
 }
 
@@ -143,20 +165,35 @@ export function spaceLatex(space: SpaceScheme): string[] {
   const used = [...places.keys()].filter((k) => rows.some(([, weights]) => counts(weights[k])));
   const isWide = used.length > WIDEST;
   const shown = isWide ? used.filter((k) => Math.abs(places[k]) < 3.5) : used;
-  const isRational = rows.every(([, weights]) => overCommonDenominator(weights).numerators.every(Number.isInteger));
-  const cell = (value: number): string => (!counts(value) ? "0" : isRational ? fractionToLatex(value) : formatNumber(value));
+  const isRational = rows.every(([, weights]) =>
+    overCommonDenominator(weights).numerators.every(Number.isInteger),
+  );
+  const cell = (value: number): string =>
+    !counts(value) ? "0" : isRational ? fractionToLatex(value) : formatNumber(value);
   // Where a field can jump, two unknowns share a place.
   const head = (k: number): string => {
     const side = places[k + 1] === places[k] ? "-" : places[k - 1] === places[k] ? "+" : "";
     return side ? `(${shifted("j", places[k])})^${side}` : shifted("j", places[k]);
   };
-  const line = (label: string, cells: string[]): string[] => [label, ...(isWide ? ["\\cdots", ...cells, "\\cdots"] : cells)];
+  const line = (label: string, cells: string[]): string[] => [
+    label,
+    ...(isWide ? ["\\cdots", ...cells, "\\cdots"] : cells),
+  ];
   const table = [
     line("", shown.map(head)),
-    ...rows.map(([label, weights]) => line(label, shown.map((k) => cell(weights[k])))),
+    ...rows.map(([label, weights]) =>
+      line(
+        label,
+        shown.map((k) => cell(weights[k])),
+      ),
+    ),
   ];
   return [
     arrayToLatex(table, 1),
-    ...(advection.slope && !advection.isLimited ? [] : [`\\text{The weights of } u_x \\text{ change ${advection.slope ? "where the data are steep" : "with the data"}.}`]),
+    ...(advection.slope && !advection.isLimited
+      ? []
+      : [
+          `\\text{The weights of } u_x \\text{ change ${advection.slope ? "where the data are steep" : "with the data"}.}`,
+        ]),
   ];
 }

@@ -142,7 +142,9 @@ export class UniformState {
   linearize(isFlat: boolean, mustRest = true): LinearTerm[][] {
     const { scope } = this;
     const rows = scope.model.equations.flatMap((equation) =>
-      scope.residuals(equation).map((residual) => this.linearTerms(residual, equation.span, isFlat, mustRest)),
+      scope
+        .residuals(equation)
+        .map((residual) => this.linearTerms(residual, equation.span, isFlat, mustRest)),
     );
     if (rows.length === scope.fields.length) return rows;
     throw new InputError(

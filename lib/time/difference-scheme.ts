@@ -1,6 +1,7 @@
 import type { SolverChoice } from "../algebra/solvers.js";
 import { InputError } from "../common/errors.js";
 import { checkOptions, positiveNumber } from "../common/options.js";
+import { madeBy } from "../common/recipe.js";
 import { type DifferenceText, readDifferenceText } from "../equation/difference-text.js";
 import { readSolver, type SolverOptions } from "./newton.js";
 import type { TimeScheme } from "./stepper.js";
@@ -42,8 +43,17 @@ export interface DifferenceScheme extends TimeScheme {
  * });
  * const sim = simulate(mesh, model, { time: upwind });
  */
-export function differenceScheme(formulas: string | readonly string[], options: DifferenceOptions): TimeScheme {
-  checkOptions("differenceScheme()", options ?? {}, ["dt", "definitions", "start", "solver", "preconditioner"]);
+export function differenceScheme(
+  formulas: string | readonly string[],
+  options: DifferenceOptions,
+): TimeScheme {
+  checkOptions("differenceScheme()", options ?? {}, [
+    "dt",
+    "definitions",
+    "start",
+    "solver",
+    "preconditioner",
+  ]);
   const text = readDifferenceText("formula", formulas, options?.definitions);
   if (options?.dt === undefined)
     throw new InputError("differenceScheme() needs its step, as in differenceScheme(formula, { dt: 0.01 }).");
@@ -53,8 +63,9 @@ export function differenceScheme(formulas: string | readonly string[], options: 
     description: `the difference scheme ${text.formulas.map(({ span }) => span.text.trim()).join("; ")}`,
     control: { kind: "fixed", dt: positiveNumber("dt", options.dt) },
     text,
-    start: options.start === undefined ? undefined : readDifferenceText("start", options.start, undefined, text),
+    start:
+      options.start === undefined ? undefined : readDifferenceText("start", options.start, undefined, text),
     solver: readSolver(options),
   };
-  return scheme;
+  return madeBy("differenceScheme", [formulas, options], scheme);
 }

@@ -1,5 +1,6 @@
 // Steps of a scheme that is given by its difference formulas.
 import { polynomialWeights } from "../algebra/weights.js";
+import { carryOver } from "../common/carryover.js";
 import { formatNumber, InputError, RunError } from "../common/errors.js";
 import { errorAt } from "../equation/syntax.js";
 import { abs, type Expr, multiply, subtract, weightedSum } from "../equation/expression.js";
@@ -7,7 +8,14 @@ import type { Differences, Entry, Operation, SemiDiscreteSystem, Vector } from "
 import type { DifferenceScheme } from "./difference-scheme.js";
 import { Newton, StepFailure, TIGHT } from "./newton.js";
 import { LANDING } from "./planned-steps.js";
-import { freshProgress, type Horizon, Overflow, type Progress, type Stepper, type TimeScheme } from "./stepper.js";
+import {
+  freshProgress,
+  type Horizon,
+  Overflow,
+  type Progress,
+  type Stepper,
+  type TimeScheme,
+} from "./stepper.js";
 import { crankNicolson } from "./theta.js";
 import { copier } from "./vectors.js";
 
@@ -30,7 +38,10 @@ export function differencesOn(
   if (start && main.levels === 2)
     throw errorAt(start.formulas[0].span, "A scheme of two levels needs no start. Leave it out.");
   if (start && first?.levels !== 2)
-    throw errorAt(start.formulas[0].span, "A start can read only the levels n and n+1. The initial rate is u_t[n, j].");
+    throw errorAt(
+      start.formulas[0].span,
+      "A start can read only the levels n and n+1. The initial rate is u_t[n, j].",
+    );
   return { main, first };
 }
 
@@ -53,6 +64,8 @@ class DifferenceStepper implements Stepper {
   private levels: Vector[] = [];
   private anchor = 0;
   private count = 0;
+  /** Whether the state lies between the two newest levels. */
+  private isBetween = false;
   private evaluations = 0;
 
   constructor(
@@ -65,7 +78,21 @@ class DifferenceStepper implements Stepper {
     this.copy = copier(system);
     this.sizes = system.pointwise(({ vector }) => ({ reduce: [["max", abs(vector(0))]] }));
     this.whole = this.advancer(main, this.dt);
-    this.start = first ? this.advancer(first, this.dt) : main.levels > 2 ? this.modelStep(create) : this.whole;
+    this.start = first
+      ? this.advancer(first, this.dt)
+      : main.levels > 2
+        ? this.modelStep(create)
+        : this.whole;
+    carryOver("levels", {
+      keep: () => ({
+        data: { anchor: this.anchor, count: this.count, isBetween: this.isBetween },
+        vectors: this.levels,
+      }),
+      resume: ({ anchor, count, isBetween }, vectors) => {
+        Object.assign(this, { anchor, count, isBetween, levels: [...vectors] });
+        this.pool.push(...vectors);
+      },
+    });
   }
 
   /** One step of the model's own equations. */
@@ -87,7 +114,8 @@ class DifferenceStepper implements Stepper {
     const { system, scheme } = this;
     const { prepare, explicit, form } = differences.step(fixed);
     const advice = "Check the formula's new level, or use a smaller dt.";
-    const newton = form && new Newton(system, form, scheme.solver, { tolerance: TIGHT, isPatient: true, advice });
+    const newton =
+      form && new Newton(system, form, scheme.solver, { tolerance: TIGHT, isPatient: true, advice });
     if (newton) this.resets.push(() => newton.reset());
     const estimate = this.rateEstimate(differences);
     return (olds, to, t, dt) => {
@@ -112,7 +140,11 @@ class DifferenceStepper implements Stepper {
       const of = rates.find(([rate]) => rate === field)?.[1];
       if (of === undefined) return undefined;
       const values = [rateOf(of) ?? entries[of].vector(0), entries[of].vector(1), entries[of].vector(2)];
-      const slope = (weights: number[]): Expr => multiply(entries[of].scalar(1), weightedSum(weights, (k) => values[k]));
+      const slope = (weights: number[]): Expr =>
+        multiply(
+          entries[of].scalar(1),
+          weightedSum(weights, (k) => values[k]),
+        );
       if (levels > 2) return slope([1.5, -2, 0.5]);
       return this.main.levels > 2 ? subtract(slope([2, -2]), entries[field].vector(1)) : slope([1, -1]);
     };
@@ -123,7 +155,7 @@ class DifferenceStepper implements Stepper {
   }
 
   reset(): void {
-    this.levels = [];
+    [this.levels, this.isBetween] = [[], false];
     for (const reset of this.resets) reset();
   }
 
@@ -181,16 +213,19 @@ class DifferenceStepper implements Stepper {
     if (!this.pool.includes(progress.vector)) this.pool.push(progress.vector);
     if (this.levels.length === 0) [this.levels, this.anchor, this.count] = [[progress.vector], progress.t, 0];
     if (!(this.newest + dt > this.newest))
-      throw new RunError(`The step dt = ${formatNumber(dt)} is too small to move on from t = ${formatNumber(progress.t)}.`);
+      throw new RunError(
+        `The step dt = ${formatNumber(dt)} is too small to move on from t = ${formatNumber(progress.t)}.`,
+      );
     this.evaluations = 0;
     const passes = (t: number): boolean => t - until > LANDING * dt;
-    if (progress.vector === this.levels[0]) {
+    if (!this.isBetween) {
       if (passes(this.newest + dt) && main.scalesWithStep(progress.t, dt)) {
         this.extend(progress, (this.shorter ??= this.advancer(main)), until - this.newest);
         [this.anchor, this.count] = [until, 0];
       } else this.extend(progress, this.levels.length < main.levels - 1 ? this.start : this.whole, dt);
     }
-    progress.vector = passes(this.newest) ? this.interpolated(progress, until) : this.levels[0];
+    this.isBetween = passes(this.newest);
+    progress.vector = this.isBetween ? this.interpolated(progress, until) : this.levels[0];
     progress.t = this.newest - until > -LANDING * dt ? until : this.newest;
     progress.dt = dt;
     progress.steps++;

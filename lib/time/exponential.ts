@@ -1,7 +1,9 @@
+import { Experience } from "../algebra/experience.js";
 import type { SolverChoice } from "../algebra/solvers.js";
 import { SolverFailure } from "../algebra/sparse.js";
 import { InputError } from "../common/errors.js";
 import { oneOf } from "../common/options.js";
+import { madeBy } from "../common/recipe.js";
 import { add, multiply } from "../equation/expression.js";
 import { readSelection, type Selection } from "../equation/terms.js";
 import type { SemiDiscreteSystem, Vector } from "../space/system.js";
@@ -56,12 +58,13 @@ function exponentialMethod(
     withConstraintsSolved,
   );
   const form = exact.implicitForm();
-  const linearization = form.linearize({ ...solver, tolerance: 1e-12 });
+  const experience = new Experience();
+  const linearization = form.linearize({ ...solver, tolerance: 1e-12, experience });
   if (!linearization.isConstant)
     throw new InputError(
       "exponential() needs linear terms, constraints and boundary conditions whose coefficients do not change. Name such terms in linear, or use imex() or bdf().",
     );
-  const phi = new PhiFunctions(system, form, linearization);
+  const phi = new PhiFunctions(system, form, linearization, experience);
   const { limit, stages } = METHODS[order];
   const [rate, offset, ...inner] = [0, ...stages].map(() => system.createVector());
   const copy = copier(system);
@@ -130,5 +133,5 @@ export function exponential(options: ExponentialOptions = {}): TimeScheme {
     order,
     linear: readSelection("linear", options.linear ?? "diffusion"),
   };
-  return scheme;
+  return madeBy("exponential", [options], scheme);
 }

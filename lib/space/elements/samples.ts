@@ -95,7 +95,9 @@ export class ElementSamples implements Samples {
 
   private nodeByNode(): Float64Array {
     const arrayOf = ({ role, name }: Jet): Float64Array =>
-      role === "axis" ? this.points.coordinates[this.axisOf(name)] : this.points.toNodes(this.known.values(role, name));
+      role === "axis"
+        ? this.points.coordinates[this.axisOf(name)]
+        : this.points.toNodes(this.known.values(role, name));
     const bare = jetOf(this.expr);
     if (bare) return arrayOf(bare).slice();
     let node = 0;

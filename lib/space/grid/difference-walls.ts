@@ -48,7 +48,8 @@ function whereLeaving({ field, fluxes, velocity }: BalanceLaw, wall: Wall): Expr
   const own = variable("field", field);
   const speed = add(velocity[wall.axis], partial(drift, own));
   const isMixed = nodesOf([drift]).some((node) => hasRole(node, "field") && node !== own);
-  if (diffusive !== ZERO || speed === ZERO || isMixed || nodesOf([speed]).some(isSpaceDerivative)) return undefined;
+  if (diffusive !== ZERO || speed === ZERO || isMixed || nodesOf([speed]).some(isSpaceDerivative))
+    return undefined;
   return less(0, multiply(wall.sign, wall.stencils.sample(speed)));
 }
 

@@ -32,7 +32,14 @@ import { isAffine } from "../../equation/solve.js";
 import { errorAt } from "../../equation/syntax.js";
 import { nodesOf, rewriter, substitute } from "../../equation/traverse.js";
 import type { Differences, DifferenceStep, ImplicitForm, Operation, Vector } from "../system.js";
-import { absorptionAt, checkWalls, slotOf, withCentredWallRates, withFormulaWalls, withSlantedOutflow } from "./difference-walls.js";
+import {
+  absorptionAt,
+  checkWalls,
+  slotOf,
+  withCentredWallRates,
+  withFormulaWalls,
+  withSlantedOutflow,
+} from "./difference-walls.js";
 import { GridJacobian } from "./jacobian.js";
 import { GridLinearization } from "./linearization.js";
 import { compileUpdates, entryOf } from "./operations.js";
@@ -66,7 +73,9 @@ export class GridDifferences implements Differences {
     this.formulas = scope.fields.map((name) => this.given.find(({ field }) => field === name));
     this.levels = levelsOf(this.given);
     this.rates = scope.fields.flatMap((name, rate) =>
-      this.formulas[rate] ? [] : [[rate, scope.fields.findIndex((of) => scope.rateFieldOf(of) === name)] as const],
+      this.formulas[rate]
+        ? []
+        : [[rate, scope.fields.findIndex((of) => scope.rateFieldOf(of) === name)] as const],
     );
     for (const formula of this.given) {
       this.checkLoads(formula);
@@ -86,7 +95,9 @@ export class GridDifferences implements Differences {
 
   private checkLoads({ residual, span }: DifferenceFormula): void {
     const { scope, layout } = this.setting.stencils;
-    for (const { field, level, offsets, isGiven } of nodesOf([residual]).flatMap((node) => loadOf(node) ?? [])) {
+    for (const { field, level, offsets, isGiven } of nodesOf([residual]).flatMap(
+      (node) => loadOf(node) ?? [],
+    )) {
       const reach = Math.max(...offsets.map(Math.abs));
       if (reach > layout.ghosts)
         throw errorAt(
@@ -115,11 +126,14 @@ export class GridDifferences implements Differences {
       const weights = linearCoefficients(formula, values).map(({ value }) => Math.abs(value));
       return Math.abs(evaluateFormula(formula.residual, values)) <= 1e-9 * Math.max(...weights);
     };
-    const isConstraint = ({ residual }: DifferenceFormula): boolean => loadsIn(residual).every(({ level }) => level === 1);
+    const isConstraint = ({ residual }: DifferenceFormula): boolean =>
+      loadsIn(residual).every(({ level }) => level === 1);
     return (
       this.levels === 2 &&
       this.given.every(
-        (formula) => isConstraint(formula) || Array.from({ length: PROBES }).every((_, probe) => isAtRest(formula, probe)),
+        (formula) =>
+          isConstraint(formula) ||
+          Array.from({ length: PROBES }).every((_, probe) => isAtRest(formula, probe)),
       )
     );
   }
@@ -135,7 +149,8 @@ export class GridDifferences implements Differences {
           variable("data", taken.field),
           taken.offsets.map((steps) => 2 * steps),
         );
-      if (taken) return load(layout.field(slotOf(taken.level), scope.fields.indexOf(taken.field)), taken.offsets);
+      if (taken)
+        return load(layout.field(slotOf(taken.level), scope.fields.indexOf(taken.field)), taken.offsets);
       if (node === TIME) return subtract(machine.scalar(0), dt);
       if (node === stepAlong("t")) return dt;
       const axis = scope.axes.findIndex((name) => node === stepAlong(name));
@@ -159,7 +174,8 @@ export class GridDifferences implements Differences {
   /** A formula's one new value in terms of the old ones, if it gives that outright. */
   private solved({ residual }: DifferenceFormula): Expr | undefined {
     const [own, other] = loadsIn(residual).filter(({ level }) => level === 1);
-    if (other || own.offsets.some((steps) => steps !== 0) || !isAffine([residual], [own.leaf])) return undefined;
+    if (other || own.offsets.some((steps) => steps !== 0) || !isAffine([residual], [own.leaf]))
+      return undefined;
     const [rest, weight] = [negate(substitute(residual, [[own.leaf, ZERO]])), partial(residual, own.leaf)];
     return isUniform(weight) ? multiply(rest, divide(1, weight)) : divide(rest, weight);
   }
@@ -205,8 +221,19 @@ export class GridDifferences implements Differences {
       linearize(choice) {
         const masses = stencils.layout.heap.allocate(stencils.layout.vectorSize(rates.length));
         const jacobian = new GridJacobian(stencils, ghosts, rates, active, (passes) => side.before(passes));
-        const kinds = { isAlgebraic: active.map(() => true), isFloating: never, isLoose: never, isProjected: never };
-        return new GridLinearization(jacobian, stencils, walls, { active, ...kinds, slack: 0, masses: () => masses }, choice);
+        const kinds = {
+          isAlgebraic: active.map(() => true),
+          isFloating: never,
+          isLoose: never,
+          isProjected: never,
+        };
+        return new GridLinearization(
+          jacobian,
+          stencils,
+          walls,
+          { active, ...kinds, slack: 0, masses: () => masses },
+          choice,
+        );
       },
     };
   }

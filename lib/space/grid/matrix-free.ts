@@ -202,7 +202,10 @@ export class MatrixFreeLinearization implements Linearization {
       active: this.unknowns.active,
       isInterleaved: true,
       mass: () => diagonalMatrix(masses),
-      jacobian: () => matrixOfMap(masses.length, (x, y) => pencil(-1, x, y).forEach((value, k) => (y[k] = value - masses[k] * x[k]))),
+      jacobian: () =>
+        matrixOfMap(masses.length, (x, y) =>
+          pencil(-1, x, y).forEach((value, k) => (y[k] = value - masses[k] * x[k])),
+        ),
     };
   }
 

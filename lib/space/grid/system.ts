@@ -252,7 +252,8 @@ export class GridSystem implements SemiDiscreteSystem {
   }
 
   differences(text: DifferenceText): Differences {
-    if (this.isPart) throw new InputError("differenceScheme() steps a whole model, and cannot be a part of another scheme.");
+    if (this.isPart)
+      throw new InputError("differenceScheme() steps a whole model, and cannot be a part of another scheme.");
     return new GridDifferences(this.setting, this.laws, text);
   }
 

@@ -14,7 +14,9 @@ const FACTORIALS = range(0, 40).map((n) => range(0, n).reduce((product, k) => pr
 /** All indices of a degree, in layers that rise from the first facet. */
 export function indicesOf(corners: number, degree: number): Index[] {
   if (corners === 1) return [[degree]];
-  return range(0, degree).flatMap((last) => indicesOf(corners - 1, degree - last).map((rest) => [...rest, last]));
+  return range(0, degree).flatMap((last) =>
+    indicesOf(corners - 1, degree - last).map((rest) => [...rest, last]),
+  );
 }
 
 /** The sum of two indices. */
@@ -64,7 +66,11 @@ export class CellMatrix {
   }
 
   /** Working on the differences from one value keeps a constant exact. */
-  private each(values: Float64Array, nodes: Int32Array, act: (x: Float64Array, y: Float64Array) => void): Float64Array {
+  private each(
+    values: Float64Array,
+    nodes: Int32Array,
+    act: (x: Float64Array, y: Float64Array) => void,
+  ): Float64Array {
     const { size } = this;
     const [result, x, y] = [values.length, size, size].map((length) => new Float64Array(length));
     for (let start = 0; start < nodes.length; start += size) {
@@ -125,16 +131,22 @@ export class BernsteinBasis extends Basis {
     });
     const product = (index: Index, lowered: number): number => {
       let value = lowered < 0 ? 1 : index[lowered];
-      for (let k = 0; value !== 0 && k < index.length; k++) value *= powers[k][index[k] - Number(k === lowered)];
+      for (let k = 0; value !== 0 && k < index.length; k++)
+        value *= powers[k][index[k] - Number(k === lowered)];
       return value;
     };
     return this.indices.map(
-      (index, i) => this.factors[i] * (axis === undefined ? product(index, -1) : product(index, axis + 1) - product(index, 0)),
+      (index, i) =>
+        this.factors[i] *
+        (axis === undefined ? product(index, -1) : product(index, axis + 1) - product(index, 0)),
     );
   }
 
   private get values(): CellMatrix {
-    return (this.knownValues ??= new CellMatrix(Float64Array.from(this.innerNodes.flatMap((node) => this.at(node))), this.size));
+    return (this.knownValues ??= new CellMatrix(
+      Float64Array.from(this.innerNodes.flatMap((node) => this.at(node))),
+      this.size,
+    ));
   }
 
   /** The integrals of products of two polynomials, over that of one. */
@@ -157,7 +169,11 @@ export class BernsteinBasis extends Basis {
   }
 
   /** The coefficients of a derivative, at the same degree. `slopeOf` gives that of a barycentric coordinate in a cell. */
-  differentiate(values: Float64Array, cellNodes: Int32Array, slopeOf: (cell: number, corner: number) => number): Float64Array {
+  differentiate(
+    values: Float64Array,
+    cellNodes: Int32Array,
+    slopeOf: (cell: number, corner: number) => number,
+  ): Float64Array {
     const { indices, size } = this;
     const result = new Float64Array(values.length);
     indices.forEach((index, own) =>

@@ -59,7 +59,13 @@ export class BlockAdder {
   }
 
   /** Adds a multiple of one block, whose rows lie `stride` apart. */
-  add({ rows, columns: { list, step, size, offset } }: Blocks, member: number, block: Float64Array, stride: number, factor: number): void {
+  add(
+    { rows, columns: { list, step, size, offset } }: Blocks,
+    member: number,
+    block: Float64Array,
+    stride: number,
+    factor: number,
+  ): void {
     const [{ starts, columns, values }, { positions }] = [this.matrix, this];
     for (let i = 0; i < rows.size; i++) {
       const row = rows.offset + rows.list[member * rows.step + i];
@@ -69,7 +75,8 @@ export class BlockAdder {
       for (let j = 0; j < size; j++) {
         const column = offset + list[member * step + j];
         let at = isWide ? positions[column] : start;
-        for (let span = isWide ? 1 : end - start; span > 1; span -= span >> 1) if (columns[at + (span >> 1)] <= column) at += span >> 1;
+        for (let span = isWide ? 1 : end - start; span > 1; span -= span >> 1)
+          if (columns[at + (span >> 1)] <= column) at += span >> 1;
         values[at] += factor * block[i * stride + j];
       }
     }

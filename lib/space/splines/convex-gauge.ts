@@ -1,5 +1,13 @@
 import { formatNumber, RunError } from "../../common/errors.js";
-import { abs, dependsOnState, type Expr, max, multiply, negate, subtract } from "../../equation/expression.js";
+import {
+  abs,
+  dependsOnState,
+  type Expr,
+  max,
+  multiply,
+  negate,
+  subtract,
+} from "../../equation/expression.js";
 import type { Evaluator, Program } from "../linked/evaluator.js";
 import type { Vector } from "../system.js";
 import type { MongeAmpere } from "./convex.js";
@@ -24,11 +32,14 @@ export class ConvexGauge {
   ) {
     const [{ density, minors }, { lowering }, { inside }] = [equation, equations, equations.space];
     const largest = (expr: Expr): Expr => new Reduction(inside, "max").of(lowering.at(inside, expr));
-    const integral = (expr: Expr): Expr => new Reduction(inside).of(multiply(inside.weights, lowering.at(inside, expr)));
+    const integral = (expr: Expr): Expr =>
+      new Reduction(inside).of(multiply(inside.weights, lowering.at(inside, expr)));
     const compile = (exprs: Expr[]): Program => evaluator.program(exprs.map((expr) => [expr, 1]));
     this.miss = compile([largest(abs(subtract(minors[minors.length - 1], density)))]);
     this.densities = compile([largest(negate(density)), largest(density)]);
-    this.faults = compile(minors.slice(0, -1).flatMap((minor) => [integral(max(negate(minor), 0)), integral(abs(minor))]));
+    this.faults = compile(
+      minors.slice(0, -1).flatMap((minor) => [integral(max(negate(minor), 0)), integral(abs(minor))]),
+    );
   }
 
   private read(program: Program, vector: Vector, t: number): number[] {
@@ -58,13 +69,19 @@ export class ConvexGauge {
     const [{ field }, { equations, evaluator }] = [this.equation, this];
     this.checkDensity(vector, t, true);
     const shares = this.read(this.faults, vector, t);
-    const imbalance = equations.space.scheme.sweep && equations.constraintOf(evaluator.fields.indexOf(field)).imbalance;
+    const imbalance =
+      equations.space.scheme.sweep && equations.constraintOf(evaluator.fields.indexOf(field)).imbalance;
     const [source] = imbalance ? this.read(evaluator.program([[imbalance, 1]]), vector, t) : [0];
     if (source !== 0 && Math.abs(source) * equations.space.elements.volume > equations.slack * shares[1])
       throw new RunError(
         `The data allow no solution for ${field}: the integral of the right side must be the size of the region that grad(${field}) maps onto. Scale it to that.`,
       );
-    if (shares.some((share, k) => k % 2 === 0 && share > MOST_CONCAVITY * shares[k + 1] + ROUND_OFF * shares[1] ** (1 + k / 2)))
+    if (
+      shares.some(
+        (share, k) =>
+          k % 2 === 0 && share > MOST_CONCAVITY * shares[k + 1] + ROUND_OFF * shares[1] ** (1 + k / 2),
+      )
+    )
       throw new RunError(
         `The ${field} that was found is not convex. Check that a convex function can meet the boundary conditions, or try mongeAmpere() with another start.`,
       );

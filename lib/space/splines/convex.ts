@@ -1,7 +1,21 @@
 // The Monge-Ampère equation, in a form that only its convex solution meets and whose slope at zero is the Laplacian.
 import { partial } from "../../equation/differentiate.js";
 import { interpreter } from "../../equation/evaluate.js";
-import { add, apply, divide, type Expr, less, max, multiply, negate, select, subtract, sum, variable, ZERO } from "../../equation/expression.js";
+import {
+  add,
+  apply,
+  divide,
+  type Expr,
+  less,
+  max,
+  multiply,
+  negate,
+  select,
+  subtract,
+  sum,
+  variable,
+  ZERO,
+} from "../../equation/expression.js";
 import type { Syntax } from "../../equation/syntax.js";
 import { substitute } from "../../equation/traverse.js";
 import { jet, jetsIn, mapJets } from "../elements/jets.js";
@@ -26,7 +40,8 @@ export interface MongeAmpere {
 
 function minorsOf(field: string, dimension: number): Expr[] {
   const h = (i: number, j: number): Expr => jet("field", field, [i, j].sort());
-  const minor = (i: number, j: number, k: number, l: number): Expr => subtract(multiply(h(i, k), h(j, l)), multiply(h(i, l), h(j, k)));
+  const minor = (i: number, j: number, k: number, l: number): Expr =>
+    subtract(multiply(h(i, k), h(j, l)), multiply(h(i, l), h(j, k)));
   if (dimension === 2) return [add(h(0, 0), h(1, 1)), minor(0, 1, 0, 1)];
   return [
     sum([h(0, 0), h(1, 1), h(2, 2)]),
@@ -39,8 +54,13 @@ function minorsOf(field: string, dimension: number): Expr[] {
 export function mongeAmpereOf(residual: Expr, field: string, dimension: number): MongeAmpere | undefined {
   if (dimension === 1) return undefined;
   const curvaturesIn = (expr: Expr): Expr[] =>
-    jetsIn(expr, "field").flatMap(({ name, along, leaf }) => (name === field && along.length === 2 ? leaf : []));
-  const factor = Array.from({ length: dimension }, (_, k) => jet("field", field, [k, k])).reduce(partial, residual);
+    jetsIn(expr, "field").flatMap(({ name, along, leaf }) =>
+      name === field && along.length === 2 ? leaf : [],
+    );
+  const factor = Array.from({ length: dimension }, (_, k) => jet("field", field, [k, k])).reduce(
+    partial,
+    residual,
+  );
   if (factor === ZERO || curvaturesIn(factor).length > 0) return undefined;
   const minors = minorsOf(field, dimension);
   const curvatures = curvaturesIn(minors[dimension - 1]);
@@ -49,19 +69,32 @@ export function mongeAmpereOf(residual: Expr, field: string, dimension: number):
     const values = new Map<Expr, number>();
     const valueOf = (expr: Expr): number =>
       interpreter(expr, (leaf) => {
-        if (!values.has(leaf)) values.set(leaf, (0.1 + ((values.size + 1) * trial * Math.SQRT2) % 1) / trial);
+        if (!values.has(leaf))
+          values.set(leaf, (0.1 + (((values.size + 1) * trial * Math.SQRT2) % 1)) / trial);
         return () => values.get(leaf) as number;
       })();
-    return Math.max(...curvatures.map((leaf) => Math.abs(valueOf(divide(partial(residual, leaf), factor)) - valueOf(partial(minors[dimension - 1], leaf)))));
+    return Math.max(
+      ...curvatures.map((leaf) =>
+        Math.abs(
+          valueOf(divide(partial(residual, leaf), factor)) - valueOf(partial(minors[dimension - 1], leaf)),
+        ),
+      ),
+    );
   });
   if (trials.some((gap) => gap > 1e-10) || trials.every(Number.isNaN)) return undefined;
-  const rest = substitute(residual, curvatures.map((leaf) => [leaf, ZERO]));
+  const rest = substitute(
+    residual,
+    curvatures.map((leaf) => [leaf, ZERO]),
+  );
   return { field, density: negate(divide(rest, factor)), minors };
 }
 
 /** What the Laplacian must be. With a = d^d the root is real wherever the Hessian is convex. */
 function wantedLaplacian({ density, minors }: MongeAmpere, a: number, power: number): Expr {
-  const raised = add(apply("pow", minors[0], power), multiply(a, subtract(density, minors[minors.length - 1])));
+  const raised = add(
+    apply("pow", minors[0], power),
+    multiply(a, subtract(density, minors[minors.length - 1])),
+  );
   return power === 1 ? raised : select(less(raised, 0), 0, apply("pow", max(raised, 1e-300), 1 / power));
 }
 
@@ -75,7 +108,12 @@ export function convexResidual(equation: MongeAmpere): Expr {
 export function sweepResidual(equation: MongeAmpere, { a, power }: Sweep, start?: Expr): Expr {
   const { field, density, minors } = equation;
   const old = (expr: Expr): Expr =>
-    mapJets(expr, ({ role, name, along }) => (role === "field" && name === field ? jet("data", OLD_ITERATE, along) : undefined));
+    mapJets(expr, ({ role, name, along }) =>
+      role === "field" && name === field ? jet("data", OLD_ITERATE, along) : undefined,
+    );
   const first = start ?? multiply(minors.length, apply("pow", density, 1 / minors.length));
-  return subtract(minors[0], old(select(variable("parameter", HAS_ITERATE), wantedLaplacian(equation, a, power), first)));
+  return subtract(
+    minors[0],
+    old(select(variable("parameter", HAS_ITERATE), wantedLaplacian(equation, a, power), first)),
+  );
 }

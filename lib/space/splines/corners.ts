@@ -24,7 +24,10 @@ function singularPlaces(pieces: readonly WallPiece[]): number[][] {
       const pointOf = (corner: number): number[] => axes.map((axis) => at.corner(member, corner, axis));
       for (const off of axes) {
         const corners = axes.filter((corner) => corner !== off);
-        const key = corners.map((corner) => at.side.geometryNodes[member * (dimension + 1) + corner]).sort().join();
+        const key = corners
+          .map((corner) => at.side.geometryNodes[member * (dimension + 1) + corner])
+          .sort()
+          .join();
         const other = ridges.get(key);
         ridges.set(key, { normal, kinds });
         if (!other) continue;
@@ -44,7 +47,11 @@ function singularPlaces(pieces: readonly WallPiece[]): number[][] {
 export function cornerWeightsOf(cells: Stations, pieces: readonly WallPiece[]): Float64Array {
   const [places, { axes }] = [singularPlaces(pieces), cells.space];
   const squares = new Float64Array(cells.members).map((_, cell) => {
-    const centre = axes.map((_, axis) => axes.reduce((sum, _, k) => sum + cells.corner(cell, k + 1, axis), cells.corner(cell, 0, axis)) / (axes.length + 1));
+    const centre = axes.map(
+      (_, axis) =>
+        axes.reduce((sum, _, k) => sum + cells.corner(cell, k + 1, axis), cells.corner(cell, 0, axis)) /
+        (axes.length + 1),
+    );
     let least = places.length > 0 ? Infinity : 1;
     for (const place of places) {
       let square = 0;

@@ -8,7 +8,7 @@ import { memoized, nodesOf } from "../../equation/traverse.js";
 import type { Domain } from "../../mesh/domain.js";
 import type { Heap } from "../../runtime/heap.js";
 import { type Launcher, MOST_THREADS } from "../../runtime/team.js";
-import type { Discretization, Samples } from "../discretization.js";
+import type { Discretization, Samples, Storage } from "../discretization.js";
 import { jet, mapJets } from "../elements/jets.js";
 import { copyOf, ElementSamples } from "../elements/samples.js";
 import type { ElementSpace } from "../elements/space.js";
@@ -55,7 +55,11 @@ export class SplineDiscretization implements Discretization {
     this.lowering = new Lowering(this.space, laws);
     this.equations = new SplineEquations(scope, laws, this.space, this.lowering);
     this.expressions = this.equations.expressions;
-    this.system = new SplineSystem(this.equations, this.evaluator, heldBy(laws, (exprs) => this.measure(exprs)));
+    this.system = new SplineSystem(
+      this.equations,
+      this.evaluator,
+      heldBy(laws, (exprs) => this.measure(exprs)),
+    );
   }
 
   checkObservable(expr: Expr, span: Span): void {
@@ -77,13 +81,16 @@ export class SplineDiscretization implements Discretization {
       const key = `${role} ${name} ${along}`;
       const stored = role === "field" ? this.coefficientsOf(vector, name) : this.evaluator.given(role, name);
       const slope = (values: Float64Array, axis: number): Float64Array =>
-        basis.differentiate(values, this.points.layout.cellNodes, (cell, corner) => cells.gradient(cell, corner, axis));
+        basis.differentiate(values, this.points.layout.cellNodes, (cell, corner) =>
+          cells.gradient(cell, corner, axis),
+        );
       arrays.set(key, along.reduce(slope, stored));
       return jet("data", key);
     });
     const known = {
       values: (_: string, key: string): Float64Array => arrays.get(key) as Float64Array,
-      number: (leaf: Expr): number => (leaf.kind === "constant" ? leaf.value : this.numberOf(leaf)(vector, t)[0]),
+      number: (leaf: Expr): number =>
+        leaf.kind === "constant" ? leaf.value : this.numberOf(leaf)(vector, t)[0],
     };
     return new ElementSamples(this.points, plain, copyOf(known, plain));
   }
@@ -93,7 +100,9 @@ export class SplineDiscretization implements Discretization {
     if (isUniform(expr) || hasRole(expr, "field")) return undefined;
     const [{ space, lowering, evaluator }, { cells: at }] = [this, this.space];
     const residual = lowering.at(at, lowering.inJets(expr));
-    const loads = compileLoads(evaluator, [{ rows: [{ at, residual, weight: at.weights, tests: [[[], ONE]] }], joins: [] }]);
+    const loads = compileLoads(evaluator, [
+      { rows: [{ at, residual, weight: at.weights, tests: [[[], ONE]] }], joins: [] },
+    ]);
     const values = new Float64Array(this.points.count);
     evaluator.bind(vector, t);
     loads.prepare();
@@ -103,12 +112,18 @@ export class SplineDiscretization implements Discretization {
 
   measure(exprs: readonly Expr[]): (vector: Vector, t: number) => Float64Array {
     const { lowering, evaluator, space } = this;
-    const program = evaluator.program(exprs.map((expr) => [lowering.at(space.cells, lowering.inJets(expr)), 1]));
+    const program = evaluator.program(
+      exprs.map((expr) => [lowering.at(space.cells, lowering.inJets(expr)), 1]),
+    );
     return (vector, t) => {
       evaluator.bind(vector, t);
       program.run();
       return Float64Array.from(program.results, ([value]) => value);
     };
+  }
+
+  get storage(): Storage {
+    return this.evaluator.vectors;
   }
 
   writeField(vector: Vector, field: string, values: ArrayLike<number>): void {
@@ -118,11 +133,14 @@ export class SplineDiscretization implements Discretization {
   writeData(name: string, given: ArrayLike<number>): void {
     const values = Float64Array.from(given);
     const isDifferentiated = nodesOf(this.expressions.map(expandDerivatives)).some(
-      ({ kind, args: [operand] }) => kind === "derivative" && hasRole(operand, "data") && operand.name === name,
+      ({ kind, args: [operand] }) =>
+        kind === "derivative" && hasRole(operand, "data") && operand.name === name,
     );
     const largest = values.reduce((most, value) => Math.max(most, Math.abs(value)), 0);
     if (isDifferentiated && ElementSamples.through(this.points, values).largestJump() > MOST_JUMP * largest)
-      throw new InputError(`${name} jumps between cells, and splines cannot differentiate it there. Smooth it, or use elements.`);
+      throw new InputError(
+        `${name} jumps between cells, and splines cannot differentiate it there. Smooth it, or use elements.`,
+      );
     this.evaluator.given("data", name).set(this.points.fromNodes(values));
     this.evaluator.heap.touch();
   }

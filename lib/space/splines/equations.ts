@@ -2,7 +2,20 @@
 // collocation points, and the field is the spline that fits the result of each step.
 import { type BalanceLaw, type Term, withTerms } from "../../equation/balance.js";
 import { partial } from "../../equation/differentiate.js";
-import { divide, type Expr, less, lift, multiply, negate, ONE, select, square, subtract, sum, ZERO } from "../../equation/expression.js";
+import {
+  divide,
+  type Expr,
+  less,
+  lift,
+  multiply,
+  negate,
+  ONE,
+  select,
+  square,
+  subtract,
+  sum,
+  ZERO,
+} from "../../equation/expression.js";
 import type { Scope } from "../../equation/scope.js";
 import { weighedTerms } from "../../equation/terms.js";
 import { isAnchored } from "../anchors.js";
@@ -89,10 +102,17 @@ export class SplineEquations {
       ...this.walls.flatMap(({ closings }) => closings.map(({ residual }) => residual)),
     ];
     const plain = laws.map((law) => lowering.inJets(expandedRate(law, scope)));
-    this.convex = laws.map(({ field, mass }, k) => (mass === ZERO ? mongeAmpereOf(plain[k], field, scope.axes.length) : undefined));
+    this.convex = laws.map(({ field, mass }, k) =>
+      mass === ZERO ? mongeAmpereOf(plain[k], field, scope.axes.length) : undefined,
+    );
     const start = sweep?.start && lowering.inJets(scope.scalar(sweep.start));
-    this.residuals = this.convex.map((own, k) => (own ? (sweep ? sweepResidual(own, sweep, start) : convexResidual(own)) : plain[k]));
-    this.slack = balanceSlack(laws, space.mesh.axes.map((axis) => ({ ...axis, cells: axis.cells * degree })));
+    this.residuals = this.convex.map((own, k) =>
+      own ? (sweep ? sweepResidual(own, sweep, start) : convexResidual(own)) : plain[k],
+    );
+    this.slack = balanceSlack(
+      laws,
+      space.mesh.axes.map((axis) => ({ ...axis, cells: axis.cells * degree })),
+    );
     this.rateRows = new RateRows(space, lowering, this.walls, laws, this.residuals);
   }
 
@@ -101,10 +121,16 @@ export class SplineEquations {
     const { degree, dimension } = at.basis;
     const corners = Array.from({ length: dimension + 1 }, (_, corner) => corner);
     const fineness = (axis: number): Expr =>
-      at.listed(`fineness ${axis}`, (member) => degree * Math.max(...corners.map((corner) => Math.abs(at.gradient(member, corner, axis)))));
+      at.listed(
+        `fineness ${axis}`,
+        (member) =>
+          degree * Math.max(...corners.map((corner) => Math.abs(at.gradient(member, corner, axis)))),
+      );
     const tests = jetsIn(given, "field").flatMap(({ name, along, leaf }) => {
       const slope = name === field ? partial(given, leaf) : ZERO;
-      return slope === ZERO ? [] : [[along, negate(this.lowering.at(at, this.isSteady ? asLinearized(slope) : slope))] as const];
+      return slope === ZERO
+        ? []
+        : [[along, negate(this.lowering.at(at, this.isSteady ? asLinearized(slope) : slope))] as const];
     });
     const size = sum(tests.map(([along, slope]) => square(along.map(fineness).reduce(multiply, slope))));
     const scaled = select(less(0, size), divide(weight, size), 0);
@@ -119,7 +145,9 @@ export class SplineEquations {
   }
 
   private isDifferentiated(field: string, by: readonly Expr[]): boolean {
-    return by.some((expr) => jetsIn(expr, "field").some(({ name, along }) => name === field && along.length > 0));
+    return by.some((expr) =>
+      jetsIn(expr, "field").some(({ name, along }) => name === field && along.length > 0),
+    );
   }
 
   /** The joins and the wall conditions that a fit keeps. */
@@ -129,11 +157,20 @@ export class SplineEquations {
     const firm = (cell: number): number => FIRMNESS * space.massOf(cell);
     const fit = this.fits.get(field) ?? {
       rows: this.walls.flatMap((wall) =>
-        this.rateRows.firmConditions(wall, name).map(([residual, where]) =>
-          this.squares(wall.at, name, residual, multiply(this.shares(wall.at, "firm", firm), lowering.at(wall.at, where))),
-        ),
+        this.rateRows
+          .firmConditions(wall, name)
+          .map(([residual, where]) =>
+            this.squares(
+              wall.at,
+              name,
+              residual,
+              multiply(this.shares(wall.at, "firm", firm), lowering.at(wall.at, where)),
+            ),
+          ),
       ),
-      joins: this.isDifferentiated(name, this.residuals) ? (this.knownFirmJoins ??= smoothnessRows(space, firm)) : [],
+      joins: this.isDifferentiated(name, this.residuals)
+        ? (this.knownFirmJoins ??= smoothnessRows(space, firm))
+        : [],
     };
     this.fits.set(field, fit);
     return fit;
@@ -149,17 +186,37 @@ export class SplineEquations {
       closings
         .filter((closing) => closing.field === name)
         .map(({ residual, where = ONE }) =>
-          this.squares(at, name, lowering.inJets(residual), multiply(multiply(weights.boundary, shares(at)), lowering.at(at, lowering.inJets(where)))),
+          this.squares(
+            at,
+            name,
+            lowering.inJets(residual),
+            multiply(multiply(weights.boundary, shares(at)), lowering.at(at, lowering.inJets(where))),
+          ),
         ),
     );
-    const joins = smoothnessRows(space, (cell, order) => ofCell[cell] * (order === 0 ? weights.continuity : weights.smoothness));
-    const equation = (rows: Rows[]): FieldEquation => ({ field, hasMass: false, rate: { rows, joins }, fit: NO_LOAD });
-    if ([own, ...conditions].some(({ tests }) => tests.some(([along]) => along.length === 0))) return equation([own, ...conditions]);
+    const joins = smoothnessRows(
+      space,
+      (cell, order) => ofCell[cell] * (order === 0 ? weights.continuity : weights.smoothness),
+    );
+    const equation = (rows: Rows[]): FieldEquation => ({
+      field,
+      hasMass: false,
+      rate: { rows, joins },
+      fit: NO_LOAD,
+    });
+    if ([own, ...conditions].some(({ tests }) => tests.some(([along]) => along.length === 0)))
+      return equation([own, ...conditions]);
     // No row tests with a constant. That equation is left for the mean of the residual, or failing that of the field.
     const total = (expr: Expr): Expr => new Reduction(inside).of(expr);
     const miss = divide(total(multiply(frozen(own.weight), own.residual)), frozen(total(own.weight)));
-    const level = (residual: Expr): Rows => ({ at: inside, residual, weight: inside.weights, tests: [[[], ONE]] });
-    if (isAnchored(laws[field], laws, this.scope.axes)) return { ...equation([own, ...conditions, level(miss)]), ignoresLevel: true };
+    const level = (residual: Expr): Rows => ({
+      at: inside,
+      residual,
+      weight: inside.weights,
+      tests: [[[], ONE]],
+    });
+    if (isAnchored(laws[field], laws, this.scope.axes))
+      return { ...equation([own, ...conditions, level(miss)]), ignoresLevel: true };
     const { cells } = space;
     const integral = new Reduction(cells).of(multiply(cells.weights, lowering.at(cells, jet("field", name))));
     const rows = [{ ...own, residual: subtract(own.residual, miss) }, ...conditions, level(negate(integral))];
@@ -186,11 +243,20 @@ export class SplineEquations {
   }
 
   /** The equation of a field that evolves, with its terms weighed. */
-  evolutionOf(field: number, weigh: (term: Term) => number, lag: (reaction: Term, law: BalanceLaw) => Expr): FieldEquation {
+  evolutionOf(
+    field: number,
+    weigh: (term: Term) => number,
+    lag: (reaction: Term, law: BalanceLaw) => Expr,
+  ): FieldEquation {
     const { scope, lowering } = this;
     const law = this.laws[field];
     const part = withTerms(law, weighedTerms(law, weigh, lag), scope.axes.length);
-    const rows = this.rateRows.of(part, lowering.inJets(expandedRate(part, scope)), lowering.inJets(law.mass), shareOf(law, weigh));
+    const rows = this.rateRows.of(
+      part,
+      lowering.inJets(expandedRate(part, scope)),
+      lowering.inJets(law.mass),
+      shareOf(law, weigh),
+    );
     return { field, hasMass: true, rate: { rows, joins: [] }, fit: this.fitOf(field) };
   }
 }

@@ -49,7 +49,8 @@ export class SplineJacobian {
   /** Whether nothing has been left out. */
   readonly isWhole: boolean;
   private readonly wanted: Placed[] = [];
-  private readonly reductions: { node: Expr; sums: Sum[]; inner: [reduction: number, result: number][] }[] = [];
+  private readonly reductions: { node: Expr; sums: Sum[]; inner: [reduction: number, result: number][] }[] =
+    [];
   private readonly plans: Plan[][];
   private readonly masses: Blocks[];
   private readonly program: Program;
@@ -63,18 +64,25 @@ export class SplineJacobian {
   ) {
     this.count = evaluator.count;
     this.names = unknowns.map(({ field }) => evaluator.fields[field]);
-    this.plans = (["fit", "rate"] as const).map((part) => unknowns.map((own, rank) => this.planOf(own[part], rank)));
+    this.plans = (["fit", "rate"] as const).map((part) =>
+      unknowns.map((own, rank) => this.planOf(own[part], rank)),
+    );
     const { size } = space.basis;
     this.masses = unknowns.flatMap(({ hasMass }, rank) => {
       const places = { list: space.elements.layout.cellNodes, step: size, size, offset: rank * this.count };
       return hasMass ? [{ rows: places, columns: places }] : [];
     });
     const plans = this.plans.flat();
-    this.pattern = patternOf(unknowns.length * this.count, [...this.masses, ...plans.flatMap(({ products, joins }) => [...products, ...joins])]);
+    this.pattern = patternOf(unknowns.length * this.count, [
+      ...this.masses,
+      ...plans.flatMap(({ products, joins }) => [...products, ...joins]),
+    ]);
     this.isSymmetric = plans.every(({ products }) => products.every(({ tests }) => !tests));
     this.program = evaluator.program(this.wanted);
     const rows = unknowns.flatMap(({ fit, rate }) => [...fit.rows, ...rate.rows]);
-    const depends = memoized<boolean>((node, recur) => (hasRole(node, "field") && this.names.includes(node.name)) || node.args.some(recur));
+    const depends = memoized<boolean>(
+      (node, recur) => (hasRole(node, "field") && this.names.includes(node.name)) || node.args.some(recur),
+    );
     const residuals = rows.map(({ residual }) => residual);
     this.isWhole =
       !nodesOf(residuals).some((node) => this.isOpaque(node) && depends(node)) &&
@@ -94,7 +102,10 @@ export class SplineJacobian {
   }
 
   /** The slopes of an expression in the unknowns' derivatives, times a factor, and those in reductions. */
-  private slopesOf(expr: Expr, factor: (at: Stations, rank: number) => Expr): { sums: Sum[]; inner: [number, Expr][] } {
+  private slopesOf(
+    expr: Expr,
+    factor: (at: Stations, rank: number) => Expr,
+  ): { sums: Sum[]; inner: [number, Expr][] } {
     const [sums, inner]: [Sum[], [number, Expr][]] = [[], []];
     for (const leaf of leavesOf(expr)) {
       const [link, [operand]] = [linkOf(leaf), leaf.args];
@@ -105,7 +116,9 @@ export class SplineJacobian {
       const rank = hasRole(operand, "field") ? this.names.indexOf(operand.name) : -1;
       if (!(link instanceof Derivative) || rank < 0) continue;
       const { at, along } = link;
-      const sum = sums.find((other) => other.at === at && other.rank === rank) ?? sums[sums.push({ at, rank, parts: [] }) - 1];
+      const sum =
+        sums.find((other) => other.at === at && other.rank === rank) ??
+        sums[sums.push({ at, rank, parts: [] }) - 1];
       sum.parts.push([along, this.want(multiply(factor(at, rank), slope), at)]);
     }
     return { sums, inner };
@@ -115,7 +128,13 @@ export class SplineJacobian {
     const known = this.reductions.findIndex((other) => other.node === node);
     if (known >= 0) return known;
     const { sums, inner } = this.slopesOf(node.args[0], () => ONE);
-    return this.reductions.push({ node, sums, inner: inner.map(([other, slope]) => [other, this.want(slope, at)]) }) - 1;
+    return (
+      this.reductions.push({
+        node,
+        sums,
+        inner: inner.map(([other, slope]) => [other, this.want(slope, at)]),
+      }) - 1
+    );
   }
 
   private placesOf({ at, rank, parts }: Sum): Places {
@@ -138,16 +157,24 @@ export class SplineJacobian {
 
   private planRows({ at, tests, weight, residual, isSquare }: Rows, rank: number, plan: Plan): void {
     if (tests.length === 0) return;
-    const isOwn = (place: Stations, other: number): boolean => isSquare === true && place === at && other === rank;
+    const isOwn = (place: Stations, other: number): boolean =>
+      isSquare === true && place === at && other === rank;
     const tested = (factor: Expr): Sum => ({
       at,
       rank,
       parts: tests.map(([along, test]) => [along, this.want(multiply(test, multiply(weight, factor)), at)]),
     });
-    const { sums, inner } = this.slopesOf(residual, (place, other) => (isOwn(place, other) ? apply("sqrt", weight) : ONE));
+    const { sums, inner } = this.slopesOf(residual, (place, other) =>
+      isOwn(place, other) ? apply("sqrt", weight) : ONE,
+    );
     for (const slopes of sums) {
       const left = isOwn(slopes.at, slopes.rank) ? undefined : tested(ONE);
-      plan.products.push({ tests: left, slopes, rows: this.placesOf(left ?? slopes), columns: this.placesOf(slopes) });
+      plan.products.push({
+        tests: left,
+        slopes,
+        rows: this.placesOf(left ?? slopes),
+        columns: this.placesOf(slopes),
+      });
     }
     for (const [reduction, slope] of inner) plan.columns.push([reduction, tested(slope)]);
   }
@@ -172,7 +199,8 @@ export class SplineJacobian {
       slopes.at.tabulate(member, slopeParts, right);
       if (tests && testParts) tests.at.tabulate(member, testParts, left);
       products(tests ? left : right, rows.size, right, columns.size, stride, !tests, block, width);
-      for (let i = 0; !tests && i < rows.size; i++) for (let j = 0; j < i; j++) block[j * width + i] = block[i * width + j];
+      for (let i = 0; !tests && i < rows.size; i++)
+        for (let j = 0; j < i; j++) block[j * width + i] = block[i * width + j];
       adder.add(product, member, block, width, tests ? -1 : 1);
     }
   }
@@ -181,7 +209,8 @@ export class SplineJacobian {
     const { width, values } = joins;
     const block = new Float64Array(width * width);
     for (let start = 0; start < values.length; start += width) {
-      for (let i = 0; i < width; i++) for (let j = 0; j < width; j++) block[i * width + j] = values[start + i] * values[start + j];
+      for (let i = 0; i < width; i++)
+        for (let j = 0; j < width; j++) block[i * width + j] = values[start + i] * values[start + j];
       adder.add(joins, start / width, block, width, 1);
     }
   }
@@ -195,16 +224,21 @@ export class SplineJacobian {
       const adder = new BlockAdder({ ...pattern, values });
       const columns = reductions.map(() => new Float64Array(pattern.rows));
       for (const blocks of part === 0 ? this.masses : [])
-        for (let cell = 0; cell < space.cells.members; cell++) adder.add(blocks, cell, space.basis.mass.entries, space.basis.size, space.massOf(cell));
+        for (let cell = 0; cell < space.cells.members; cell++)
+          adder.add(blocks, cell, space.basis.mass.entries, space.basis.size, space.massOf(cell));
       for (const plan of plans) {
-        for (const product of plan.products) space.arena.briefly((scratch) => this.addProducts(product, adder, scratch));
+        for (const product of plan.products)
+          space.arena.briefly((scratch) => this.addProducts(product, adder, scratch));
         for (const joins of plan.joins) this.addJoins(joins, adder);
         for (const [reduction, tests] of plan.columns) this.gather(tests, columns[reduction]);
       }
       return { values, columns: columns.map((column) => column.map((entry) => -entry)) };
     });
     const borders = reductions.map(({ sums, inner }, own) => {
-      const [row, corner] = [new Float64Array(pattern.rows), reductions.map((_, k): number => -Number(k === own))];
+      const [row, corner] = [
+        new Float64Array(pattern.rows),
+        reductions.map((_, k): number => -Number(k === own)),
+      ];
       for (const sum of sums) this.gather(sum, row);
       for (const [other, result] of inner) corner[other] += program.results[result].reduce((a, b) => a + b);
       return { row, corner };

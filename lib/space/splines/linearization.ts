@@ -40,7 +40,10 @@ export class SplineLinearization implements Linearization {
     private readonly shared: Shared,
   ) {
     const { fields, count, launch } = evaluator;
-    const refused = choice.iteration === "picard" ? choice.iteration : !["auto", "lu", "cholesky"].includes(choice.solver) && choice.solver;
+    const refused =
+      choice.iteration === "picard"
+        ? choice.iteration
+        : !["auto", "lu", "cholesky"].includes(choice.solver) && choice.solver;
     if (refused) throw new InputError(`"${refused}" is not for splines. Leave the option out.`);
     const jacobian = (this.jacobian = new SplineJacobian(equations.space, evaluator, unknowns));
     this.isLinear = this.isConstant = jacobian.isConstant;
@@ -50,15 +53,22 @@ export class SplineLinearization implements Linearization {
     // The steps of a fixed-point iteration balance only in the limit.
     this.slack = equations.space.scheme.sweep ? Infinity : equations.slack;
     this.compact = new Float64Array(unknowns.length * count);
-    this.method = choice.solver === "cholesky" || (choice.solver === "auto" && jacobian.isSymmetric) ? "cholesky" : "lu";
+    this.method =
+      choice.solver === "cholesky" || (choice.solver === "auto" && jacobian.isSymmetric) ? "cholesky" : "lu";
     const ranks = Int32Array.from(this.compact, (_, k) => Math.floor(k / count));
-    this.solver = new SparseSolver({ ...choice, solver: this.method }, ranks, this.compact.map(() => 1), launch);
+    this.solver = new SparseSolver(
+      { ...choice, solver: this.method },
+      ranks,
+      this.compact.map(() => 1),
+      launch,
+    );
   }
 
   update([state, previous]: readonly Vector[], t: number): void {
     const { heap, fields, count } = this.evaluator;
     const size = fields.length * count;
-    if (this.equations.isSteady) heap.view((this.shared.linearizedAt ??= heap.allocate(size)), size).set(heap.view(state, size));
+    if (this.equations.isSteady)
+      heap.view((this.shared.linearizedAt ??= heap.allocate(size)), size).set(heap.view(state, size));
     this.evaluator.bind(state, t, this.shared.linearizedAt ?? previous);
     this.current = this.jacobian.assemble();
   }
@@ -74,7 +84,10 @@ export class SplineLinearization implements Linearization {
   factor(gamma: number): (vector: Vector) => void {
     const { compact, unknowns } = this;
     const { count, vectors } = this.evaluator;
-    const { parts: [fixed, scaled], borders: reductions } = this.current as Assembled;
+    const {
+      parts: [fixed, scaled],
+      borders: reductions,
+    } = this.current as Assembled;
     const mix = (a: Float64Array, b: Float64Array): Float64Array => {
       const sum = new Float64Array(a.length);
       let check = 0;
@@ -83,15 +96,22 @@ export class SplineLinearization implements Linearization {
       return sum;
     };
     const matrix = { ...this.jacobian.pattern, values: mix(fixed.values, scaled.values) };
-    const borders = reductions.map((border, k): Border => ({ ...border, column: mix(fixed.columns[k], scaled.columns[k]) }));
-    unknowns.forEach(({ ignoresLevel }, rank) => ignoresLevel && anchorLevel(matrix, rank * count + (count >> 1), borders));
+    const borders = reductions.map((border, k): Border => ({
+      ...border,
+      column: mix(fixed.columns[k], scaled.columns[k]),
+    }));
+    unknowns.forEach(
+      ({ ignoresLevel }, rank) => ignoresLevel && anchorLevel(matrix, rank * count + (count >> 1), borders),
+    );
     const [inner, outer] = oriented(this.choice, matrix, borders);
     const plain = unknowns.length > 0 ? this.solver.factor(inner) : (): void => {};
     const solve = outer.length > 0 ? withBorders(plain, outer) : plain;
     return (vector) => {
       unknowns.forEach(({ field }, rank) => compact.set(vectors.valuesOf(vector, field), rank * count));
       solve(compact);
-      unknowns.forEach(({ field }, rank) => vectors.valuesOf(vector, field).set(compact.subarray(rank * count, (rank + 1) * count)));
+      unknowns.forEach(({ field }, rank) =>
+        vectors.valuesOf(vector, field).set(compact.subarray(rank * count, (rank + 1) * count)),
+      );
     };
   }
 }

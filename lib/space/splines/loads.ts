@@ -12,19 +12,30 @@ export interface Loads {
 }
 
 /** Compiles some loads into one program, so that they share the derivatives that they read. */
-export function compileLoads(evaluator: Evaluator, loads: readonly Load[], besides: readonly Placed[] = []): Loads {
+export function compileLoads(
+  evaluator: Evaluator,
+  loads: readonly Load[],
+  besides: readonly Placed[] = [],
+): Loads {
   const wanted = [...besides];
   const plans = loads.map(({ rows }) =>
     rows.map(({ at, tests, weight, residual }) => ({
       at,
-      tests: tests.map(([along, factor]) => [along, wanted.push([multiply(factor, multiply(weight, residual)), at.size]) - 1] as const),
+      tests: tests.map(
+        ([along, factor]) =>
+          [along, wanted.push([multiply(factor, multiply(weight, residual)), at.size]) - 1] as const,
+      ),
     })),
   );
   const { run, results } = evaluator.program(wanted);
   return {
     prepare: () => (run(), results),
     add(load, coefficients, into) {
-      for (const { at, tests } of plans[load]) at.gather(tests.map(([along, result]) => [along, results[result]]), into);
+      for (const { at, tests } of plans[load])
+        at.gather(
+          tests.map(([along, result]) => [along, results[result]]),
+          into,
+        );
       pullTogether(loads[load].joins, coefficients, into);
     },
   };

@@ -77,7 +77,8 @@ export class Lowering {
     if (!found) return node.kind === "operation" ? undefined : node;
     const { role, name, along } = found;
     if (role === "axis") return at.coordinate(this.axes.indexOf(name));
-    if (role === "region") return at.listed(`region ${name}`, (member) => at.space.indicator(name)[at.cellOf(member)]);
+    if (role === "region")
+      return at.listed(`region ${name}`, (member) => at.space.indicator(name)[at.cellOf(member)]);
     return at.derivative(along).of(variable(role as "field" | "data" | "previous", name));
   }
 
@@ -85,13 +86,16 @@ export class Lowering {
     const { space } = this;
     const [{ name }, [given, ...place], wall] = [node, node.args, boundaryOf(node)];
     const operand = this.inJets(expandDerivatives(this.withFluxes(given)));
-    const over = (at: Stations, kind?: "max" | "min"): Expr => new Reduction(at, kind).of(this.at(at, operand));
+    const over = (at: Stations, kind?: "max" | "min"): Expr =>
+      new Reduction(at, kind).of(this.at(at, operand));
     const integral = (at: Stations): Expr => new Reduction(at).of(multiply(at.weights, this.at(at, operand)));
     if (wall) return divide(sum(space.along(wall).map(integral)), space.along(wall).length);
     if (name === "min" || name === "max") return over(space.nodes, name);
     if (name === "at") return over(space.around(place.map((x) => (x.kind === "constant" ? x.value : NaN))));
-    if (name === "first") return over(space.around(space.mesh.axes.map((_, axis) => space.cells.corner(0, 0, axis))));
-    const volume = space.cells.measures.reduce((total, _, cell) => total + space.massOf(cell), 0) * space.basis.size;
+    if (name === "first")
+      return over(space.around(space.mesh.axes.map((_, axis) => space.cells.corner(0, 0, axis))));
+    const volume =
+      space.cells.measures.reduce((total, _, cell) => total + space.massOf(cell), 0) * space.basis.size;
     return divide(integral(space.cells), name === "mean" ? volume : 1);
   }
 }

@@ -2,7 +2,20 @@
 // or flux lacks, count as sources on the facets. That keeps the mass, and makes diffusion stable at any step.
 import { type BalanceLaw, totalFlux } from "../../equation/balance.js";
 import { partial } from "../../equation/differentiate.js";
-import { abs, add, divide, type Expr, multiply, negate, ONE, select, subtract, sum, variable, ZERO } from "../../equation/expression.js";
+import {
+  abs,
+  add,
+  divide,
+  type Expr,
+  multiply,
+  negate,
+  ONE,
+  select,
+  subtract,
+  sum,
+  variable,
+  ZERO,
+} from "../../equation/expression.js";
 import { errorAt } from "../../equation/syntax.js";
 import { contains, substitute } from "../../equation/traverse.js";
 import { jet, jetsIn, mapJets, normalOf } from "../elements/jets.js";
@@ -35,7 +48,9 @@ export class RateRows {
   private across(expr: Expr, field: string, order: number): Expr {
     return sum(
       jetsIn(expr, "field").flatMap(({ name, along, leaf }) =>
-        name === field && along.length === order ? along.map((axis) => this.normal[axis]).reduce(multiply, partial(expr, leaf)) : [],
+        name === field && along.length === order
+          ? along.map((axis) => this.normal[axis]).reduce(multiply, partial(expr, leaf))
+          : [],
       ),
     );
   }
@@ -44,7 +59,9 @@ export class RateRows {
   private bentBy({ field, residual }: Closing): string | undefined {
     const condition = this.lowering.inJets(residual);
     return [field, ...this.laws.map((law) => law.field)].find(
-      (name) => this.across(condition, name, 1) !== ZERO && this.residuals.some((rate) => this.across(rate, name, 2) !== ZERO),
+      (name) =>
+        this.across(condition, name, 1) !== ZERO &&
+        this.residuals.some((rate) => this.across(rate, name, 2) !== ZERO),
     );
   }
 
@@ -55,13 +72,17 @@ export class RateRows {
       const [condition, bent] = [this.lowering.inJets(closing.residual), this.bentBy(closing)];
       if (!bent) return [[condition, this.lowering.inJets(closing.where ?? ONE)]];
       if (this.across(condition, field, 0) === ZERO) return [];
-      const value = mapJets(condition, ({ role, name, along }) => (role === "field" && name === bent && along.length > 0 ? ZERO : undefined));
+      const value = mapJets(condition, ({ role, name, along }) =>
+        role === "field" && name === bent && along.length > 0 ? ZERO : undefined,
+      );
       return [[value, select(this.across(condition, bent, 1), 0, 1)]];
     });
   }
 
   private tested(at: Stations, residual: Expr): Rows[] {
-    return residual === ZERO || at.size === 0 ? [] : [{ at, residual, weight: at.weights, tests: [[[], ONE]] }];
+    return residual === ZERO || at.size === 0
+      ? []
+      : [{ at, residual, weight: at.weights, tests: [[[], ONE]] }];
   }
 
   private penalty(at: Stations, rate: Expr, field: string): Expr {
@@ -74,7 +95,8 @@ export class RateRows {
     const { lowering } = this;
     const flux = variable("flux", field);
     const slope = partial(residual, flux);
-    if (contains(slope, flux)) throw errorAt(span, `This scheme needs the condition solved for flux(${field}).`);
+    if (contains(slope, flux))
+      throw errorAt(span, `This scheme needs the condition solved for flux(${field}).`);
     const lack = divide(substitute(residual, [[flux, ZERO]]), slope);
     return lowering.inJets(add(lowering.outward(fluxes.map(totalFlux)), multiply(share, lack)));
   }
@@ -83,14 +105,24 @@ export class RateRows {
     const { lowering } = this;
     const { at, closings } = wall;
     const own = closings.find(({ field, kind }) => field === law.field && kind === "flux");
-    if (own && this.bentBy(own) !== law.field && this.residuals.some((other) => this.across(other, law.field, 2) !== ZERO))
-      throw errorAt(own.span, `This flux holds no slope of ${law.field}. Under this scheme, give dn() of each field instead.`);
+    if (
+      own &&
+      this.bentBy(own) !== law.field &&
+      this.residuals.some((other) => this.across(other, law.field, 2) !== ZERO)
+    )
+      throw errorAt(
+        own.span,
+        `This flux holds no slope of ${law.field}. Under this scheme, give dn() of each field instead.`,
+      );
     if (own) return lowering.at(at, divide(this.excess(law, own, share), mass));
     const slopes = closings.map((closing) => {
       const [condition, bent] = [lowering.inJets(closing.residual), this.bentBy(closing)];
       if (!bent) return ZERO;
       const weight = this.across(condition, bent, 1);
-      return lowering.at(at, select(weight, divide(multiply(this.across(rate, bent, 2), condition), weight), 0));
+      return lowering.at(
+        at,
+        select(weight, divide(multiply(this.across(rate, bent, 2), condition), weight), 0),
+      );
     });
     const values = this.firmConditions(wall, law.field).map(([condition, where]) => {
       const weight = this.across(condition, law.field, 0);
@@ -103,14 +135,19 @@ export class RateRows {
   private onFaces({ field, fluxes, source }: BalanceLaw, rate: Expr, mass: Expr): Rows[] {
     const { lowering, space } = this;
     const both = (expr: Expr): Expr => sum(space.faces.map((at) => lowering.at(at, expr)));
-    const flow = both(lowering.inJets(lowering.outward(fluxes.map(({ diffusive, drift }) => add(diffusive, drift)))));
+    const flow = both(
+      lowering.inJets(lowering.outward(fluxes.map(({ diffusive, drift }) => add(diffusive, drift)))),
+    );
     const kink = both(lowering.outward(this.normal.map((_, axis) => jet("field", field, [axis]))));
     const bending = this.across(lowering.inJets(source), field, 2);
     const penalty = sum(space.faces.map((at) => this.penalty(at, rate, field)));
     const values = space.faces.map((at) => lowering.at(at, jet("field", field)));
     return space.faces.flatMap((at, side) => {
       const gain = divide(subtract(flow, multiply(lowering.at(at, bending), kink)), lowering.at(at, mass));
-      return this.tested(at, multiply(0.5, subtract(gain, multiply(penalty, subtract(values[side], values[1 - side])))));
+      return this.tested(
+        at,
+        multiply(0.5, subtract(gain, multiply(penalty, subtract(values[side], values[1 - side])))),
+      );
     });
   }
 

@@ -1,5 +1,6 @@
 import { InputError } from "../../common/errors.js";
 import { checkOptions, oneOf, positiveNumber, wholeNumber } from "../../common/options.js";
+import { madeBy } from "../../common/recipe.js";
 import type { SpaceScheme } from "../discretization.js";
 import type { Sweep } from "./convex.js";
 
@@ -72,5 +73,5 @@ export function splineCollocation(options: SplineOptions = {}): SpaceScheme {
     },
     points: oneOf("points", options.points ?? "gauss", ["gauss", "domain"]),
   };
-  return scheme;
+  return madeBy("splineCollocation", [options], scheme);
 }

@@ -22,10 +22,15 @@ function joinsOf(near: Stations, far: Stations, order: number, weightOf: (cell: 
   const [columns, values] = [new Int32Array(length), new Float64Array(length)];
   for (let member = 0, at = 0; member < near.members; member++) {
     // Measuring from each side's own corner bridges a periodic seam.
-    const offset = near.space.axes.map((_, axis) => far.corner(member, dimension, axis) - far.corner(member, 0, axis));
-    const tip = ways[0].map((_, corner) => offset.reduce((sum, x, axis) => sum + x * near.gradient(member, corner, axis), Number(corner === 0)));
+    const offset = near.space.axes.map(
+      (_, axis) => far.corner(member, dimension, axis) - far.corner(member, 0, axis),
+    );
+    const tip = ways[0].map((_, corner) =>
+      offset.reduce((sum, x, axis) => sum + x * near.gradient(member, corner, axis), Number(corner === 0)),
+    );
     const row = [-1, ...ways.map((way) => bernstein(way, tip))];
-    const scale = Math.sqrt(Math.min(weightOf(near.cellOf(member)), weightOf(far.cellOf(member)))) / Math.hypot(...row);
+    const scale =
+      Math.sqrt(Math.min(weightOf(near.cellOf(member)), weightOf(far.cellOf(member)))) / Math.hypot(...row);
     for (const own of locals) {
       for (let k = 0; k < width; k++, at++) {
         columns[at] = (k === 0 ? far : near).nodes[member * size + own[k]];
@@ -37,7 +42,10 @@ function joinsOf(near: Stations, far: Stations, order: number, weightOf: (cell: 
 }
 
 /** The conditions of every order up to the scheme's smoothness. Each is taken from both sides, so that neither is favoured. */
-export function smoothnessRows({ faces: [one, other], scheme }: SplineSpace, weightOf: (cell: number, order: number) => number): Joins[] {
+export function smoothnessRows(
+  { faces: [one, other], scheme }: SplineSpace,
+  weightOf: (cell: number, order: number) => number,
+): Joins[] {
   return Array.from({ length: scheme.smoothness + 1 }, (_, order) => [
     joinsOf(one, other, order, (cell) => weightOf(cell, order)),
     joinsOf(other, one, order, (cell) => weightOf(cell, order)),
@@ -50,7 +58,8 @@ export function pullTogether(all: readonly Joins[], coefficients: Float64Array, 
     for (let start = 0; start < columns.length; start += width) {
       const level = coefficients[columns[start]];
       let miss = 0;
-      for (let at = start + 1; at < start + width; at++) miss += values[at] * (coefficients[columns[at]] - level);
+      for (let at = start + 1; at < start + width; at++)
+        miss += values[at] * (coefficients[columns[at]] - level);
       for (let at = start; at < start + width; at++) into[columns[at]] -= values[at] * miss;
     }
   }

@@ -33,10 +33,19 @@ export class SplineSpace {
   ) {
     const { degree } = scheme;
     const basis = (this.basis = new BernsteinBasis(mesh.shape, degree));
-    this.elements = new ElementSpace(mesh, { degree, basis, isContinuous: false, isLumped: false, quadrature: 2 * degree });
+    this.elements = new ElementSpace(mesh, {
+      degree,
+      basis,
+      isContinuous: false,
+      isLumped: false,
+      quadrature: 2 * degree,
+    });
     const { points, weights } = cellRule(mesh.shape, 2 * degree);
     // With the rule's odd corner first, the mirror image of a triangle has the mirror images of its points.
-    this.cells = this.inCells({ points: points.map((point) => cornerWeights(mesh.shape, point).slice(0, -1)), weights });
+    this.cells = this.inCells({
+      points: points.map((point) => cornerWeights(mesh.shape, point).slice(0, -1)),
+      weights,
+    });
     this.inside = scheme.points === "gauss" ? this.cells : this.inCells(this.domainPoints(degree + 3));
   }
 
@@ -46,7 +55,9 @@ export class SplineSpace {
 
   private domainPoints(degree: number): Rule {
     const corners = REFERENCE_CELLS[this.mesh.shape].corners.length;
-    const points = indicesOf(corners, degree).map((index) => index.slice(1).map((power) => (1 - INSET) * (power / degree) + INSET / corners));
+    const points = indicesOf(corners, degree).map((index) =>
+      index.slice(1).map((power) => (1 - INSET) * (power / degree) + INSET / corners),
+    );
     return { points, weights: points.map(() => this.unitVolume / points.length) };
   }
 
@@ -69,12 +80,18 @@ export class SplineSpace {
   get faces(): Stations[] {
     if (this.knownFaces) return this.knownFaces;
     const batch = this.elements.faces();
-    return (this.knownFaces = batch.sides.map((side) => new Stations(this.elements, this.arena, batch, side)));
+    return (this.knownFaces = batch.sides.map(
+      (side) => new Stations(this.elements, this.arena, batch, side),
+    ));
   }
 
   /** The facets in some slots. */
   onFacets(slots: readonly number[]): Stations {
-    return new Stations(this.elements, this.arena, wallBatch(this.elements, slots, 2 * this.scheme.degree + 1));
+    return new Stations(
+      this.elements,
+      this.arena,
+      wallBatch(this.elements, slots, 2 * this.scheme.degree + 1),
+    );
   }
 
   /** The slots of a wall's facets. */
@@ -87,7 +104,11 @@ export class SplineSpace {
   /** A wall, or both sides of an interface. */
   along(name: string): Stations[] {
     const sides = this.mesh.walls.has(name) ? (["first"] as const) : (["first", "second"] as const);
-    if (!this.walls.has(name)) this.walls.set(name, sides.map((side) => this.onFacets(this.slotsOf(name, side))));
+    if (!this.walls.has(name))
+      this.walls.set(
+        name,
+        sides.map((side) => this.onFacets(this.slotsOf(name, side))),
+      );
     return this.walls.get(name) as Stations[];
   }
 
@@ -103,7 +124,12 @@ export class SplineSpace {
       nodes: elements.layout.cellNodes.slice(cell * basis.size, (cell + 1) * basis.size),
       geometryNodes: mesh.cells.slice(cell * corners, (cell + 1) * corners),
     };
-    return new Stations(elements, this.arena, { kind: "cells", count: 1, rule: { points: [reference], weights: [1] }, sides: [side] });
+    return new Stations(elements, this.arena, {
+      kind: "cells",
+      count: 1,
+      rule: { points: [reference], weights: [1] },
+      sides: [side],
+    });
   }
 
   /** Multiplies each cell's numbers by a power of the integral of its polynomials, in place. */

@@ -14,7 +14,10 @@ const INSET = 1e-13;
 const NO_ROWS = matrixOf([]);
 
 /** The polynomials of one derivative's degree at the points. Each of its `ways` to lower an index has its targets. */
-type Table = Record<"rows" | "points" | "stride" | "ways", number> & { entries: Float64Array; targets: Int32Array };
+type Table = Record<"rows" | "points" | "stride" | "ways", number> & {
+  entries: Float64Array;
+  targets: Int32Array;
+};
 
 /** A derivative, by its axes, times a number at each point. */
 export type Weighted = readonly [along: readonly number[], values: Float64Array];
@@ -91,7 +94,9 @@ export class Stations {
 
   /** A coordinate of a corner. On a facet, the last corner is the one off it. */
   corner(member: number, corner: number, axis: number): number {
-    return this.space.geometry.coordinates[axis][this.side.geometryNodes[member * (this.basis.dimension + 1) + corner]];
+    return this.space.geometry.coordinates[axis][
+      this.side.geometryNodes[member * (this.basis.dimension + 1) + corner]
+    ];
   }
 
   /** One over the cell's height above its facet. */
@@ -124,12 +129,15 @@ export class Stations {
   coordinate(axis: number): Expr {
     return this.once(`axis ${axis}`, () => {
       const inset = this.batch.kind === "faces" ? INSET : 0;
-      const places = this.rule.points.map((point) => point.map((x) => x + inset * (1 / (point.length + 1) - x)));
+      const places = this.rule.points.map((point) =>
+        point.map((x) => x + inset * (1 / (point.length + 1) - x)),
+      );
       const values = new Float64Array(this.size);
       for (let member = 0, at = 0; member < this.members; member++) {
         const origin = this.corner(member, 0, axis);
         const edges = places[0].map((_, k) => this.corner(member, k + 1, axis) - origin);
-        for (const place of places) values[at++] = place.reduce((x, share, k) => x + share * edges[k], origin);
+        for (const place of places)
+          values[at++] = place.reduce((x, share, k) => x + share * edges[k], origin);
       }
       return numbers(values);
     });
@@ -141,18 +149,28 @@ export class Stations {
 
   /** How many of a member's polynomials have derivatives up to an order here. They come first. */
   reach(order: number): number {
-    return this.once(`reach ${order}`, () => this.indices.filter((index) => !this.isFacet || index[index.length - 1] <= order).length);
+    return this.once(
+      `reach ${order}`,
+      () => this.indices.filter((index) => !this.isFacet || index[index.length - 1] <= order).length,
+    );
   }
 
   private table(order: number): Table {
     return this.once(`table ${order}`, () => {
       const { dimension, degree, shape } = this.basis;
-      const lower = (order > degree ? [] : indicesOf(dimension + 1, degree - order)).filter((index) => !this.isFacet || index[dimension] === 0);
+      const lower = (order > degree ? [] : indicesOf(dimension + 1, degree - order)).filter(
+        (index) => !this.isFacet || index[dimension] === 0,
+      );
       const [ways, find] = [indicesOf(dimension + 1, order), finderOf(this.indices)];
       const places = this.rule.points.map((point) => cornerWeights(shape, point));
       const stride = places.length + (places.length & 1);
       const entries = this.arena.reals((lower.length + 4) * stride);
-      lower.forEach((index, row) => entries.set(places.map((place) => bernstein(index, place)), row * stride));
+      lower.forEach((index, row) =>
+        entries.set(
+          places.map((place) => bernstein(index, place)),
+          row * stride,
+        ),
+      );
       const targets = this.arena.ints(ways.flatMap((way) => lower.map((index) => find(raised(index, way)))));
       return { rows: lower.length, points: places.length, stride, ways: ways.length, entries, targets };
     });
@@ -168,9 +186,15 @@ export class Stations {
         if (corners.length < along.length)
           return way.forEach((power, corner) => visit(way.with(corner, power + 1), [...corners, corner]));
         for (let member = 0, at = find(way); member < this.members; member++, at += ways.length)
-          factors[at] += corners.reduce((product, corner, k) => product * (degree - k) * this.gradient(member, corner, along[k]), 1);
+          factors[at] += corners.reduce(
+            (product, corner, k) => product * (degree - k) * this.gradient(member, corner, along[k]),
+            1,
+          );
       };
-      visit(ways[0].map(() => 0), []);
+      visit(
+        ways[0].map(() => 0),
+        [],
+      );
       return factors;
     });
   }
@@ -188,7 +212,9 @@ export class Stations {
   private run(kernel: "evaluate" | "gather", along: readonly number[]): void {
     const { nodes, coefficients, values, work } = this.room;
     const [table, factors] = [this.table(along.length), this.factors(along)];
-    this.arena.space.link(SPLINE_KERNELS)[kernel](this.members, nodes, this.basis.size, table, factors, coefficients, values, work);
+    this.arena.space
+      .link(SPLINE_KERNELS)
+      [kernel](this.members, nodes, this.basis.size, table, factors, coefficients, values, work);
   }
 
   /** Writes a derivative of a spline at every point. */
@@ -227,7 +253,9 @@ export class Stations {
     for (const order of orders) {
       const table = this.table(order);
       const { points, ways } = table;
-      const own = parts.flatMap(([along, values]) => (along.length === order ? [[this.factors(along), values]] : []));
+      const own = parts.flatMap(([along, values]) =>
+        along.length === order ? [[this.factors(along), values]] : [],
+      );
       for (let way = 0; way < ways; way++) {
         work.fill(0, 0, points + 1);
         let isUsed = false;

@@ -9,7 +9,16 @@ import { nodesOf, rewriter } from "../../equation/traverse.js";
 import { valuesOfUpdates } from "../flat-vectors.js";
 import { eventFinder } from "../grid/events.js";
 import type { Evaluator } from "../linked/evaluator.js";
-import type { Entry, Held, ImplicitForm, Operation, SemiDiscreteSystem, SpectrumBounds, Update, Vector } from "../system.js";
+import type {
+  Entry,
+  Held,
+  ImplicitForm,
+  Operation,
+  SemiDiscreteSystem,
+  SpectrumBounds,
+  Update,
+  Vector,
+} from "../system.js";
 import { ConvexGauge } from "./convex-gauge.js";
 import { type FieldEquation, type Load, NO_LOAD, type SplineEquations } from "./equations.js";
 import { type Shared, SplineLinearization } from "./linearization.js";
@@ -49,12 +58,16 @@ export class SplineSystem implements SemiDiscreteSystem {
     this.terms = laws.flatMap(({ mass, terms }) => (mass === ZERO ? [] : terms.filter(weigh)));
     this.dimensions = scope.axes.length;
     const lag = lagger(lags, scope, this.terms);
-    this.evolving = laws.flatMap(({ mass }, field) => (mass === ZERO ? [] : equations.evolutionOf(field, weigh, lag)));
+    this.evolving = laws.flatMap(({ mass }, field) =>
+      mass === ZERO ? [] : equations.evolutionOf(field, weigh, lag),
+    );
     this.hasImplicitWalls = this.evolving.some(({ fit }) => !isEmpty(fit));
     this.dependsOnTime = expressions.some(({ traits }) => traits & Trait.time);
     const withLoads = rewriter((node) => {
       if (node === TIME) return machine.scalar(0);
-      return hasRole(node, "parameter") ? scalarAt(evaluator.given("parameter", node.name).byteOffset, 0) : undefined;
+      return hasRole(node, "parameter")
+        ? scalarAt(evaluator.given("parameter", node.name).byteOffset, 0)
+        : undefined;
     });
     this.nextEvent = eventFinder(expressions.map(withLoads), machine);
   }
@@ -69,18 +82,26 @@ export class SplineSystem implements SemiDiscreteSystem {
   }
 
   /** An update that reads the rates of some fields. That of a constraint is its residual, averaged around each coefficient. */
-  private withRates(rates: ReadonlyMap<number, () => Load>, describe: (rate: Expr, entry: Entry) => Update): Operation {
+  private withRates(
+    rates: ReadonlyMap<number, () => Load>,
+    describe: (rate: Expr, entry: Entry) => Update,
+  ): Operation {
     const [{ evaluator }, { space }] = [this, this.equations];
     const { vectors } = evaluator;
     const stored = this.createVector();
-    const updates = this.fields.map((_, field) => describe(rates.has(field) ? vectors.fixed(stored, field) : ZERO, vectors.entryOf(field)));
+    const updates = this.fields.map((_, field) =>
+      describe(rates.has(field) ? vectors.fixed(stored, field) : ZERO, vectors.entryOf(field)),
+    );
     const read = new Set(nodesOf(valuesOfUpdates(updates)));
     const needed = [...rates].filter(([field]) => read.has(vectors.fixed(stored, field)));
     const operation = vectors.operation(updates);
     let loads: Loads | undefined;
     return (given, scalars) => {
       evaluator.bind(given[0], scalars[0], this.lags ? given[1] : undefined);
-      (loads ??= compileLoads(evaluator, needed.map(([, make]) => make()))).prepare();
+      (loads ??= compileLoads(
+        evaluator,
+        needed.map(([, make]) => make()),
+      )).prepare();
       for (const [k, [field]] of needed.entries()) {
         const rate = vectors.valuesOf(stored, field).fill(0);
         loads.add(k, vectors.valuesOf(given[0], field), rate);
@@ -91,7 +112,9 @@ export class SplineSystem implements SemiDiscreteSystem {
   }
 
   private get rates(): Map<number, () => Load> {
-    return new Map(this.evolving.flatMap(({ field, rate }) => (isEmpty(rate) ? [] : [[field, (): Load => rate] as const])));
+    return new Map(
+      this.evolving.flatMap(({ field, rate }) => (isEmpty(rate) ? [] : [[field, (): Load => rate] as const])),
+    );
   }
 
   withRate(describe: (rate: Expr, entry: Entry) => Update): Operation {
@@ -107,7 +130,9 @@ export class SplineSystem implements SemiDiscreteSystem {
   verify(vector: Vector, t: number): void {
     const { convex, space } = this.equations;
     if (space.scheme.sweep) return;
-    this.gauges ??= convex.flatMap((own) => (own ? new ConvexGauge(own, this.equations, this.evaluator) : []));
+    this.gauges ??= convex.flatMap((own) =>
+      own ? new ConvexGauge(own, this.equations, this.evaluator) : [],
+    );
     for (const gauge of this.gauges) gauge.verify(vector, t);
   }
 
@@ -116,7 +141,13 @@ export class SplineSystem implements SemiDiscreteSystem {
   }
 
   part(weigh: (term: Term) => number, lags: Lags = false): SemiDiscreteSystem {
-    return new SplineSystem(this.equations, this.evaluator, undefined, (term) => this.weigh(term) * weigh(term), lags || this.lags);
+    return new SplineSystem(
+      this.equations,
+      this.evaluator,
+      undefined,
+      (term) => this.weigh(term) * weigh(term),
+      lags || this.lags,
+    );
   }
 
   private get fits(): FieldEquation[] {
@@ -130,7 +161,8 @@ export class SplineSystem implements SemiDiscreteSystem {
     const fit = new SplineLinearization(equations, evaluator, this.fits, choice, { imbalances: [] });
     const rateInto = this.withRate((rate) => ({ assign: [[2, rate]] }));
     const [nudged, base, change] = [0, 1, 2].map(() => this.createVector());
-    const view = (vector: Vector): Float64Array => evaluator.heap.view(vector, this.fields.length * evaluator.count);
+    const view = (vector: Vector): Float64Array =>
+      evaluator.heap.view(vector, this.fields.length * evaluator.count);
     const normOf = (vector: Vector): number => Math.sqrt(dot(view(vector), view(vector)));
     let solve: ((vector: Vector) => void) | undefined;
     return (vector, t) => {
@@ -140,7 +172,9 @@ export class SplineSystem implements SemiDiscreteSystem {
         solve = fit.factor(1);
         view(change).fill(0);
         for (const { field } of this.evolving)
-          evaluator.vectors.valuesOf(change, field).set(uniformDraws(`mode ${field}`, evaluator.count).map((x) => x - 0.5));
+          evaluator.vectors
+            .valuesOf(change, field)
+            .set(uniformDraws(`mode ${field}`, evaluator.count).map((x) => x - 0.5));
       }
       rateInto([vector, vector, base], [t]);
       const step = 1e-6 * (normOf(vector) || 1);
@@ -180,7 +214,11 @@ export class SplineSystem implements SemiDiscreteSystem {
     let loads: Loads | undefined;
     return ([state, previous, base, into], [t, gamma]) => {
       evaluator.bind(state, t, this.lags ? previous : (shared.linearizedAt ?? state));
-      loads ??= compileLoads(evaluator, unknowns.flatMap(({ rate, fit }) => [rate, fit]), unknowns.map(({ imbalance = ZERO }) => [imbalance, 1]));
+      loads ??= compileLoads(
+        evaluator,
+        unknowns.flatMap(({ rate, fit }) => [rate, fit]),
+        unknowns.map(({ imbalance = ZERO }) => [imbalance, 1]),
+      );
       const misses = loads.prepare();
       for (let field = 0; field < this.fields.length; field++) {
         const [own, result] = [vectors.valuesOf(state, field), vectors.valuesOf(into, field)];
@@ -203,12 +241,21 @@ export class SplineSystem implements SemiDiscreteSystem {
 
   implicitForm(onlyConstraints = false): ImplicitForm {
     const { equations, evaluator, constraints } = this;
-    const unknowns = [...(onlyConstraints ? this.fits : this.evolving), ...constraints.map((field) => equations.constraintOf(field))];
+    const unknowns = [
+      ...(onlyConstraints ? this.fits : this.evolving),
+      ...constraints.map((field) => equations.constraintOf(field)),
+    ];
     const shared = { imbalances: this.fields.map(() => 0) };
-    const rates = new Map([...(onlyConstraints ? [] : this.rates), ...constraints.map((field) => [field, (): Load => equations.plainRowsOf(field)] as const)]);
+    const rates = new Map([
+      ...(onlyConstraints ? [] : this.rates),
+      ...constraints.map((field) => [field, (): Load => equations.plainRowsOf(field)] as const),
+    ]);
     return {
       residual: this.residualOf(unknowns, shared),
-      withRate: (describe) => this.withRates(rates, (rate, entry) => describe(rate, lift(Number(!constraints.includes(entry.field))), entry)),
+      withRate: (describe) =>
+        this.withRates(rates, (rate, entry) =>
+          describe(rate, lift(Number(!constraints.includes(entry.field))), entry),
+        ),
       linearize: (choice) => new SplineLinearization(equations, evaluator, unknowns, choice, shared),
     };
   }

@@ -19,7 +19,9 @@ export function wallsOf(space: SplineSpace, scope: Scope, laws: readonly Balance
   const { mesh } = space;
   const inner = [...scope.model.boundary.keys()].find((name) => mesh.interfaces.has(name));
   if (inner)
-    throw new InputError(`Splines are smooth across "${inner}", so it can take no condition. discontinuousGalerkin() can.`);
+    throw new InputError(
+      `Splines are smooth across "${inner}", so it can take no condition. discontinuousGalerkin() can.`,
+    );
   const stated = boundaryConditions(scope, laws, [...mesh.walls.keys()], joinedWalls(mesh.axes));
   checkConditionCount(laws, mesh.axes, stated.values());
   const namesOf = new Map<number, string[]>();
@@ -36,10 +38,16 @@ export function wallsOf(space: SplineSpace, scope: Scope, laws: readonly Balance
     const at = space.onFacets(slots);
     const all = names.flatMap((name) => [...(stated.get(name) ?? [])]);
     const own = all.filter(([, { span }]) => !shared.has(span));
-    const clash = own.find(([field, { residual }]) => own.some(([other, rival]) => other === field && rival.residual !== residual));
+    const clash = own.find(([field, { residual }]) =>
+      own.some(([other, rival]) => other === field && rival.residual !== residual),
+    );
     if (clash)
-      throw new InputError(`The boundaries ${names.join(" and ")} overlap, and give ${clash[0]} different conditions. Remove one.`);
-    const across = scope.axes.filter((_, axis) => slots.some((_, member) => Math.abs(at.normal(member, axis)) > 1e-9));
+      throw new InputError(
+        `The boundaries ${names.join(" and ")} overlap, and give ${clash[0]} different conditions. Remove one.`,
+      );
+    const across = scope.axes.filter((_, axis) =>
+      slots.some((_, member) => Math.abs(at.normal(member, axis)) > 1e-9),
+    );
     const closings = new WallConditions(scope, laws, names[0], across, new Map([...all, ...own])).closings();
     return { at, closings, kinds: closings.map(({ kind }) => kind === "value").join() };
   });

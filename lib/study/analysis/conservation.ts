@@ -4,7 +4,8 @@ import type { Model } from "../../equation/model.js";
 import type { AnyMesh } from "../../mesh/domain.js";
 import { type Layer, type Panel, rangeOf } from "../../plot/panel.js";
 import type { Ending } from "../../simulation/recording.js";
-import { type SimulateOptions, Simulation } from "../../simulation/simulation.js";
+import type { SimulateOptions } from "../../simulation/settings.js";
+import { Simulation } from "../../simulation/simulation.js";
 import { type Cell, Table } from "../../simulation/table.js";
 import { AnalysisTable } from "../study-table.js";
 
@@ -33,7 +34,8 @@ interface Course {
   readonly highs?: readonly number[];
 }
 
-const changesOf = ({ values, size }: Course): number[] => values.map((value) => (value - values[0]) / (size || 1));
+const changesOf = ({ values, size }: Course): number[] =>
+  values.map((value) => (value - values[0]) / (size || 1));
 
 function rowOf(course: Course, times: readonly number[]): Record<string, Cell> {
   const { name, values, lows, highs } = course;
@@ -73,7 +75,13 @@ export class Conservation extends AnalysisTable {
       title: `Conservation and positivity over ${times.length - 1} steps${early}`,
     });
     const columns = courses.flatMap(({ name, values, lows, highs }): [string, readonly number[]][] =>
-      lows && highs ? [[`integral(${name})`, values], [`min(${name})`, lows], [`max(${name})`, highs]] : [[name, values]],
+      lows && highs
+        ? [
+            [`integral(${name})`, values],
+            [`min(${name})`, lows],
+            [`max(${name})`, highs],
+          ]
+        : [[name, values]],
     );
     this.history = new Table(new Map([["t", times], ...columns]));
   }
@@ -89,16 +97,33 @@ export class Conservation extends AnalysisTable {
 
   /** The least value that a field had anywhere, at the start or after any step. */
   lowest(field: string = this.courses[0].name): number {
-    return this.cell("lowest", field, this.courses.flatMap(({ name, lows }) => (lows ? name : [])));
+    return this.cell(
+      "lowest",
+      field,
+      this.courses.flatMap(({ name, lows }) => (lows ? name : [])),
+    );
   }
 
   /** @internal */
   panels(): Panel[] {
-    const curve = (label: string, y: readonly number[], dashed = false): Layer => ({ type: "curve", label, x: this.times, y, style: { dashed } });
-    const changes = this.courses.map((course) => curve(course.lows ? `integral(${course.name})` : course.name, changesOf(course)));
-    const extremes = this.courses.flatMap(({ name, lows, highs }) => (lows && highs ? [curve(`min(${name})`, lows), curve(`max(${name})`, highs, true)] : []));
+    const curve = (label: string, y: readonly number[], dashed = false): Layer => ({
+      type: "curve",
+      label,
+      x: this.times,
+      y,
+      style: { dashed },
+    });
+    const changes = this.courses.map((course) =>
+      curve(course.lows ? `integral(${course.name})` : course.name, changesOf(course)),
+    );
+    const extremes = this.courses.flatMap(({ name, lows, highs }) =>
+      lows && highs ? [curve(`min(${name})`, lows), curve(`max(${name})`, highs, true)] : [],
+    );
     return [
-      { layers: changes, options: { title: "Change since the start", xLabel: "t", yLabel: "relative change" } },
+      {
+        layers: changes,
+        options: { title: "Change since the start", xLabel: "t", yLabel: "relative change" },
+      },
       { layers: extremes, options: { title: "Least and greatest values", xLabel: "t", yLabel: "" } },
     ];
   }
@@ -111,12 +136,21 @@ export class Conservation extends AnalysisTable {
  * const report = await conservation(mesh, model, { until: 1, quantities: { energy: "integral(u^2)" } });
  * [report.drift("u"), report.lowest("u")]
  */
-export async function conservation(mesh: AnyMesh, model: Model, options: ConservationOptions): Promise<Conservation> {
+export async function conservation(
+  mesh: AnyMesh,
+  model: Model,
+  options: ConservationOptions,
+): Promise<Conservation> {
   checkOptions("conservation()", options ?? {}, ["until", "quantities", ...SIMULATE_OPTIONS]);
   const { until, quantities, ...rest } = options ?? {};
   positiveNumber("until", until);
   const sim = new Simulation(mesh, model, rest, "conservation()");
-  const textsOf = (name: string): string[] => [`integral(${name})`, `min(${name})`, `max(${name})`, `integral(abs(${name}))`];
+  const textsOf = (name: string): string[] => [
+    `integral(${name})`,
+    `min(${name})`,
+    `max(${name})`,
+    `integral(abs(${name}))`,
+  ];
   const texts = sim.fields.flatMap(textsOf);
   const others = entriesOf("quantities", quantities);
   const clash = others.find(([name]) => sim.fields.includes(name) || texts.includes(name));
@@ -124,11 +158,13 @@ export async function conservation(mesh: AnyMesh, model: Model, options: Conserv
   const monitor = Object.fromEntries([...texts.map((text) => [text, text]), ...others]);
   const { monitors, ending } = await sim.run({ until, monitor, record: [] });
   // Against its later size, a quantity that grows without bound would seem to change little.
-  const sizeOf = (values: readonly number[]): number => Math.abs(values[0]) || rangeOf([values.map(Math.abs)])[1];
+  const sizeOf = (values: readonly number[]): number =>
+    Math.abs(values[0]) || rangeOf([values.map(Math.abs)])[1];
   const courses = sim.fields.map((name): Course => {
     const [values, lows, highs, sizes] = textsOf(name).map((text) => monitors.column(text));
     return { name, values, lows, highs, size: sizeOf(sizes) };
   });
-  for (const [name] of others) courses.push({ name, values: monitors.column(name), size: sizeOf(monitors.column(name)) });
+  for (const [name] of others)
+    courses.push({ name, values: monitors.column(name), size: sizeOf(monitors.column(name)) });
   return new Conservation(courses, monitors.column("t"), ending);
 }

@@ -25,11 +25,19 @@ export interface Expanded {
 
 const factorial = (n: number): number => (n < 2 ? 1 : n * factorial(n - 1));
 
-function localResponse(subject: Subject, model: Model, axes: readonly Axis[], dt: number): [Lattice, Response] {
+function localResponse(
+  subject: Subject,
+  model: Model,
+  axes: readonly Axis[],
+  dt: number,
+): [Lattice, Response] {
   for (const cells of CELLS[axes.length - 1]) {
     const lattice = new Lattice(subject, axes, cells, model);
     const { discretization } = lattice.probe.state;
-    if (discretization.system.flow) throw new InputError("modifiedEquation() cannot expand an incompressible flow, whose pressure acts everywhere at once.");
+    if (discretization.system.flow)
+      throw new InputError(
+        "modifiedEquation() cannot expand an incompressible flow, whose pressure acts everywhere at once.",
+      );
     const response = lattice.stepResponse(dt);
     if (response.isLocal) return [lattice, response];
     if (subject.simulation.space.method === "spectral") break;
@@ -43,37 +51,76 @@ function localResponse(subject: Subject, model: Model, axes: readonly Axis[], dt
  * The terms up to an order, with those that cannot be told from zero set to it.
  * @param isWave Whether the model is one equation for u_tt.
  */
-export function expand(subject: Subject, model: Model, axes: readonly Axis[], dt: number, order: number, isWave: boolean): Expanded[] {
+export function expand(
+  subject: Subject,
+  model: Model,
+  axes: readonly Axis[],
+  dt: number,
+  order: number,
+  isWave: boolean,
+): Expanded[] {
   const [{ probe, offsets }, { kernels }] = localResponse(subject, model, axes, dt);
   const { fields, scales } = probe;
   // Three levels of u take the place of u and its rate.
-  const isRecurrence = isWave && kernels.length === 2 && kernels.every((level) => level[0][1]?.every((value) => value === 0) ?? true);
+  const isRecurrence =
+    isWave &&
+    kernels.length === 2 &&
+    kernels.every((level) => level[0][1]?.every((value) => value === 0) ?? true);
   const algebra = new SeriesAlgebra(axes.length, order, isRecurrence ? 2 : fields.length);
   const { powers, size } = algebra;
   const reached = [...offsets.keys()].filter((k) => kernels.flat(2).some((kernel) => kernel[k] !== 0));
   const weights = powers.map((power) =>
-    reached.map((k) => power.reduce((product, times, axis) => (product * (-offsets[k][axis]) ** times) / factorial(times), 1)),
+    reached.map((k) =>
+      power.reduce((product, times, axis) => (product * (-offsets[k][axis]) ** times) / factorial(times), 1),
+    ),
   );
-  const moment = (kernel: Float64Array, term: number): number => totalOf(reached.map((k, n) => kernel[k] * weights[term][n]));
+  const moment = (kernel: Float64Array, term: number): number =>
+    totalOf(reached.map((k, n) => kernel[k] * weights[term][n]));
   const factor: Series = isRecurrence
-    ? algebra.from((term, row, column) => (row === 0 ? moment(kernels[column][0][0], term) : Number(term === 0 && column === 0)))
-    : algebra.principal(kernels.map((level) => algebra.from((term, row, column) => moment(level[row][column], term))));
+    ? algebra.from((term, row, column) =>
+        row === 0 ? moment(kernels[column][0][0], term) : Number(term === 0 && column === 0),
+      )
+    : algebra.principal(
+        kernels.map((level) => algebra.from((term, row, column) => moment(level[row][column], term))),
+      );
   const exponent = algebra.logarithm(factor);
-  const terms = (left: string, field: string, isRate: boolean, unit: number, entry: (term: number) => number): Expanded[] =>
+  const terms = (
+    left: string,
+    field: string,
+    isRate: boolean,
+    unit: number,
+    entry: (term: number) => number,
+  ): Expanded[] =>
     powers.map((power, term) => {
       const lower = weights.filter((_, other) => totalOf(powers[other]) <= totalOf(power));
-      const doubt = probe.noiseAt(dt) * Math.max(1, ...lower.map((list) => totalOf(list.map(Math.abs))), ...exponent[term].map(Math.abs));
+      const doubt =
+        probe.noiseAt(dt) *
+        Math.max(1, ...lower.map((list) => totalOf(list.map(Math.abs))), ...exponent[term].map(Math.abs));
       const scale = power.reduce((product, times, axis) => product * axes[axis].spacing ** times, unit);
-      return { left, field, isRate, power, value: Math.abs(entry(term)) > doubt ? scale * entry(term) : 0, doubt: scale * doubt };
+      return {
+        left,
+        field,
+        isRate,
+        power,
+        value: Math.abs(entry(term)) > doubt ? scale * entry(term) : 0,
+        doubt: scale * doubt,
+      };
     });
   if (!isWave)
     return fields.flatMap((left, i) =>
       fields.flatMap((field, j) =>
-        terms(left.replace(/(?:_(t+))?$/, "_$1t"), field, false, scales[i] / scales[j] / dt, (term) => exponent[term][i * size + j]),
+        terms(
+          left.replace(/(?:_(t+))?$/, "_$1t"),
+          field,
+          false,
+          scales[i] / scales[j] / dt,
+          (term) => exponent[term][i * size + j],
+        ),
       ),
     );
   // Both modes of u obey the characteristic equation of the exponent S, and twice its determinant is (tr S)² - tr S².
-  const traceOf = (series: Series): Series => algebra.from((term, row, column) => (row === column ? series[term][0] + series[term][3] : 0));
+  const traceOf = (series: Series): Series =>
+    algebra.from((term, row, column) => (row === column ? series[term][0] + series[term][3] : 0));
   const [trace, square] = [traceOf(exponent), traceOf(algebra.times(exponent, exponent))];
   const stiffness = algebra.plus(square, -1, algebra.times(trace, trace));
   return [

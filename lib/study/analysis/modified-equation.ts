@@ -25,22 +25,46 @@ export interface ModifiedEquationOptions extends SchemeOptions {
  * const modified = await modifiedEquation(mesh, model, { space: finiteVolume({ drift: "upwind" }), time: forwardEuler({ dt }) });
  * modified.coefficient("u_xx") // the numerical diffusion
  */
-export async function modifiedEquation(mesh: Grid, model: Model, options: ModifiedEquationOptions): Promise<ModifiedEquation> {
+export async function modifiedEquation(
+  mesh: Grid,
+  model: Model,
+  options: ModifiedEquationOptions,
+): Promise<ModifiedEquation> {
   checkOptions("modifiedEquation()", options ?? {}, ["time", "space", "state", "order"]);
   const subject = new Subject("modifiedEquation()", mesh, model, options ?? {});
   const { control } = subject.simulation.time;
   if (control.kind !== "fixed")
-    throw new InputError("modifiedEquation() needs a time scheme with a fixed step, such as forwardEuler({ dt: 0.01 }).");
+    throw new InputError(
+      "modifiedEquation() needs a time scheme with a fixed step, such as forwardEuler({ dt: 0.01 }).",
+    );
   const axes = evenAxes(subject);
-  const exact = new ExactWaves(subject.model, axes.map(({ name }) => name));
+  const exact = new ExactWaves(
+    subject.model,
+    axes.map(({ name }) => name),
+  );
   const form = solvedForm(exact);
   const isWave = exact.rows.length === 1 && Math.max(...exact.rows[0].map(timeOrder)) === 2;
   const own = Math.max(...exact.rows.flat().map((term) => term.along.length - timeOrder(term)));
-  const asked = options.order === undefined ? undefined : wholeNumber("order", options.order, 0, HIGHEST_ORDER);
-  const all = expand(subject, subject.model, axes, control.dt, asked ?? Math.min(HIGHEST_ORDER, own + (axes.length > 1 ? 4 : 6)), isWave);
+  const asked =
+    options.order === undefined ? undefined : wholeNumber("order", options.order, 0, HIGHEST_ORDER);
+  const all = expand(
+    subject,
+    subject.model,
+    axes,
+    control.dt,
+    asked ?? Math.min(HIGHEST_ORDER, own + (axes.length > 1 ? 4 : 6)),
+    isWave,
+  );
   const inModel = ({ power, isRate }: Expanded): number | undefined =>
-    form && totalOf(form.terms.map((term) => (term.isRate === isRate && term.power.join() === power.join() ? term.value : 0)));
-  const errors = all.filter((term) => Math.abs(term.value - (inModel(term) ?? 0)) > 10 * term.doubt).map(({ power }) => totalOf(power));
+    form &&
+    totalOf(
+      form.terms.map((term) =>
+        term.isRate === isRate && term.power.join() === power.join() ? term.value : 0,
+      ),
+    );
+  const errors = all
+    .filter((term) => Math.abs(term.value - (inModel(term) ?? 0)) > 10 * term.doubt)
+    .map(({ power }) => totalOf(power));
   const order = asked ?? Math.max(own + 2, errors.length > 0 ? Math.min(...errors) : 0);
   const found = all.filter(({ power }) => totalOf(power) <= order);
   // The measurements for formulas list their terms in the same order as these.

@@ -33,7 +33,8 @@ interface Notation {
 const TEXT: Notation = {
   number: (value) => formatNumber(value, 10),
   symbol: (text, power) => text + (power > 1 ? `^${power}` : ""),
-  fraction: (above, below) => above.join("*") + (below.length > 1 ? `/(${below.join("*")})` : below.map((part) => `/${part}`).join("")),
+  fraction: (above, below) =>
+    above.join("*") + (below.length > 1 ? `/(${below.join("*")})` : below.map((part) => `/${part}`).join("")),
   group: (sum) => `(${sum})`,
   derivative: (name) => name,
   times: "*",
@@ -45,12 +46,21 @@ function latexNotation(axes: readonly Axis[]): Notation {
     number: numberToLatex,
     symbol(text, power) {
       const step = steps.find((name) => text === `d${name}`);
-      const own = step ? `\\Delta ${nameToLatex(step)}` : new Typesetter(() => true).expression(parseExpression(text.replace(/^\((.*)\)$/, "$1"), "a coefficient"));
+      const own = step
+        ? `\\Delta ${nameToLatex(step)}`
+        : new Typesetter(() => true).expression(
+            parseExpression(text.replace(/^\((.*)\)$/, "$1"), "a coefficient"),
+          );
       return (text.startsWith("(") ? this.group(own) : own) + (power > 1 ? `^{${power}}` : "");
     },
-    fraction: (above, below) => (below.length > 0 ? `\\frac{${above.join("\\,")}}{${below.join("\\,")}}` : above.join("\\,")),
+    fraction: (above, below) =>
+      below.length > 0 ? `\\frac{${above.join("\\,")}}{${below.join("\\,")}}` : above.join("\\,"),
     group: (sum) => `\\left(${sum}\\right)`,
-    derivative: (name) => name.replace(/^(.*?)(?:_([^_]+))?$/, (_, field: string, along?: string) => `{${nameToLatex(field)}}${along ? `_{${along}}` : ""}`),
+    derivative: (name) =>
+      name.replace(
+        /^(.*?)(?:_([^_]+))?$/,
+        (_, field: string, along?: string) => `{${nameToLatex(field)}}${along ? `_{${along}}` : ""}`,
+      ),
     times: "\\,",
   };
 }
@@ -59,14 +69,18 @@ function latexNotation(axes: readonly Axis[]): Notation {
 type Signed = readonly [sign: number, text: string];
 
 const joined = (parts: readonly Signed[], isFirst = true): string =>
-  parts.map(([sign, text], k) => (k === 0 && isFirst ? (sign < 0 ? "-" : "") : sign < 0 ? " - " : " + ") + text).join("") || "0";
+  parts
+    .map(([sign, text], k) => (k === 0 && isFirst ? (sign < 0 ? "-" : "") : sign < 0 ? " - " : " + ") + text)
+    .join("") || "0";
 
 function monomialIn(notation: Notation, { factor, symbols }: Monomial): Signed {
   const size = Math.abs(factor);
   const below = denominatorOf(size, 1e-12 * size) ?? 1;
   const side = (number: number, sign: number): string[] => [
     ...(Math.abs(number - 1) < 1e-10 ? [] : [notation.number(number)]),
-    ...symbols.filter(([, power]) => sign * power > 0).map(([text, power]) => notation.symbol(text, sign * power)),
+    ...symbols
+      .filter(([, power]) => sign * power > 0)
+      .map(([text, power]) => notation.symbol(text, sign * power)),
   ];
   const above = side(size * below, 1);
   return [factor, notation.fraction(above.length > 0 ? above : ["1"], side(below, -1))];
@@ -77,8 +91,10 @@ function nameOf({ field, isRate, power }: Expanded, axes: readonly Axis[]): stri
   return along === "" ? field : /_t+$/.test(field) ? field + along : `${field}_${along}`;
 }
 
-const isShown = ({ value, inModel, formula }: ModifiedTerm): boolean => Boolean(value || inModel || formula?.length);
-const textOf = (formula: readonly Monomial[]): string => joined(formula.map((part) => monomialIn(TEXT, part)));
+const isShown = ({ value, inModel, formula }: ModifiedTerm): boolean =>
+  Boolean(value || inModel || formula?.length);
+const textOf = (formula: readonly Monomial[]): string =>
+  joined(formula.map((part) => monomialIn(TEXT, part)));
 
 /**
  * A modified equation, with a row for each term on its right: `equation`, `term`, `coefficient`, the `model`'s own
@@ -108,9 +124,13 @@ export class ModifiedEquation extends FiguredTable {
   }
 
   private find(name: string, left: string): ModifiedTerm {
-    const sorted = (text: string): string => String(text).replace(/_[^_]+$/, (along) => [...along].sort().join(""));
+    const sorted = (text: string): string =>
+      String(text).replace(/_[^_]+$/, (along) => [...along].sort().join(""));
     const own = this.terms.filter((term) => term.left === left);
-    if (own.length === 0) throw new InputError(`There is no equation for ${quote(left)}. Choose ${listOf(this.lefts.map(quote), "or")}.`);
+    if (own.length === 0)
+      throw new InputError(
+        `There is no equation for ${quote(left)}. Choose ${listOf(this.lefts.map(quote), "or")}.`,
+      );
     const found = own.find((term) => sorted(nameOf(term, this.axes)) === sorted(name));
     if (found) return found;
     throw new InputError(
@@ -137,13 +157,21 @@ export class ModifiedEquation extends FiguredTable {
     const written = (term: ModifiedTerm, inSymbols: boolean): Signed[] => {
       const parts = (inSymbols && term.formula?.map((part) => monomialIn(notation, part))) || [];
       if (parts.length === 0 && term.value === 0) return [];
-      const [sign, text] = parts.length > 1 ? [1, notation.group(joined(parts))] : (parts[0] ?? [term.value, notation.number(Number(Math.abs(term.value).toPrecision(digits)))]);
-      return [[sign, (text === "1" ? "" : text + notation.times) + notation.derivative(nameOf(term, this.axes))]];
+      const [sign, text] =
+        parts.length > 1
+          ? [1, notation.group(joined(parts))]
+          : (parts[0] ?? [term.value, notation.number(Number(Math.abs(term.value).toPrecision(digits)))]);
+      return [
+        [sign, (text === "1" ? "" : text + notation.times) + notation.derivative(nameOf(term, this.axes))],
+      ];
     };
     return this.lefts.flatMap((left) => {
       const own = this.terms.filter((term) => term.left === left);
       const forms = own.some(({ formula }) => formula?.length) ? [true, false] : [false];
-      return forms.map((inSymbols): [string, Signed[]] => [notation.derivative(left), own.flatMap((term) => written(term, inSymbols))]);
+      return forms.map((inSymbols): [string, Signed[]] => [
+        notation.derivative(left),
+        own.flatMap((term) => written(term, inSymbols)),
+      ]);
     });
   }
 
@@ -160,7 +188,10 @@ export class ModifiedEquation extends FiguredTable {
 
   /** The schemes and the equation as text. */
   override toString(): string {
-    return [this.schemes, ...this.sides(TEXT, 5).map(([left, terms]) => `${left} = ${joined(terms)} + ...`)].join("\n");
+    return [
+      this.schemes,
+      ...this.sides(TEXT, 5).map(([left, terms]) => `${left} = ${joined(terms)} + ...`),
+    ].join("\n");
   }
 
   /** @internal */
@@ -168,14 +199,40 @@ export class ModifiedEquation extends FiguredTable {
     const x = [0.03, 0.1, 0.3, 1, Math.PI];
     const layers = this.terms.flatMap((term): Layer[] => {
       const curve = (label: string, value: number, dashed: boolean): Layer[] => {
-        const size = term.power.reduce((product, times, axis) => product / this.axes[axis].spacing ** times, Math.abs(value));
+        const size = term.power.reduce(
+          (product, times, axis) => product / this.axes[axis].spacing ** times,
+          Math.abs(value),
+        );
         const name = this.lefts.length > 1 ? `${label} in ${term.left}` : label;
-        return Math.abs(value) > 10 * term.doubt ? [{ type: "curve", label: name, x, y: x.map((angle) => size * angle ** totalOf(term.power)), style: { dashed } }] : [];
+        return Math.abs(value) > 10 * term.doubt
+          ? [
+              {
+                type: "curve",
+                label: name,
+                x,
+                y: x.map((angle) => size * angle ** totalOf(term.power)),
+                style: { dashed },
+              },
+            ]
+          : [];
       };
       const [name, { value, inModel }] = [nameOf(term, this.axes), term];
-      return inModel === undefined ? curve(name, value, false) : [...curve(`${name}, model`, inModel, true), ...curve(`${name}, error`, value - inModel, false)];
+      return inModel === undefined
+        ? curve(name, value, false)
+        : [...curve(`${name}, model`, inModel, true), ...curve(`${name}, error`, value - inModel, false)];
     });
-    return [{ layers, options: { title: "Terms of the modified equation", xLabel: "wave number × cell width", yLabel: "size for a wave of height 1", logX: true, logY: true } }];
+    return [
+      {
+        layers,
+        options: {
+          title: "Terms of the modified equation",
+          xLabel: "wave number × cell width",
+          yLabel: "size for a wave of height 1",
+          logX: true,
+          logY: true,
+        },
+      },
+    ];
   }
 
   protected override richForms(): MimeBundle {

@@ -23,14 +23,17 @@ const PUSHES = [2 ** -10, 2 ** -11, 2 ** -12].flatMap((size, k) =>
 const SHORTENS = ["rungeKutta", "adams", "theta", "imex", "adi", "bdf", "rkc", "exponential"];
 
 /** The greatest size of some values. */
-export const peakOf = (values: Float64Array): number => values.reduce((most, value) => Math.max(most, Math.abs(value)), 0);
+export const peakOf = (values: Float64Array): number =>
+  values.reduce((most, value) => Math.max(most, Math.abs(value)), 0);
 
 /** A scheme with fixed steps of a length. The steps of a splitting's parts keep their share of it. */
 function withStep(time: TimeScheme, dt: number): TimeScheme {
   const { parts, control } = time as TimeScheme & { parts?: readonly { time: TimeScheme }[] };
   const inner = parts?.map((part) => {
     if (control.kind !== "fixed" || part.time.control.kind !== "fixed")
-      throw new InputError("A splitting can be analysed only with fixed steps. Give it, and each of its parts, a dt.");
+      throw new InputError(
+        "A splitting can be analysed only with fixed steps. Give it, and each of its parts, a dt.",
+      );
     return { ...part, time: withStep(part.time, (part.time.control.dt / control.dt) * dt) };
   });
   return { ...time, control: { kind: "fixed", dt }, ...(inner && { parts: inner }) };
@@ -67,8 +70,11 @@ export class Probe {
       (system.isSingle && "single precision") ||
       (system.remesh && "points that move") ||
       (this.state.progress.adapted && "a mesh that adapts");
-    if (obstacle) throw new InputError(`${caller} cannot linearise a scheme with ${obstacle}. Leave that out.`);
-    this.fields = system.fields.filter((_, k) => !system.constraints.includes(k) && k !== system.flow?.pressure);
+    if (obstacle)
+      throw new InputError(`${caller} cannot linearise a scheme with ${obstacle}. Leave that out.`);
+    this.fields = system.fields.filter(
+      (_, k) => !system.constraints.includes(k) && k !== system.flow?.pressure,
+    );
     if (!this.state.hasTimeDerivative || this.fields.length === 0)
       throw new InputError(`${caller} needs a time derivative in the model.`);
     this.count = points.count;
@@ -86,7 +92,12 @@ export class Probe {
     const [a, b] = [this.random("a"), this.random("b")];
     const quiet = range(1, MOST_LEVELS).map(() => new Float64Array(this.size));
     const echoes = this.steps(dt, [...quiet, a, ...quiet.slice(1)]).slice(MOST_LEVELS);
-    this.levels = 1 + Math.max(0, echoes.findLastIndex((echo) => peakOf(echo) > 1e-6));
+    this.levels =
+      1 +
+      Math.max(
+        0,
+        echoes.findLastIndex((echo) => peakOf(echo) > 1e-6),
+      );
     const [second, both] = [b, a.map((value, k) => value + b[k])].map((input) => this.echoes(dt, input)[0]);
     const miss = peakOf(both.map((value, k) => value - echoes[0][k] - second[k]));
     if (!(miss < 1e-5))
@@ -127,9 +138,12 @@ export class Probe {
     const push = (j: number, i: number): number => (pushes[j][i] * scales[j]) / scales[i];
     for (const i of range(1, 4).flatMap(() => [...fields.keys()])) {
       const others = [...fields.keys()].filter((j) => j !== i);
-      const [into, out] = [others.map((j) => push(j, i)), others.map((j) => push(i, j))].map((all) => Math.max(0, ...all));
+      const [into, out] = [others.map((j) => push(j, i)), others.map((j) => push(i, j))].map((all) =>
+        Math.max(0, ...all),
+      );
       // A coupling that is only round-off must not set the units.
-      if (Math.min(into, out) > (this.isLinear ? 0 : 1e-9)) scales[i] *= 2 ** Math.round(Math.log2(into / out) / 2);
+      if (Math.min(into, out) > (this.isLinear ? 0 : 1e-9))
+        scales[i] *= 2 ** Math.round(Math.log2(into / out) / 2);
     }
     return Math.max(...fields.flatMap((_, j) => fields.map((_, i) => push(j, i))));
   }
@@ -138,7 +152,9 @@ export class Probe {
     const { discretization } = this.state;
     return this.fields.map((name) => {
       const field = variable("field", name);
-      return discretization.represent?.(name, field, vector, 0) ?? discretization.sample(field, vector, 0).values;
+      return (
+        discretization.represent?.(name, field, vector, 0) ?? discretization.sample(field, vector, 0).values
+      );
     });
   }
 
@@ -148,13 +164,21 @@ export class Probe {
     this.copy([this.state.progress.vector, vector], []);
     this.fields.forEach((name, field) => {
       const [part, share] = [this.partOf(input, field), amplitude * this.scales[field]];
-      this.state.discretization.writeField(vector, name, this.base[field].map((value, k) => value + share * part[k]));
+      this.state.discretization.writeField(
+        vector,
+        name,
+        this.base[field].map((value, k) => value + share * part[k]),
+      );
     });
     this.solved.constrain(vector, t);
   }
 
   /** The slope, in the amplitude of some disturbances, of the vectors that `take` gives for each in turn. */
-  private slopes(inputs: readonly Float64Array[], take: (turn: number) => Vector, begin?: () => void): Float64Array[] {
+  private slopes(
+    inputs: readonly Float64Array[],
+    take: (turn: number) => Vector,
+    begin?: () => void,
+  ): Float64Array[] {
     const reach = this.fields.map((_, field) => {
       const most = Math.max(...inputs.map((input) => peakOf(this.partOf(input, field))));
       return (peakOf(this.base[field]) || 1) / (this.scales[field] * most);
@@ -162,14 +186,19 @@ export class Probe {
     const unit = Math.min(...reach);
     const results = inputs.map(() => new Float64Array(this.size));
     if (unit === Infinity) return results;
-    const pushes = this.isLinear ? [1, -1].map((sign) => ({ size: sign * LINEAR_PUSH, weight: 0.5 })) : PUSHES;
+    const pushes = this.isLinear
+      ? [1, -1].map((sign) => ({ size: sign * LINEAR_PUSH, weight: 0.5 }))
+      : PUSHES;
     for (const { size, weight } of pushes) {
       this.progress.t = 0;
       begin?.();
       inputs.forEach((input, turn) => {
         this.write(input, size * unit);
         this.read(take(turn)).forEach((values, field) => {
-          const [part, share] = [this.partOf(results[turn], field), weight / (size * unit * this.scales[field])];
+          const [part, share] = [
+            this.partOf(results[turn], field),
+            weight / (size * unit * this.scales[field]),
+          ];
           for (let k = 0; k < part.length; k++) part[k] += share * values[k];
         });
       });
@@ -178,7 +207,9 @@ export class Probe {
   }
 
   /** The Jacobian of the rates, or of a part of them, as a function. */
-  rateOf(system: SemiDiscreteSystem = this.state.discretization.system): (input: Float64Array) => Float64Array {
+  rateOf(
+    system: SemiDiscreteSystem = this.state.discretization.system,
+  ): (input: Float64Array) => Float64Array {
     const evaluate = system.withRate((rate) => ({ assign: [[1, rate]] }));
     const result = system.createVector();
     return (input) => this.slopes([input], () => (evaluate([this.progress.vector, result], [0]), result))[0];
@@ -188,7 +219,10 @@ export class Probe {
   stepper(dt: number): Stepper {
     const length = SHORTENS.includes(this.time.method) ? 1e300 : dt;
     if (this.built?.dt !== length)
-      this.built = { dt: length, stepper: createStepper(withStep(this.time, length), this.state.discretization.system) };
+      this.built = {
+        dt: length,
+        stepper: createStepper(withStep(this.time, length), this.state.discretization.system),
+      };
     return this.built.stepper;
   }
 
@@ -216,7 +250,10 @@ export class Probe {
     if (this.time.method !== "difference") return true;
     const shown = this.state.scope.shownFields.length * this.count;
     const [short, long] = [0.125, 0.25].map((part) => this.echoes(part / this.pace, this.random("a")));
-    return short.some((echo, level) => peakOf(echo.subarray(0, shown).map((value, k) => value - long[level][k])) > 100 * this.noise);
+    return short.some(
+      (echo, level) =>
+        peakOf(echo.subarray(0, shown).map((value, k) => value - long[level][k])) > 100 * this.noise,
+    );
   }
 
   /** What a disturbance adds to the next state, to the one after, and so on, each directly. */

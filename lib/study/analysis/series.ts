@@ -13,7 +13,9 @@ export type Series = readonly Float64Array[];
 export const totalOf = (values: readonly number[]): number => values.reduce((a, b) => a + b, 0);
 
 const tooLong = (): InputError =>
-  new InputError("A step of this length changes a uniform state too much for a series to describe it. Use a smaller dt.");
+  new InputError(
+    "A step of this length changes a uniform state too much for a series to describe it. Use a smaller dt.",
+  );
 
 /** The arithmetic of such series. */
 export class SeriesAlgebra {
@@ -43,7 +45,9 @@ export class SeriesAlgebra {
   /** A series from its entries. */
   from(entry: (term: number, row: number, column: number) => number): Series {
     const { size } = this;
-    return this.powers.map((_, term) => new Float64Array(size * size).map((_, k) => entry(term, Math.floor(k / size), k % size)));
+    return this.powers.map((_, term) =>
+      new Float64Array(size * size).map((_, k) => entry(term, Math.floor(k / size), k % size)),
+    );
   }
 
   /** One series plus a multiple of another. */
@@ -53,7 +57,8 @@ export class SeriesAlgebra {
 
   times(a: Series, b: Series): Series {
     const result = this.from(() => 0);
-    for (const [i, j, term] of this.products) multiplyDense(a[i], b[j], this.size).forEach((entry, k) => (result[term][k] += entry));
+    for (const [i, j, term] of this.products)
+      multiplyDense(a[i], b[j], this.size).forEach((entry, k) => (result[term][k] += entry));
     return result;
   }
 
@@ -67,7 +72,9 @@ export class SeriesAlgebra {
   }
 
   private isSmall(change: Series, whole: Series, part: number): boolean {
-    return change.every((matrix, term) => matrix.every((entry, k) => Math.abs(entry) <= part * (1 + Math.abs(whole[term][k]))));
+    return change.every((matrix, term) =>
+      matrix.every((entry, k) => Math.abs(entry) <= part * (1 + Math.abs(whole[term][k]))),
+    );
   }
 
   /** The logarithm, as 2 atanh((G - 1)/(G + 1)). */
@@ -87,7 +94,10 @@ export class SeriesAlgebra {
     if (levels.length === 1) return levels[0];
     const damping = this.inverse(
       this.from((term, row, column) =>
-        term > 0 ? 0 : Number(row === column) + totalOf(levels.map((level, age) => age * level[0][row * this.size + column])),
+        term > 0
+          ? 0
+          : Number(row === column) +
+            totalOf(levels.map((level, age) => age * level[0][row * this.size + column])),
       ),
     );
     for (let round = 0, factor = this.one, settled = 0; round < MOST_ROUNDS; round++) {

@@ -31,17 +31,25 @@ function orthonormalize(vector: Float64Array, basis: readonly Float64Array[]): n
 }
 
 /** Arnoldi's method, on some disturbances end to end. With as many vectors as unknowns it is exact. */
-async function estimates(probe: Probe, levels: number, apply: (input: Float64Array) => Float64Array, kind: "rates" | "step"): Promise<Estimate[]> {
+async function estimates(
+  probe: Probe,
+  levels: number,
+  apply: (input: Float64Array) => Float64Array,
+  kind: "rates" | "step",
+): Promise<Estimate[]> {
   const size = levels * probe.size;
   const count = size <= MOST_EXACT[kind] ? size : ESTIMATING[kind];
   // In the norm of an integral, uneven cells do not make a symmetric operator look lopsided.
   const { points } = probe.state.discretization;
   const mean = points.volume / points.count;
-  const roots = new Float64Array(size).map((_, k) => Math.sqrt(Math.max(points.weightAt(k % probe.count) / mean, 1e-3)) || 1);
+  const roots = new Float64Array(size).map(
+    (_, k) => Math.sqrt(Math.max(points.weightAt(k % probe.count) / mean, 1e-3)) || 1,
+  );
   const basis: Float64Array[] = [];
   const fresh = (): Float64Array => {
     const vector = new Float64Array(size);
-    for (let level = 0; level < levels; level++) vector.set(probe.random(`${basis.length} ${level}`), level * probe.size);
+    for (let level = 0; level < levels; level++)
+      vector.set(probe.random(`${basis.length} ${level}`), level * probe.size);
     orthonormalize(vector, basis);
     return vector;
   };
@@ -78,7 +86,9 @@ export async function rateSpectrum(probe: Probe, rate = probe.rateOf()): Promise
 export function stepSpectrum(probe: Probe, dt: number): Promise<Estimate[]> {
   const { levels, size } = probe;
   const step = (past: Float64Array): Float64Array => {
-    const inputs = Array.from({ length: levels }, (_, level) => past.subarray(level * size, (level + 1) * size));
+    const inputs = Array.from({ length: levels }, (_, level) =>
+      past.subarray(level * size, (level + 1) * size),
+    );
     return Float64Array.from([...past.subarray(size), ...probe.steps(dt, inputs)[levels - 1]]);
   };
   return estimates(probe, levels, step, "step");
@@ -86,7 +96,10 @@ export function stepSpectrum(probe: Probe, dt: number): Promise<Estimate[]> {
 
 /** The `Excess` of some rates under an integrator that treats all terms alike. */
 export function excessInRegion(rates: readonly Estimate[], region: Region): Excess {
-  return (dt) => Math.max(...rates.map(({ value: [re, im] }) => (Math.log(region(dt * re, dt * im)) - allowance(re, dt)) / 1e-13));
+  return (dt) =>
+    Math.max(
+      ...rates.map(({ value: [re, im] }) => (Math.log(region(dt * re, dt * im)) - allowance(re, dt)) / 1e-13),
+    );
 }
 
 /**
@@ -98,7 +111,10 @@ export function excessOfStep(probe: Probe, growth: number): Excess {
     const noise = 100 * probe.noiseAt(dt);
     const found = await stepSpectrum(probe, dt);
     const each = found.map(({ value: [re, im], miss }, k) => {
-      const gap = Math.min(1, ...found.map(({ value }, j) => (j === k ? 1 : Math.hypot(value[0] - re, value[1] - im))));
+      const gap = Math.min(
+        1,
+        ...found.map(({ value }, j) => (j === k ? 1 : Math.hypot(value[0] - re, value[1] - im))),
+      );
       const bound = re > 0 ? Math.exp(Math.min(allowance(growth, dt), 100)) : 1;
       return ((Math.hypot(re, im) - miss - bound) * Math.max(gap, Math.sqrt(noise))) / noise;
     });

@@ -38,13 +38,20 @@ export interface Findings {
   readonly planes: readonly Plane[];
   readonly waves?: readonly Wave[];
   /** In 2D: the amplification for each pair of angles. */
-  readonly map?: { readonly axes: readonly string[]; readonly angles: readonly number[]; readonly values: readonly number[] };
+  readonly map?: {
+    readonly axes: readonly string[];
+    readonly angles: readonly number[];
+    readonly values: readonly number[];
+  };
 }
 
 /** Points along the edge of a region, where that closes near the origin. */
 function rimOf(region: Region): ComplexNumber[] {
   return range(0, 15).flatMap((ray): ComplexNumber[] => {
-    const at = (far: number): ComplexNumber => [far * Math.cos((Math.PI * (ray + 0.5)) / 16), far * Math.sin((Math.PI * (ray + 0.5)) / 16)];
+    const at = (far: number): ComplexNumber => [
+      far * Math.cos((Math.PI * (ray + 0.5)) / 16),
+      far * Math.sin((Math.PI * (ray + 0.5)) / 16),
+    ];
     const isInside = (far: number): boolean => region(...at(far)) <= 1;
     const last = range(1, 60).findLast((n) => isInside(n / 5) !== isInside(1e3));
     return last && last < 60 ? [at((last + 1) / 5)] : [];
@@ -52,52 +59,107 @@ function rimOf(region: Region): ComplexNumber[] {
 }
 
 function planePanel({ kind, points, region }: Plane): Panel {
-  const shown: ComplexNumber[] = [...points.filter((point) => point.every(Number.isFinite)), ...rimOf(region), [-1, 1], [0.3, 0]];
+  const shown: ComplexNumber[] = [
+    ...points.filter((point) => point.every(Number.isFinite)),
+    ...rimOf(region),
+    [-1, 1],
+    [0.3, 0],
+  ];
   const [low, high] = rangeOf([shown.map(([re]) => re)]);
   const top = rangeOf([shown.map(([, im]) => Math.abs(im))])[1];
   const half = 1.1 * Math.max((high - low) / 2, top);
   const [x, y] = [(low + high) / 2, 0].map((middle): Range => [middle - half, middle + half]);
   const at = (k: number, [from, to]: Range): number => from + ((to - from) * k) / (REGION_POINTS - 1);
-  const values = new Float64Array(REGION_POINTS ** 2).map((_, k) => Math.min(10, region(at(k % REGION_POINTS, x), at(Math.floor(k / REGION_POINTS), y))));
+  const values = new Float64Array(REGION_POINTS ** 2).map((_, k) =>
+    Math.min(10, region(at(k % REGION_POINTS, x), at(Math.floor(k / REGION_POINTS), y))),
+  );
   const raster = { values, columns: REGION_POINTS, rows: REGION_POINTS, x, y, range: rangeOf([values]) };
   // Dots that would lie on each other are drawn once.
-  const distinct = [...new Map(points.map((point) => [point.map((part) => Math.round((150 * part) / half)).join(), point])).values()];
+  const distinct = [
+    ...new Map(
+      points.map((point) => [point.map((part) => Math.round((150 * part) / half)).join(), point]),
+    ).values(),
+  ];
   const dots = [false, true].flatMap((grows): Layer[] => {
     const chosen = distinct.filter((point) => region(...point) > 1 + 1e-6 === grows);
     const [re, im] = [0, 1].map((k) => chosen.map((point) => point[k]));
-    return chosen.length > 0 || !grows ? [{ type: "curve", label: grows ? "outside" : "inside", x: re, y: im, style: { kind: "points" } }] : [];
+    return chosen.length > 0 || !grows
+      ? [{ type: "curve", label: grows ? "outside" : "inside", x: re, y: im, style: { kind: "points" } }]
+      : [];
   });
   const { title, name } = CAPTIONS[kind];
   return {
-    layers: [{ type: "region", label: "stable", raster }, { type: "outline", label: "", x: [x[0], x[1], NaN, 0, 0], y: [0, 0, NaN, y[0], y[1]] }, ...dots],
+    layers: [
+      { type: "region", label: "stable", raster },
+      { type: "outline", label: "", x: [x[0], x[1], NaN, 0, 0], y: [0, 0, NaN, y[0], y[1]] },
+      ...dots,
+    ],
     options: { title, xLabel: `Re ${name}`, yLabel: `Im ${name}`, xRange: x, yRange: y, ...SIZE },
   };
 }
 
 function wavePanels(waves: readonly Wave[]): Panel[] {
   const x = waves.map(({ angle }) => angle);
-  const curve = (label: string, y: number[], dashed = false): Layer => ({ type: "curve", label, x, y, style: { dashed } });
-  const [sizes, exact, errors] = (["amplification", "exact", "phaseError"] as const).map((name) => waves.map((wave) => wave[name]));
+  const curve = (label: string, y: number[], dashed = false): Layer => ({
+    type: "curve",
+    label,
+    x,
+    y,
+    style: { dashed },
+  });
+  const [sizes, exact, errors] = (["amplification", "exact", "phaseError"] as const).map((name) =>
+    waves.map((wave) => wave[name]),
+  );
   const panel = (title: string, yLabel: string, own: number[], right: number[]): Panel => {
     const [low, high] = rangeOf([own, right, [0, 1]]);
     return {
       layers: [curve("scheme", own), curve("exact", right, true)],
-      options: { title, xLabel: ANGLE, yLabel, yRange: [low - 0.05 * (high - low), high + 0.08 * (high - low)], ...SIZE },
+      options: {
+        title,
+        xLabel: ANGLE,
+        yLabel,
+        yRange: [low - 0.05 * (high - low), high + 0.08 * (high - low)],
+        ...SIZE,
+      },
     };
   };
   return [
     panel("Amplification in one step", "|g|", sizes, exact),
-    ...(errors.some(Number.isFinite) ? [panel("Phase speed", "scheme / exact", errors.map((error) => 1 + error), x.map(() => 1))] : []),
+    ...(errors.some(Number.isFinite)
+      ? [
+          panel(
+            "Phase speed",
+            "scheme / exact",
+            errors.map((error) => 1 + error),
+            x.map(() => 1),
+          ),
+        ]
+      : []),
   ];
 }
 
 function mapPanel({ axes, angles, values }: NonNullable<Findings["map"]>): Panel {
   const span: Range = [angles[0], angles[angles.length - 1]];
-  const raster = { values: Float64Array.from(values), columns: angles.length, rows: angles.length, x: span, y: span, range: rangeOf([values]) };
+  const raster = {
+    values: Float64Array.from(values),
+    columns: angles.length,
+    rows: angles.length,
+    x: span,
+    y: span,
+    range: rangeOf([values]),
+  };
   const [xLabel, yLabel] = axes.map((axis) => `wave number × d${axis}`);
   return {
     layers: [{ type: "heatmap", label: "|g|", raster }],
-    options: { title: "Amplification of every wave", xLabel, yLabel, xRange: span, yRange: span, colorRange: [0, Math.max(1, raster.range[1])], ...SIZE },
+    options: {
+      title: "Amplification of every wave",
+      xLabel,
+      yLabel,
+      xRange: span,
+      yRange: span,
+      colorRange: [0, Math.max(1, raster.range[1])],
+      ...SIZE,
+    },
   };
 }
 
@@ -126,10 +188,17 @@ export class Stability extends FiguredTable {
   ) {
     const { waves, planes } = findings;
     const columns = waves
-      ? (["angle", "amplification", "exact", "phaseError"] as const).map((name) => [name, waves.map((wave) => wave[name])] as const)
+      ? (["angle", "amplification", "exact", "phaseError"] as const).map(
+          (name) => [name, waves.map((wave) => wave[name])] as const,
+        )
       : ["re", "im"].map((name, k) => [name, planes[0].points.map((point) => point[k])] as const);
     super(new Map<string, number[]>(columns));
-    ({ dt: this.dt, limit: this.largestStep, amplification: this.amplification, basis: this.basis } = findings);
+    ({
+      dt: this.dt,
+      limit: this.largestStep,
+      amplification: this.amplification,
+      basis: this.basis,
+    } = findings);
     this.stable = findings.stable;
     this.spectrum = planes[0].points.map(([re, im]) => ({ re, im }));
   }
@@ -146,7 +215,10 @@ export class Stability extends FiguredTable {
     const special = new Map([
       [0, this.stable ? "Short steps are unstable." : "No step is stable, however short."],
       [Infinity, "Every step is stable."],
-      [NaN, 'The formula does not hold dt, so it has no largest step. For one, define its numbers by dt, as in c: "a*dt/dx".'],
+      [
+        NaN,
+        'The formula does not hold dt, so it has no largest step. For one, define its numbers by dt, as in c: "a*dt/dx".',
+      ],
     ]);
     const bound = `The largest stable step is ${basis === "estimate" ? "about " : ""}${formatNumber(limit, 5)}${basis === "walls" ? ", set by a mode at a wall" : ""}.`;
     return [
@@ -154,7 +226,8 @@ export class Stability extends FiguredTable {
       `${this.stable ? "Stable" : "Unstable"} at dt = ${formatNumber(dt, 5)}, where a step multiplies a ${reason ? "mode" : "wave"} by up to ${formatNumber(this.amplification, 7)}.`,
       special.get(limit) ?? bound,
       this.stable && dt > limit * 1.001 && "This step lies in a stable range beyond the unstable ones.",
-      growth > 0 && `The ${reason ? "discrete " : ""}equations themselves grow at the rate ${formatNumber(growth)}, which is allowed for.`,
+      growth > 0 &&
+        `The ${reason ? "discrete " : ""}equations themselves grow at the rate ${formatNumber(growth)}, which is allowed for.`,
       reason && `${reason} This is from the spectrum alone.`,
     ]
       .filter(Boolean)
@@ -162,6 +235,9 @@ export class Stability extends FiguredTable {
   }
 
   protected override richForms(): Promise<MimeBundle> {
-    return besideFigure(`<p style="flex-basis:100%;margin:0">${escapeHtml(this.toString()).replaceAll("\n", "<br>")}</p>`, plot(this));
+    return besideFigure(
+      `<p style="flex-basis:100%;margin:0">${escapeHtml(this.toString()).replaceAll("\n", "<br>")}</p>`,
+      plot(this),
+    );
   }
 }

@@ -28,20 +28,27 @@ function readDirection(axes: readonly string[], direction: StabilityOptions["dir
   for (const [axis, part] of entriesOf("direction", direction))
     oneOf(`direction.${oneOf("Each axis in direction", axis, axes)}`, part, [-1, 0, 1]);
   const parts = axes.map((axis) => direction[axis] ?? 0);
-  return parts.some(Boolean) ? parts : refuse("direction", "a vector that is not zero, such as { x: 1 }", direction);
+  return parts.some(Boolean)
+    ? parts
+    : refuse("direction", "a vector that is not zero, such as { x: 1 }", direction);
 }
 
 /** Von Neumann's analysis of a subject, or why there is none. */
 function wavesOf(subject: Subject): VonNeumann | string {
   try {
     const axes = evenAxes(subject);
-    const exact = new ExactWaves(subject.model, axes.map(({ name }) => name));
+    const exact = new ExactWaves(
+      subject.model,
+      axes.map(({ name }) => name),
+    );
     const most = Math.max(...axes.map(({ cells }) => cells));
     const cells = [Math.min(1024, 256 * Math.ceil(most / 256)), most > 32 ? 64 : 32, 16][axes.length - 1];
     return new VonNeumann(new Lattice(subject, axes, cells), exact);
   } catch (error) {
     if (!(error instanceof InputError)) throw error;
-    return error.message.startsWith("Fourier") ? error.message : "Fourier modes need a scheme that runs on a periodic grid.";
+    return error.message.startsWith("Fourier")
+      ? error.message
+      : "Fourier modes need a scheme that runs on a periodic grid.";
   }
 }
 
@@ -63,7 +70,8 @@ async function spectrumOf(
   if (region) return [{ kind: "rates", points: await scaled(), region }];
   const step = { kind: "step" as const, points: await factors(), region: Math.hypot };
   const { explicitPart, amplification } = probe.stepper(dt).exposure ?? {};
-  if (!["imex", "exponential"].includes(probe.time.method) || !amplification || !explicitPart?.terms.length) return [step];
+  if (!["imex", "exponential"].includes(probe.time.method) || !amplification || !explicitPart?.terms.length)
+    return [step];
   return [step, { kind: "explicit", points: await scaled(explicitPart), region: amplification }];
 }
 
@@ -75,9 +83,13 @@ async function wallLimit(probe: Probe, limit: number, growth: number): Promise<n
   const region = regionOf(probe);
   // Such modes stand apart from the rest, so their estimates settle first.
   const settled = (await rateSpectrum(probe)).filter(({ miss }) => miss < 1e-6 * probe.pace);
-  const excess = region ? excessInRegion(settled, region) : excessOfStep(probe, Math.max(growth, growthOf(settled)));
+  const excess = region
+    ? excessInRegion(settled, region)
+    : excessOfStep(probe, Math.max(growth, growthOf(settled)));
   const tried = limit < Infinity ? (1 - 1e-6) * limit : shownStep(probe, limit);
-  return (await excess(tried)) > 1 ? Math.min(limit, await largestStep(excess, probe.pace, region ? 7 : 4)) : limit;
+  return (await excess(tried)) > 1
+    ? Math.min(limit, await largestStep(excess, probe.pace, region ? 7 : 4))
+    : limit;
 }
 
 /** The largest stable step, or NaN if a step does not depend on its length. */
@@ -100,10 +112,19 @@ async function byWaves(subject: Subject, waves: VonNeumann, direction: readonly 
   const dt = shownStep(probe, limit);
   const response = lattice.stepResponse(dt);
   const drawn = lattice.sweep(DRAWN[direction.length - 1]);
-  const mirrored = (all: ComplexNumber[][]): ComplexNumber[] => all.flat().flatMap(([re, im]): ComplexNumber[] => [[re, im], [re, -im]]);
+  const mirrored = (all: ComplexNumber[][]): ComplexNumber[] =>
+    all.flat().flatMap(([re, im]): ComplexNumber[] => [
+      [re, im],
+      [re, -im],
+    ]);
   const rates = async (part?: SemiDiscreteSystem): Promise<ComplexNumber[]> => {
     const rate = probe.rateOf(part);
-    return mirrored(lattice.factors(lattice.respond((input) => [rate(input)]), drawn));
+    return mirrored(
+      lattice.factors(
+        lattice.respond((input) => [rate(input)]),
+        drawn,
+      ),
+    );
   };
   const whole = lattice.sweep().at(-1) as number[];
   return {
@@ -115,7 +136,14 @@ async function byWaves(subject: Subject, waves: VonNeumann, direction: readonly 
     amplification: waves.amplification(response),
     planes: await spectrumOf(probe, dt, rates, async () => mirrored(lattice.factors(response, drawn))),
     waves: waves.waves(response, dt, direction),
-    map: direction.length === 2 ? { axes: lattice.axes.map(({ name }) => name), angles: whole, values: lattice.factors(response, [whole, whole]).map(largestOf) } : undefined,
+    map:
+      direction.length === 2
+        ? {
+            axes: lattice.axes.map(({ name }) => name),
+            angles: whole,
+            values: lattice.factors(response, [whole, whole]).map(largestOf),
+          }
+        : undefined,
   };
 }
 
@@ -124,7 +152,9 @@ async function bySpectrum(subject: Subject, reason: string): Promise<Findings> {
   const [region, rates] = [regionOf(probe), await rateSpectrum(probe)];
   const growth = growthOf(rates);
   const excess = region ? excessInRegion(rates, region) : excessOfStep(probe, growth);
-  const isExact = region ? rates.every(({ miss }) => miss === 0) : (await stepSpectrum(probe, 1 / probe.pace)).every(({ miss }) => miss === 0);
+  const isExact = region
+    ? rates.every(({ miss }) => miss === 0)
+    : (await stepSpectrum(probe, 1 / probe.pace)).every(({ miss }) => miss === 0);
   const limit = await limitOf(probe, excess, isExact ? 6 : 3);
   const dt = shownStep(probe, limit);
   const planes = await spectrumOf(
@@ -135,7 +165,16 @@ async function bySpectrum(subject: Subject, reason: string): Promise<Findings> {
   );
   const amplification = Math.max(...planes[0].points.map((point) => planes[0].region(...point)));
   const stable = await isStable(probe, excess, dt, limit);
-  return { dt, limit, stable, growth, basis: isExact ? "spectrum" : "estimate", reason, amplification, planes };
+  return {
+    dt,
+    limit,
+    stable,
+    growth,
+    basis: isExact ? "spectrum" : "estimate",
+    reason,
+    amplification,
+    planes,
+  };
 }
 
 /**
@@ -151,7 +190,10 @@ export async function stability(mesh: AnyMesh, model: Model, options: StabilityO
   const subject = new Subject("stability()", mesh, model, options ?? {});
   const direction = readDirection([...subject.simulation.idleState().scope.axes], options.direction);
   const waves = wavesOf(subject);
-  if (typeof waves === "string" && options.direction) throw new InputError(`${waves} So direction has no use here.`);
-  const findings = await (typeof waves === "string" ? bySpectrum(subject, waves) : byWaves(subject, waves, direction));
+  if (typeof waves === "string" && options.direction)
+    throw new InputError(`${waves} So direction has no use here.`);
+  const findings = await (typeof waves === "string"
+    ? bySpectrum(subject, waves)
+    : byWaves(subject, waves, direction));
   return new Stability(subject.schemes, findings);
 }

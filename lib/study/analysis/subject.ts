@@ -55,7 +55,9 @@ export class Subject {
     if (!(model instanceof Model)) refuse(`The second argument of ${caller}`, "a model made by pde()", model);
     const { space, time, state } = options;
     if (time === undefined)
-      throw new InputError(`${caller} needs the time scheme to analyse, as in time: forwardEuler({ dt: 0.01 }).`);
+      throw new InputError(
+        `${caller} needs the time scheme to analyse, as in time: forwardEuler({ dt: 0.01 }).`,
+      );
     const scope = scopeOn(model.text, domainOf(mesh));
     const stated = entriesOf("state", state).map(([name, value]): [string, FieldSource] => [
       oneOf("Each name in state", name, scope.unknowns),
@@ -63,7 +65,9 @@ export class Subject {
     ]);
     const missing = scope.unknowns.filter((name) => state && !(name in state));
     if (missing.length > 0)
-      throw new InputError(`state has no value for ${listOf(missing)}. Give each unknown one, as in state: { ${missing[0]}: 1 }.`);
+      throw new InputError(
+        `state has no value for ${listOf(missing)}. Give each unknown one, as in state: { ${missing[0]}: 1 }.`,
+      );
     const laws = balanceLaws(scope, false);
     const slopes = slopesOf(laws.map(({ written }) => written));
     const names = scope.unknowns
@@ -86,7 +90,9 @@ export class Subject {
 
   private checkSlopes(slopes: readonly Expr[], { unknowns }: Scope): void {
     if (nodesOf(slopes).includes(TIME))
-      throw new InputError(`${this.caller} needs coefficients that do not change in time. Put a parameter in place of t.`);
+      throw new InputError(
+        `${this.caller} needs coefficients that do not change in time. Put a parameter in place of t.`,
+      );
     if (this.options.state === undefined && slopes.some(dependsOnState))
       throw new InputError(
         `The model is nonlinear, so ${this.caller} needs a state to linearise about, as in state: { ${unknowns.map((name) => `${name}: 1`).join(", ")} }.`,
@@ -95,7 +101,10 @@ export class Subject {
 }
 
 /** A model with some of its parts replaced whole. */
-export function altered(model: Model, parts: Partial<Pick<Model, "text" | "initialValues" | "parameterValues">>): Model {
+export function altered(
+  model: Model,
+  parts: Partial<Pick<Model, "text" | "initialValues" | "parameterValues">>,
+): Model {
   return Object.assign(Object.create(model) as Model, parts);
 }
 
@@ -108,13 +117,19 @@ export class ExactWaves {
   /** Throws an `InputError` unless the state and the coefficients are the same everywhere. */
   constructor(model: Model, axes: readonly string[]) {
     this.scope = new Scope(model.text, axes);
-    const refusal = new InputError("Fourier modes need a state and coefficients that are the same everywhere, and no nonlocal term but mean().");
+    const refusal = new InputError(
+      "Fourier modes need a state and coefficients that are the same everywhere, and no nonlocal term but mean().",
+    );
     const values = this.scope.unknowns.map((name) => {
       const source = model.initialValues.get(name) as FieldSource;
       if ("syntax" in source) return [name, source.syntax.span.text];
       throw refusal;
     });
-    if ([...model.text.parameters.values()].includes("field") || [...model.text.kinds.values()].includes("uniform")) throw refusal;
+    if (
+      [...model.text.parameters.values()].includes("field") ||
+      [...model.text.kinds.values()].includes("uniform")
+    )
+      throw refusal;
     try {
       const state = new UniformState(model, this.scope, Object.fromEntries(values));
       [this.flat, this.rows] = [state.linearize(true, false), state.linearize(false, false)];

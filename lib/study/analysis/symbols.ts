@@ -52,7 +52,9 @@ export function solvedForm({ rows, scope }: ExactWaves): { depth: number; terms:
 
 /** The denominator of a fraction that is within a distance of a number, if a small one is. */
 export function denominatorOf(value: number, within: number): number | undefined {
-  return range(1, LARGEST_DENOMINATOR).find((below) => Math.abs(value * below - Math.round(value * below)) <= within * below);
+  return range(1, LARGEST_DENOMINATOR).find(
+    (below) => Math.abs(value * below - Math.round(value * below)) <= within * below,
+  );
 }
 
 /** A coefficient as a number times powers of the parts that are no products. */
@@ -61,17 +63,24 @@ function factored(formula: Expr, print: (expr: Expr) => string, power = 1): Mono
   const [a, b] = formula.args;
   const product = (...parts: [Expr, number][]): Monomial => {
     const each = parts.map(([part, times]) => factored(part, print, times * power));
-    return { factor: each.reduce((all, { factor }) => all * factor, 1), symbols: each.flatMap(({ symbols }) => symbols) };
+    return {
+      factor: each.reduce((all, { factor }) => all * factor, 1),
+      symbols: each.flatMap(({ symbols }) => symbols),
+    };
   };
   if (isOperation(formula, "negate")) return product([lift(-1), 1], [a, 1]);
   if (isOperation(formula, "multiply")) return product([a, 1], [b, 1]);
   if (isOperation(formula, "divide")) return product([a, 1], [b, -1]);
-  if (isOperation(formula, "pow") && b.kind === "constant" && Number.isInteger(b.value)) return product([a, b.value]);
+  if (isOperation(formula, "pow") && b.kind === "constant" && Number.isInteger(b.value))
+    return product([a, b.value]);
   return { factor: 1, symbols: [[print(formula), power]] };
 }
 
 /** The whole fractions by which some columns sum to some values, if there are any. */
-function fractionsOf(columns: readonly (readonly number[])[], values: readonly number[]): number[] | undefined {
+function fractionsOf(
+  columns: readonly (readonly number[])[],
+  values: readonly number[],
+): number[] | undefined {
   const lengths = columns.map(lengthOf);
   const scaled = columns.map((column, j) => column.map((entry) => entry / lengths[j]));
   // Coefficients that are plain numbers can make monomials alike; the first of those stands for all.
@@ -80,7 +89,13 @@ function fractionsOf(columns: readonly (readonly number[])[], values: readonly n
     if (singularDirections([...kept, j].map((k) => scaled[k])).every(({ size }) => size > 1e-9)) kept.push(j);
   const directions = singularDirections(kept.map((j) => scaled[j]));
   const fitted = columns.map((_, j) =>
-    kept.includes(j) ? totalOf(directions.map(({ direction, image, size }) => (direction[kept.indexOf(j)] * inner(image, values)) / size ** 2)) / lengths[j] : 0,
+    kept.includes(j)
+      ? totalOf(
+          directions.map(
+            ({ direction, image, size }) => (direction[kept.indexOf(j)] * inner(image, values)) / size ** 2,
+          ),
+        ) / lengths[j]
+      : 0,
   );
   const fractions = fitted.map((value) => {
     const below = denominatorOf(value, 1e-7);
@@ -99,12 +114,21 @@ interface Sample {
 
 /** The model with the parameters and the state in its coefficients moved by some tenths, which keeps their signs. */
 function varied(model: Model, terms: readonly ModelTerm[], draw: (name: string) => number): Model {
-  const used = nodesOf(terms.map(({ formula }) => formula)).flatMap((node) => (hasRole(node, "parameter") || hasRole(node, "field") ? node.name : []));
+  const used = nodesOf(terms.map(({ formula }) => formula)).flatMap((node) =>
+    hasRole(node, "parameter") || hasRole(node, "field") ? node.name : [],
+  );
   const moved = (name: string): number => (used.includes(name) ? 1.5 ** draw(name) : 1);
   return altered(model, {
-    parameterValues: new Map([...model.parameterValues].map(([name, value]) => [name, (value as number) * moved(name)])),
+    parameterValues: new Map(
+      [...model.parameterValues].map(([name, value]) => [name, (value as number) * moved(name)]),
+    ),
     initialValues: new Map(
-      [...model.initialValues].map(([name, source]) => [name, "syntax" in source && used.includes(name) ? readFieldSource(name, `${moved(name)}*(${source.syntax.span.text})`) : source]),
+      [...model.initialValues].map(([name, source]) => [
+        name,
+        "syntax" in source && used.includes(name)
+          ? readFieldSource(name, `${moved(name)}*(${source.syntax.span.text})`)
+          : source,
+      ]),
     ),
   });
 }
@@ -119,11 +143,16 @@ export async function formulasOf(
 ): Promise<(Monomial[] | undefined)[]> {
   const orders = terms.map(({ power }) => totalOf(power));
   // A reaction, or damping, enters through a logarithm, which is no polynomial.
-  if (terms.length === 0 || terms.length > 6 || orders.includes(0) || terms.some(({ isRate }) => isRate)) return [];
+  if (terms.length === 0 || terms.length > 6 || orders.includes(0) || terms.some(({ isRate }) => isRate))
+    return [];
   const order = Math.max(...found.map(({ power }) => totalOf(power)));
   const monomials = found.map(({ power }) =>
     combinations(orders.map((own) => range(0, Math.floor(totalOf(power) / own))))
-      .filter((counts) => power.every((times, axis) => totalOf(counts.map((count, k) => count * terms[k].power[axis])) <= times))
+      .filter((counts) =>
+        power.every(
+          (times, axis) => totalOf(counts.map((count, k) => count * terms[k].power[axis])) <= times,
+        ),
+      )
       .sort((a, b) => totalOf(a) - totalOf(b)),
   );
   const most = Math.max(...monomials.map(({ length }) => length));
@@ -134,19 +163,38 @@ export async function formulasOf(
   const gap = totalOf(high.power) - totalOf(low.power);
   const width = gap ? Math.abs(high.value / low.value) ** (1 / gap) : axes[0].spacing;
   const numbersOf = (sample: Omit<Sample, "found">): number[] =>
-    sample.terms.map(({ value, power }) => power.reduce((product, times, axis) => product / sample.spacings[axis] ** times, value * sample.dt ** depth));
+    sample.terms.map(({ value, power }) =>
+      power.reduce(
+        (product, times, axis) => product / sample.spacings[axis] ** times,
+        value * sample.dt ** depth,
+      ),
+    );
   const samples: Sample[] = [];
   try {
     for (const n of range(1, most + SPARE_SAMPLES)) {
       await breathe();
       const draw = (name: string): number => 2 * uniformDraws(`symbols ${n} ${name}`, 1)[0] - 1;
       const model = varied(subject.model, terms, draw);
-      const own = solvedForm(new ExactWaves(model, axes.map(({ name }) => name)))?.terms ?? [];
+      const own =
+        solvedForm(
+          new ExactWaves(
+            model,
+            axes.map(({ name }) => name),
+          ),
+        )?.terms ?? [];
       if (own.length !== terms.length) return [];
       const spacings = axes.map(({ name }) => width * 2 ** draw(`d ${name}`));
-      const step = ((0.35 + 0.3 * draw("d t")) / Math.max(...numbersOf({ dt: 1, spacings, terms: own }).map(Math.abs))) ** (1 / depth);
+      const step =
+        ((0.35 + 0.3 * draw("d t")) /
+          Math.max(...numbersOf({ dt: 1, spacings, terms: own }).map(Math.abs))) **
+        (1 / depth);
       const spaced = axes.map((axis, k) => ({ ...axis, spacing: spacings[k] }));
-      samples.push({ dt: step, spacings, terms: own, found: expand(subject, model, spaced, step, order, depth === 2) });
+      samples.push({
+        dt: step,
+        spacings,
+        terms: own,
+        found: expand(subject, model, spaced, step, order, depth === 2),
+      });
     }
   } catch (error) {
     if (error instanceof InputError || error instanceof RunError) return [];
@@ -158,23 +206,43 @@ export async function formulasOf(
   if (Object.keys(definitions).length > 0) return [];
   return found.map(({ power, isRate }, at) => {
     const stepPower = isRate ? -1 : -depth;
-    const unitOf = (sample: Sample): number => power.reduce((product, times, axis) => product * sample.spacings[axis] ** times, sample.dt ** stepPower);
-    const valueOf = (counts: readonly number[], sample: Sample): number => numbersOf(sample).reduce((product, number, k) => product * number ** counts[k], 1);
+    const unitOf = (sample: Sample): number =>
+      power.reduce(
+        (product, times, axis) => product * sample.spacings[axis] ** times,
+        sample.dt ** stepPower,
+      );
+    const valueOf = (counts: readonly number[], sample: Sample): number =>
+      numbersOf(sample).reduce((product, number, k) => product * number ** counts[k], 1);
     const fractions = fractionsOf(
       monomials[at].map((counts) => samples.map((sample) => valueOf(counts, sample))),
       samples.map((sample) => sample.found[at].value / unitOf(sample)),
     );
     const holds = (sample: Sample): boolean => {
-      const pieces = monomials[at].map((counts, j) => (fractions?.[j] ?? NaN) * valueOf(counts, sample) * unitOf(sample));
-      return Math.abs(totalOf(pieces) - sample.found[at].value) <= 10 * sample.found[at].doubt + 1e-10 * totalOf(pieces.map(Math.abs));
+      const pieces = monomials[at].map(
+        (counts, j) => (fractions?.[j] ?? NaN) * valueOf(counts, sample) * unitOf(sample),
+      );
+      return (
+        Math.abs(totalOf(pieces) - sample.found[at].value) <=
+        10 * sample.found[at].doubt + 1e-10 * totalOf(pieces.map(Math.abs))
+      );
     };
-    if (!fractions || ![...samples, { dt, spacings: axes.map(({ spacing }) => spacing), terms, found }].every(holds)) return undefined;
+    if (
+      !fractions ||
+      ![...samples, { dt, spacings: axes.map(({ spacing }) => spacing), terms, found }].every(holds)
+    )
+      return undefined;
     return monomials[at].flatMap((counts, j): Monomial[] => {
       const symbols = new Map<string, number>();
       for (const [k, part] of parts.entries())
-        for (const [text, times] of part.symbols) symbols.set(text, (symbols.get(text) ?? 0) + times * counts[k]);
+        for (const [text, times] of part.symbols)
+          symbols.set(text, (symbols.get(text) ?? 0) + times * counts[k]);
       symbols.set("dt", depth * totalOf(counts) + stepPower);
-      axes.forEach(({ name }, axis) => symbols.set(`d${name}`, power[axis] - totalOf(counts.map((count, k) => count * terms[k].power[axis]))));
+      axes.forEach(({ name }, axis) =>
+        symbols.set(
+          `d${name}`,
+          power[axis] - totalOf(counts.map((count, k) => count * terms[k].power[axis])),
+        ),
+      );
       const factor = parts.reduce((product, part, k) => product * part.factor ** counts[k], fractions[j]);
       return factor === 0 ? [] : [{ factor, symbols: [...symbols].filter(([, times]) => times !== 0) }];
     });

@@ -47,8 +47,9 @@ export class VonNeumann {
     readonly lattice: Lattice,
     private readonly exact: ExactWaves,
   ) {
-    const rates = combinations(lattice.axes.map((_, axis) => (axis === 0 ? [0, 1] : [-1, 0, 1]))).flatMap((direction) =>
-      range(0, 64).flatMap((n) => this.ratesAt(direction.map((part) => part * Math.PI * 2 ** (-n / 4)))),
+    const rates = combinations(lattice.axes.map((_, axis) => (axis === 0 ? [0, 1] : [-1, 0, 1]))).flatMap(
+      (direction) =>
+        range(0, 64).flatMap((n) => this.ratesAt(direction.map((part) => part * Math.PI * 2 ** (-n / 4)))),
     );
     this.growth = Math.max(0, ...rates.map(([re, im]) => (re > 1e-7 * Math.abs(im) ? re : 0)));
     if (this.growth > 0) this.gentle = lattice.stepResponse(1e-2 / lattice.probe.pace);
@@ -59,9 +60,15 @@ export class VonNeumann {
   }
 
   /** The wave with the highest score among the combinations of some angles. */
-  private worstOf(score: (angles: number[][]) => number[], angles: number[][]): { wave: number[]; score: number } {
+  private worstOf(
+    score: (angles: number[][]) => number[],
+    angles: number[][],
+  ): { wave: number[]; score: number } {
     const scores = score(angles);
-    const best = scores.reduce((found, value, k) => (value > scores[found] || Number.isNaN(value) ? k : found), 0);
+    const best = scores.reduce(
+      (found, value, k) => (value > scores[found] || Number.isNaN(value) ? k : found),
+      0,
+    );
     return { wave: combinations(angles)[best], score: scores[best] };
   }
 
@@ -69,15 +76,23 @@ export class VonNeumann {
   private climb(score: (angles: number[][]) => number[], start: number[]): { wave: number[]; score: number } {
     let found = { wave: start, score: -Infinity };
     for (let stride = Math.PI / SWEPT[start.length - 1]; stride > 1e-5; stride /= 2)
-      found = this.worstOf(score, found.wave.map((angle) => [angle, angle - stride, angle + stride]));
+      found = this.worstOf(
+        score,
+        found.wave.map((angle) => [angle, angle - stride, angle + stride]),
+      );
     return found;
   }
 
-  private summit(score: (angles: number[][]) => number[], isLocal: boolean): { wave: number[]; score: number } {
+  private summit(
+    score: (angles: number[][]) => number[],
+    isLocal: boolean,
+  ): { wave: number[]; score: number } {
     const { lattice } = this;
     if (!isLocal) return this.worstOf(score, lattice.sweep());
     // Long waves can go unstable first, and by very little.
-    const long = range(1, lattice.axes.length > 2 ? 2 : 5).map((n) => (2 * Math.PI) / SWEPT[lattice.axes.length - 1] / 3 ** n);
+    const long = range(1, lattice.axes.length > 2 ? 2 : 5).map(
+      (n) => (2 * Math.PI) / SWEPT[lattice.axes.length - 1] / 3 ** n,
+    );
     const angles = lattice
       .sweep(SWEPT[lattice.axes.length - 1])
       .map((list, axis) => [...list, ...long, ...(axis > 0 ? long.map((angle) => -angle) : [])]);
@@ -91,10 +106,18 @@ export class VonNeumann {
     const isLocal = response.isLocal && (gentle?.isLocal ?? true);
     const noise = lattice.probe.noiseAt(dt) * (isLocal ? 1 : 10);
     const score = (angles: number[][]): number[] => {
-      const mayGrow = gentle && lattice.factors(gentle, angles).map((factors) => overshoot(factors, 1, lattice.probe.noise) > -1);
+      const mayGrow =
+        gentle &&
+        lattice.factors(gentle, angles).map((factors) => overshoot(factors, 1, lattice.probe.noise) > -1);
       return lattice
         .factors(response, angles)
-        .map((factors, wave) => overshoot(factors, mayGrow?.[wave] ? Math.exp(Math.min(allowance(this.growth, dt), 100)) : 1, noise));
+        .map((factors, wave) =>
+          overshoot(
+            factors,
+            mayGrow?.[wave] ? Math.exp(Math.min(allowance(this.growth, dt), 100)) : 1,
+            noise,
+          ),
+        );
     };
     const again = isLocal && this.suspect ? this.climb(score, this.suspect) : undefined;
     if (again && again.score > 1e3) return again.score;
@@ -106,7 +129,8 @@ export class VonNeumann {
 
   /** The most by which a step multiplies any wave. */
   amplification(response: Response): number {
-    return this.summit((angles) => this.lattice.factors(response, angles).map(largestOf), response.isLocal).score;
+    return this.summit((angles) => this.lattice.factors(response, angles).map(largestOf), response.isLocal)
+      .score;
   }
 
   /** The waves along a direction, from the longest to the shortest. The phase is that of the equations' fastest mode. */
@@ -116,17 +140,34 @@ export class VonNeumann {
     return range(0, rows).map((row) => {
       const angle = (Math.PI * row) / rows;
       const angles = direction.map((part) => part * angle);
-      const [factors] = this.lattice.factors(response, angles.map((part) => [part]));
+      const [factors] = this.lattice.factors(
+        response,
+        angles.map((part) => [part]),
+      );
       const rates = this.ratesAt(angles);
-      const wave = { angle, amplification: largestOf(factors), exact: Math.exp(dt * Math.max(...rates.map(([re]) => re))) };
-      const [rate] = rates.toSorted((a, b) => (Math.abs(Math.abs(a[1]) - Math.abs(b[1])) > 1e-9 * sizeOf(a) ? Math.abs(b[1]) - Math.abs(a[1]) : a[1] - b[1]));
+      const wave = {
+        angle,
+        amplification: largestOf(factors),
+        exact: Math.exp(dt * Math.max(...rates.map(([re]) => re))),
+      };
+      const [rate] = rates.toSorted((a, b) =>
+        Math.abs(Math.abs(a[1]) - Math.abs(b[1])) > 1e-9 * sizeOf(a)
+          ? Math.abs(b[1]) - Math.abs(a[1])
+          : a[1] - b[1],
+      );
       if (row === 0 || !rate || Math.abs(rate[1]) <= 1e-9 * sizeOf(rate)) return { ...wave, phaseError: NaN };
       // The mode is followed from the long waves, where it is near the true one.
       const expected: ComplexNumber =
         last && beforeLast
           ? [2 * last[0] - beforeLast[0], 2 * last[1] - beforeLast[1]]
-          : [Math.exp(dt * rate[0]) * Math.cos(dt * rate[1]), Math.exp(dt * rate[0]) * Math.sin(dt * rate[1])];
-      [beforeLast, last] = [last, factors.reduce((a, b) => (distance(b, expected) < distance(a, expected) ? b : a))];
+          : [
+              Math.exp(dt * rate[0]) * Math.cos(dt * rate[1]),
+              Math.exp(dt * rate[0]) * Math.sin(dt * rate[1]),
+            ];
+      [beforeLast, last] = [
+        last,
+        factors.reduce((a, b) => (distance(b, expected) < distance(a, expected) ? b : a)),
+      ];
       if (sizeOf(last) < VANISHED) return { ...wave, phaseError: NaN };
       const turn = Math.atan2(last[1], last[0]);
       phase = turn + 2 * Math.PI * Math.round(((phase ?? dt * rate[1]) - turn) / (2 * Math.PI));

@@ -21,7 +21,9 @@ export function evenAxes({ mesh, simulation }: Subject): readonly Axis[] {
   if (!(mesh instanceof Grid) || mesh.mask || mesh.axes[0].curvature)
     throw new InputError("Fourier modes need a plain grid, with no mask or symmetry.");
   if (simulation.space.method === "spectral" && !mesh.axes.every(({ periodic }) => periodic))
-    throw new InputError("Fourier modes need a periodic grid under spectral(), which is another scheme between walls.");
+    throw new InputError(
+      "Fourier modes need a periodic grid under spectral(), which is another scheme between walls.",
+    );
   return mesh.axes;
 }
 
@@ -42,7 +44,10 @@ function rootsOf(rows: ComplexMatrix): ComplexNumber[] {
 
 /** Every choice of one entry from each list, the first list fastest. */
 export function combinations(lists: readonly (readonly number[])[]): number[][] {
-  return lists.reduce<number[][]>((all, list) => list.flatMap((entry) => all.map((start) => [...start, entry])), [[]]);
+  return lists.reduce<number[][]>(
+    (all, list) => list.flatMap((entry) => all.map((start) => [...start, entry])),
+    [[]],
+  );
 }
 
 /** A subject on a periodic grid with given spacings. */
@@ -61,22 +66,33 @@ export class Lattice {
     readonly cells: number,
     model: Model = subject.model,
   ) {
-    const mesh = new Grid(axes.map((axis) => ({ ...axis, to: axis.from + cells * axis.spacing, cells, periodic: true })));
+    const mesh = new Grid(
+      axes.map((axis) => ({ ...axis, to: axis.from + cells * axis.spacing, cells, periodic: true })),
+    );
     const endless = altered(model, { text: { ...model.text, boundary: new Map() } });
     const { space, time } = subject.options;
     const simulation = new Simulation(mesh, endless, { space, time, threads: 1 });
     const { points } = simulation.idleState().discretization;
     this.offsets = combinations(axes.map(() => range(-cells / 2, cells / 2 - 1)));
-    if (points.count !== this.offsets.length) throw new InputError("Fourier modes need a scheme with one value in each cell.");
+    if (points.count !== this.offsets.length)
+      throw new InputError("Fourier modes need a scheme with one value in each cell.");
     this.places = new Int32Array(points.count);
     points.forEach((point, index) => {
-      this.places[this.indexOf(axes.map(({ from, spacing }, k) => Math.floor((point[k] - from) / spacing + 0.25)))] = index;
+      this.places[
+        this.indexOf(axes.map(({ from, spacing }, k) => Math.floor((point[k] - from) / spacing + 0.25)))
+      ] = index;
     });
     const probe = (this.probe = new Probe(subject, simulation));
-    const [here, there] = [[0, 0, 0], [3, 2, 2]].map((at) => // prettier-ignore
+    const [here, there] = [
+      [0, 0, 0],
+      [3, 2, 2],
+    ].map((at) =>
+      // prettier-ignore
       this.respond((input) => probe.echoes(0.25 / probe.pace, input), at).kernels.flat(2),
     );
-    if (here.some((kernel, n) => !(peakOf(kernel.map((value, k) => value - there[n][k])) < 1e3 * probe.noise)))
+    if (
+      here.some((kernel, n) => !(peakOf(kernel.map((value, k) => value - there[n][k])) < 1e3 * probe.noise))
+    )
       throw new InputError("Fourier modes need a scheme that is the same at every point.");
   }
 
@@ -88,20 +104,34 @@ export class Lattice {
   respond(map: (input: Float64Array) => readonly Float64Array[], at?: readonly number[]): Response {
     const { probe, offsets, cells } = this;
     const places = at
-      ? Int32Array.from(offsets, (offset) => this.places[this.indexOf(offset.map((steps, k) => steps + cells / 2 + at[k]))])
+      ? Int32Array.from(
+          offsets,
+          (offset) => this.places[this.indexOf(offset.map((steps, k) => steps + cells / 2 + at[k]))],
+        )
       : this.places;
     const middle = places[this.indexOf(this.axes.map(() => cells / 2))];
-    const images = probe.fields.map((_, field) => map(new Float64Array(probe.size).fill(1, field * probe.count + middle, field * probe.count + middle + 1)));
+    const images = probe.fields.map((_, field) =>
+      map(
+        new Float64Array(probe.size).fill(1, field * probe.count + middle, field * probe.count + middle + 1),
+      ),
+    );
     const kernels = images[0].map((_, level) =>
-      probe.fields.map((_, field) => images.map((image) => Float64Array.from(places, (place) => image[level][field * probe.count + place]))),
+      probe.fields.map((_, field) =>
+        images.map((image) =>
+          Float64Array.from(places, (place) => image[level][field * probe.count + place]),
+        ),
+      ),
     );
     const all = kernels.flat(2);
     const faint = 0.1 * probe.noise * Math.max(...all.map(peakOf));
     const isLocal = offsets.every(
-      (offset, k) => Math.max(...offset.map(Math.abs)) < cells / 2 - 1 || all.every((kernel) => Math.abs(kernel[k]) <= faint),
+      (offset, k) =>
+        Math.max(...offset.map(Math.abs)) < cells / 2 - 1 ||
+        all.every((kernel) => Math.abs(kernel[k]) <= faint),
     );
     // What is left far away is round-off, which sums and moments would gather.
-    for (const kernel of isLocal ? all : []) kernel.forEach((value, k) => Math.abs(value) <= faint && (kernel[k] = 0));
+    for (const kernel of isLocal ? all : [])
+      kernel.forEach((value, k) => Math.abs(value) <= faint && (kernel[k] = 0));
     return { kernels, isLocal };
   }
 
@@ -118,7 +148,9 @@ export class Lattice {
       const lines = re.length / cells;
       const [x, y] = [0, 1].map(() => new Float64Array(lines * list.length));
       for (let i = 0; i < cells; i++) {
-        const used = range(0, lines - 1).filter((line) => re[line * cells + i] !== 0 || im[line * cells + i] !== 0);
+        const used = range(0, lines - 1).filter(
+          (line) => re[line * cells + i] !== 0 || im[line * cells + i] !== 0,
+        );
         for (let n = 0; used.length > 0 && n < list.length; n++) {
           const [cos, sin] = [Math.cos(list[n] * (cells / 2 - i)), Math.sin(list[n] * (cells / 2 - i))];
           for (const line of used) {
@@ -136,7 +168,9 @@ export class Lattice {
   factors({ kernels }: Response, angles: readonly (readonly number[])[]): ComplexNumber[][] {
     // A field that nothing reads, such as the rate beside three levels of u, only adds roots of zero.
     const all = [...this.probe.fields.keys()];
-    const read = all.filter((field) => kernels.some((level) => level.some((row) => row[field].some(Boolean))));
+    const read = all.filter((field) =>
+      kernels.some((level) => level.some((row) => row[field].some(Boolean))),
+    );
     const fields = read.length > 0 ? read : all;
     const rows = fields.map((field) =>
       kernels.flatMap((level) => fields.map((other) => this.transform(level[field][other], angles))),
@@ -148,6 +182,8 @@ export class Lattice {
 
   /** The angles of the waves that fit some cells. The first axis needs only half, as the others are their mirror images. */
   sweep(cells = this.cells): number[][] {
-    return this.axes.map((_, axis) => range(axis === 0 ? 0 : 1 - cells / 2, cells / 2).map((n) => (2 * Math.PI * n) / cells));
+    return this.axes.map((_, axis) =>
+      range(axis === 0 ? 0 : 1 - cells / 2, cells / 2).map((n) => (2 * Math.PI * n) / cells),
+    );
   }
 }

@@ -7,7 +7,8 @@ import type { Mesh } from "../../mesh/mesh.js";
 import type { PointCloud } from "../../mesh/point-cloud.js";
 import type { Layer, Panel } from "../../plot/panel.js";
 import { type Norm, NORMS } from "../../simulation/norms.js";
-import { simulate, type SimulateOptions, type Simulation } from "../../simulation/simulation.js";
+import type { SimulateOptions } from "../../simulation/settings.js";
+import { simulate, type Simulation } from "../../simulation/simulation.js";
 import type { Cell } from "../../simulation/table.js";
 import type { SpaceScheme } from "../../space/discretization.js";
 import { checkTolerance } from "../../time/control.js";
@@ -33,7 +34,8 @@ export interface Contender extends RefinementOptions {
 }
 
 /** What {@link workPrecision} takes besides the mesh and the model. What a scheme leaves out, it takes from here. */
-export interface WorkPrecisionOptions extends Contender, Pick<ConvergenceOptions, "exact" | "manufactured" | "field" | "threads" | "seed"> {
+export interface WorkPrecisionOptions
+  extends Contender, Pick<ConvergenceOptions, "exact" | "manufactured" | "field" | "threads" | "seed"> {
   /** The competitors by name. A function such as `(dt) => rk4({ dt })` is short for `{ time }`. */
   schemes: Readonly<Record<string, Contender | ((dt: number) => TimeScheme)>>;
   /** The time of the errors. */
@@ -55,7 +57,9 @@ interface Trial extends Level {
 export class WorkPrecision extends AnalysisTable {
   /** @internal */
   constructor(runs: readonly Record<string, Cell>[]) {
-    const names = [...new Set(runs.flatMap(Object.keys))].filter((name) => runs.some((run) => run[name] !== undefined));
+    const names = [...new Set(runs.flatMap(Object.keys))].filter((name) =>
+      runs.some((run) => run[name] !== undefined),
+    );
     super(new Map(names.map((name) => [name, runs.map((run) => run[name])])), { digits: 3 });
   }
 
@@ -86,27 +90,60 @@ export class WorkPrecision extends AnalysisTable {
   /** @internal */
   panels(): Panel[] {
     return ["seconds", "evaluations"].map((work) => ({
-      layers: this.schemes.map((label): Layer => ({ type: "curve", label, x: this.of(label, work), y: this.errors(label), style: { kind: "both" } })),
-      options: { title: `Error against ${work === "seconds" ? "time" : work}`, xLabel: work, yLabel: "error", logX: true, logY: true },
+      layers: this.schemes.map((label): Layer => ({
+        type: "curve",
+        label,
+        x: this.of(label, work),
+        y: this.errors(label),
+        style: { kind: "both" },
+      })),
+      options: {
+        title: `Error against ${work === "seconds" ? "time" : work}`,
+        xLabel: work,
+        yLabel: "error",
+        logX: true,
+        logY: true,
+      },
     }));
   }
 }
 
-function trialsOf(mesh: Level["mesh"], scheme: string, given: WorkPrecisionOptions["schemes"][string], shared: WorkPrecisionOptions): Trial[] {
-  const own = typeof given === "function" ? { time: given } : "kind" in Object(given) ? { time: given as TimeScheme } : given;
+function trialsOf(
+  mesh: Level["mesh"],
+  scheme: string,
+  given: WorkPrecisionOptions["schemes"][string],
+  shared: WorkPrecisionOptions,
+): Trial[] {
+  const own =
+    typeof given === "function"
+      ? { time: given }
+      : "kind" in Object(given)
+        ? { time: given as TimeScheme }
+        : given;
   checkOptions(`schemes.${scheme}`, own, SETTINGS);
   const { space, time, cells, refinements } = { ...shared, ...own } as Contender;
   const isStepped = typeof time === "function";
   const { dt } = isStepped ? { ...shared, ...own } : (own as Contender);
-  const { tolerance } = isStepped || time?.control?.kind === "fixed" ? (own as Contender) : { ...shared, ...own };
-  if (isStepped ? dt === undefined || tolerance : dt !== undefined || (cells ?? refinements ?? tolerance) === undefined)
+  const { tolerance } =
+    isStepped || time?.control?.kind === "fixed" ? (own as Contender) : { ...shared, ...own };
+  if (
+    isStepped
+      ? dt === undefined || tolerance
+      : dt !== undefined || (cells ?? refinements ?? tolerance) === undefined
+  )
     throw new InputError(
       `schemes.${scheme} needs something to vary: { time: (dt) => rk4({ dt }), dt: [0.1, 0.05] }, { time: bdf(), tolerance: [1e-3, 1e-6] }, or cells: [16, 32].`,
     );
-  if (tolerance !== undefined && (!Array.isArray(tolerance) || tolerance.length === 0)) refuse("tolerance", "a list, such as [1e-3, 1e-6]", tolerance);
-  const levels: Level[] = (cells ?? refinements ?? dt) === undefined ? (tolerance ?? []).map(() => ({ mesh })) : readLevels(mesh, { cells, refinements, dt }).levels;
+  if (tolerance !== undefined && (!Array.isArray(tolerance) || tolerance.length === 0))
+    refuse("tolerance", "a list, such as [1e-3, 1e-6]", tolerance);
+  const levels: Level[] =
+    (cells ?? refinements ?? dt) === undefined
+      ? (tolerance ?? []).map(() => ({ mesh }))
+      : readLevels(mesh, { cells, refinements, dt }).levels;
   if (tolerance && tolerance.length !== levels.length)
-    throw new InputError(`schemes.${scheme} has ${levels.length} meshes but ${tolerance.length} tolerances. They must be equally many.`);
+    throw new InputError(
+      `schemes.${scheme} has ${levels.length} meshes but ${tolerance.length} tolerances. They must be equally many.`,
+    );
   return levels.map((level, k) => ({
     ...level,
     scheme,
@@ -151,24 +188,54 @@ async function bestTime(sim: Simulation, first: number, until: number): Promise<
  *   },
  * })
  */
-export async function workPrecision(mesh: Grid | Mesh | PointCloud, model: Model, options: WorkPrecisionOptions): Promise<WorkPrecision> {
+export async function workPrecision(
+  mesh: Grid | Mesh | PointCloud,
+  model: Model,
+  options: WorkPrecisionOptions,
+): Promise<WorkPrecision> {
   checkMesh("The first argument of workPrecision()", mesh);
-  if (!(model instanceof Model)) refuse("The second argument of workPrecision()", "a model made by pde()", model);
-  checkOptions("workPrecision()", options, ["schemes", "until", "exact", "manufactured", "field", "norm", "threads", "seed", ...SETTINGS]);
+  if (!(model instanceof Model))
+    refuse("The second argument of workPrecision()", "a model made by pde()", model);
+  checkOptions("workPrecision()", options, [
+    "schemes",
+    "until",
+    "exact",
+    "manufactured",
+    "field",
+    "norm",
+    "threads",
+    "seed",
+    ...SETTINGS,
+  ]);
   const { exact, manufactured, field, threads, seed } = options;
   const until = positiveNumber("until", options.until);
   const norm = oneOf<Norm>("norm", options.norm ?? "L2", NORMS);
-  const trials = entriesOf("schemes", options.schemes).flatMap(([name, given]) => trialsOf(mesh, name, given, options));
-  if (trials.length === 0) refuse("schemes", "some schemes by name, such as { RK4: (dt) => rk4({ dt }) }", options.schemes);
-  const targets: Map<string, Exact | SpatialData | undefined> = readTargets(scopeOn(model.text, domainOf(mesh)), { exact, manufactured, field });
+  const trials = entriesOf("schemes", options.schemes).flatMap(([name, given]) =>
+    trialsOf(mesh, name, given, options),
+  );
+  if (trials.length === 0)
+    refuse("schemes", "some schemes by name, such as { RK4: (dt) => rk4({ dt }) }", options.schemes);
+  const targets: Map<string, Exact | SpatialData | undefined> = readTargets(
+    scopeOn(model.text, domainOf(mesh)),
+    { exact, manufactured, field },
+  );
   const solved = manufactured ? manufacture(mesh, model, manufactured, false) : model;
   const isOwn = trials.some(({ options: { time } }) => time?.method === "difference");
   if (manufactured && isOwn)
-    throw new InputError("A difference formula does not hold the forcing of a manufactured solution. Give an exact solution.");
+    throw new InputError(
+      "A difference formula does not hold the forcing of a manufactured solution. Give an exact solution.",
+    );
   if (!exact && !manufactured) {
     const { space } = trials[0].options;
-    if (isOwn || trials.some((trial) => trial.mesh !== mesh || JSON.stringify(trial.options.space) !== JSON.stringify(space)))
-      throw new InputError('These runs differ in space too, so no one of them can stand for the truth. Give it, as in exact: { u: "exp(-t)*sin(x)" }.');
+    if (
+      isOwn ||
+      trials.some(
+        (trial) => trial.mesh !== mesh || JSON.stringify(trial.options.space) !== JSON.stringify(space),
+      )
+    )
+      throw new InputError(
+        'These runs differ in space too, so no one of them can stand for the truth. Give it, as in exact: { u: "exp(-t)*sin(x)" }.',
+      );
     const reference = simulate(mesh, model, { space, threads, seed, tolerance: REFERENCE_TOLERANCE });
     await reference.reach(until, until);
     for (const name of targets.keys()) targets.set(name, reference.field(name).values);
@@ -177,15 +244,29 @@ export async function workPrecision(mesh: Grid | Mesh | PointCloud, model: Model
   const runs: Record<string, Cell>[] = [];
   for (const { scheme, mesh: own, dt, options: settings } of trials) {
     const sim = simulate(own, solved, settings);
-    const head = { scheme, cells: isRefined ? own.axes[0].cells : undefined, dt, tolerance: settings.tolerance };
+    const head = {
+      scheme,
+      cells: isRefined ? own.axes[0].cells : undefined,
+      dt,
+      tolerance: settings.tolerance,
+    };
     try {
       const first = await timed(sim, until);
-      const error = Math.max(...[...targets].map(([name, target]) => sim.field(name).error(target as Exact, norm)));
+      const error = Math.max(
+        ...[...targets].map(([name, target]) => sim.field(name).error(target as Exact, norm)),
+      );
       const { evaluations, steps } = sim.stats;
       runs.push({ ...head, error, seconds: await bestTime(sim, first, until), evaluations, steps });
     } catch (error) {
       if (!(error instanceof RunError)) throw error;
-      runs.push({ ...head, error: NaN, seconds: NaN, evaluations: NaN, steps: NaN, failure: error.message.split(/\.\s/)[0] });
+      runs.push({
+        ...head,
+        error: NaN,
+        seconds: NaN,
+        evaluations: NaN,
+        steps: NaN,
+        failure: error.message.split(/\.\s/)[0],
+      });
     }
   }
   return new WorkPrecision(runs);

@@ -2,9 +2,10 @@ import { InputError, RunError } from "../../common/errors.js";
 import { checkOptions, positiveNumber, wholeNumber } from "../../common/options.js";
 import type { Model } from "../../equation/model.js";
 import type { AnyMesh } from "../../mesh/domain.js";
-import { Recorder } from "../../simulation/recorder.js";
+import { MemoryRecorder } from "../../simulation/recorder.js";
 import { planRun, type RunOptions } from "../../simulation/run-plan.js";
-import { type SimulateOptions, Simulation } from "../../simulation/simulation.js";
+import type { SimulateOptions } from "../../simulation/settings.js";
+import { Simulation } from "../../simulation/simulation.js";
 import { Adjoint, withObjective } from "./adjoint.js";
 import { Forward } from "./forward.js";
 import { OptimalControl } from "./result.js";
@@ -145,7 +146,7 @@ export async function optimalControl(
     forward.resume(forward.start);
     forward.steer(values, 0);
     state.progress.t = 0;
-    const recorder = new Recorder(plan, state);
+    const recorder = new MemoryRecorder(plan, state);
     await sweeps.run(values, steps, forward.start, ({ interval, times: [, t] }) => {
       recorder.addRows(
         plan.monitors.size > 0 ? [t, ...[...plan.monitors.values()].map((text) => state.number(text))] : [],

@@ -1,5 +1,16 @@
 import {
-  discontinuousGalerkin, discretize, disk, finiteDifference, finiteElement, finiteVolume, grid, meshfree, pde, plot, spectral, triangulate,
+  discontinuousGalerkin,
+  discretize,
+  disk,
+  finiteDifference,
+  finiteElement,
+  finiteVolume,
+  grid,
+  meshfree,
+  pde,
+  plot,
+  spectral,
+  triangulate,
 } from "pdebook";
 import { expect, it } from "vitest";
 import { expectOrder, gap } from "../../support/numerics";
@@ -11,7 +22,11 @@ const size = (u) => Math.max(...u.map(Math.abs));
 
 const coupled = (nonlocal, boundary) =>
   pde({
-    equations: [`u_t = div((1 + u^2)*grad(u)) - u*v*w + ${nonlocal}`, "v_t = laplace(v) + u - v^2", "w_t = 0"],
+    equations: [
+      `u_t = div((1 + u^2)*grad(u)) - u*v*w + ${nonlocal}`,
+      "v_t = laplace(v) + u - v^2",
+      "w_t = 0",
+    ],
     initial: { u: "1 + 0.3*sin(6*x)", v: "2 + cos(6*x)", w: "x" },
     boundary,
   });
@@ -32,7 +47,12 @@ it.each([
   const [direction, t] = [u.map((_, k) => Math.cos(k * k)), 0.3];
   const [ahead, behind] = [1e-6, -1e-6].map((step) => system.rightSide(plus(u, step, direction), t));
   const product = system.jacobian(u, t).times(direction);
-  expect(gap(product, plus(ahead, -1, behind).map((change) => change / 2e-6))).toBeLessThan(1e-8 * size(product));
+  expect(
+    gap(
+      product,
+      plus(ahead, -1, behind).map((change) => change / 2e-6),
+    ),
+  ).toBeLessThan(1e-8 * size(product));
   const state = system.constrain(u, t);
   const right = system.rightSide(state, t);
   expect(gap(system.mass(state, t).times(system.rate(state, t)), right)).toBeLessThan(1e-12 * size(right));
@@ -61,21 +81,28 @@ it("lets Jacobi's iteration shrink the gravest mode by cos(πh)", () => {
   expect(system.field(next).error("cos(pi/8)*sin(pi*x)", "max")).toBeLessThan(1e-15);
 });
 
-it.each([finiteDifference(), finiteElement(), finiteVolume()])("suits conjugate gradients from zero under $description", (space) => {
-  const model = pde({ equations: "-laplace(u) = 1", boundary: { all: "u = x + y" } });
-  const system = discretize(grid({ x: [0, 1], y: [0, 1] }, { cells: 6 }), model, space);
-  const matrix = system.jacobian().scaled(-1);
-  let u = new Float64Array(system.size);
-  const right = system.rightSide(u);
-  for (let [residual, direction, round] = [right, right, 0]; round < 60 && size(residual) > 1e-12; round++) {
-    const [image, squared] = [matrix.times(direction), dot(residual, residual)];
-    const step = squared / dot(direction, image);
-    [u, residual] = [plus(u, step, direction), plus(residual, -step, image)];
-    direction = plus(residual, dot(residual, residual) / squared, direction);
-  }
-  expect(gap(u, matrix.solve(right))).toBeLessThan(1e-10);
-  expect(size(system.rightSide(u))).toBeLessThan(1e-10);
-});
+it.each([finiteDifference(), finiteElement(), finiteVolume()])(
+  "suits conjugate gradients from zero under $description",
+  (space) => {
+    const model = pde({ equations: "-laplace(u) = 1", boundary: { all: "u = x + y" } });
+    const system = discretize(grid({ x: [0, 1], y: [0, 1] }, { cells: 6 }), model, space);
+    const matrix = system.jacobian().scaled(-1);
+    let u = new Float64Array(system.size);
+    const right = system.rightSide(u);
+    for (
+      let [residual, direction, round] = [right, right, 0];
+      round < 60 && size(residual) > 1e-12;
+      round++
+    ) {
+      const [image, squared] = [matrix.times(direction), dot(residual, residual)];
+      const step = squared / dot(direction, image);
+      [u, residual] = [plus(u, step, direction), plus(residual, -step, image)];
+      direction = plus(residual, dot(residual, residual) / squared, direction);
+    }
+    expect(gap(u, matrix.solve(right))).toBeLessThan(1e-10);
+    expect(size(system.rightSide(u))).toBeLessThan(1e-10);
+  },
+);
 
 it("keeps the order of hand-written loops with moving walls and a true mass matrix", async () => {
   const model = pde({
@@ -91,7 +118,15 @@ it("keeps the order of hand-written loops with moving walls and a true mass matr
     return system.field(u, "u", 1).error("w", "max");
   };
   const midpoint = (u, t, dt) => plus(u, dt, system.rate(plus(u, dt / 2, system.rate(u, t)), t + dt / 2));
-  const backward = (u, t, dt) => plus(u, dt, system.mass().plus(system.jacobian(), -dt).solve(system.rightSide(u, t + dt)));
+  const backward = (u, t, dt) =>
+    plus(
+      u,
+      dt,
+      system
+        .mass()
+        .plus(system.jacobian(), -dt)
+        .solve(system.rightSide(u, t + dt)),
+    );
   await expectOrder(2, errorOf(midpoint), 20, { exactly: true });
   await expectOrder(1, errorOf(backward), 20, { exactly: true });
 });
@@ -112,6 +147,10 @@ it("refuses what has no answer", () => {
   expect(() => system.rate(system.initial)).toThrow(/no time derivative/);
   expect(() => system.rightSide([1, 2])).toThrow(/must have 10 numbers/);
   expect(() => system.jacobian().get(0, 10)).toThrow(/from 0 to 9/);
-  expect(() => discretize(line(4), pde({ equations: "u_t = max(u)", initial: { u: 1 } })).jacobian()).toThrow(/max\(\)/);
-  expect(() => discretize(line(3000), pde({ equations: "u_t = mean(u)", initial: { u: 1 } })).jacobian()).toThrow(/too large/);
+  expect(() => discretize(line(4), pde({ equations: "u_t = max(u)", initial: { u: 1 } })).jacobian()).toThrow(
+    /max\(\)/,
+  );
+  expect(() =>
+    discretize(line(3000), pde({ equations: "u_t = mean(u)", initial: { u: 1 } })).jacobian(),
+  ).toThrow(/too large/);
 });
