@@ -2,7 +2,7 @@
 // which is why the version is pinned. We use its diagnostics, declarations, completion and help, and none of its output.
 import { readFileSync } from "node:fs";
 import { createRequire } from "node:module";
-import { dirname } from "node:path";
+import { dirname, join } from "node:path";
 import { type MessagePort, parentPort } from "node:worker_threads";
 import type { Converter, Diagnostic } from "tslab/dist/converter.js";
 import type { Problem } from "./emit.js";
@@ -14,12 +14,19 @@ const tslab = require("tslab/dist/converter.js") as typeof import("tslab/dist/co
 const NODE_TYPES = `import ${JSON.stringify(`${dirname(require.resolve("@types/node/package.json")).replaceAll("\\", "/")}/index`)};\n`;
 const MOST_COMPLETIONS = 500;
 
+/** The names that a declaration file exports in lists, its own and those of the files that it exports whole. */
+function exportedNames(path: string): string[] {
+  const text = readFileSync(path, "utf8");
+  const listed = [...text.matchAll(/^export (?:type )?\{([^}]*)\}/gm)].flatMap(([, list]) => list.split(","));
+  const passedOn = [...text.matchAll(/^export \* from "(.+)\.js"/gm)].flatMap(([, file]) =>
+    exportedNames(join(dirname(path), `${file}.d.ts`)),
+  );
+  return [...listed.map((name) => name.trim()).filter(Boolean), ...passedOn];
+}
+
 /** The declarations that every notebook starts with. */
 function initialDeclarations(): string {
-  const index = readFileSync(`${LIBRARY_TYPES}.d.ts`, "utf8");
-  const names = [...index.matchAll(/^export (?:type )?\{([^}]*)\}/gm)]
-    .flatMap(([, list]) => list.split(",").map((name) => name.trim()))
-    .filter(Boolean);
+  const names = exportedNames(`${LIBRARY_TYPES}.d.ts`);
   const library = JSON.stringify(LIBRARY_TYPES);
   return `
     import { ${names.join(", ")} } from ${library};

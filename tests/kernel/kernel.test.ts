@@ -1,6 +1,7 @@
 import { mkdirSync, utimesSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
+import * as library from "pdebook";
 import { afterAll, beforeAll, describe, expect, it } from "vitest";
 import { Dealer } from "zeromq";
 import { KernelProcess } from "#kernel/client/kernel-process";
@@ -41,6 +42,9 @@ async function valueOf(...cells) {
 }
 
 describe("cells", () => {
+  it("know every name of the library", async () =>
+    expect(await valueOf(`[${Object.keys(library)}].every(Boolean)`)).toBe("true"));
+
   it.each([
     ["share a variable by shorthand", ["const n = 3", "({ n })"], "{ n: 3 }"],
     [
