@@ -20,7 +20,8 @@ function forbid(files, folders) {
 }
 
 export default typescript.config(
-  { ignores: ["dist"] },
+  // Solutions and mistakes are cells, whose names come from a lesson.
+  { ignores: ["dist", "solutions", "tests/course/mistakes"] },
   js.configs.recommended,
   typescript.configs.recommended,
   {

@@ -29,6 +29,7 @@ export { convergence } from "./study/convergence.js";
 export { discretize } from "./study/discretize.js";
 export { dispersion } from "./study/dispersion.js";
 export { eigenvalues } from "./study/eigenvalues.js";
+export { exercise } from "./study/exercise.js";
 export { fit } from "./study/fit/fit.js";
 export { lyapunov } from "./study/lyapunov.js";
 export { mongeAmpere } from "./study/monge-ampere.js";

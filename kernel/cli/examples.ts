@@ -6,16 +6,17 @@ import { packagePath } from "../package-info.js";
 import type { Command } from "./command.js";
 
 /** `pdebook examples`. It never replaces a file, so it can be run again to restore one that was deleted. */
-export const command: Command = async ({ positionals }) => {
+export const command: Command = async ({ positionals, values }) => {
   if (positionals.length > 1)
     throw new InputError("pdebook examples takes one folder. If its name has spaces, put it in quotes.");
   const [folder = "pdebook-examples"] = positionals;
   const filter = (source: string): boolean => !source.endsWith(".ipynb_checkpoints");
-  await cp(packagePath("notebooks"), resolve(folder), { recursive: true, force: false, filter }).catch(
-    (error: unknown) => {
-      throw fileError("copy the notebooks to", folder, error);
-    },
-  );
+  const copy = (source: string, target: string): Promise<void> =>
+    cp(packagePath(source), target, { recursive: true, force: false, filter }).catch((error: unknown) => {
+      throw fileError(`copy the ${source} to`, folder, error);
+    });
+  await copy("notebooks", resolve(folder));
+  if (values.solutions) await copy("solutions", resolve(folder, "solutions"));
   console.log(
     `The bundled notebooks are in ${folder}; files that were there already are unchanged.\nOpen them with: npx pdebook lab ${/\s/.test(folder) ? `"${folder}"` : folder}`,
   );

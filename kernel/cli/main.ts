@@ -23,9 +23,9 @@ const SUBCOMMANDS = new Map(
       load: () => import("./lab.js"),
     },
     examples: {
-      usage: "examples [FOLDER]",
-      summary: "Make an editable copy of the bundled notebooks.",
-      options: {},
+      usage: "examples [FOLDER] [--solutions]",
+      summary: "Make an editable copy of the bundled notebooks. --solutions adds those of the course.",
+      options: { solutions: { type: "boolean" } },
       load: () => import("./examples.js"),
     },
     install: {
@@ -35,10 +35,10 @@ const SUBCOMMANDS = new Map(
       load: () => import("./install.js"),
     },
     run: {
-      usage: "run NOTEBOOK [--output FILE] [--allow-errors]",
+      usage: "run NOTEBOOK [--output FILE] [--allow-errors] [--solutions FILE]",
       summary:
-        "Execute a notebook or a // %% script. FILE is .ipynb or .html; without one, print the results.",
-      options: { ...OUTPUT, "allow-errors": { type: "boolean" } },
+        "Execute a notebook or a // %% script. FILE is .ipynb or .html; without one, print the results. --solutions fills in a lesson's answers.",
+      options: { ...OUTPUT, "allow-errors": { type: "boolean" }, solutions: { type: "string" } },
       load: () => import("./run.js"),
     },
     convert: {

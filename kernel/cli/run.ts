@@ -5,6 +5,7 @@ import { fileError, writeAtomically } from "../../lib/common/files.js";
 import { executeNotebook } from "../notebook/execute.js";
 import { isScript, readNotebook, writeNotebook } from "../notebook/files.js";
 import { joined, type Output } from "../notebook/notebook.js";
+import { describeUnsolved, withSolutions } from "../notebook/solutions.js";
 import { type Command, onlyFile, terminationSignal } from "./command.js";
 
 function print(output: Output): void {
@@ -15,12 +16,18 @@ function print(output: Output): void {
 
 /** `pdebook run`. The outputs up to a failing cell are still written. */
 export const command: Command = async (args) => {
-  const input = onlyFile(args, "run NOTEBOOK [--output FILE] [--allow-errors]");
+  const input = onlyFile(args, "run NOTEBOOK [--output FILE] [--allow-errors] [--solutions FILE]");
   const output = args.values.output as string | undefined;
   const allowErrors = Boolean(args.values["allow-errors"]);
   const isPage = /\.html?$/i.test(output ?? "");
   const folder = dirname(resolve(input));
-  const notebook = await readNotebook(input);
+  const solutions = args.values.solutions as string | undefined;
+  let notebook = await readNotebook(input);
+  if (solutions !== undefined) {
+    notebook = withSolutions(notebook, await readNotebook(solutions), solutions);
+    if (output !== undefined && [input, solutions].some((path) => resolve(path) === resolve(output)))
+      throw new InputError(`The solved lesson would replace ${output}. Give --output another name.`);
+  }
   if (output !== undefined) {
     if (!isPage && isScript(output))
       throw new InputError(
@@ -35,7 +42,7 @@ export const command: Command = async (args) => {
     if (output === undefined) print(shown);
     if (allowErrors && shown.output_type === "error") console.error([shown.traceback].flat().join("\n"));
   };
-  const failure = await executeNotebook(notebook, {
+  let failure = await executeNotebook(notebook, {
     folder,
     allowErrors,
     signal: terminationSignal(),
@@ -45,6 +52,7 @@ export const command: Command = async (args) => {
     const { formatHtml } = await import("../notebook/html.js");
     await writeAtomically(output, await formatHtml(notebook, basename(input), folder));
   } else if (output !== undefined) await writeNotebook(output, notebook);
+  if (solutions !== undefined) failure ??= describeUnsolved(notebook);
   if (failure) console.error(failure);
   return failure ? 1 : 0;
 };

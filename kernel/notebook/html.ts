@@ -105,8 +105,10 @@ export async function formatHtml({ cells }: Notebook, name: string, folder: stri
   const films: Json[] = [];
   const parts: string[] = [];
   for (const cell of cells) {
+    const isFolded = (cell.metadata.jupyter as Json | undefined)?.source_hidden === true;
     if (cell.cell_type === "markdown") parts.push(await markdownHtml(cell, folder));
-    else if (cell.cell_type === "code" && cell.source.trim()) parts.push(preformatted(cell.source, "source"));
+    else if (cell.cell_type === "code" && cell.source.trim() && !isFolded)
+      parts.push(preformatted(cell.source, "source"));
     for (const output of cell.outputs ?? []) parts.push(await outputHtml(output, films));
   }
   if (films.length > 0) {

@@ -72,6 +72,19 @@ export interface Finding {
   passed: boolean;
 }
 
+/** How far a number may be from the expected one. With both, they add up. */
+export type Tolerance = Pick<Comparison, "within" | "relative">;
+
+/** Whether a number is within a tolerance of the expected one. NaN is not. */
+export function isClose(value: number, expected: number, { within = 0, relative = 0 }: Tolerance): boolean {
+  return Math.abs(value - expected) <= within + relative * Math.abs(expected);
+}
+
+/** A number, a list or a typed array, as a list. */
+export function listOfNumbers(values: number | ArrayLike<number>): readonly number[] {
+  return ArrayBuffer.isView(values) ? Array.from(values as ArrayLike<number>) : asList(values as number);
+}
+
 const show = (values: number | readonly number[] | string): string =>
   typeof values === "string"
     ? values
@@ -97,9 +110,7 @@ function judge(test: Comparison): Finding {
   const [within, relative, above, below] = (["within", "relative", "above", "below"] as const).map((name) =>
     optional(finiteNumber, name, test[name]),
   );
-  const computed = ArrayBuffer.isView(test.computed)
-    ? Array.from(test.computed as never as number[])
-    : asList(test.computed ?? []);
+  const computed = listOfNumbers(test.computed ?? []);
   const rules: [words: string, passed: boolean][] = [];
   const forAll = (words: string, passes: (value: number, k: number) => boolean, least = 1): void =>
     void rules.push([
@@ -112,10 +123,9 @@ function judge(test: Comparison): Finding {
     const slack = [within && `± ${formatNumber(within)}`, relative && `± ${formatNumber(100 * relative)}%`]
       .filter(Boolean)
       .join(" ");
-    const allowed = (k: number): number => (within ?? 0) + (relative ?? 0) * Math.abs(target(k));
     forAll(
       `${show(expected)} ${slack}`.trim(),
-      (value, k) => Math.abs(value - target(k)) <= allowed(k),
+      (value, k) => isClose(value, target(k), { within, relative }),
       asList(expected).length,
     );
   }

@@ -84,6 +84,47 @@ it("examples makes a copy, and keeps what the user has changed", async () => {
   ]);
 });
 
+it("examples leaves out the solutions unless they are asked for", async () => {
+  const hasSolutions = () => existsSync(join(cwd, "class/solutions/01-differences.ts"));
+  await pdebook(["examples", "class"], { cwd });
+  expect([existsSync(join(cwd, "class/course/01-differences.ipynb")), hasSolutions()]).toEqual([true, false]);
+  await pdebook(["examples", "class", "--solutions"], { cwd });
+  expect(hasSolutions()).toBe(true);
+});
+
+describe("run --solutions", () => {
+  const answer = (id, code) => `// %% {"answer": "${id}"}\n${code}\n`;
+  const checks = `// %% {"jupyter": {"source_hidden": true}}
+const [a, b] = ["a", "b"].map((id) => exercise(id, (x: number, { need }) => need(x === 4711, "No.")));\n`;
+  const run = (solutions, output) => {
+    write("lesson.ts", checks + answer("a", "await a(undefined)") + answer("b", "await b(undefined)"));
+    write("solved.ts", solutions);
+    return pdebook(["run", "lesson.ts", "--solutions", "solved.ts", "--output", output], { cwd });
+  };
+
+  it.each([
+    [answer("a", "1"), /no solution to b/],
+    [answer("c", "1"), /solves c, but the notebook asks for a and b/],
+    [answer("a", "1") + answer("b", "1"), /would replace lesson/],
+  ])("refuses %j", async (solutions, message) =>
+    expect(await run(solutions, "lesson.ts")).toMatchObject({
+      code: 2,
+      stderr: expect.stringMatching(message),
+    }),
+  );
+
+  if (process.env.PDEBOOK_FULL)
+    it("fills in the answers, names a wrong one, and keeps folded checks off the page", async () => {
+      const { code, stderr } = await run(
+        answer("a", "await a(4710 + 1)") + answer("b", "await b(1)"),
+        "s.html",
+      );
+      expect([code, stderr]).toEqual([1, "These solutions were not marked right: b.\n"]);
+      expect(read("s.html")).toMatch(/Exercise a: right[^]*Exercise b: not yet/);
+      expect(read("s.html")).not.toMatch(/4711|undefined/);
+    });
+});
+
 it("reproduce fails when a check does", async () => {
   const check = (id, holds) =>
     `check({ paper: "p", id: "${id}", claim: "Claim.", tests: [{ what: "w", holds: ${holds} }] });`;

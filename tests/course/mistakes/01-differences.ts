@@ -1,0 +1,17 @@
+await wrong(check1, (f, x, h) => (f(x + h) - f(x) + f(x - h)) / h ** 2, /add up to zero/);
+await wrong(check1, central, /straight line/);
+await wrong(check1, (f, x, h) => (f(x + h) - 2 * f(x) + f(x - h)) / h, /power of h/);
+await wrong(check1, (f, x, h) => ((f(x + h) - 2 * f(x) + f(x - h)) / h) * h, /power of h/);
+await wrong(check1, (f, x, h) => (f(x + h) - 2 * f(x) + f(x - h)) / (2 * h * h), /how often/);
+await wrong(check1, (f, x, h) => (f(x + 2 * h) - 2 * f(x + h) + f(x)) / h ** 2, /first order/);
+await wrong(check1, (f, x, h) => (f(x + 2 * h) - 2 * f(x) + f(x - 2 * h)) / (2 * h) ** 2, /other points/);
+await wrong(check2, [-1, 1, 0], /first order/);
+await wrong(check2, [-3, 4, -1], /slope 2/);
+await wrong(check2, [1.5, -2, 0.5], /to the right/);
+await wrong(check3, (h1, e1, h2, e2) => e1 / e2, /take logarithms/);
+await wrong(check3, (h1, e1, h2, e2) => Math.log2(e1 / e2), /any ratio/);
+await wrong(check3, (h1, e1, h2) => Math.log(e1) / Math.log(h2), /rid of C/);
+await wrong(check4, 1e-8, /forward difference/);
+await wrong(check4, 1e-5, /round-off is far larger/);
+await wrong(check4, 1e-2, /truncation is still/);
+await wrong(check4, -4, /exponent/);
