@@ -13,6 +13,7 @@ export { triangulate } from "./mesh/triangulate.js";
 export { animate } from "./plot/animate.js";
 export { interact } from "./plot/interact.js";
 export { plot } from "./plot/plot.js";
+export { mpi } from "./runtime/ranks.js";
 export { loadRecording, loadSimulation } from "./simulation/files/load.js";
 export { simulate } from "./simulation/simulation.js";
 export { solve } from "./simulation/solution.js";
