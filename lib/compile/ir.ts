@@ -15,6 +15,8 @@ export interface ArrayRef {
   readonly element?: "single" | "pattern";
   /** The address of a table of 32-bit integers: the element at which each row starts. The outer strides then index that. */
   readonly rows?: number;
+  /** Of a slab: the index along the last axis of the elements at `address`. */
+  readonly firstRow?: number;
 }
 
 /** The bytes of one element. */

@@ -121,7 +121,7 @@ class PassWriter {
       this.pass.box[axis][0] + offset[axis] + (axis === 0 ? ahead : 0);
     return array.strides.reduce(
       (total, stride, axis) => total + (stride && bytesOf(array) * stride * position(axis)),
-      array.address,
+      array.address - bytesOf(array) * (array.firstRow ?? 0) * (array.strides.at(-1) ?? 0),
     );
   }
 

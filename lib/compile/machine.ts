@@ -21,6 +21,7 @@ import {
 import { type Linkage, NEUTRAL, writePass } from "./loops.js";
 import { withMultiplyAdds } from "./multiply-add.js";
 import { isPartialSum, withPartialSums } from "./partial-sums.js";
+import { type Partition, type Pause, rowGatherer, type RowValues } from "./partition.js";
 import { peel } from "./peel.js";
 import { hostCall } from "./values.js";
 import { encodeModule, FunctionWriter, type Import } from "./wasm.js";
@@ -34,6 +35,12 @@ const WORTH_A_TABLE = 8;
 
 /** Compiled phases. Its arguments are set on the machine beforehand. */
 export type Routine = () => void;
+
+/** A phase, and what the leader does before it. */
+interface Stage {
+  readonly passes: Phase;
+  readonly pause?: Pause;
+}
 
 /** Compiles passes to WebAssembly over one heap, and holds the arguments of the routines. */
 export class Machine {
@@ -49,6 +56,7 @@ export class Machine {
     readonly heap: Heap,
     readonly launch: Launcher,
     private readonly rows: number,
+    readonly partition?: Partition,
   ) {
     const words = heap.view(heap.named("vector arguments", MOST_VECTORS / 2), MOST_VECTORS / 2);
     this.vectors = new Uint32Array(words.buffer, words.byteOffset, MOST_VECTORS);
@@ -81,7 +89,7 @@ export class Machine {
       return meaning?.type === "load" ? Math.abs(meaning.offset[box.length - 1] ?? 0) : 0;
     });
     // The long offsets are those of periodic copies, which are made where the ends of the shares are filled in.
-    const reach = Math.max(1, ...offsets.filter((offset) => offset < this.rows / 2));
+    const reach = Math.max(1, ...offsets.filter((offset) => offset < sizeOf(box.slice(-1)) / 2));
     const tiling = { steps, reach, band: Math.ceil(POINTS_PER_BAND / sizeOf(box.slice(0, -1))) };
     let routine: Routine | undefined;
     return () => (routine ??= this.build(phases, true, tiling))();
@@ -109,26 +117,37 @@ export class Machine {
   }
 
   protected build(phases: readonly Phase[], repeated: boolean, tiling?: Tiling): Routine {
+    const stages = phases.flatMap((phase) => this.stagesOf(phase.flatMap(withPartialSums)));
+    return this.buildStages(stages, repeated, tiling);
+  }
+
+  private buildStages(stages: readonly Stage[], repeated: boolean, tiling?: Tiling): Routine {
     const refreshes = new Set<Routine>();
     const lower = elementaryLowering();
-    const prepared = phases
-      .flatMap((phase) => this.withOrderedReductions(phase.flatMap(withPartialSums)))
-      .map((phase) =>
-        phase
+    const prepared = stages
+      .map(({ passes, pause }) => ({
+        pause,
+        passes: passes
           .flatMap(peel)
           .map((pass) =>
             repeated
               ? withMultiplyAdds(mapValues(this.tabulate(pass, refreshes), lower))
               : mapValues(pass, lower),
           ),
-      )
-      .filter((phase) => phase.length > 0);
+      }))
+      .filter(({ passes, pause }) => passes.length > 0 || pause);
     if (prepared.length === 0) return () => {};
-    const run = this.launch({
-      module: this.assemble(prepared, tiling !== undefined),
+    const code = {
+      module: this.assemble(prepared.map(({ passes }) => passes), tiling !== undefined),
       memory: this.heap.memory,
       rows: this.rows,
+      firstRow: this.partition?.firstRow,
       tiling,
+      pauses: prepared.map(({ pause }) => pause !== undefined),
+    };
+    const run = this.launch(code, (phase) => {
+      const exchange = Math.floor(phase / prepared.length);
+      prepared[phase % prepared.length].pause?.((slot) => this.vectors[slot ^ exchange]);
     });
     if (refreshes.size === 0) return run;
     const tables = [...refreshes];
@@ -139,32 +158,43 @@ export class Machine {
   }
 
   /** Folds each row of the outermost axis apart, then the rows in order on one thread. */
-  private withOrderedReductions(phase: Phase): Phase[] {
+  private stagesOf(phase: Phase): Stage[] {
+    const { heap, partition } = this;
+    const lists: RowValues[] = [];
     const resets: Pass[] = [];
     const totals: Pass[] = [];
     const passes = phase.map((pass) => {
       const outermost = pass.box.length - 1;
-      const [from, to] = pass.box[outermost];
+      const [from, to] = (partition?.own(pass) ?? pass).box[outermost];
+      const { count, origin } = (outermost > 0 && partition?.rowsOf(pass)) || { count: to - from, origin: -from };
       const [clearRows, clearTotals, addUp]: Store[][] = [[], [], []];
       const stores = pass.stores.map((store): Store => {
         if (!store.reduce || isPartialSum(store)) return store;
         const neutral = lift(NEUTRAL[store.reduce]);
         clearTotals.push({ target: store.target, value: neutral });
         if (outermost === 0) return store;
-        const partials = { address: this.heap.allocate(to - from) - 8 * from, traits: Trait.state };
-        const target = load({ ...partials, strides: pass.box.map((_, axis) => Number(axis === outermost)) });
+        const address = heap.allocate(count);
+        const strides = pass.box.map((_, axis) => Number(axis === outermost));
+        const target = load({ address: address + 8 * origin, strides, traits: Trait.state });
+        if (partition) lists.push({ values: heap.view(address, count), from: origin + from, to: origin + to });
         clearRows.push({ target, value: neutral });
-        addUp.push({ ...store, value: load({ ...partials, strides: [1] }) });
+        addUp.push({ ...store, value: load({ address, strides: [1], traits: Trait.state }) });
         return { ...store, target };
       });
       resets.push(
         { box: [[0, 1]], stores: clearTotals },
         { box: pass.box.map((range, axis) => (axis === outermost ? range : [0, 1])), stores: clearRows },
       );
-      totals.push({ box: [[from, to]], stores: addUp });
+      totals.push({ box: [[0, count]], stores: addUp });
       return { box: pass.box, stores };
     });
-    return [[...resets, ...passes], totals];
+    return [
+      {
+        passes: [...resets, ...passes].map((pass) => partition?.own(pass) ?? pass),
+        pause: partition?.exchangeFor(phase),
+      },
+      { passes: totals, pause: rowGatherer(lists) },
+    ];
   }
 
   /** Replaces costly coefficients that change only with the parameters by loads from tables. */
@@ -197,10 +227,11 @@ export class Machine {
     const strides = box.map((_, axis) => (axesOf(formula) & (1 << axis) ? sizeOf(box.slice(0, axis)) : 0));
     const origin = strides.reduce((total, stride, axis) => total + stride * box[axis][0], 0);
     const target = load({ address: this.heap.allocate(sizeOf(box)) - 8 * origin, strides, traits: 0 });
-    const fill = this.compile([[{ box, stores: [{ target, value: formula }] }]], false);
+    const passes = [{ box, stores: [{ target, value: formula }] }];
+    let fill: Routine | undefined;
     let version = -1;
     const refresh = (): void => {
-      if (version !== this.heap.version) fill();
+      if (version !== this.heap.version) (fill ??= this.buildStages([{ passes }], false))();
       version = this.heap.version;
     };
     // Holding the formula keeps its id from being given out afresh.

@@ -9,6 +9,7 @@ import type { MeshData } from "./mesh-data.js";
 import { degreesOf, JUNCTIONS, Network, type NetworkData } from "./network.js";
 import { PointCloud } from "./point-cloud.js";
 import { regionsOf } from "./regions.js";
+import type { Slab } from "./slab.js";
 
 /** Whatever a model can be solved on. */
 export type AnyMesh = Grid | Mesh | Network | PointCloud;
@@ -19,6 +20,8 @@ export interface Domain {
   /** Left out for a grid. */
   readonly cells?: MeshData;
   readonly mask?: MaskData;
+  /** Under MPI: this rank's part of a grid. The mask is then that part's. */
+  readonly slab?: Slab;
   readonly network?: NetworkData;
   readonly cloud?: CloudData;
 }

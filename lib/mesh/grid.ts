@@ -12,6 +12,7 @@ import {
 } from "../common/options.js";
 import { isName } from "../equation/tokens.js";
 import type { SpatialData } from "../equation/model.js";
+import { sharingRanks } from "../runtime/ranks.js";
 import { BLOCK, type MaskData, MOST_CELLS } from "./mask.js";
 import { MASK_WALL, readMask, voxelsAcross } from "./mask-source.js";
 import { sketchGrid } from "./sketch.js";
@@ -154,10 +155,10 @@ export function grid(axes: Readonly<Record<string, readonly number[]>>, options:
     );
   }
   const cells = cellsPerAxis(options.cells ?? voxelsAcross(options.mask, ranges), names);
-  const most = options.mask === undefined ? MOST_CELLS : MOST_MASKED_CELLS;
+  const most = options.mask === undefined ? MOST_CELLS * sharingRanks() : MOST_MASKED_CELLS;
   if (cells.reduce((a, b) => a * b) > most) {
     throw new InputError(
-      `${cells.join(" × ")} cells are more than the limit of ${most} that fit in 4 GiB. Use fewer cells.`,
+      `${cells.join(" × ")} cells are more than the limit of ${most} that fit in 4 GiB for each process. Use fewer cells, or more ranks under mpirun.`,
     );
   }
   const { periodic = false } = options;

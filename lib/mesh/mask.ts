@@ -1,9 +1,13 @@
 // Which cells of a grid are kept. They are stored in blocks along the first axis, and blocks with none are left out.
 import { InputError } from "../common/errors.js";
+import { sharingRanks } from "../runtime/ranks.js";
 import type { Axis } from "./grid.js";
+import type { MaskHalos } from "./slab.js";
 
 /** More cells than this cannot be stepped in the 4 GiB that WebAssembly can address. */
 export const MOST_CELLS = 2 ** 27;
+/** However many ranks share a mask, the faces of its wall are numbered in 32 bits. */
+const MOST_SHARED_CELLS = 2 ** 28;
 /** The cells of a block. */
 export const BLOCK = 8;
 /** On a periodic first axis, each row has this many copies of cells from its other end, at both ends. */
@@ -26,6 +30,9 @@ export interface MaskData {
   readonly flags: Uint8Array;
   /** Finds the wall when it is first needed. It does not cross to a worker. */
   readonly findWall?: () => MaskWall;
+  readonly halos?: MaskHalos;
+  /** Of a slab: the mask that it is cut from. That does not cross to a worker either. */
+  readonly whole?: MaskData;
 }
 
 /** The faces between kept cells and the others. */
@@ -130,9 +137,10 @@ function numberBlocks(packing: Packing, bits: Uint8Array): void {
     throw new InputError(
       "The mask keeps no cell. It must be positive, or true, at the centres of the cells to keep.",
     );
-  if (BLOCK * (count - 1) > MOST_CELLS)
+  const most = sharingRanks() > 1 ? MOST_SHARED_CELLS : MOST_CELLS;
+  if (BLOCK * (count - 1) > most)
     throw new InputError(
-      `The mask needs ${BLOCK * (count - 1)} cells stored, more than the limit of ${MOST_CELLS} that fit in 4 GiB. Use fewer cells, or a smaller part of the image.`,
+      `The mask needs ${BLOCK * (count - 1)} cells stored, more than the limit of ${most}. Use fewer cells, or a smaller part of the image.`,
     );
   const places = (packing.places = new Int32Array(count));
   for (let place = 0; place < bits.length; place++) if (blocks[place]) places[blocks[place]] = place;

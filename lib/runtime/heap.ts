@@ -76,8 +76,8 @@ export class Heap {
     const known = this.names.get(name);
     if (known !== undefined) return known;
     const address = this.allocate(count);
-    this.names.set(name, address);
     fill?.(address);
+    this.names.set(name, address);
     return address;
   }
 
@@ -91,5 +91,11 @@ export class Heap {
     // Growing by nothing makes this thread see what others have grown.
     if (address + 8 * count > this.memory.buffer.byteLength) this.memory.grow(0);
     return new Float64Array(this.memory.buffer, address, count);
+  }
+
+  /** The same for bytes. */
+  bytes(address: number, count: number): Uint8Array {
+    if (address + count > this.memory.buffer.byteLength) this.memory.grow(0);
+    return new Uint8Array(this.memory.buffer, address, count);
   }
 }

@@ -12,22 +12,39 @@ export interface Code {
   readonly memory: WebAssembly.Memory;
   /** The rows to share out. */
   readonly rows: number;
+  /** The index of the first of them, if that is not 0. */
+  readonly firstRow?: number;
   readonly tiling?: Tiling;
+  /** By phase: whether the team waits before it, while the leader does something. */
+  readonly pauses?: readonly boolean[];
   /** Whether the functions are kernels instead, of which the start of the memory names one to run block by block. */
   readonly isBlockwise?: boolean;
 }
 
-/** Links code to this thread. `meet` is called between its phases. */
-export function instantiate({ module, memory, rows, tiling, isBlockwise }: Code, meet: () => void): Entry {
-  const phases = Object.values(
+/**
+ * Links code to this thread. `meet` is called between its phases.
+ * @param pause What the leader does in the pause before a phase.
+ */
+export function instantiate(code: Code, meet: () => void, pause?: (phase: number) => void): Entry {
+  const { module, memory, rows, firstRow, tiling, pauses, isBlockwise } = code;
+  const exported = Object.values(
     new WebAssembly.Instance(module, { host: { ...FUNCTIONS, memory } }).exports,
   ) as Entry[];
-  if (isBlockwise) return blockTaker(phases as BlockKernel[], memory);
-  if (tiling) return tiled(phases, tiling, rows, meet);
-  if (phases.length === 1) return phases[0];
+  if (isBlockwise) return blockTaker(exported as BlockKernel[], memory);
+  const phases = firstRow
+    ? exported.map((phase): Entry => (from, to) => phase(from + firstRow, to + firstRow))
+    : exported;
+  const before = (phase: number, isFirst = false): void => {
+    if (!isFirst) meet();
+    if (!pauses?.[phase % pauses.length]) return;
+    pause?.(phase);
+    meet();
+  };
+  if (tiling) return tiled(phases, tiling, rows, before);
+  if (phases.length === 1 && !pauses?.[0]) return phases[0];
   return (from, to) => {
     for (let phase = 0; phase < phases.length; phase++) {
-      if (phase > 0) meet();
+      before(phase, phase === 0);
       phases[phase](from, to);
     }
   };

@@ -5,7 +5,7 @@ import { writeSync } from "node:fs";
 import { availableParallelism, cpus } from "node:os";
 import { deserialize, serialize } from "node:v8";
 import { type ErrorData, fromErrorData, InputError, RunError, toErrorData } from "../common/errors.js";
-import { NOBODY, openMpi } from "./mpi.js";
+import { type Mpi, NOBODY, openMpi } from "./mpi.js";
 
 const [RANK, SIZE, NEIGHBOURS] = ["RANK", "SIZE", "LOCAL_SIZE"].map((name) =>
   Number(process.env[`OMPI_COMM_WORLD_${name}`] ?? Number(name !== "RANK")),
@@ -53,10 +53,13 @@ export class World {
     }
   }
 
+  private numberFromAll(own: number): Float64Array {
+    return this.mpi.overlay(new Float64Array(SIZE).fill(own, RANK, RANK + 1));
+  }
+
   private fromAll<T>(value: T): T[] {
     const own = serialize(value);
-    const lengths = this.mpi.overlay(new Float64Array(SIZE).fill(own.length, RANK, RANK + 1));
-    return Array.from(lengths, (length, rank) => {
+    return Array.from(this.numberFromAll(own.length), (length, rank) => {
       const bytes = rank === RANK ? own : Buffer.alloc(length);
       this.mpi.broadcast(bytes, rank);
       return rank === RANK ? value : (deserialize(bytes) as T);
@@ -100,6 +103,19 @@ export class World {
   share<T>(what: string, value: T, details?: unknown): T[] {
     this.meet(what, details);
     return this.fromAll(value);
+  }
+
+  /** Every rank's numbers, one after the other. */
+  concatenate(what: string, own: Float64Array): Float64Array {
+    this.meet(what);
+    const lengths = this.numberFromAll(own.length);
+    const all = new Float64Array(lengths.reduce((a, b) => a + b));
+    lengths.reduce((at, length, rank) => {
+      if (rank === RANK) all.set(own, at);
+      this.mpi.broadcast(new Uint8Array(all.buffer, 8 * at, 8 * length), rank);
+      return at + length;
+    }, 0);
+    return all;
   }
 
   /** Throws on every rank an error that this one may be alone in having. */
@@ -172,6 +188,12 @@ export function world(): World | undefined {
  */
 export function joinedWorld(): World {
   return (joined ??= new World());
+}
+
+/** MPI for one exchange. On the main thread the ranks meet first; the workers' work began with a meeting. */
+export function mpiFor(what: string): Mpi {
+  joined?.meet(what);
+  return openMpi();
 }
 
 /** Does something, and all that follows from it, on this rank alone. */

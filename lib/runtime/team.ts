@@ -10,11 +10,11 @@ export const MOST_THREADS = 256;
 export type Mail = { id: number; code: Code } | { forget: number[]; bytes: number };
 
 /** Turns compiled code into a function that runs all of it. */
-export type Launcher = (code: Code) => () => void;
+export type Launcher = (code: Code, pause?: (phase: number) => void) => () => void;
 
 /** Runs code on the calling thread alone. */
-export const launchAlone: Launcher = (code) => {
-  const entry = instantiate(code, () => {});
+export const launchAlone: Launcher = (code, pause) => {
+  const entry = instantiate(code, () => {}, pause);
   return () => entry(-BEYOND, BEYOND);
 };
 
@@ -56,12 +56,12 @@ export class Team {
     const send = (mail: Mail): void =>
       this.followers.slice(0, size - 1).forEach((follower) => follower.postMessage(mail));
     return {
-      launch: (code) => {
+      launch: (code, pause) => {
         const id = ++this.lastId;
         ids.push(id);
         if (code.isBlockwise) workspaces.add(code.memory);
         send({ id, code });
-        const entry = instantiate(code, signals.meet);
+        const entry = instantiate(code, signals.meet, pause);
         return () => {
           signals.start(id, size);
           entry(-BEYOND, signals.firstRow(1, code.rows));

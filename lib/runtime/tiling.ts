@@ -20,7 +20,7 @@ export function tiled(
   phases: readonly Entry[],
   { steps, reach, band }: Tiling,
   rows: number,
-  meet: () => void,
+  meetBefore: (phase: number) => void,
 ): Entry {
   const count = phases.length / 2;
   return (from, to) => {
@@ -38,7 +38,7 @@ export function tiled(
     for (let step = 0; step < steps; step++) {
       for (let phase = 0; phase < count; phase++) {
         const depth = (step + (phase < count - 1 ? 2 : 1)) * reach;
-        meet();
+        meetBefore((step % 2) * count + phase);
         phases[(step % 2) * count + phase](from, Math.min(low + depth, to));
         phases[(step % 2) * count + phase](Math.max(high - depth, from), to);
       }

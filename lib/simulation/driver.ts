@@ -19,6 +19,14 @@ interface Watchers {
   report(): void;
 }
 
+/** What the ranks of a split simulation must have been asked alike. */
+function orderOf(task: Task): unknown[] {
+  const { t, steps } = task.progress;
+  if (task.type === "handover") return [t, steps];
+  const watched = [...task.monitors, task.stopWhen].map((syntax) => syntax?.span.text);
+  return [t, steps, task.until, task.lastStep, task.pauseAfter, task.steadiness, watched];
+}
+
 /** Hands a state to the workers stretch by stretch, and keeps the main thread off it meanwhile. */
 export class Driver {
   /** For each step of a scheme that has indicators: its time, then those. */
@@ -73,9 +81,11 @@ export class Driver {
   }
 
   private ask(task: Task): Promise<Outcome> {
-    return this.send(task).catch((error: Error) => {
-      throw (this.loss = error);
-    });
+    const send = (): Promise<Outcome> =>
+      this.send(task).catch((error: Error) => {
+        throw (this.loss = error);
+      });
+    return this.state.ranks?.lend("run()", orderOf(task), send) ?? send();
   }
 
   /** What the steppers and solvers remember, after they have taken up `carried`. */

@@ -4,6 +4,7 @@ import type { Expr } from "../equation/expression.js";
 import type { Scope } from "../equation/scope.js";
 import { scopeOn } from "../mesh/domain.js";
 import { Heap } from "../runtime/heap.js";
+import { openMpi } from "../runtime/mpi.js";
 import type { Launcher } from "../runtime/team.js";
 import type { Discretization } from "../space/discretization.js";
 import { applySpaceScheme } from "../space/registry.js";
@@ -174,9 +175,11 @@ export class Engine {
       if (progress.t >= until || steps >= lastStep) ending ??= "reached";
       else if (steps > replayUntil && progress.t >= stretch.pauseAfter) ending ??= "paused";
       else if (steps > replayUntil && steps % this.stepsPerClockRead === 0) {
-        const elapsed = performance.now() - startedAt;
+        const own = [performance.now() - startedAt, Atomics.load(interrupt, 0)];
+        // Every rank must pause at the same step.
+        const [elapsed, isInterrupted] = this.blueprint.domain.slab ? openMpi().largest(...own) : own;
         this.stepsPerClockRead = elapsed < 0.01 * (steps - firstStep) ? 64 : 1;
-        if (Atomics.load(interrupt, 0) !== 0 || (elapsed > STRETCH_MS && steps - firstStep >= leastSteps))
+        if (isInterrupted || (elapsed > STRETCH_MS && steps - firstStep >= leastSteps))
           ending ??= "paused";
       }
 

@@ -36,7 +36,8 @@ export class Field extends Displayable {
     readonly mesh: AnyMesh,
     /** @internal */
     readonly components: readonly Samples[],
-    private readonly moment: Moment,
+    /** @internal */
+    protected readonly moment: Moment,
   ) {
     super();
   }
@@ -52,9 +53,19 @@ export class Field extends Displayable {
     }) as Field;
   }
 
+  /** @internal The components as this process has them. */
+  protected get held(): readonly Samples[] {
+    return this.components;
+  }
+
   /** @internal */
   get samples(): Samples {
-    if (this.components.length === 1) return this.components[0];
+    return this.only(this.components);
+  }
+
+  /** @internal */
+  protected only<T>(components: readonly T[]): T {
+    if (components.length === 1) return components[0];
     throw new InputError(
       `${this.name} is a vector. Take one component with .component("${this.mesh.axes[0].name}"), or ask for norm(${this.name}).`,
     );
@@ -79,16 +90,21 @@ export class Field extends Displayable {
 
   /** @internal The names of a vector's components. */
   get directions(): string[] {
-    return this.components.length === this.mesh.axes.length
+    return this.held.length === this.mesh.axes.length
       ? this.mesh.axes.map(({ name }) => name)
-      : ["x", "y", "z"].slice(0, this.components.length);
+      : ["x", "y", "z"].slice(0, this.held.length);
   }
 
   /** One component of a vector, by the name of its axis. */
   component(axis: string): Field {
     const names = this.directions;
     const position = names.indexOf(oneOf("The component", axis, names));
-    return new Field(`${this.name}.${axis}`, this.mesh, [this.components[position]], this.moment);
+    return this.partNamed(`${this.name}.${axis}`, position);
+  }
+
+  /** @internal */
+  protected partNamed(name: string, position: number): Field {
+    return new Field(name, this.mesh, [this.components[position]], this.moment);
   }
 
   /**
@@ -109,7 +125,7 @@ export class Field extends Displayable {
         `at() needs one number for each of ${listOf(names)}, as in at(${names.join(", ")}); it got ${point.length}.`,
       );
     }
-    return this.samples.at(point.map((x, axis) => finiteNumber(names[axis], x)));
+    return this.only(this.held).at(point.map((x, axis) => finiteNumber(names[axis], x)));
   }
 
   private get regionNames(): string[] {
@@ -117,7 +133,8 @@ export class Field extends Displayable {
     return this.mesh instanceof Mesh ? [...regionsOf(this.mesh.data).keys()] : [];
   }
 
-  private integralOver(place: string | undefined): { integral: number; size: number } {
+  /** @internal */
+  protected integralOver(place: string | undefined): { integral: number; size: number } {
     if (place === undefined) return integralOf(this.samples);
     oneOf("The region or boundary", place, [...this.regionNames, ...this.mesh.boundaries]);
     return this.regionNames.includes(place)
@@ -274,9 +291,9 @@ export class Field extends Displayable {
   /** The name, time and range in one line. */
   override toString(): string {
     const range =
-      this.components.length === 1
+      this.held.length === 1
         ? `from ${formatNumber(this.min())} to ${formatNumber(this.max())}`
-        : `${this.components.length} components`;
+        : `${this.held.length} components`;
     return `${this.caption}: ${range}`;
   }
 

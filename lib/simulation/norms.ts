@@ -64,7 +64,7 @@ export function integralOf(samples: Samples, boundary?: string): { integral: num
 /** The sizes of the differences between values and a solution at the same points. */
 function gaps(values: Float64Array, reference: Float64Array): { sizes: Float64Array; largest: number } {
   const sizes = values.map((value, index) => Math.abs(value - reference[index]));
-  return { sizes, largest: sizes.reduce((a, b) => Math.max(a, b)) };
+  return { sizes, largest: sizes.reduce((a, b) => Math.max(a, b), 0) };
 }
 
 /** The norm of the difference between an element function, or its slope along an axis, and a solution. */

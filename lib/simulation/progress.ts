@@ -1,5 +1,6 @@
 import { formatNumber } from "../common/errors.js";
 import { currentHost } from "../common/host.js";
+import { mpi } from "../runtime/ranks.js";
 
 const QUIET_MS = 1000;
 const BAR_WIDTH = 24;
@@ -21,7 +22,7 @@ export class ProgressMeter {
   /** @param fraction How much of the run is done, if it has a known end. */
   update(t: number, fraction?: number): void {
     const now = performance.now();
-    if (now < this.nextAt) return;
+    if (now < this.nextAt || mpi().rank > 0) return;
     const elapsed = now - this.startedAt;
     let text = `t = ${formatNumber(t)}, ${duration(elapsed / 1000)} so far`;
     if (fraction !== undefined) {

@@ -36,6 +36,8 @@ export interface SimulateOptions {
    * the length, as often as needed; fixed steps then return to their schedule.
    */
   rejectWhen?: string;
+  /** Under `mpirun`: whether a grid is split over the ranks. With `false`, each runs the whole of it by itself. Default: `true`. */
+  split?: boolean;
 }
 
 /** Those options, checked, with their defaults. */
@@ -107,7 +109,9 @@ export function readSettings(
     "seed",
     "allowUnstable",
     "rejectWhen",
+    "split",
   ]);
+  flag("split", options.split ?? true);
   const isOnNodes = mesh instanceof Grid && !mesh.mask && options.time?.method === "difference";
   const space = spaceSchemeFor(mesh, model, options.space ?? (isOnNodes ? finiteDifference() : undefined));
   const given = checkScheme(

@@ -1,13 +1,13 @@
-import { availableParallelism } from "node:os";
 import { Displayable } from "../common/display.js";
 import { formatNumber, InputError, Interrupted, listOf, RunError } from "../common/errors.js";
 import { currentHost } from "../common/host.js";
-import { entriesOf, wholeNumber } from "../common/options.js";
+import { entriesOf, isPlainObject, wholeNumber } from "../common/options.js";
 import { Model, type SpatialData } from "../equation/model.js";
 import { LOGICAL } from "../equation/operations.js";
 import { errorAt, type Syntax } from "../equation/syntax.js";
-import { type AnyMesh, domainOf } from "../mesh/domain.js";
+import type { AnyMesh } from "../mesh/domain.js";
 import { noteDisposableHeap } from "../runtime/collect.js";
+import { freeCores, joinedWorld } from "../runtime/ranks.js";
 import { MOST_THREADS } from "../runtime/team.js";
 import type { SpaceScheme } from "../space/discretization.js";
 import { describeControl } from "../time/control.js";
@@ -28,6 +28,7 @@ import type { Outcome } from "./protocol.js";
 import { MemoryRecorder } from "./recorder.js";
 import type { Ending, Recording } from "./recording.js";
 import { planRun, type RunOptions } from "./run-plan.js";
+import { domainFor, slabFor } from "./split.js";
 import { State } from "./state.js";
 import { Table } from "./table.js";
 import { connectToWorkers, wakeWorkers } from "./workers.js";
@@ -88,27 +89,23 @@ export class Simulation extends Displayable {
     super();
     const { space, time, seed, allowUnstable, threads: asked } = readSettings(mesh, model, options, caller);
     [this.space, this.time] = [space, time];
+    const domain = domainFor(mesh, model, options.split ? slabFor(mesh, space, time) : undefined);
     wakeWorkers();
-    const { heap, scope, discretization } = (this.state = new State(
-      mesh,
-      model,
-      this.space,
-      seed,
-      this.time,
-      source,
-    ));
+    const build = (): State => new State(mesh, model, space, seed, time, source, domain);
+    this.state = domain.slab ? joinedWorld().together("simulate()", build) : build();
+    const { heap, scope, discretization } = this.state;
     noteDisposableHeap(heap.size);
     if (time.method === "difference") differencesOn(time as DifferenceScheme, discretization.system);
     const { count } = discretization.points;
     const paying = Math.min(
-      availableParallelism(),
+      freeCores(),
       Math.floor((count * scope.fields.length) / UNKNOWNS_PER_THREAD),
       MOST_THREADS,
     );
     const mostThreads = this.time.method === "lagrangeGalerkin" ? 1 : discretization.mostThreads;
     this.threads = Math.max(1, Math.min(asked ?? paying, mostThreads));
     const leader = connectToWorkers({
-      domain: domainOf(mesh),
+      domain,
       model: model.text,
       space: this.space,
       time: this.time,
@@ -207,7 +204,10 @@ export class Simulation extends Displayable {
    * @example sim.set({ chi: 0, n: "n + 0.01*random()" })
    */
   set(changes: Readonly<Record<string, number | string | SpatialData | readonly (string | number)[]>>): void {
-    this.idleState().set(entriesOf("The argument of set()", changes ?? null));
+    const state = this.idleState();
+    const change = (): void => state.set(entriesOf("The argument of set()", changes ?? null));
+    if (state.ranks) state.ranks.together("set()", change);
+    else change();
   }
 
   /**
@@ -340,5 +340,7 @@ export class Simulation extends Displayable {
  * plot(sim.field("n"));
  */
 export function simulate(mesh: AnyMesh, model: Model, options: SimulateOptions = {}): Simulation {
-  return new Simulation(mesh, model, options);
+  // Studies and steady solves make simulations too, but each rank does those whole.
+  const isOpen = isPlainObject(options as unknown) && options.split === undefined;
+  return new Simulation(mesh, model, isOpen ? { ...options, split: true } : options);
 }

@@ -7,10 +7,12 @@ import type { Scope } from "../equation/scope.js";
 import type { Syntax } from "../equation/syntax.js";
 import { Image } from "../image/image.js";
 import { type Axis, Grid } from "../mesh/grid.js";
+import { ownRange } from "../mesh/slab.js";
 import type { Points, PointSet } from "../space/discretization.js";
 import { type MaskedPoints, MaskedSamples } from "../space/masked/points.js";
 import { NetworkSamples } from "../space/network/samples.js";
 import { TensorPoints } from "../space/tensor-points.js";
+import type { SplitField } from "./split-field.js";
 
 /** The meaning of a model's names at one moment. */
 export interface Moment {
@@ -19,6 +21,9 @@ export interface Moment {
   readonly isSteady: boolean;
   readonly parameters: ReadonlyMap<string, number | SpatialData>;
 }
+
+/** Values at the points of one rank's slab. Any other list is for the whole grid. */
+export class SlabValues extends Float64Array {}
 
 /** Whether data are one number for each point. */
 export function isList(data: unknown): data is ArrayLike<number> {
@@ -91,6 +96,10 @@ function imageAt(label: string, image: Image, points: PointSet): Float64Array {
 /** Data over space, at the points of a scheme. A field from another mesh is interpolated, to the order of its own scheme. */
 export function valuesAt(label: string, data: SpatialData, points: PointSet): Float64Array {
   if (data instanceof Image) return imageAt(label, data, points);
+  if ((data as Partial<SplitField>).valuesOn) return (data as SplitField).valuesOn(label, points as Points);
+  const { slab, whole } = points as Points;
+  if (slab && whole && isList(data) && !(data instanceof SlabValues))
+    return valuesAt(label, data, whole).slice(...ownRange(slab, slab.points));
   const { mesh, components } = data as { mesh?: unknown; components?: unknown[] };
   if (components?.[0] instanceof NetworkSamples) return components[0].onto(label, points);
   const [own] = components?.length === 1 ? components : [];

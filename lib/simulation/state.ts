@@ -15,21 +15,24 @@ import type { Scope } from "../equation/scope.js";
 import { errorAt, type Syntax } from "../equation/syntax.js";
 import { componentsOf, describeShape, shapeOf } from "../equation/tensor.js";
 import { nodesOf } from "../equation/traverse.js";
-import { type AnyMesh, domainOf, scopeOn } from "../mesh/domain.js";
+import { type AnyMesh, type Domain, domainOf, scopeOn } from "../mesh/domain.js";
 import { Mesh } from "../mesh/mesh.js";
 import type { MeshData } from "../mesh/mesh-data.js";
 import { Heap } from "../runtime/heap.js";
+import { joinedWorld, type World } from "../runtime/ranks.js";
 import { launchAlone } from "../runtime/team.js";
 import type { Discretization, SpaceScheme } from "../space/discretization.js";
 import type { Adapted, Carrier, Sampler } from "../space/elements/lagrangian/carrier.js";
 import type { ElementSpace } from "../space/elements/space.js";
 import { applySpaceScheme } from "../space/registry.js";
+import type { SlabSamples } from "../space/slab-samples.js";
 import type { SemiDiscreteSystem, Vector } from "../space/system.js";
 import { defaultTimeScheme } from "../time/automatic.js";
 import { withConstraintsSolved } from "../time/constraints.js";
 import type { LagrangeScheme } from "../time/step-search.js";
 import { freshProgress, type Progress, type TimeScheme } from "../time/stepper.js";
 import { Field } from "./field.js";
+import { storeModel } from "./files/stored-model.js";
 import {
   restoreState,
   restoreVector,
@@ -40,9 +43,14 @@ import {
 import { withPressureOnDemand } from "./pressure.js";
 import { uniformDraws } from "../common/random.js";
 import { checkRemeshable, discretizeAdapted, samplerOf } from "./remeshing.js";
-import { checkFinite, type Moment, normalized, valuesAt } from "./spatial-data.js";
+import { checkFinite, type Moment, normalized, SlabValues, valuesAt } from "./spatial-data.js";
+import { SplitField } from "./split-field.js";
 
 const MOST_CACHED_MEASURES = 64;
+
+/** The entries that are numbers. Ranks compare those, but each has its own part of a field. */
+const numbersIn = (values: Iterable<[string, unknown]>): unknown[] =>
+  [...values].filter(([, value]) => typeof value === "number");
 
 /** The machinery of one mesh. */
 interface Site {
@@ -61,6 +69,8 @@ export class State {
   /** The memory that it shares with the workers. */
   readonly heap = new Heap();
   readonly scope: Scope;
+  /** The job that it is split over, if it is. */
+  readonly ranks?: World;
   progress: Progress;
   /** Replaced on every change, so that snapshots keep the values of their time. */
   parameters: StoredState["parameters"] = new Map();
@@ -68,6 +78,7 @@ export class State {
   readonly first: Site;
   private latest: Site;
   private readonly isSteady: boolean;
+  private changesBeforeLoading = 0;
   /** Refines the mesh for given values, if it adapts. */
   private readonly resolve?: (sample: Sampler) => Adapted;
   private readonly parsed = new Map<string, Syntax>();
@@ -79,11 +90,14 @@ export class State {
     private readonly seed: number,
     time: TimeScheme,
     source?: State | StoredState,
+    domain: Domain = domainOf(mesh),
   ) {
+    this.ranks = domain.slab && joinedWorld();
+    this.ranks?.meet("simulate()", [domain.axes, domain.slab?.points, storeModel(model), space, time, seed, numbersIn(model.parameterValues)]);
     const isSteady = (this.isSteady = time.method === "steady");
-    this.scope = scopeOn(model.text, domainOf(mesh));
+    this.scope = scopeOn(model.text, domain);
     const discretization = withPressureOnDemand(
-      applySpaceScheme(space, domainOf(mesh), this.scope, this.heap, launchAlone, isSteady),
+      applySpaceScheme(space, domain, this.scope, this.heap, launchAlone, isSteady),
     );
     this.first = this.latest = this.siteOn(mesh, discretization);
     this.progress = {
@@ -176,9 +190,14 @@ export class State {
     this.set([]);
   }
 
+  /** Counts its changes from outside, so that noise which is added later differs from that before. */
+  private get changes(): number {
+    return this.heap.version + this.changesBeforeLoading;
+  }
+
   /** A copy of where it stands. */
   store(): StoredState {
-    return storeState(this.first.discretization, this.progress, this.parameters);
+    return { ...storeState(this.first.discretization, this.progress, this.parameters), changes: this.changes };
   }
 
   /** Goes to where a state of the same model, mesh and scheme stood. */
@@ -188,6 +207,7 @@ export class State {
     )();
     this.progress = restoreState(this.first.discretization, this.progress.vector, stored);
     this.heap.touch();
+    this.changesBeforeLoading = stored.changes - this.heap.version;
   }
 
   /** Takes the stored fields from another state of the same model, mesh and scheme. */
@@ -218,12 +238,10 @@ export class State {
           `${label} is a number in this model, so it cannot become a field. Give it a field in pde(), such as () => 1.`,
         );
       }
-      return [
-        name,
-        isSpatialData(value)
+      const own = isSpatialData(value)
           ? valuesAt(label, value, points)
-          : new Float64Array(points.count).fill(finiteNumber(label, value)),
-      ];
+          : new Float64Array(points.count).fill(finiteNumber(label, value));
+      return [name, points.slab ? new SlabValues(own) : own];
     });
     return () => {
       for (const [name, value] of checked) {
@@ -242,8 +260,9 @@ export class State {
       if (!hasRole(node, "data") || !isRandom(node)) continue;
       const isFresh = afresh !== undefined && node.name.includes(afresh);
       if (this.site.drawn.has(node.name) && !isFresh) continue;
-      const key = `${this.seed} ${node.name} ${isFresh ? this.heap.version : ""}`;
-      this.discretization.writeData(node.name, uniformDraws(key, this.discretization.points.count));
+      const key = `${this.seed} ${node.name} ${isFresh ? this.changes : ""}`;
+      const { count, slab } = this.discretization.points;
+      this.discretization.writeData(node.name, uniformDraws(key, count, slab?.points[slab.rank]));
       this.site.drawn.add(node.name);
     }
   }
@@ -364,6 +383,7 @@ export class State {
       }));
     const values = sources.flatMap(({ name, label, source }) => this.evaluate(name, label, source, label));
     const [finer] = sources.map(({ label, source }) => this.resolved(label, source));
+    this.ranks?.meet("set()", numbersIn(changes));
     const [{ vector }, { t }] = [this, this.progress];
     const [oldParameters, oldValues] = [this.parameters, storeVector(this.discretization, vector)];
     try {
@@ -425,14 +445,17 @@ export class State {
 
   /** A snapshot of parsed text. */
   field(name: string, syntax: Syntax): Field {
+    this.ranks?.meet(`field("${syntax.span.text}")`);
     const samples = this.components(syntax).map((component) =>
       this.discretization.sample(component, this.vector, this.progress.t),
     );
+    if (this.ranks) return new SplitField(name, this.mesh, samples as SlabSamples[], this.moment);
     return new Field(name, this.mesh, samples, this.moment);
   }
 
   /** The value of text from `parseNumber`. */
   number(syntax: Syntax): number {
+    this.ranks?.meet(`value("${syntax.span.text}")`);
     const expr = this.scope.scalar(syntax);
     const { measures } = this.site;
     if (measures.size >= MOST_CACHED_MEASURES) measures.clear();

@@ -1,6 +1,7 @@
 import type { Expr } from "../equation/expression.js";
 import type { Span } from "../equation/syntax.js";
 import type { Axis } from "../mesh/grid.js";
+import type { Slab } from "../mesh/slab.js";
 import type { SemiDiscreteSystem, Vector } from "./system.js";
 
 /** Some points of a mesh. */
@@ -24,6 +25,10 @@ export interface Quadrature {
 export interface Points extends PointSet {
   /** Whether they are a list, rather than every combination of some positions along each axis. */
   readonly isScattered?: boolean;
+  /** Under MPI: the slab whose points these are. The volume is still that of the whole. */
+  readonly slab?: Slab;
+  /** For a slab: the points of all ranks. */
+  readonly whole?: Points;
   /** For a list of some of a grid's points: all of them. */
   readonly lattice?: Points;
   /** The size of the domain. */

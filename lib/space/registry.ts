@@ -35,6 +35,11 @@ const GRID_METHODS: Record<string, (scheme: never) => GridMethod> = {
   finiteDifference: finiteDifferenceMethod,
 };
 
+/** The method of a scheme that works on a plain grid by stencils. */
+export function stencilMethodOf(scheme: SpaceScheme): GridMethod | undefined {
+  return (scheme as FiniteVolumeScheme).waves ? undefined : GRID_METHODS[scheme.method]?.(scheme as never);
+}
+
 /** Whether finite differences meet a flow, which they take as the meshfree scheme does, with weights of their own. */
 function isFlowOnNodes(
   scheme: SpaceScheme,
@@ -67,7 +72,7 @@ export function applySpaceScheme(
   if (domain.mask)
     return new MaskedDiscretization(
       scheme as FiniteVolumeScheme,
-      domain.axes,
+      domain,
       domain.mask,
       scope,
       heap,
@@ -100,7 +105,7 @@ export function applySpaceScheme(
   scope.lacksPartials = false;
   return new GridDiscretization(
     GRID_METHODS[scheme.method](scheme as never),
-    axes,
+    domain,
     scope,
     heap,
     launch,

@@ -1,4 +1,5 @@
 import type { Axis } from "../mesh/grid.js";
+import { ownRange, type Slab } from "../mesh/slab.js";
 import type { Points } from "./discretization.js";
 
 /** Every combination of some positions along each axis, with a quadrature along each. */
@@ -32,6 +33,14 @@ export class TensorPoints implements Points {
       }
     };
     loop(this.axes.length - 1);
+  }
+
+  /** Those of the points that lie in a slab. */
+  within(slab: Slab): Points {
+    const own = (lists: readonly Float64Array[]): Float64Array[] =>
+      lists.with(-1, lists[lists.length - 1].slice(...ownRange(slab, slab.layers)));
+    const points = new TensorPoints(this.axes, own(this.coordinates), own(this.weights));
+    return Object.assign(points, { slab, whole: this, volume: this.volume });
   }
 
   /** A point's index along an axis. */

@@ -141,7 +141,7 @@ async function snapshots(
     throw new InputError(
       "A difference formula would not see the forcing that manufactured adds to the model. Write the forcing into the formula, and give exact.",
     );
-  const sim = simulate(mesh, model, { space, threads, seed, ...stepping });
+  const sim = simulate(mesh, model, { space, threads, seed, split: false, ...stepping });
   // The recording keeps a uniform unknown as a number; a factor that names a coordinate makes it a field like the others.
   const axis = mesh.axes[0].name;
   const isUniform = (name: string): boolean => model.text.kinds.get(name) === "uniform";

@@ -2,6 +2,7 @@ import { randomUUID } from "node:crypto";
 import type { Driver } from "../driver.js";
 import type { Recorder } from "../recorder.js";
 import type { RunPlan } from "../run-plan.js";
+import { cannotSplit } from "../split.js";
 import type { State } from "../state.js";
 import { type Checkpoint, Checkpointer, writeCheckpoint } from "./checkpoint.js";
 import { type Setup, type StoredSetup, storeSetup } from "./stored-setup.js";
@@ -34,13 +35,14 @@ export class Archivist {
       ([name, { data, vectors = [] }]) =>
         [name, { data, vectors: vectors.map((vector) => storeVector(discretization, vector)) }] as const,
     );
-    await writeCheckpoint(path, {
+    const checkpoint: Checkpoint = {
       kind: "checkpoint",
       ...stored,
       state: state.store(),
       carried: new Map(carried),
       indicators: Float64Array.from(driver.indicatorRows),
-    });
+    };
+    await writeCheckpoint(path, checkpoint, state.ranks);
   }
 
   /** Takes what a checkpoint holds besides the setup and the state. */
@@ -59,6 +61,8 @@ export class Archivist {
 
   /** What streams a run, if it asks for that. A simulation that cannot be saved is refused here, before any step. */
   streamFor(plan: RunPlan): Recorder | undefined {
+    if (plan.stream && this.state.ranks)
+      throw cannotSplit("A recording that streams", "Record numbers and save checkpoints");
     const stored = (plan.stream ?? plan.checkpoint) && this.stored;
     return stored && plan.stream ? new StreamRecorder(plan.stream, plan, this.state, stored) : undefined;
   }
@@ -74,6 +78,7 @@ export class Archivist {
         recorder.flush();
         return this.save(checkpoint.path);
       },
+      this.state.ranks,
     );
   }
 }

@@ -2,7 +2,8 @@
 import { formatNumber } from "../../common/errors.js";
 import { checkPath, checkWritable, writeAtomically } from "../../common/files.js";
 import { checkOptions, isPlainObject, optional, positiveNumber } from "../../common/options.js";
-import { encodeRecord } from "./record.js";
+import type { World } from "../../runtime/ranks.js";
+import { encodeCheckpoint } from "./checkpoint-parts.js";
 import type { StoredSetup } from "./stored-setup.js";
 import type { StoredState, StoredVector } from "./stored-state.js";
 
@@ -31,8 +32,10 @@ export interface Checkpoint extends StoredSetup {
 }
 
 /** Writes a checkpoint whole or not at all. */
-export function writeCheckpoint(path: string, checkpoint: Checkpoint): Promise<void> {
-  return writeAtomically(path, encodeRecord(checkpoint));
+export function writeCheckpoint(path: string, checkpoint: Checkpoint, ranks?: World): Promise<void> {
+  const pieces = encodeCheckpoint(checkpoint, ranks);
+  if (!ranks) return writeAtomically(path, pieces);
+  return ranks.togetherLater("save()", async () => (ranks.rank === 0 ? writeAtomically(path, pieces) : void [...pieces]));
 }
 
 /** Checks the option of a run, and that its file can be written. */
@@ -56,6 +59,7 @@ export class Checkpointer {
     private readonly options: CheckpointOptions,
     private readonly now: () => number,
     readonly save: () => Promise<void>,
+    private readonly ranks?: World,
   ) {
     this.schedule();
   }
@@ -69,7 +73,8 @@ export class Checkpointer {
 
   /** Saves if that is due. */
   async offer(): Promise<void> {
-    if (this.now() >= this.dueAt || performance.now() >= this.dueByClock) await this.attempt();
+    const isDue = this.now() >= this.dueAt || performance.now() >= this.dueByClock;
+    if (this.ranks ? this.ranks.share("run()", isDue)[0] : isDue) await this.attempt();
   }
 
   /** Saves, or warns that it could not. The run goes on, and may yet be saved later. */

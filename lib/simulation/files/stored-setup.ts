@@ -1,15 +1,15 @@
 // All that a simulation is made from, as a file holds it.
 import { InputError, quote } from "../../common/errors.js";
 import { copyArguments, type Recipe, recipeOf } from "../../common/recipe.js";
-import type { Model, SpatialData } from "../../equation/model.js";
+import type { Model } from "../../equation/model.js";
 import type { AnyMesh } from "../../mesh/domain.js";
 import type { SpaceScheme } from "../../space/discretization.js";
 import * as spaceSchemes from "../../space/schemes.js";
 import * as timeSchemes from "../../time/schemes.js";
 import type { TimeScheme } from "../../time/stepper.js";
 import type { SimulateOptions } from "../settings.js";
-import { restoreMesh, type StoredMesh, storeMesh } from "./stored-mesh.js";
-import { restoreModel, type StoredModel, storeModel } from "./stored-model.js";
+import { type StoredMesh, storeMesh } from "./stored-mesh.js";
+import { type StoredModel, storeModel } from "./stored-model.js";
 
 const MAKERS = new Map(Object.entries({ ...spaceSchemes, ...timeSchemes })) as ReadonlyMap<
   string,
@@ -29,7 +29,7 @@ export interface StoredSetup {
   readonly id: string;
   readonly mesh: StoredMesh;
   readonly model: StoredModel;
-  readonly options: Omit<SimulateOptions, "space" | "time" | "threads"> & { space?: Recipe; time?: Recipe };
+  readonly options: Omit<SimulateOptions, "space" | "time" | "threads" | "split"> & { space?: Recipe; time?: Recipe };
 }
 
 function storeScheme(scheme: SpaceScheme | TimeScheme | undefined): Recipe | undefined {
@@ -69,15 +69,8 @@ export function storeSetup({ mesh, model, options }: Setup, id: string): StoredS
   };
 }
 
-/** The setup that was stored, with some values of its parameters. */
-export function restoreSetup(
-  { mesh, model, options }: StoredSetup,
-  parameters: ReadonlyMap<string, number | SpatialData>,
-): Setup {
+/** The options that were stored. */
+export function restoreOptions({ options }: StoredSetup): SimulateOptions & { space: SpaceScheme } {
   const [space, time] = [options.space, options.time].map((recipe) => recipe && restoreScheme(recipe));
-  return {
-    mesh: restoreMesh(mesh),
-    model: restoreModel(model, parameters),
-    options: { ...options, space: space as SpaceScheme, time: time as TimeScheme },
-  };
+  return { ...options, space: space as SpaceScheme, time: time as TimeScheme };
 }

@@ -10,6 +10,8 @@ export type StoredVector = ReadonlyMap<string, Float64Array>;
 export interface StoredState extends Omit<Progress, "vector"> {
   readonly parameters: ReadonlyMap<string, number | Float64Array>;
   readonly fields: StoredVector;
+  /** Counts the changes from outside, on which the draws of random() in set() depend. */
+  readonly changes: number;
   readonly bounds?: { readonly iterations: number; readonly multipliers: readonly Float64Array[] };
 }
 
@@ -38,7 +40,7 @@ export function storeState(
   discretization: Discretization,
   { vector, ...progress }: Progress,
   parameters: StoredState["parameters"],
-): StoredState {
+): Omit<StoredState, "changes"> {
   const { bounded } = discretization.system;
   return {
     ...progress,

@@ -6,7 +6,9 @@ import { readSettings } from "../settings.js";
 import { State } from "../state.js";
 import { Table } from "../table.js";
 import { type Place, RecordReader } from "./record.js";
-import { restoreSetup } from "./stored-setup.js";
+import { restoreMesh } from "./stored-mesh.js";
+import { restoreModel } from "./stored-model.js";
+import { restoreOptions } from "./stored-setup.js";
 import { type Frame, type Head, scanEntries } from "./stream-format.js";
 
 /** Snapshots that have been read stay in memory until they have this many values between them. */
@@ -37,8 +39,8 @@ class Viewer {
         this.shown = undefined;
         if (this.state) this.state.restore(stored);
         else {
-          const { mesh, model, options } = restoreSetup(this.head, stored.parameters);
-          const { space, seed, time } = readSettings(mesh, model, options);
+          const [mesh, model] = [restoreMesh(this.head.mesh), restoreModel(this.head.model, stored.parameters)];
+          const { space, seed, time } = readSettings(mesh, model, restoreOptions(this.head));
           this.state = new State(mesh, model, space, seed, time, stored);
         }
         this.shown = place;

@@ -7,6 +7,7 @@ import {
   type Phase,
   scalarAt,
   shift,
+  sizeOf,
   withRange,
 } from "../../compile/ir.js";
 import { Machine, type Routine } from "../../compile/machine.js";
@@ -28,15 +29,18 @@ import { isRandom } from "../../equation/expander.js";
 import type { Scope } from "../../equation/scope.js";
 import type { Span } from "../../equation/syntax.js";
 import { rewriter } from "../../equation/traverse.js";
-import { type Axis, joinedWalls, wallNames, wallsOf } from "../../mesh/grid.js";
+import type { Domain } from "../../mesh/domain.js";
+import { joinedWalls, wallNames, wallsOf } from "../../mesh/grid.js";
 import type { Heap } from "../../runtime/heap.js";
 import type { Launcher } from "../../runtime/team.js";
 import type { Discretization, Points, Samples, Storage } from "../discretization.js";
 import { heldBy } from "../held.js";
+import { SlabSamples } from "../slab-samples.js";
 import type { Vector } from "../system.js";
 import { TensorPoints } from "../tensor-points.js";
 import { closeCentre, closeWall } from "./closing.js";
 import { Ghosts } from "./ghosts.js";
+import { GridPartition } from "./halos.js";
 import { Layout } from "./layout.js";
 import type { GridMethod } from "./method.js";
 import { GridPoints, GridSamples } from "./points.js";
@@ -57,13 +61,20 @@ const MOST_CACHED_SAMPLERS = 64;
 /** A state, its successor and a copy to fall back on. */
 const LEAST_VECTORS = 3;
 
+/** Makes samples from the values at the points, followed by those on some walls. It holds no simulation's memory. */
+const gridAssembler =
+  (points: GridPoints, walls: readonly string[]) =>
+  ([values, ...onWalls]: Float64Array[]): Samples =>
+    new GridSamples(points, values, new Map(walls.map((key, k) => [key, onWalls[k]])));
+
 /** A model on a grid under a stencil scheme. */
 export class GridDiscretization implements Discretization {
-  readonly points: GridPoints;
+  readonly points: Points;
   readonly system: GridSystem;
   readonly expressions: readonly Expr[];
   readonly mostThreads: number;
   private readonly layout: Layout;
+  private readonly partition?: GridPartition;
   private readonly machine: Machine;
   private readonly stencils: Stencils;
   private readonly ghosts: Ghosts;
@@ -72,15 +83,15 @@ export class GridDiscretization implements Discretization {
 
   constructor(
     general: GridMethod,
-    axes: readonly Axis[],
+    { axes, slab }: Domain,
     private readonly scope: Scope,
     heap: Heap,
     launch: Launcher,
     isSteady: boolean,
   ) {
-    const points = (this.points = new GridPoints(axes, general.centring, general.order));
+    const points = new GridPoints(axes, general.centring, general.order);
+    this.points = slab ? points.within(slab) : points;
     checkResolution(points);
-    this.mostThreads = axes.length === 1 ? 1 : points.shape[axes.length - 1];
     const given = balanceLaws(scope, isSteady);
     const method = general.fitted?.(given, scope, axes) ?? general;
     const laws = method.laws ?? given;
@@ -88,9 +99,12 @@ export class GridDiscretization implements Discretization {
     for (const law of laws) checkDerivatives(scope, points, law.written, law.span, fourth.includes(law));
     const highest = Math.max(4, ...laws.map((law) => derivativeOrder(law.written)));
     const reach = Math.max(method.order / 2 + Math.floor((highest - 1) / 2), method.reach ?? 0);
-    this.layout = new Layout(heap, points, reach);
+    this.layout = new Layout(heap, points, reach, slab);
+    const rows = this.layout.layers[1] - this.layout.layers[0];
+    this.mostThreads = axes.length === 1 ? 1 : rows;
     heap.ensureRoom(LEAST_VECTORS * laws.length * this.layout.blockSize);
-    this.machine = new Machine(heap, launch, points.shape[axes.length - 1]);
+    this.partition = slab && new GridPartition(this.layout, slab);
+    this.machine = new Machine(heap, launch, rows, this.partition);
     const stencils = (this.stencils = new Stencils(scope, this.layout, this.machine));
 
     const conditions = boundaryConditions(
@@ -144,7 +158,7 @@ export class GridDiscretization implements Discretization {
 
   checkObservable(expr: Expr, span: Span): void {
     this.scope.refuseUnobservable(expr, span);
-    checkDerivatives(this.scope, this.points, expr, span);
+    checkDerivatives(this.scope, this.layout.points, expr, span);
   }
 
   private before(passes: readonly Pass[]): Phase[] {
@@ -166,7 +180,7 @@ export class GridDiscretization implements Discretization {
    * derivatives across a wall are therefore continued from inside to the points next to it.
    */
   private withWallCurvature(prepared: Expr): Expr {
-    const { points, stencils } = this;
+    const [{ stencils }, { points }] = [this, this.layout];
     return rewriter((node) => {
       if (points.order > 2 || (node.kind === "nonlocal" && node.name === "at")) return node;
       if (node.kind === "nonlocal")
@@ -185,7 +199,7 @@ export class GridDiscretization implements Discretization {
 
   /** Writes an expression into the scratch block; the first layer of padding takes its values on the walls. */
   private compileSampler(expr: Expr): { fill: Routine; margins: Map<string, Box> } {
-    const { layout, points, stencils } = this;
+    const [{ layout, stencils }, { points }] = [this, this.layout];
     const prepared = stencils.prepare(expr);
     const inside = this.withWallCurvature(prepared);
     const scratch = layout.block(this.scratch, Trait.state);
@@ -220,10 +234,13 @@ export class GridDiscretization implements Discretization {
     const sampler = this.samplers.get(expr) ?? this.compileSampler(expr);
     this.samplers.set(expr, sampler);
     this.run(sampler.fill, vector, t);
-    const walls = new Map(
-      [...sampler.margins].map(([key, box]) => [key, this.layout.read(this.scratch, box)]),
-    );
-    return new GridSamples(this.points, this.layout.read(this.scratch), walls);
+    const [{ layout, points }, keys] = [this, [...sampler.margins.keys()]];
+    const pieces = [layout.box, ...sampler.margins.values()].map((box) => ({
+      values: layout.read(this.scratch, box),
+      first: sizeOf(box.with(-1, [box[box.length - 1][0], layout.ownPart(box)[box.length - 1][0]])),
+    }));
+    const assemble = gridAssembler(layout.points, keys);
+    return points.slab ? new SlabSamples(points, pieces, assemble) : assemble(pieces.map(({ values }) => values));
   }
 
   represent(field: string, expr: Expr, vector: Vector, t: number): Float64Array | undefined {
@@ -239,7 +256,7 @@ export class GridDiscretization implements Discretization {
   }
 
   pointsOf(field: string): Points {
-    const { axes, coordinates, weights } = this.points;
+    const { axes, coordinates, weights } = this.layout.points;
     const axis = this.stencils.staggered?.axisOf(field) ?? -1;
     if (axis < 0) return this.points;
     return new TensorPoints(
@@ -277,10 +294,11 @@ export class GridDiscretization implements Discretization {
 
   writeData(name: string, values: ArrayLike<number>): void {
     this.layout.write(this.stencils.dataAddress(name), values);
-    const degree = isRandom(variable("data", name)) ? 0 : this.points.order;
+    const degree = isRandom(variable("data", name)) ? 0 : this.layout.points.order;
     const pad = this.dataPadders.get(name) ?? this.machine.compile(this.ghosts.forData(name, degree), false);
     this.dataPadders.set(name, pad);
     pad();
+    this.partition?.spread(this.layout.block(this.stencils.dataAddress(name), 0));
     this.layout.heap.touch();
   }
 

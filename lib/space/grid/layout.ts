@@ -1,5 +1,7 @@
+import { InputError } from "../../common/errors.js";
 import { type ArrayRef, type Box, sizeOf } from "../../compile/ir.js";
 import { Trait } from "../../equation/expression.js";
+import { ownRange, type Range, type Slab } from "../../mesh/slab.js";
 import type { Heap } from "../../runtime/heap.js";
 import type { GridPoints } from "./points.js";
 
@@ -16,17 +18,25 @@ export class Layout {
   readonly isPacked: boolean = false;
   readonly isSingle: boolean = false;
 
+  /** The layers across the last axis that this rank stores, besides ghosts. */
+  readonly layers: Range;
+
   /** @param ghosts Layers of padding on every side. */
   constructor(
     readonly heap: Heap,
     readonly points: GridPoints,
     readonly ghosts: number,
+    private readonly slab?: Slab,
   ) {
     const roundUp = (count: number, multiple: number): number => Math.ceil(count / multiple) * multiple;
     this.box = points.shape.map((count) => [0, count]);
+    const cuts = slab?.layers ?? this.box[this.box.length - 1];
+    this.layers = slab ? ownRange(slab, cuts) : [0, cuts[1]];
+    // With the room of the thickest slab on every rank, all run out of memory at once or none does.
+    const thickest = Math.max(...cuts.slice(1).map((cut, rank) => cut - cuts[rank]));
     const strides = [1];
     // Rows start on an even element, so that no vector straddles a cache line.
-    for (const count of points.shape)
+    for (const count of points.shape.with(-1, thickest))
       strides.push(roundUp(strides[strides.length - 1] * (count + 2 * ghosts), 2));
     const span = strides.pop() as number;
     this.strides = strides;
@@ -41,8 +51,17 @@ export class Layout {
     return fields * this.blockSize;
   }
 
+  /** The part of a box that this rank owns. The outer slabs also own the ghosts beside them. */
+  ownPart(box: Box): Box {
+    const [[from, to], [low, high]] = [box[box.length - 1], this.layers];
+    const start = low === 0 ? from : Math.max(from, low);
+    const end = high === this.points.shape.at(-1) ? to : Math.min(to, high);
+    return box.with(-1, [start, Math.max(start, end)]);
+  }
+
   /** A fresh array over a box, and its values by the positions that `forEachPoint` gives. */
   arrayOver(box: Box): { array: ArrayRef; values: Float64Array } {
+    if (this.slab) throw new InputError("Implicit steps cannot be split over ranks. Use an explicit formula, or split: false.");
     const strides = box.map((_, axis) => sizeOf(box.slice(0, axis)));
     const origin = strides.reduce((total, stride, axis) => total + stride * box[axis][0], 0);
     const address = this.heap.allocate(sizeOf(box));
@@ -77,11 +96,12 @@ export class Layout {
 
   /** The block at an address. */
   block(address: number, traits: number): ArrayRef {
-    return { address: address + 8 * this.origin, strides: this.strides, traits };
+    return { address: address + 8 * this.origin, strides: this.strides, traits, firstRow: this.slab && this.layers[0] };
   }
 
-  /** Calls `visit` with each row of a box in the block at an address, and the count of points before it. */
-  private forEachRow(address: number, box: Box, visit: (row: Float64Array, before: number) => void): void {
+  /** Calls `visit` with each of this rank's rows of a box in the block at an address, and the count of points before it. */
+  private forEachRow(address: number, whole: Box, visit: (row: Float64Array, before: number) => void): void {
+    const box = this.ownPart(whole);
     const block = this.heap.view(address, this.blockSize);
     const [from, to] = box[0];
     let before = 0;
@@ -93,12 +113,12 @@ export class Layout {
         before += to - from;
       }
     };
-    loop(box.length - 1, this.origin);
+    loop(box.length - 1, this.origin - this.layers[0] * this.strides[box.length - 1]);
   }
 
-  /** Copies a box out of the block at an address. */
+  /** Copies this rank's part of a box out of the block at an address. */
   read(address: number, box = this.box): Float64Array {
-    const values = new Float64Array(sizeOf(box));
+    const values = new Float64Array(sizeOf(this.ownPart(box)));
     this.forEachRow(address, box, (row, before) => values.set(row, before));
     return values;
   }
@@ -122,7 +142,7 @@ export class Layout {
 
   /** The values of one field. */
   get count(): number {
-    return this.points.count;
+    return sizeOf(this.ownPart(this.box));
   }
 
   readField(vector: number, field: number): Float64Array {

@@ -1,3 +1,4 @@
+import { InputError } from "../../common/errors.js";
 import { overCommonDenominator, polynomialWeights, range } from "../../algebra/weights.js";
 import {
   along,
@@ -151,6 +152,10 @@ export class Stencils {
 
   protected sampleNode(node: Expr, place: Place): Expr | undefined {
     if (node.kind === "derivative") return this.sampleDerivative(node, place);
+    if (node.kind === "nonlocal" && isPartial(node) && this.machine.partition)
+      throw new InputError(
+        "A convolution or an integral along an axis cannot be split over ranks. Run the whole grid on each, with split: false.",
+      );
     if (node.kind === "nonlocal")
       return isPartial(node) ? this.moved(this.intermediates.valueOf(node), place) : this.reduce(node);
     if (isDirac(node)) return spreadDirac(this, node.args[0], place);
@@ -227,10 +232,18 @@ export class Stencils {
     return load({ address, strides: along(axis, 1), traits: 0 });
   }
 
-  /** The value of an expression at some coordinates, and the one point at which to evaluate that. */
-  private interpolated(expr: Expr, coordinates: readonly number[]): [Box, Expr] {
+  /** The value of an expression at some coordinates. On slabs, each layer's share is taken by the rank that has it. */
+  private valueAt(expr: Expr, coordinates: readonly number[]): Expr {
+    const stencils = coordinates.map((x, axis) => this.layout.points.interpolation(axis, x));
+    const parts = this.machine.partition
+      ? stencils[stencils.length - 1].map((layer) => stencils.with(-1, [layer]))
+      : [stencils];
+    return sum(parts.map((part) => this.produce(...this.interpolated(expr, part), "sum")));
+  }
+
+  /** A weighted sum of an expression at some indices along each axis, and the one point at which to evaluate that. */
+  private interpolated(expr: Expr, stencils: readonly [index: number, weight: number][][]): [Box, Expr] {
     const { points } = this.layout;
-    const stencils = coordinates.map((x, axis) => points.interpolation(axis, x));
     const anchor = stencils.map(([[i]], axis) => Math.min(Math.max(i, 0), points.shape[axis] - 1));
     const combine = (place: Place): Expr => {
       const axis = place.length;
@@ -242,40 +255,29 @@ export class Stencils {
     return [anchor.map((i) => [i, i + 1]), combine([])];
   }
 
-  private reduce(node: Expr & { kind: "nonlocal" }): Expr {
-    const known = this.reductions.get(node);
-    if (known) return known;
-    const { heap, points, box } = this.layout;
-    const address = heap.allocate(1);
+  /** Has a value reduced over a box, and returns the load that reads the result. */
+  protected produce(box: Box, value: Expr, reduce: ReductionKind): Expr {
+    const address = this.layout.heap.allocate(1);
     const target = scalarAt(address, Trait.state);
-    const operand = this.prepare(node.args[0]);
-    const produce = (over: Box, value: Expr, reduce: ReductionKind): void =>
-      void this.producers.set(address, { box: over, stores: [{ target, value, reduce }] });
-    const wall = boundaryOf(node);
-    if (wall) produce(...overWall(this, operand, wall), "sum");
-    else if (node.name === "min" || node.name === "max") produce(box, this.sample(operand), node.name);
-    else if (node.name === "first")
-      produce(
-        box.map(() => [0, 1]),
-        this.sample(operand),
-        "sum",
-      );
-    else if (node.name === "at")
-      produce(
-        ...this.interpolated(
-          operand,
-          node.args.slice(1).map((x) => (x.kind === "constant" ? x.value : NaN)),
-        ),
-        "sum",
-      );
-    else
-      produce(
-        box,
-        points.axes.map((_, axis) => this.weight(axis)).reduce(multiply, this.sample(operand)),
-        "sum",
-      );
-    const result = node.name === "mean" ? divide(target, points.volume) : target;
-    this.reductions.set(node, result);
-    return result;
+    this.producers.set(address, { box, stores: [{ target, value, reduce }] });
+    return target;
+  }
+
+  private reduced(node: Expr & { kind: "nonlocal" }): Expr {
+    const { points, box } = this.layout;
+    const [operand, wall] = [this.prepare(node.args[0]), boundaryOf(node)];
+    if (wall) return this.produce(...overWall(this, operand, wall), "sum");
+    if (node.name === "at")
+      return this.valueAt(operand, node.args.slice(1).map((x) => (x.kind === "constant" ? x.value : NaN)));
+    const value = this.sample(operand);
+    if (node.name === "min" || node.name === "max") return this.produce(box, value, node.name);
+    if (node.name === "first") return this.produce(box.map(() => [0, 1]), value, "sum");
+    return this.produce(box, points.axes.map((_, axis) => this.weight(axis)).reduce(multiply, value), "sum");
+  }
+
+  private reduce(node: Expr & { kind: "nonlocal" }): Expr {
+    const total = this.reductions.get(node) ?? this.reduced(node);
+    this.reductions.set(node, total);
+    return node.name === "mean" ? divide(total, this.layout.points.volume) : total;
   }
 }

@@ -91,7 +91,7 @@ export class GridSystem implements SemiDiscreteSystem {
     const { centring, axes } = stencils.layout.points;
     this.flow = flowFieldsOf(laws, axes);
     this.isSingle = stencils.layout.isSingle;
-    this.implicitCost = this.isSingle ? Infinity : method.implicitCost;
+    this.implicitCost = this.isSingle || stencils.machine.partition ? Infinity : method.implicitCost;
     if (centring === "cells" && !stencils.layout.isPacked && axes.every((axis) => axis.curvature === 0))
       this.transport = (fields) => gridTransport(setting, laws, fields);
     this.side = new RightSide(
@@ -194,7 +194,7 @@ export class GridSystem implements SemiDiscreteSystem {
     const { shape, count, axes } = layout.points;
     const pays =
       shape.length > 1 &&
-      !(layout.isPacked && axes.some(({ periodic }) => periodic)) &&
+      !(layout.isPacked && (machine.partition || axes.some(({ periodic }) => periodic))) &&
       shape[shape.length - 1] >= 8 * steps &&
       count * this.fields.length >= LEAST_TILED_UNKNOWNS;
     if (!pays || !fillsOnlyGhosts || this.dependsOnTime || this.constraints.length > 0) return undefined;

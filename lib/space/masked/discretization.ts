@@ -15,7 +15,8 @@ import { balanceLaws } from "../../equation/problem.js";
 import type { Scope } from "../../equation/scope.js";
 import type { Span } from "../../equation/syntax.js";
 import { contains, nodesOf } from "../../equation/traverse.js";
-import { type Axis, joinedWalls, wallsOf } from "../../mesh/grid.js";
+import type { Domain } from "../../mesh/domain.js";
+import { joinedWalls, wallsOf } from "../../mesh/grid.js";
 import type { MaskData } from "../../mesh/mask.js";
 import { MASK_WALL } from "../../mesh/mask-source.js";
 import type { Heap } from "../../runtime/heap.js";
@@ -28,7 +29,9 @@ import { prerequisites } from "../grid/schedule.js";
 import { checkConditionCount, checkWaveWall, derivativeOrder } from "../grid/support.js";
 import { GridSystem } from "../grid/system.js";
 import { heldBy } from "../held.js";
+import { SlabSamples } from "../slab-samples.js";
 import type { Vector } from "../system.js";
+import { MaskedPartition } from "./halos.js";
 import { MaskedLayout } from "./layout.js";
 import { MaskedMachine } from "./machine.js";
 import { MaskedVolumes } from "./method.js";
@@ -38,6 +41,12 @@ import { MaskedStencils } from "./stencils.js";
 import { type FaceClosure, FaceWall } from "./walls.js";
 
 const MOST_CACHED_SAMPLERS = 64;
+
+/** Makes samples from all the values. It holds no simulation's memory. */
+const maskedAssembler =
+  (points: MaskedPoints) =>
+  ([values]: Float64Array[]): Samples =>
+    new MaskedSamples(points, values);
 
 /** The only ghosts of a masked grid are the copies at the ends of a periodic first axis. */
 class WrappingGhosts extends Ghosts {
@@ -68,6 +77,7 @@ export class MaskedDiscretization implements Discretization {
   readonly expressions: readonly Expr[];
   readonly mostThreads: number;
   private readonly layout: MaskedLayout;
+  private readonly partition?: MaskedPartition;
   private readonly machine: MaskedMachine;
   private readonly stencils: MaskedStencils;
   private readonly ghosts: Ghosts;
@@ -75,7 +85,7 @@ export class MaskedDiscretization implements Discretization {
 
   constructor(
     scheme: FiniteVolumeScheme,
-    axes: readonly Axis[],
+    { axes, slab }: Domain,
     mask: MaskData,
     private readonly scope: Scope,
     heap: Heap,
@@ -97,10 +107,11 @@ export class MaskedDiscretization implements Discretization {
         `${listOf(system.core)} carry waves together, which a masked grid cannot upwind. Use a grid without a mask, or for a smooth solution finiteVolume({ drift: "central" }).`,
       );
     for (const { written, span } of laws) this.checkOrder(written, span);
-    this.points = new MaskedPoints(axes, mask);
+    this.points = new MaskedPoints(axes, mask, slab);
     const layout = (this.layout = new MaskedLayout(heap, this.points, scheme.isSingle ?? false));
     heap.ensureRoom(3 * layout.vectorSize(laws.length));
-    this.machine = new MaskedMachine(layout, launch);
+    this.partition = slab && new MaskedPartition(layout, slab);
+    this.machine = new MaskedMachine(layout, launch, this.partition);
     this.mostThreads = layout.rowCount;
     const stencils = (this.stencils = new MaskedStencils(scope, layout, this.machine));
     const conditions = boundaryConditions(scope, laws, scope.places.boundaries, joinedWalls(axes));
@@ -113,7 +124,7 @@ export class MaskedDiscretization implements Discretization {
       }),
     );
     checkConditionCount(laws, axes, conditions.values());
-    const isWhole = mask.count === this.points.lattice.count;
+    const isWhole = this.points.total === this.points.lattice.count;
     for (const wall of stencils.walls) {
       const hasFaces = wall.name !== MASK_WALL || !isWhole;
       const stated = (hasFaces && conditions.get(wall.name)) || new Map();
@@ -196,7 +207,10 @@ export class MaskedDiscretization implements Discretization {
     const fill = samplers.get(expr) ?? this.compile({ box: layout.box, stores: stores() }, false);
     samplers.set(expr, fill);
     fill(vector, t);
-    return new MaskedSamples(this.points, layout.read(scratch));
+    const [{ points }, values] = [this, layout.read(scratch)];
+    if (!points.slab) return new MaskedSamples(points, values);
+    const first = points.slab.points[points.slab.rank];
+    return new SlabSamples(points, [{ values, first }], maskedAssembler(points.whole));
   }
 
   measure(exprs: readonly Expr[]): (vector: Vector, t: number) => Float64Array {
@@ -226,6 +240,7 @@ export class MaskedDiscretization implements Discretization {
     const address = this.stencils.dataAddress(name);
     layout.write(address, values);
     machine.compile([machine.wrapping([layout.block(address, 0)])], false)();
+    this.partition?.spread(layout.block(address, 0));
     layout.heap.touch();
   }
 

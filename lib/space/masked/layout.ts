@@ -22,7 +22,7 @@ function patternsOf(flags: Uint8Array): { pairs: number[]; numbers: Uint16Array 
 }
 
 /** The grid's points, counted and weighed as only the kept ones. */
-function keptOnly({ lattice, count, volume }: MaskedPoints): GridPoints {
+function keptOnly({ lattice, total: count, volume }: MaskedPoints): GridPoints {
   return Object.assign(Object.create(lattice) as GridPoints, {
     count,
     volume,

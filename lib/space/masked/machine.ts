@@ -2,6 +2,7 @@
 import { NEUTRAL } from "../../compile/loops.js";
 import { type ArrayRef, index, kernelNode, load, type Pass, type Phase, valuesOf } from "../../compile/ir.js";
 import { Machine, POINTS_PER_BAND, type Routine } from "../../compile/machine.js";
+import type { Partition } from "../../compile/partition.js";
 import { add, type Expr, isOperation, select, ZERO } from "../../equation/expression.js";
 import { nodesOf, rewriter } from "../../equation/traverse.js";
 import { BLOCK, KEPT, openBit, WRAP } from "../../mesh/mask.js";
@@ -13,8 +14,9 @@ export class MaskedMachine extends Machine {
   constructor(
     private readonly layout: MaskedLayout,
     launch: Launcher,
+    partition?: Partition,
   ) {
-    super(layout.heap, launch, layout.rowCount);
+    super(layout.heap, launch, layout.rowCount, partition);
   }
 
   override compile(phases: readonly Phase[], repeated = true): Routine {

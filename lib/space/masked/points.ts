@@ -3,6 +3,7 @@ import type { Axis } from "../../mesh/grid.js";
 import { wallNames } from "../../mesh/grid.js";
 import { BLOCK, KEPT, type MaskData, type MaskWall, openBit, Packing } from "../../mesh/mask.js";
 import { MASK_WALL } from "../../mesh/mask-source.js";
+import type { Slab } from "../../mesh/slab.js";
 import type { Points, Samples } from "../discretization.js";
 import { GridPoints } from "../grid/points.js";
 
@@ -13,7 +14,10 @@ export class MaskedPoints implements Points {
   readonly lattice: GridPoints;
   readonly packing: Packing;
   readonly count: number;
+  /** The kept cells of the whole grid, of which a slab has only `count`. */
+  readonly total: number;
   readonly volume: number;
+  private knownWhole?: MaskedPoints;
   private listed?: Float64Array[];
   private knownFirsts?: Int32Array;
   private knownSlots?: Int32Array;
@@ -21,11 +25,18 @@ export class MaskedPoints implements Points {
   constructor(
     readonly axes: readonly Axis[],
     readonly mask: MaskData,
+    readonly slab?: Slab,
   ) {
     this.lattice = new GridPoints(axes, "cells", 2);
     this.packing = new Packing(axes, mask.blocks, mask.places);
     this.count = mask.count;
-    this.volume = axes.reduce((product, { spacing }) => product * spacing, mask.count);
+    this.total = slab?.points.at(-1) ?? mask.count;
+    this.volume = axes.reduce((product, { spacing }) => product * spacing, this.total);
+  }
+
+  /** The points of the whole grid. Those of a slab have them only on the main thread. */
+  get whole(): MaskedPoints {
+    return (this.knownWhole ??= this.mask.whole ? new MaskedPoints(this.axes, this.mask.whole) : this);
   }
 
   get coordinates(): readonly Float64Array[] {
@@ -73,7 +84,7 @@ export class MaskedPoints implements Points {
   }
 
   weightAt(): number {
-    return this.volume / this.count;
+    return this.volume / this.total;
   }
 
   neighbours(index: number): number[] {

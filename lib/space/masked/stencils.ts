@@ -1,5 +1,5 @@
 import { InputError } from "../../common/errors.js";
-import { along, index, scalarAt, shift } from "../../compile/ir.js";
+import { along, index, shift } from "../../compile/ir.js";
 import {
   add,
   apply,
@@ -13,7 +13,6 @@ import {
   select,
   subtract,
   sum,
-  Trait,
   ZERO,
 } from "../../equation/expression.js";
 import { boundaryOf, isDirac } from "../../equation/places.js";
@@ -100,25 +99,33 @@ export class MaskedStencils extends Stencils {
       throw new InputError("A masked grid takes integrals only over all its cells, or over a boundary.");
     }
     if (!this.totals.has(node)) {
-      const address = this.layout.heap.allocate(1);
       const value = name
         ? this.overBoundary(node.args[0], name)
         : this.atPoint(node.args[0], node.args.slice(1));
-      const target = scalarAt(address, Trait.state);
-      this.producers.set(address, { box: this.layout.box, stores: [{ target, value, reduce: "sum" }] });
-      this.totals.set(node, target);
+      this.totals.set(node, this.produce(this.layout.box, value, "sum"));
     }
     return this.totals.get(node);
   }
 
+  /** For each kept cell around a point: its weight, then its indices. Only the main thread has all of a split mask. */
+  private cellsAround(point: readonly number[]): Float64Array[] {
+    const { heap, kept } = this.layout;
+    const [count, width] = [2 ** point.length, 1 + point.length];
+    const address = heap.named(`mask around ${point}`, count * width, (start) => {
+      const cells = kept.whole.around(point).flatMap(({ slot, weight }) => [
+        weight,
+        ...point.map((_, axis) => kept.whole.packing.indexOf(slot, axis)),
+      ]);
+      heap.view(start, cells.length).set(cells);
+    });
+    return Array.from({ length: count }, (_, k) => heap.view(address + 8 * width * k, width)).filter(([weight]) => weight);
+  }
+
   private atPoint(operand: Expr, coordinates: readonly Expr[]): Expr {
-    const { kept } = this.layout;
     const value = this.sample(this.prepare(operand));
     return sum(
-      kept.around(coordinates.map((x) => (x.kind === "constant" ? x.value : NaN))).map(({ slot, weight }) => {
-        const tests = kept.axes.map((_, axis) =>
-          apply("equal", index(axis), kept.packing.indexOf(slot, axis)),
-        );
+      this.cellsAround(coordinates.map((x) => (x.kind === "constant" ? x.value : NaN))).map(([weight, ...cell]) => {
+        const tests = cell.map((i, axis) => apply("equal", index(axis), i));
         return select(
           tests.reduce((a, b) => apply("and", a, b)),
           multiply(weight, value),
