@@ -1,7 +1,7 @@
 import { didYouMean, InputError, listOf } from "../common/errors.js";
 import { type BalanceLaw, differentiates, isTimeDerivative } from "./balance.js";
 import { jumpsWith } from "./differentiate.js";
-import { derivative, type Expr, hasRole, isUniform, ONE, TIME, variable } from "./expression.js";
+import { derivative, type Expr, hasRole, isUniform, multiply, ONE, sum, TIME, variable } from "./expression.js";
 import { checkLent, lendConditions, orderOf, partnersOf } from "./partners.js";
 import { orderIn, rateOfCondition } from "./problem.js";
 import { ratesIn, withRates } from "./rates.js";
@@ -193,6 +193,20 @@ function addRateConditions(
   return conditions;
 }
 
+/** In u_tt = c(x)*laplace(u) the rate has no flux that the default could stop, so a free end is a zero slope of u. */
+function addFreeEnds(scope: Scope, laws: readonly BalanceLaw[], conditions: Map<string, Condition>): void {
+  for (const { field } of laws) {
+    const [law, own] = [rateLaw(scope, laws, field), variable("field", field)];
+    if (!law || conditions.has(field) || conditions.has(law.field)) continue;
+    if (orderIn(law.source, own) !== 2 || orderOf(law, field) !== 2) continue;
+    const residual = sum(scope.axes.map((axis) => multiply(derivative(own, axis), variable("normal", axis))));
+    // As a condition for `all`, it gives way to stated ones and stays off interfaces.
+    const text = `dn(${field}) = 0`;
+    const span = { label: "boundary.all", text, start: 0, end: text.length };
+    conditions.set(field, { field, kind: "slope", residual, span });
+  }
+}
+
 /** A velocity along a direction that the mesh lacks sticks to a wall as the rest of it does, unless that is open. */
 function addSticking(scope: Scope, laws: readonly BalanceLaw[], conditions: Map<string, Condition>): void {
   const { pressure, velocities = [] } = laws.find(({ flow }) => flow)?.flow ?? {};
@@ -237,6 +251,7 @@ export function boundaryConditions(
       const conditions = new Map([...shared, ...own]);
       checkLent(conditions, name, canLend);
       addSticking(scope, laws, conditions);
+      if (!scope.places.hasJunctions) addFreeEnds(scope, laws, conditions);
       return [name, addRateConditions(scope, laws, conditions)];
     }),
   );
