@@ -1,6 +1,8 @@
 import { InputError } from "../../common/errors.js";
-import { checkOptions, entriesOf, oneOf, positiveNumber } from "../../common/options.js";
+import { checkOptions, entriesOf, oneOf, positiveNumber, refuse } from "../../common/options.js";
 import type { Model } from "../../equation/model.js";
+import { parseExpression } from "../../equation/parse.js";
+import { textOf } from "../../equation/syntax.js";
 import type { AnyMesh } from "../../mesh/domain.js";
 import { type Layer, type Panel, rangeOf } from "../../plot/panel.js";
 import type { Ending } from "../../simulation/recording.js";
@@ -36,6 +38,14 @@ interface Course {
 
 const changesOf = ({ values, size }: Course): number[] =>
   values.map((value) => (value - values[0]) / (size || 1));
+
+/** For an integral or a mean, that of the integrand's size: a total of zero is no measure of its own round-off. */
+function sizeText(name: string, text: string): string {
+  const root = parseExpression(text, `quantities.${name}`);
+  return root.kind === "call" && ["integral", "mean"].includes(root.name) && root.args.length === 1
+    ? `${root.name}(abs(${textOf(root.args[0].span)}))`
+    : text;
+}
 
 function rowOf(course: Course, times: readonly number[]): Record<string, Cell> {
   const { name, values, lows, highs } = course;
@@ -90,7 +100,7 @@ export class Conservation extends AnalysisTable {
     return this.column(column)[names.indexOf(oneOf("The name", name, names))];
   }
 
-  /** The largest change of a field's integral, as a part of the integral of its size; or that of a quantity, as a part of its own. */
+  /** The largest change of a field's integral or of a quantity, as a part of its size at the start. */
   drift(name: string = this.courses[0].name): number {
     return this.cell("drift", name);
   }
@@ -155,7 +165,13 @@ export async function conservation(
   const others = entriesOf("quantities", quantities);
   const clash = others.find(([name]) => sim.fields.includes(name) || texts.includes(name));
   if (clash) throw new InputError(`The report has "${clash[0]}" already. Give that quantity another name.`);
-  const monitor = Object.fromEntries([...texts.map((text) => [text, text]), ...others]);
+  const unreadable = others.find(([, text]) => typeof text !== "string");
+  if (unreadable) refuse(`quantities.${unreadable[0]}`, 'text, such as "integral(u^2)"', unreadable[1]);
+  const monitor = Object.fromEntries([
+    ...texts.map((text) => [text, text]),
+    ...others,
+    ...others.map(([name, text]) => [`size of ${name}`, sizeText(name, text as string)]),
+  ]);
   const { monitors, ending } = await sim.run({ until, monitor, record: [] });
   // Against its later size, a quantity that grows without bound would seem to change little.
   const sizeOf = (values: readonly number[]): number =>
@@ -165,6 +181,6 @@ export async function conservation(
     return { name, values, lows, highs, size: sizeOf(sizes) };
   });
   for (const [name] of others)
-    courses.push({ name, values: monitors.column(name), size: sizeOf(monitors.column(name)) });
+    courses.push({ name, values: monitors.column(name), size: sizeOf(monitors.column(`size of ${name}`)) });
   return new Conservation(courses, monitors.column("t"), ending);
 }

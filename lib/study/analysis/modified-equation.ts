@@ -70,5 +70,5 @@ export async function modifiedEquation(
   // The measurements for formulas list their terms in the same order as these.
   const formulas = form ? await formulasOf(subject, axes, control.dt, form, found) : [];
   const terms = found.map((term, k) => ({ ...term, inModel: inModel(term), formula: formulas[k] }));
-  return new ModifiedEquation(subject.schemes, axes, terms);
+  return new ModifiedEquation(subject.schemes, axes, terms, subject.isLinear);
 }

@@ -12,6 +12,7 @@ import { totalOf } from "./series.js";
 import { denominatorOf, type Monomial } from "./symbols.js";
 
 const TERMS_IN_A_LINE = 3;
+const LINEARISED = "For a small disturbance. A field in a coefficient stands for its value in the state.";
 
 /** @internal */
 export interface ModifiedTerm extends Expanded {
@@ -106,6 +107,7 @@ export class ModifiedEquation extends FiguredTable {
     private readonly schemes: string,
     private readonly axes: readonly Axis[],
     private readonly terms: readonly ModifiedTerm[],
+    private readonly isLinear: boolean,
   ) {
     const shown = terms.filter(isShown);
     super(
@@ -183,6 +185,7 @@ export class ModifiedEquation extends FiguredTable {
       );
       return `${left} &= ${rows.join(" \\\\\n&\\quad")} + \\cdots`;
     });
+    if (!this.isLinear) lines.push(`&\\quad\\text{${LINEARISED}}`);
     return `\\begin{aligned}\n${lines.join(" \\\\[6pt]\n")}\n\\end{aligned}`;
   }
 
@@ -191,6 +194,7 @@ export class ModifiedEquation extends FiguredTable {
     return [
       this.schemes,
       ...this.sides(TEXT, 5).map(([left, terms]) => `${left} = ${joined(terms)} + ...`),
+      ...(this.isLinear ? [] : [LINEARISED]),
     ].join("\n");
   }
 

@@ -18,6 +18,11 @@ const CAPTIONS = {
   step: { title: "Factors of a step and the unit disk", name: "g" },
 };
 
+const CAUSES: Partial<Record<Stability["basis"], string>> = {
+  walls: ", set by a mode at a wall",
+  transient: ". The eigenvalues allow more, but noise then grows tenfold or more before it fades",
+};
+
 /** Some eigenvalues, and the region that should hold them. */
 interface Plane {
   readonly kind: keyof typeof CAPTIONS;
@@ -31,6 +36,7 @@ export interface Findings {
   readonly limit: number;
   readonly stable: boolean;
   readonly growth: number;
+  readonly isIllPosed?: boolean;
   readonly amplification: number;
   readonly basis: Stability["basis"];
   /** Why there are no waves. */
@@ -176,8 +182,11 @@ export class Stability extends FiguredTable {
   readonly stable: boolean;
   /** The most by which one step multiplies any wave, or with no Fourier modes, any mode. */
   readonly amplification: number;
-  /** What sets the limit: Fourier `"waves"`, a mode at the `"walls"`, the whole `"spectrum"`, or an `"estimate"` of its rim. */
-  readonly basis: "waves" | "walls" | "spectrum" | "estimate";
+  /**
+   * What sets the limit: Fourier `"waves"`, a mode at the `"walls"`, the whole `"spectrum"`, an `"estimate"` of its rim,
+   * or `"transient"` growth that the eigenvalues do not show.
+   */
+  readonly basis: "waves" | "walls" | "spectrum" | "estimate" | "transient";
   /** The eigenvalues that are drawn: dt λ, or for a scheme that has no single stability region, the factors of a step. */
   readonly spectrum: readonly { readonly re: number; readonly im: number }[];
 
@@ -220,15 +229,17 @@ export class Stability extends FiguredTable {
         'The formula does not hold dt, so it has no largest step. For one, define its numbers by dt, as in c: "a*dt/dx".',
       ],
     ]);
-    const bound = `The largest stable step is ${basis === "estimate" ? "about " : ""}${formatNumber(limit, 5)}${basis === "walls" ? ", set by a mode at a wall" : ""}.`;
+    const bound = `The largest stable step is ${["estimate", "transient"].includes(basis) ? "about " : ""}${formatNumber(limit, 5)}${CAUSES[basis] ?? ""}.`;
     return [
       this.schemes,
-      `${this.stable ? "Stable" : "Unstable"} at dt = ${formatNumber(dt, 5)}, where a step multiplies a ${reason ? "mode" : "wave"} by up to ${formatNumber(this.amplification, 7)}.`,
+      `${this.stable ? "Stable" : "Unstable"} at dt = ${formatNumber(dt, 5)}, ${!this.stable && CAUSES[basis] && this.amplification < 1 + 1e-9 ? "although" : "where"} a step multiplies a ${reason ? "mode" : "wave"} by up to ${formatNumber(this.amplification, 7)}.`,
       special.get(limit) ?? bound,
       this.stable && dt > limit * 1.001 && "This step lies in a stable range beyond the unstable ones.",
       growth > 0 &&
-        `The ${reason ? "discrete " : ""}equations themselves grow at the rate ${formatNumber(growth)}, which is allowed for.`,
-      reason && `${reason} This is from the spectrum alone.`,
+        `The ${reason ? "discrete " : ""}equations themselves grow at the rate ${formatNumber(growth)}, which is allowed for. To follow that, keep dt well below ${formatNumber(1 / growth, 3)}.`,
+      this.findings.isIllPosed &&
+        "The equations themselves are ill-posed: the shorter a wave, the faster it grows. Check their signs.",
+      reason && `${reason} So this is from the scheme on its own mesh.`,
     ]
       .filter(Boolean)
       .join("\n");

@@ -11,6 +11,7 @@ import { regionOf } from "./regions.js";
 import { type Estimate, excessInRegion, excessOfStep, rateSpectrum, stepSpectrum } from "./spectrum.js";
 import { type Findings, Stability } from "./stability-table.js";
 import { ExactWaves, type SchemeOptions, Subject } from "./subject.js";
+import { transientLimit } from "./transient.js";
 import { largestOf, VonNeumann } from "./von-neumann.js";
 import { evenAxes, Lattice } from "./waves.js";
 
@@ -131,6 +132,7 @@ async function byWaves(subject: Subject, waves: VonNeumann, direction: readonly 
     dt,
     limit,
     growth,
+    isIllPosed: waves.isIllPosed,
     stable: limit < ofWaves ? dt <= limit : await isStable(probe, excess, dt, limit),
     basis: limit < ofWaves ? "walls" : "waves",
     amplification: waves.amplification(response),
@@ -155,7 +157,8 @@ async function bySpectrum(subject: Subject, reason: string): Promise<Findings> {
   const isExact = region
     ? rates.every(({ miss }) => miss === 0)
     : (await stepSpectrum(probe, 1 / probe.pace)).every(({ miss }) => miss === 0);
-  const limit = await limitOf(probe, excess, isExact ? 6 : 3);
+  const ofModes = await limitOf(probe, excess, isExact ? 6 : 3);
+  const limit = await transientLimit(probe, ofModes, growth);
   const dt = shownStep(probe, limit);
   const planes = await spectrumOf(
     probe,
@@ -164,13 +167,13 @@ async function bySpectrum(subject: Subject, reason: string): Promise<Findings> {
     async () => valuesOf(await stepSpectrum(probe, dt)),
   );
   const amplification = Math.max(...planes[0].points.map((point) => planes[0].region(...point)));
-  const stable = await isStable(probe, excess, dt, limit);
+  const stable = limit < ofModes ? dt <= limit : await isStable(probe, excess, dt, limit);
   return {
     dt,
     limit,
     stable,
     growth,
-    basis: isExact ? "spectrum" : "estimate",
+    basis: limit < ofModes ? "transient" : isExact ? "spectrum" : "estimate",
     reason,
     amplification,
     planes,

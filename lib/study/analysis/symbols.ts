@@ -133,8 +133,12 @@ function varied(model: Model, terms: readonly ModelTerm[], draw: (name: string) 
   });
 }
 
-/** A formula for each of the terms that were found, where one can be had. */
-export async function formulasOf(
+/**
+ * A formula for each of the terms that were found, where one can be had.
+ * @param spare By how many derivatives a product of the model's terms may pass the term that it explains.
+ */
+async function fitFormulas(
+  spare: number,
   subject: Subject,
   axes: readonly Axis[],
   dt: number,
@@ -147,10 +151,10 @@ export async function formulasOf(
     return [];
   const order = Math.max(...found.map(({ power }) => totalOf(power)));
   const monomials = found.map(({ power }) =>
-    combinations(orders.map((own) => range(0, Math.floor(totalOf(power) / own))))
+    combinations(orders.map((own) => range(0, Math.floor((totalOf(power) + spare) / own))))
       .filter((counts) =>
         power.every(
-          (times, axis) => totalOf(counts.map((count, k) => count * terms[k].power[axis])) <= times,
+          (times, axis) => totalOf(counts.map((count, k) => count * terms[k].power[axis])) <= times + spare,
         ),
       )
       .sort((a, b) => totalOf(a) - totalOf(b)),
@@ -247,4 +251,20 @@ export async function formulasOf(
       return factor === 0 ? [] : [{ factor, symbols: [...symbols].filter(([, times]) => times !== 0) }];
     });
   });
+}
+
+/** A formula for each of the terms that were found, where one can be had. */
+export async function formulasOf(
+  subject: Subject,
+  axes: readonly Axis[],
+  dt: number,
+  form: { depth: number; terms: readonly ModelTerm[] },
+  found: readonly Expanded[],
+): Promise<(Monomial[] | undefined)[]> {
+  const usual = await fitFormulas(0, subject, axes, dt, form, found);
+  if (usual.every(Boolean)) return usual;
+  // A scheme that is only conditionally consistent, as DuFort and Frankel's is, has dx in its denominators.
+  const order = Math.max(...found.map(({ power }) => totalOf(power)));
+  const wider = await fitFormulas(Math.max(2, order - 2), subject, axes, dt, form, found);
+  return usual.map((formula, k) => formula ?? wider[k]);
 }

@@ -38,6 +38,8 @@ export interface Wave {
 export class VonNeumann {
   /** The fastest rate at which the equations themselves let a resolved wave grow, or 0. */
   readonly growth: number;
+  /** Whether their growth has no bound as waves get shorter. None of it is then allowed for. */
+  readonly isIllPosed: boolean;
   /** If they grow: a very short step, which tells the waves that have a right to. */
   private readonly gentle?: Response;
   /** The worst wave of the last unstable step. */
@@ -47,11 +49,17 @@ export class VonNeumann {
     readonly lattice: Lattice,
     private readonly exact: ExactWaves,
   ) {
-    const rates = combinations(lattice.axes.map((_, axis) => (axis === 0 ? [0, 1] : [-1, 0, 1]))).flatMap(
-      (direction) =>
-        range(0, 64).flatMap((n) => this.ratesAt(direction.map((part) => part * Math.PI * 2 ** (-n / 4)))),
-    );
-    this.growth = Math.max(0, ...rates.map(([re, im]) => (re > 1e-7 * Math.abs(im) ? re : 0)));
+    const directions = combinations(lattice.axes.map((_, axis) => (axis === 0 ? [0, 1] : [-1, 0, 1])));
+    const growthAt = (angle: number): number =>
+      Math.max(
+        0,
+        ...directions
+          .flatMap((direction) => this.ratesAt(direction.map((part) => part * angle)))
+          .map(([re, im]) => (re > 1e-7 * Math.abs(im) ? re : 0)),
+      );
+    const [short, shorter, shortest] = [1, 30, 1000].map((times) => growthAt(times * Math.PI));
+    this.isIllPosed = short > 0 && shorter > 3 * short && shortest > 3 * shorter;
+    this.growth = this.isIllPosed ? 0 : Math.max(...range(0, 64).map((n) => growthAt(Math.PI * 2 ** (-n / 4))));
     if (this.growth > 0) this.gentle = lattice.stepResponse(1e-2 / lattice.probe.pace);
   }
 
