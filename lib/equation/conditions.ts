@@ -1,7 +1,17 @@
 import { didYouMean, InputError, listOf } from "../common/errors.js";
 import { type BalanceLaw, differentiates, isTimeDerivative } from "./balance.js";
 import { jumpsWith } from "./differentiate.js";
-import { derivative, type Expr, hasRole, isUniform, multiply, ONE, sum, TIME, variable } from "./expression.js";
+import {
+  derivative,
+  type Expr,
+  hasRole,
+  isUniform,
+  multiply,
+  ONE,
+  sum,
+  TIME,
+  variable,
+} from "./expression.js";
 import { checkLent, lendConditions, orderOf, partnersOf } from "./partners.js";
 import { orderIn, rateOfCondition } from "./problem.js";
 import { ratesIn, withRates } from "./rates.js";

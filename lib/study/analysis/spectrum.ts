@@ -82,8 +82,8 @@ export async function rateSpectrum(probe: Probe, rate = probe.rateOf()): Promise
   });
 }
 
-/** The factors by which a step multiplies its modes. */
-export function stepSpectrum(probe: Probe, dt: number): Promise<Estimate[]> {
+/** The factors by which a step multiplies its modes. Those that could as well be on the unit circle are put there. */
+export async function stepSpectrum(probe: Probe, dt: number): Promise<Estimate[]> {
   const { levels, size } = probe;
   const step = (past: Float64Array): Float64Array => {
     const inputs = Array.from({ length: levels }, (_, level) =>
@@ -91,7 +91,13 @@ export function stepSpectrum(probe: Probe, dt: number): Promise<Estimate[]> {
     );
     return Float64Array.from([...past.subarray(size), ...probe.steps(dt, inputs)[levels - 1]]);
   };
-  return estimates(probe, levels, step, "step");
+  return (await estimates(probe, levels, step, "step")).map(({ value: [re, im], miss }) => {
+    // The slow modes of a wave come in pairs that nearly meet at 1, so their estimates stray further than they miss.
+    const isPaired = re > 0 && levels * probe.fields.length > 1;
+    const doubt = isPaired ? Math.max(miss, Math.min(30 * miss, Math.sqrt(miss))) : miss;
+    const length = Math.hypot(re, im);
+    return { value: length > 1 && length - 1 < doubt ? [re / length, im / length] : [re, im], miss };
+  });
 }
 
 /** The `Excess` of some rates under an integrator that treats all terms alike. */

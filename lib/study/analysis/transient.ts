@@ -12,7 +12,13 @@ const STEPS = 150;
 const NEAR = 0.95;
 
 /** The most by which noise grows within a time, beyond what the equations allow. The trial ends once it is `enough`. */
-async function swellOf(probe: Probe, dt: number, span: number, growth: number, enough: number): Promise<number> {
+async function swellOf(
+  probe: Probe,
+  dt: number,
+  span: number,
+  growth: number,
+  enough: number,
+): Promise<number> {
   await breathe();
   let past = range(1, probe.levels).map(() => probe.random("swell"));
   const start = lengthOf(past[0]);

@@ -59,7 +59,9 @@ export class VonNeumann {
       );
     const [short, shorter, shortest] = [1, 30, 1000].map((times) => growthAt(times * Math.PI));
     this.isIllPosed = short > 0 && shorter > 3 * short && shortest > 3 * shorter;
-    this.growth = this.isIllPosed ? 0 : Math.max(...range(0, 64).map((n) => growthAt(Math.PI * 2 ** (-n / 4))));
+    this.growth = this.isIllPosed
+      ? 0
+      : Math.max(...range(0, 64).map((n) => growthAt(Math.PI * 2 ** (-n / 4))));
     if (this.growth > 0) this.gentle = lattice.stepResponse(1e-2 / lattice.probe.pace);
   }
 

@@ -21,6 +21,10 @@ it.each(["finiteVolume", "finiteDifference", "compactDifference", "finiteElement
 );
 
 it("forces such ends for a manufactured solution", async () => {
-  const study = await convergence(rod, string, { cells: [16, 32], until: 0.5, manufactured: { u: "sin(x + t)" } });
+  const study = await convergence(rod, string, {
+    cells: [16, 32],
+    until: 0.5,
+    manufactured: { u: "sin(x + t)" },
+  });
   expect(study.orders("u").at(-1)).toBeCloseTo(2, 0);
 });
