@@ -3,6 +3,8 @@ import { inspect } from "node:util";
 import { DISPLAY, escapeHtml, type MimeBundle } from "../../lib/common/display.js";
 import type { Display, Host } from "../../lib/common/host.js";
 import { isPlainObject } from "../../lib/common/options.js";
+import { columnsOfFrame, isDataFrame } from "../../lib/simulation/data-frame.js";
+import { Table } from "../../lib/simulation/table.js";
 import { type Header, type Json, PROGRESS_TYPE } from "../protocol/message.js";
 
 /** A cell that prints without end would otherwise fill the memory of both kernel and browser. */
@@ -12,6 +14,10 @@ const NOTHING = { [DISPLAY]: (): MimeBundle => ({}) };
 
 /** The forms in which a value is shown. */
 export async function bundleOf(value: unknown, isDraft = false): Promise<MimeBundle> {
+  if (isDataFrame(value)) {
+    const { index } = value as { index?: (number | string)[] };
+    return new Table(new Map([[" ", index ?? []], ...columnsOfFrame(value)]))[DISPLAY]();
+  }
   const rich = (value as { [DISPLAY]?: unknown } | null | undefined)?.[DISPLAY];
   if (typeof rich !== "function") {
     // The library is loaded only on demand, so that the kernel starts quickly.

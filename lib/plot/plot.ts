@@ -9,6 +9,7 @@ import { cellsOfGrid } from "../mesh/grid-cells.js";
 import { Mesh } from "../mesh/mesh.js";
 import { Network, networkDrawing } from "../mesh/network.js";
 import { PointCloud } from "../mesh/point-cloud.js";
+import { type DataFrameLike, isDataFrame } from "../simulation/data-frame.js";
 import { Field, fieldDrawing } from "../simulation/field.js";
 import { Recording } from "../simulation/recording.js";
 import { Simulation } from "../simulation/simulation.js";
@@ -64,6 +65,7 @@ export type Plottable =
   | Network
   | PointCloud
   | Table
+  | DataFrameLike
   | Plot
   | Readonly<Record<string, ArrayLike<number>>>
   | readonly Readonly<Record<string, number | string>>[]
@@ -138,7 +140,7 @@ function panelsOf(thing: unknown, options: PlotOptions): Panel[] {
   const isList = Array.isArray(thing) && thing.length > 0;
   const isRow = (item: unknown): boolean =>
     isPlainObject(item) && Object.values(item).every((cell) => typeof cell !== "object" || cell === null);
-  if (isPlainObject(thing) || (isList && thing.every(isRow)))
+  if (isPlainObject(thing) || isDataFrame(thing) || (isList && thing.every(isRow)))
     return [tablePanel(tabulate(thing as never), options)];
   if (!isList || typeof thing[0] === "number") {
     refuse(
@@ -153,7 +155,7 @@ function panelsOf(thing: unknown, options: PlotOptions): Panel[] {
 }
 
 /**
- * Draws a field, a recording, a simulation, a mesh, a matrix, a table or plain columns. A list of these, or of plots, makes panels,
+ * Draws a field, a recording, a simulation, a mesh, a matrix, a table, a DataFrame or plain columns. A list of these, or of plots, makes panels,
  * or with `overlay: true` one picture.
  * @example plot(sim.field("n"), { logColor: true })
  * @example plot(sim.field("phi"), { kind: "isosurface", levels: [0], colorBy: sim.field("u") })

@@ -1,6 +1,13 @@
 import { Displayable, escapeHtml, type MimeBundle } from "../common/display.js";
 import { didYouMean, formatNumber, InputError, listOf } from "../common/errors.js";
 import { checkOptions, entriesOf, isPlainObject, refuse, wholeNumber } from "../common/options.js";
+import {
+  columnsOfFrame,
+  type DataFrame,
+  type DataFrameLike,
+  frameOfColumns,
+  isDataFrame,
+} from "./data-frame.js";
 
 /** Longer tables show only their first and last rows. */
 const MOST_ROWS_SHOWN = 40;
@@ -98,6 +105,14 @@ export class Table extends Displayable {
       .join("\n");
   }
 
+  /**
+   * A copy as a danfo DataFrame. It holds every digit, but danfo's arithmetic on whole frames rounds to single precision.
+   * @example recording.monitors.toDataFrame().describe()
+   */
+  toDataFrame(): DataFrame {
+    return frameOfColumns(this.data);
+  }
+
   /** The table as HTML, with all text escaped. */
   toHtml(): string {
     const [header, ...body] = this.shown();
@@ -113,16 +128,17 @@ export class Table extends Displayable {
 }
 
 /**
- * Makes a table from a list of rows or from named columns.
+ * Makes a table from a list of rows, from named columns or from a danfo DataFrame.
  * @example tabulate([{ cells: 32, error: 1e-3 }, { cells: 64, error: 2.5e-4 }])
  * @example tabulate({ cells: [32, 64], error: [1e-3, 2.5e-4] })
  */
 export function tabulate(
-  data: readonly Readonly<Record<string, Cell>>[] | Readonly<Record<string, ArrayLike<Cell>>>,
+  data: readonly Readonly<Record<string, Cell>>[] | Readonly<Record<string, ArrayLike<Cell>>> | DataFrameLike,
   options: TableOptions = {},
 ): Table {
   checkOptions("tabulate()", options, ["title", "digits"]);
   wholeNumber("digits", options.digits ?? 5, 1, 17);
+  if (isDataFrame(data)) return new Table(columnsOfFrame(data), options);
   if (Array.isArray(data)) {
     const rows = data.map((row) =>
       isPlainObject(row)

@@ -2,6 +2,7 @@ import { Displayable, escapeHtml, type MimeBundle } from "../common/display.js";
 import { formatNumber, InputError } from "../common/errors.js";
 import { currentHost } from "../common/host.js";
 import { asList, checkOptions, finiteNumber, flag, oneOf, optional, refuse } from "../common/options.js";
+import type { DataFrame } from "../simulation/data-frame.js";
 import { tabulate } from "../simulation/table.js";
 
 /** The MIME type under which a check's verdict is stored in a notebook. */
@@ -175,6 +176,11 @@ export class Check extends Displayable {
         holds: passed ? "yes" : "NO",
       })),
     );
+  }
+
+  /** Its table as a danfo DataFrame, with a row for each test. */
+  toDataFrame(): DataFrame {
+    return this.table.toDataFrame();
   }
 
   /** The verdict and its table as text. */

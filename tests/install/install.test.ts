@@ -58,7 +58,9 @@ describe.each(Object.keys(SOURCES))("installed from a %s", (source) => {
       /@jupyterlab\/notebook [^]*BSD/,
     );
     expect(
-      readdirSync(join(cwd, "node_modules")).filter((name) => /esbuild|jupyterlab|vitest/.test(name)),
+      readdirSync(join(cwd, "node_modules")).filter((name) =>
+        /esbuild|jupyterlab|vitest|danfo|tensorflow/.test(name),
+      ),
     ).toEqual([]);
   });
 
@@ -78,7 +80,7 @@ describe.each(Object.keys(SOURCES))("installed from a %s", (source) => {
   it("has types", async () => {
     write(
       "typed.ts",
-      `${MAIN_JOB} const mass: number = sim.field("n").integral();\n// @ts-expect-error\nplot(sim, { titel: mass });`,
+      `${MAIN_JOB} const mass: number = sim.field("n").integral();\nconst frame = () => plot(sim.recording.history.toDataFrame().head(2));\n// @ts-expect-error\nplot(sim, { titel: mass });`,
     );
     await succeed(
       cwd,
@@ -90,6 +92,25 @@ describe.each(Object.keys(SOURCES))("installed from a %s", (source) => {
       "nodenext",
       "typed.ts",
     );
+  });
+
+  it("says how to get danfo, and gives a DataFrame once that advice is followed", async () => {
+    // A project of its own, so that the other tests stay without danfo.
+    const project = join(cwd, "frames");
+    mkdirSync(project);
+    write("frames/package.json", '{ "type": "module", "private": true }');
+    write(
+      "frames/frame.js",
+      `import { tabulate } from "pdebook";
+      try { console.log(tabulate({ a: [1e-50, 3e-50] }).toDataFrame().column("a").max()); }
+      catch (error) { console.log(error.message); }`,
+    );
+    const advice = await succeed(project, process.execPath, "frame.js");
+    const commands = [...advice.matchAll(/^ {2}npm (.*)$/gm)].map(([, words]) => words.split(" "));
+    expect(commands).toHaveLength(2);
+    if (source !== "tarball") return;
+    for (const words of commands) await succeed(project, "npm", ...words, "--no-audit", "--prefer-offline");
+    expect(await succeed(project, process.execPath, "frame.js")).toBe("3e-50\n");
   });
 
   it.skipIf(!hasChromium)("runs an editable copy of the tour under npx pdebook lab", async () => {

@@ -43,7 +43,7 @@ export interface CurveFitOptions {
   /** The parameters to find, each with its first guess: `{ D: 1 }`, or with bounds `{ D: { guess: 1, min: 0 } }`. */
   parameters: Readonly<Record<string, number | { guess: number; min?: number; max?: number }>>;
   /**
-   * A table, an object of columns or a list of rows; `null` and NaN are missing values. For a model, the columns are
+   * A table, a DataFrame, an object of columns or a list of rows; `null` and NaN are missing values. For a model, the columns are
    * `t` unless it is steady, any coordinates, and measurements named by their text, such as `"mean(u)"` or `"u"`.
    */
   data: Data;

@@ -1,8 +1,9 @@
 import { InputError } from "../../common/errors.js";
 import { entriesOf, isPlainObject, oneOf, positiveNumber, refuse } from "../../common/options.js";
+import { isDataFrame } from "../../simulation/data-frame.js";
 import { type Cell, Table, tabulate } from "../../simulation/table.js";
 
-/** A table, an object of columns or a list of rows. */
+/** A table, a DataFrame, an object of columns or a list of rows. */
 export type Data = Table | Parameters<typeof tabulate>[0];
 
 /** A standard deviation: one for every value, or the name of the column that has them. */
@@ -19,7 +20,7 @@ export interface Measurement {
 /** Data in any of its forms, as a table. */
 export function tableOf(what: string, data: unknown): Table {
   if (data instanceof Table) return data;
-  if (Array.isArray(data) || isPlainObject(data)) return tabulate(data as never);
+  if (Array.isArray(data) || isPlainObject(data) || isDataFrame(data)) return tabulate(data as never);
   return refuse(what, "a table, columns such as { t: [...], u: [...] }, or a list of rows", data);
 }
 

@@ -3,6 +3,7 @@ import { Displayable, escapeHtml, type MimeBundle } from "../../common/display.j
 import { formatNumber, listOf } from "../../common/errors.js";
 import type { Layer, Panel } from "../../plot/panel.js";
 import { Plot } from "../../plot/plot.js";
+import type { DataFrame } from "../../simulation/data-frame.js";
 import { type Cell, Table, tabulate } from "../../simulation/table.js";
 import { besideFigure } from "../study-table.js";
 import type { Optimum } from "./least-squares.js";
@@ -132,6 +133,13 @@ export class Fit extends Displayable {
       })),
       { digits: 6 },
     );
+  }
+
+  /** A danfo DataFrame with a row for each `parameter`: its `value` and its `standard error`. */
+  toDataFrame(): DataFrame {
+    const parameter = Object.keys(this.parameters);
+    const [value, errors] = [this.parameters, this.errors].map((named) => Object.values(named));
+    return tabulate({ parameter, value, "standard error": errors }).toDataFrame();
   }
 
   /** The parameters, and how the search ended. */
