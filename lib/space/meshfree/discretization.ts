@@ -61,7 +61,7 @@ export class PointDiscretization implements Discretization {
 
     const velocity = move ? velocityOf(scope, move) : [];
     for (const speed of velocity) this.checkObservable(speed, (move as { span: Span }).span);
-    const laws = move ? movingLaws(stated, velocity, move, operators) : stated;
+    const laws = move ? movingLaws(scope, stated, velocity, move, operators) : stated;
     const fields = laws.map(({ field }) => field);
     const evaluator = (this.evaluator = new Evaluator(heap, fields, operators.count, launch));
     const lowering = (this.lowering = new Lowering(operators, places, laws));

@@ -1,11 +1,24 @@
 // Points that move: their displacements are fields too, and every other rate gains what a mover sees.
 import { formatNumber, RunError } from "../../common/errors.js";
 import { type BalanceLaw, type Term, withTerms } from "../../equation/balance.js";
-import { abs, type Expr, multiply, negate, ONE, sum, variable, ZERO } from "../../equation/expression.js";
+import {
+  abs,
+  derivative,
+  divide,
+  type Expr,
+  multiply,
+  negate,
+  ONE,
+  square,
+  sum,
+  variable,
+  ZERO,
+} from "../../equation/expression.js";
 import type { Scope } from "../../equation/scope.js";
 import { fieldOf } from "../../equation/statements.js";
 import { errorAt, type Syntax } from "../../equation/syntax.js";
 import { componentsOf, describeShape, shapeOf } from "../../equation/tensor.js";
+import { unitVectorsOf } from "../../equation/unit-length.js";
 import type { Evaluator, Program } from "../linked/evaluator.js";
 import type { Vector } from "../system.js";
 import { displacementAlong, type Lowering } from "./lowering.js";
@@ -27,8 +40,19 @@ export function velocityOf(scope: Scope, move: Syntax): Expr[] {
   return axes.map((axis) => parts[directions.indexOf(axis)]);
 }
 
+/**
+ * The part of a unit vector's slope that lies along the vector, for one component. It is zero but for the error in space,
+ * and would change the length, which normalising after each step mends only to first order in time.
+ */
+function lengthening(field: string, components: readonly string[], axis: string): Expr {
+  const parts = components.map(fieldOf);
+  const along = sum(parts.map((part) => multiply(part, derivative(part, axis))));
+  return divide(multiply(fieldOf(field), along), sum(parts.map(square)));
+}
+
 /** The laws as moving points see them, and after them those of the displacements. */
 export function movingLaws(
+  scope: Scope,
   laws: readonly BalanceLaw[],
   velocity: readonly Expr[],
   { span }: Syntax,
@@ -37,9 +61,15 @@ export function movingLaws(
   const speeds = velocity.map((speed) => multiply(isFree, speed));
   const drift = (field: string, slot: Term["slot"], expr: Expr, axis: number): Term => ({ field, kind: "drift", slot, axis, expr, written: expr }); // prettier-ignore
   const seen = laws.map((law) => {
-    const gained = speeds.map((speed, k) =>
-      drift(law.field, "velocity", negate(multiply(law.mass, speed)), k),
-    );
+    const unitVector = unitVectorsOf(scope).find((components) => components.includes(law.field));
+    const gained = speeds.flatMap((speed, k) => {
+      const carried = negate(multiply(law.mass, speed));
+      const excess = unitVector ? [lengthening(law.field, unitVector, scope.axes[k])] : [];
+      return [
+        drift(law.field, "velocity", carried, k),
+        ...excess.map((slope) => drift(law.field, "source", multiply(carried, slope), k)),
+      ];
+    });
     return law.mass === ZERO ? law : withTerms(law, [...law.terms, ...gained], speeds.length);
   });
   const displacements = cloud.axes.map(({ name }, k) => {

@@ -117,7 +117,8 @@ export class Operators {
     if (!moves.every((list) => list.every(Number.isFinite))) return;
     moves.forEach((list, k) => this.moves[k].set(list));
     const coordinates = cloud.coordinates.map((list, k) => list.map((x, point) => x + moves[k][point]));
-    this.present = this.drift === 0 ? this.home : new Stencils(cloud, this.scheme.order, coordinates);
+    this.present =
+      this.drift === 0 ? this.home : new Stencils(cloud, this.scheme.order, coordinates, this.home);
     this.found = new Map();
   }
 

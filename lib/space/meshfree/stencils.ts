@@ -46,6 +46,8 @@ interface Rows {
   readonly starts: Int32Array;
   columns: Int32Array;
   values: Float64Array[];
+  /** By row: the radius from which the search starts, and then the one that it took. */
+  readonly radii: Float64Array;
 }
 
 /** What finds the weights for the points of a cloud, as they lie now. */
@@ -58,11 +60,18 @@ export class Stencils {
   private readonly isOnWall: Uint8Array;
   /** By axis: the sum of the normals at each point, per spacing. */
   private readonly outward: Float64Array[];
+  /** The radii of the points' neighbourhoods, for each kind of weights that has been found. */
+  private readonly radii = new Map<string, Float64Array>();
 
+  /**
+   * @param home The arrangement that the points have moved from. No neighbourhood gets narrower than it is there, since
+   * weights that jump from one radius to another cost the order in time.
+   */
   constructor(
     private readonly cloud: CloudData,
     private readonly order: number,
     readonly coordinates: readonly Float64Array[] = cloud.coordinates,
+    private readonly home?: Stencils,
   ) {
     this.neighbours = new Neighbours(cloud.axes, coordinates);
     this.isOnWall = new Uint8Array(cloud.weights.length);
@@ -151,7 +160,8 @@ export class Stencils {
     inwardOf: number,
   ): boolean {
     const [least, start] = [radiusFor(fit.degree), rows.starts[rows.count]];
-    for (let radius = least; radius <= MOST_WIDENED * least; radius *= WIDENING) {
+    const first = Math.max(least, rows.radii[rows.count]);
+    for (let radius = first; radius <= MOST_WIDENED * least; radius *= WIDENING) {
       const found = this.around(place, radius);
       if (inwardOf >= 0) found.filter((k) => found.points[k] === inwardOf || !this.isOnWall[found.points[k]]);
       const end = start + found.count;
@@ -162,10 +172,17 @@ export class Stencils {
       if (!isGood || (inwardOf >= 0 && leastShare > 0 && this.ownShare(rows, end, inwardOf) < leastShare))
         continue;
       for (let q = 0; q < found.count; q++) rows.columns[start + q] = found.points[q];
+      rows.radii[rows.count] = radius;
       rows.starts[++rows.count] = end;
       return true;
     }
     return false;
+  }
+
+  private radiiOf(purpose: Purpose, order: number, accuracy: number): Float64Array {
+    const key = `${purpose} ${order} ${accuracy}`;
+    if (!this.radii.has(key)) this.matrices(this.coordinates, purpose, order, accuracy);
+    return this.radii.get(key) as Float64Array;
   }
 
   /** One matrix for each derivative of an order. All have the same pattern. */
@@ -177,11 +194,14 @@ export class Stencils {
       .reverse()
       .map((own) => this.fitter(purpose, own, order));
     const [size, place] = [places[0].length, this.cloud.axes.map(() => 0)];
+    const isOwn = places === this.coordinates;
     const rows: Rows = {
       count: 0,
       starts: new Int32Array(size + 1),
       columns: new Int32Array(24 * size),
       values: inner[0].weighers.map(() => new Float64Array(24 * size)),
+      radii:
+        isOwn && this.home ? this.home.radiiOf(purpose, order, accuracy).slice() : new Float64Array(size),
     };
     for (let row = 0; row < size; row++) {
       for (let k = 0; k < place.length; k++) place[k] = places[k][row];
@@ -193,6 +213,7 @@ export class Stencils {
         throw this.refusal(place);
       if (order === 1 && (used?.fit.degree ?? 0) < accuracy) this.cramped.add(row);
     }
+    if (isOwn) this.radii.set(`${purpose} ${order} ${accuracy}`, rows.radii);
     const { starts } = rows;
     const columns = rows.columns.slice(0, starts[size]);
     return rows.values.map((list) => ({ rows: size, starts, columns, values: list.slice(0, starts[size]) }));

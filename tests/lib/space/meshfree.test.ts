@@ -285,6 +285,36 @@ describe("points that move", () => {
     );
   });
 
+  /** How much a field changes when the steps of RK4 are halved, in a vortex between walls. */
+  const changeByHalving = (model, speed, name) => async (steps) => {
+    const space = meshfree({ move: "w", remesh: false });
+    const definitions = { w: `${speed}*curl(sin(pi*x)*sin(pi*y))` };
+    const ends = [];
+    for (const dt of [0.1 / steps, 0.05 / steps])
+      ends.push(await after(square(10), { ...model, definitions }, { space, time: rk4({ dt }) }, 0.1));
+    return gap(...ends.map((sim) => sim.field(name).values));
+  };
+
+  test("keep the order in time for a unit vector", async () => {
+    const model = {
+      equations: "dt(p) + dot(w, grad(p)) = 0.1*laplace(p)",
+      fields: { p: "unit vector" },
+      initial: { p: "[cos(4*x*y), sin(4*x*y)]" },
+      boundary: { all: "p = [cos(4*x*y), sin(4*x*y)]" },
+    };
+    await expectOrder(4, changeByHalving(model, 0.1, "p.x"), 8);
+  });
+
+  test("have weights that do not jump as neighbours come and go", async () => {
+    const model = {
+      equations: "dt(c) + dot(w, grad(c)) = 0.1*laplace(c)",
+      initial: { c: "x*y + sin(pi*x)*sin(2*pi*y)" },
+      boundary: { all: "c = x*y" },
+    };
+    // A jump in the rates allows first order, and a kink second.
+    await expectOrder(2, changeByHalving(model, 0.2, "c"), 8, { doublings: 2 });
+  });
+
   test("carry a field exactly, in steps far above the Courant limit", async () => {
     const model = { equations: "c_t + 3*c_x = 0", initial: { c: "random()" } };
     const [ring, options] = [
