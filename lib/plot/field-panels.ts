@@ -142,7 +142,7 @@ export function fieldPanels(field: Field, options: PlotOptions): Panel[] {
   if (field.mesh instanceof Network) return [networkFieldPanel(field, field.mesh.data, options)];
   const kind = options.kind ?? (field.components.length > 1 ? "arrows" : "heatmap");
   const hasGlyphs = kind === "arrows" || kind === "directors";
-  if (options.colorBy && !hasGlyphs && !["streamlines", "isosurface", "surface"].includes(kind))
+  if (options.colorBy && !hasGlyphs && !["streamlines", "lattice", "isosurface", "surface"].includes(kind))
     throw new InputError('colorBy needs a vector, or kind: "isosurface" or "surface".');
   if (SPACE_KINDS.includes(kind) || (hasGlyphs && isWhole(field, options) && !options.slice))
     return [spacePanel(field, options)];

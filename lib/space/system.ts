@@ -233,6 +233,10 @@ export interface SemiDiscreteSystem {
   constrain(vector: Vector, t: number): void;
   /** Refuses a solution of the constraints that does not stand for one of the model. */
   verify?(vector: Vector, t: number): void;
+  /** After the constraints could not be solved: refuses data that are the cause. */
+  verifyData?(vector: Vector, t: number): void;
+  /** What to try then, if it knows better than the usual words. */
+  readonly advice?: string;
   /** The first time in an interval at which the data may switch or peak. */
   nextEvent(from: number, to: number): number | undefined;
   /** The test for the terms that the user has chosen. */

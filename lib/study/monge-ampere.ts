@@ -19,12 +19,15 @@ import { HAS_ITERATE, OLD_ITERATE } from "../space/splines/convex.js";
 import { ConvexGauge } from "../space/splines/convex-gauge.js";
 import type { SplineDiscretization } from "../space/splines/discretization.js";
 import { splineCollocation, type SplineScheme } from "../space/splines/scheme.js";
+import type { Vector } from "../space/system.js";
 import { readSolver } from "../time/newton.js";
 import { steadyScheme } from "../time/steady.js";
 
-/** Changes below this that have stopped shrinking are round-off. */
-const NOISE = 1e-9;
+/** Changes below this that have not shrunk in so many steps are round-off. */
+const [NOISE, PATIENCE] = [1e-9, 8];
 const COLUMNS = ["iteration", "residual", "change"];
+const OTHER_WAYS =
+  'solve(), another start or a smaller a may do better, and stop: "rising" shows the history.';
 
 /** What {@link mongeAmpere} takes besides the mesh and the model. */
 export interface MongeAmpereOptions {
@@ -40,7 +43,7 @@ export interface MongeAmpereOptions {
   relaxation?: number;
   /**
    * When to stop: once the iterates have `"settled"` (default; it is an error if they do not), at the last one before the
-   * residual is `"rising"`, or `"never"` before `iterations`.
+   * residual is `"rising"`, or `"never"` before `iterations`. Those two warn if the last iterate is far from a solution.
    */
   stop?: "settled" | "rising" | "never";
   /** The most steps after the first iterate. Default: 1000. */
@@ -60,7 +63,7 @@ export class IteratedSolution extends Solution {
     solved: Simulation,
     /** A row for each iterate: `iteration`, the largest `residual` at the collocation points, the relative `change`, and the monitors. */
     readonly history: Table,
-    /** Whether the iterates had settled. */
+    /** Whether the iterates had settled on a convex solution. */
     readonly converged: boolean,
   ) {
     super(solved);
@@ -69,7 +72,7 @@ export class IteratedSolution extends Solution {
   /** The mesh, the scheme and how the iteration ended. */
   override toString(): string {
     const { iteration, residual } = this.history.rows[this.history.length - 1];
-    return `${super.toString()}\n${this.converged ? "settled" : "not settled"} after ${iteration} iterations, with a residual of ${formatNumber(residual as number, 3)}`;
+    return `${super.toString()}\n${this.converged ? "converged" : "not converged"} after ${iteration} iterations, with a residual of ${formatNumber(residual as number, 3)}`;
   }
 }
 
@@ -92,6 +95,58 @@ function sweepingScheme(
         : parseExpression(typeof start === "string" ? start : String(finiteNumber("start", start)), "start"),
   };
   return { ...(space as SplineScheme), sweep };
+}
+
+/** Takes the steps of a simulation whose scheme sweeps, and keeps the old iterate for them. */
+class Iterates {
+  readonly gauge: ConvexGauge;
+  readonly vector: Vector;
+  private readonly current: Float64Array;
+  private readonly old: Float64Array;
+  private readonly hasIterate: Float64Array;
+
+  constructor(private readonly simulation: Simulation) {
+    const state = simulation.idleState();
+    const discretization = state.discretization as SplineDiscretization;
+    const { equations, evaluator } = discretization;
+    const [equation] = equations.convex;
+    if (!equation || equations.convex.length > 1)
+      throw new InputError(
+        'mongeAmpere() needs one equation of the form "det(hessian(u)) = f", in 2D or 3D. For others, use solve().',
+      );
+    this.gauge = new ConvexGauge(equation, equations, evaluator);
+    this.vector = state.progress.vector;
+    this.current = discretization.coefficientsOf(this.vector, equation.field);
+    // The workers only share arrays that have been named before they start.
+    [this.old, this.hasIterate] = [OLD_ITERATE, HAS_ITERATE].map((name) => evaluator.given("data", name));
+  }
+
+  /** Goes a share of the way to the next Poisson solution, and returns the relative length of the whole way. */
+  async advance(share: number): Promise<number> {
+    const { current, old } = this;
+    // The heap is not marked as changed, as the matrix is the same and its factors can stay.
+    old.set(current);
+    await this.simulation.step();
+    this.hasIterate.fill(1);
+    let [change, size] = [0, 0];
+    for (let k = 0; k < current.length; k++) {
+      change = Math.max(change, Math.abs(current[k] - old[k]));
+      current[k] = old[k] + share * (current[k] - old[k]);
+      size = Math.max(size, Math.abs(current[k]));
+    }
+    return change / (size || 1);
+  }
+
+  undo(): void {
+    this.current.set(this.old);
+  }
+}
+
+/** Whether the last change is within the tolerance, or is round-off. The first is only the size of the first iterate. */
+function hasSettled(changes: readonly number[], tolerance: number): boolean {
+  const [last, earlier] = [changes[changes.length - 1], changes[changes.length - 1 - PATIENCE]];
+  const isNoise = last < NOISE && earlier <= Math.min(last, changes[changes.length - 2]);
+  return changes.length > 1 && (last <= tolerance || isNoise);
 }
 
 /**
@@ -128,69 +183,48 @@ export async function mongeAmpere(
   const time = steadyScheme(readSolver({}));
   const simulation = new Simulation(mesh, model, { space, threads: options.threads, time }, "mongeAmpere()");
   const state = simulation.idleState();
-  const discretization = state.discretization as SplineDiscretization;
-  const { equations, evaluator } = discretization;
-  const [equation] = equations.convex;
-  if (!equation || equations.convex.length > 1)
-    throw new InputError(
-      'mongeAmpere() needs one equation of the form "det(hessian(u)) = f", in 2D or 3D. For others, use solve().',
-    );
+  const iterates = new Iterates(simulation);
+  const { gauge, vector } = iterates;
   const monitors = entriesOf("monitor", options.monitor).map(([name, text]) => {
     if (COLUMNS.includes(name))
       throw new InputError(`The history already has a column "${name}". Give the monitor another name.`);
     return [name, state.parseNumber(text, `monitor.${name}`)] as const;
   });
+  const names = [...COLUMNS, ...monitors.map(([name]) => name)];
+  const columns = names.map((): number[] => []);
+  const [, residuals, changes] = columns;
 
-  const gauge = new ConvexGauge(equation, equations, evaluator);
-  const { vector } = state.progress;
-  const [current, old] = [
-    discretization.coefficientsOf(vector, equation.field),
-    evaluator.given("data", OLD_ITERATE),
-  ];
-  const rows: number[][] = [];
-  let converged = false;
-  const failure = (what: string): RunError =>
-    new RunError(
-      `The iteration ${what}. Try relaxation: 0.5, a smaller a or another start, or see its history with stop: "rising".`,
-    );
   gauge.checkDensity(vector, 0);
-  for (let iteration = 0; iteration <= most && !(converged && stop !== "never"); iteration++) {
-    try {
-      await simulation.step();
-    } catch (error) {
+  let isSettled = false;
+  for (let iteration = 0; iteration <= most && !(isSettled && stop !== "never"); iteration++) {
+    const change = await iterates.advance(iteration > 0 ? relaxation : 1).catch((error: unknown) => {
       throw iteration > 0 && error instanceof RunError && /not finite/.test(error.message)
-        ? failure(`diverged at step ${iteration}`)
+        ? new RunError(`The iteration diverged at step ${iteration}. ${OTHER_WAYS}`)
         : error;
-    }
-    let [change, size] = [0, 0];
-    for (let k = 0; k < current.length; k++) {
-      change = Math.max(change, Math.abs(current[k] - old[k]));
-      if (iteration > 0) current[k] = old[k] + relaxation * (current[k] - old[k]);
-      size = Math.max(size, Math.abs(current[k]));
-    }
-    change /= size || 1;
-    const [residual, [, lastResidual, lastChange] = []] = [gauge.residual(vector, 0), rows.at(-1)];
-    if (stop === "rising" && residual > lastResidual) {
-      current.set(old);
+    });
+    const residual = gauge.residual(vector, 0);
+    if (stop === "rising" && residual > residuals[iteration - 1]) {
+      iterates.undo();
       break;
     }
-    rows.push([iteration, residual, change, ...monitors.map(([, syntax]) => state.number(syntax))]);
-    converged =
-      iteration > 0 &&
-      (change <= tolerance ||
-        (change < NOISE && rows.length > 8 && rows[rows.length - 9][2] <= Math.min(change, lastChange)));
-    // The heap is not marked as changed, as the matrix is the same and its factors can stay.
-    old.set(current);
-    evaluator.given("parameter", HAS_ITERATE)[0] = 1;
+    [iteration, residual, change, ...monitors.map(([, syntax]) => state.number(syntax))].forEach((value, k) =>
+      columns[k].push(value),
+    );
+    isSettled = hasSettled(changes, tolerance);
   }
-  if (stop === "settled" && !converged)
-    throw failure(`has not settled in ${most} steps, and still changes by ${formatNumber(rows[most][2], 2)}`);
-  if (converged) gauge.verify(vector, 0);
-  const names = [...COLUMNS, ...monitors.map(([name]) => name)];
-  const columns = new Map(names.map((name, k) => [name, rows.map((row) => row[k])]));
+
+  if (isSettled || stop === "settled") gauge.checkDensity(vector, 0, true);
+  const fault = gauge.faultOf(vector, 0);
+  if (stop === "settled" && !isSettled)
+    throw new RunError(
+      `The iteration has not settled in ${most} steps, and still changes by ${formatNumber(changes[most], 2)}. ${fault ?? "Allow more iterations, or a larger tolerance."} ${OTHER_WAYS}`,
+    );
+  if (fault && stop === "settled") throw new RunError(`${fault} ${OTHER_WAYS}`);
+  if (fault) console.warn(`mongeAmpere(): ${isSettled ? fault : "it stopped far from a convex solution."}`);
+  const history = new Map(names.map((name, k) => [name, columns[k]]));
   return new IteratedSolution(
     simulation,
-    new Table(columns, {}, { x: names[0], y: names.slice(1), logY: true }),
-    converged,
+    new Table(history, {}, { x: names[0], y: names.slice(1), logY: true }),
+    isSettled && !fault,
   );
 }

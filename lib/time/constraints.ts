@@ -23,6 +23,7 @@ export class ConstraintSolver {
   ) {
     const form = system.implicitForm(true);
     const advice =
+      system.advice ??
       "Check that the equations and boundary conditions fix one solution, and give a closer first guess in initial.";
     this.newton = new Newton(system, form, choice, {
       tolerance: system.constraintTolerance ?? TIGHT,
@@ -57,6 +58,7 @@ export class ConstraintSolver {
     } catch (error) {
       // If the whole source is out of balance, the solution is round-off, which looks like a singular matrix.
       if (newton.linearization.isLinear) this.checkBalance(vector, totals);
+      this.system.verifyData?.(vector, t);
       throw error;
     }
     this.checkBalance(vector, totals);

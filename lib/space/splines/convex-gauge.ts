@@ -1,48 +1,69 @@
+// Least squares always gives an answer. These measures tell whether it solves a Monge-Ampère equation.
 import { formatNumber, RunError } from "../../common/errors.js";
 import {
   abs,
   dependsOnState,
   type Expr,
+  less,
   max,
+  min,
   multiply,
   negate,
+  select,
   subtract,
 } from "../../equation/expression.js";
+import { jet } from "../elements/jets.js";
 import type { Evaluator, Program } from "../linked/evaluator.js";
 import type { Vector } from "../system.js";
-import type { MongeAmpere } from "./convex.js";
+import { convexResidual, convexTrace, determinantOf, type MongeAmpere, pairsOf, traceOf } from "./convex.js";
 import type { SplineEquations } from "./equations.js";
 import { Reduction } from "./lowering.js";
 
-/** A density may fall below zero by this part of its largest value, as round-off. */
+/** The part of a density's largest value, or of a field over its squared width, that is put down to round-off. */
 const ROUND_OFF = 1e-9;
-/** The share of the minors that may be negative, as it is near a singular point. */
+/** The share of the density that may be met on a branch that is not convex, as it can be near a singular point. */
 const MOST_CONCAVITY = 0.1;
+/** The share of the Laplacian that may be wrong: on average, which moves the solution most, and with either sign. */
+const [MOST_BIAS, MOST_DEFECT] = [0.02, 0.15];
+/** The same for a transport, whose masses may then differ by about 0.1%, as constants are typed with few digits. */
+const MOST_IMBALANCE = 5e-4;
+/** Above the floor under the roots of `convexTrace`. */
+const NOTHING = 1e-50;
+
+/** What to try when no convex solution is found. */
+const convexAdvice = (field: string): string =>
+  `Check that a smooth convex function can meet the boundary conditions: along a straight wall, values of ${field} must curve upwards. If one can, refine the mesh.`;
 
 /** Measures how well a spline solves a Monge-Ampère equation, at the collocation points. */
 export class ConvexGauge {
-  private readonly miss: Program;
-  private readonly densities: Program;
-  private readonly faults: Program;
+  private readonly programs = new Map<string, Program>();
 
   constructor(
     private readonly equation: MongeAmpere,
     private readonly equations: SplineEquations,
     private readonly evaluator: Evaluator,
-  ) {
-    const [{ density, minors }, { lowering }, { inside }] = [equation, equations, equations.space];
-    const largest = (expr: Expr): Expr => new Reduction(inside, "max").of(lowering.at(inside, expr));
-    const integral = (expr: Expr): Expr =>
-      new Reduction(inside).of(multiply(inside.weights, lowering.at(inside, expr)));
-    const compile = (exprs: Expr[]): Program => evaluator.program(exprs.map((expr) => [expr, 1]));
-    this.miss = compile([largest(abs(subtract(minors[minors.length - 1], density)))]);
-    this.densities = compile([largest(negate(density)), largest(density)]);
-    this.faults = compile(
-      minors.slice(0, -1).flatMap((minor) => [integral(max(negate(minor), 0)), integral(abs(minor))]),
-    );
+  ) {}
+
+  /** What to try when Newton's method fails. */
+  get advice(): string {
+    const { field } = this.equation;
+    return `${convexAdvice(field)} A rough solution may need mongeAmpere(), and a nonlinear wall or right side a convex first guess in initial.`;
   }
 
-  private read(program: Program, vector: Vector, t: number): number[] {
+  private largest(expr: Expr): Expr {
+    const { lowering, space } = this.equations;
+    return new Reduction(space.inside, "max").of(lowering.at(space.inside, expr));
+  }
+
+  /** At Gauss points, none of which lies on a wall, where a density may be infinite. */
+  private integral(expr: Expr): Expr {
+    const { lowering, space } = this.equations;
+    return new Reduction(space.cells).of(multiply(space.cells.weights, lowering.at(space.cells, expr)));
+  }
+
+  private read(name: string, numbers: () => Expr[], vector: Vector, t: number): number[] {
+    const program = this.programs.get(name) ?? this.evaluator.program(numbers().map((expr) => [expr, 1]));
+    this.programs.set(name, program);
     this.evaluator.bind(vector, t);
     program.run();
     return program.results.map(([value]) => value);
@@ -50,40 +71,64 @@ export class ConvexGauge {
 
   /** The largest difference between the determinant and the density. */
   residual(vector: Vector, t: number): number {
-    return this.read(this.miss, vector, t)[0];
+    const { matrix, density } = this.equation;
+    const miss = (): Expr[] => [this.largest(abs(subtract(determinantOf(matrix), density)))];
+    return this.read("residual", miss, vector, t)[0];
   }
 
   /** Refuses a negative density. One that depends on the fields has no meaning until they are solved for. */
   checkDensity(vector: Vector, t: number, isSolved = false): void {
     const { field, density } = this.equation;
     if (!isSolved && dependsOnState(density)) return;
-    const [deficit, top] = this.read(this.densities, vector, t);
+    const range = (): Expr[] => [this.largest(negate(density)), this.largest(density)];
+    const [deficit, top] = this.read("density", range, vector, t);
     if (deficit > ROUND_OFF * Math.max(top, 0))
       throw new RunError(
         `det(hessian(${field})) has no convex solution, as its right side falls to ${formatNumber(-deficit, 3)}. It must not be negative.`,
       );
   }
 
-  /** Refuses a function that is not convex, or that solves the equation only with a uniform source added. */
-  verify(vector: Vector, t: number): void {
+  private integrals(): Expr[] {
+    const { equation } = this;
+    const { field, matrix, density } = equation;
+    const [determinant, defect] = [determinantOf(matrix), convexResidual(equation)];
+    const isIndefinite = less(min(traceOf(matrix), pairsOf(matrix)), 0);
+    return [
+      density,
+      determinant,
+      select(isIndefinite, min(max(determinant, 0), density), 0),
+      convexTrace(equation),
+      defect,
+      abs(defect),
+      abs(jet("field", field)),
+    ].map((expr) => this.integral(expr));
+  }
+
+  /** Why a function is no solution: it is not convex, misses the equation widely, or meets it only with a source added. */
+  faultOf(vector: Vector, t: number): string | undefined {
     const [{ field }, { equations, evaluator }] = [this.equation, this];
+    const found = this.read("integrals", () => this.integrals(), vector, t);
+    const [mass, image, misplaced, size, signed, defect, height] = found;
+    const width = Math.min(...equations.space.mesh.axes.map(({ from, to }) => to - from));
+    const exceeds = (part: number, share: number): boolean =>
+      !(part <= share * size + (ROUND_OFF * height) / width ** 2 + NOTHING);
+    const bias = Math.abs(signed);
+    const floats = equations.constraintOf(evaluator.fields.indexOf(field)).imbalance !== undefined;
+    // A coarse mesh leaves a defect of either sign, and unequal masses leave a uniform one.
+    const isUnequal = Math.abs(mass - image) > MOST_IMBALANCE * mass;
+    if (floats && isUnequal && exceeds(bias - (defect - bias), MOST_IMBALANCE))
+      return `The data allow no solution for ${field}: the right side has the integral ${formatNumber(mass, 4)}, but the walls map grad(${field}) onto a region of size ${formatNumber(Math.abs(image) < ROUND_OFF * mass ? 0 : image, 4)}. Scale it to that, as in f/mean(f), or prescribe ${field} on a wall.`;
+    if (misplaced > MOST_CONCAVITY * Math.abs(mass))
+      return `The ${field} that was found is not convex. ${convexAdvice(field)}`;
+    if (exceeds(bias, MOST_BIAS) || exceeds(defect, MOST_DEFECT))
+      return `The ${field} that was found misses its equation by ${formatNumber((100 * defect) / Math.max(size, defect), 2)}%. ${convexAdvice(field)}`;
+    return undefined;
+  }
+
+  /** Refuses what is no solution. */
+  verify(vector: Vector, t: number): void {
     this.checkDensity(vector, t, true);
-    const shares = this.read(this.faults, vector, t);
-    const imbalance =
-      equations.space.scheme.sweep && equations.constraintOf(evaluator.fields.indexOf(field)).imbalance;
-    const [source] = imbalance ? this.read(evaluator.program([[imbalance, 1]]), vector, t) : [0];
-    if (source !== 0 && Math.abs(source) * equations.space.elements.volume > equations.slack * shares[1])
-      throw new RunError(
-        `The data allow no solution for ${field}: the integral of the right side must be the size of the region that grad(${field}) maps onto. Scale it to that.`,
-      );
-    if (
-      shares.some(
-        (share, k) =>
-          k % 2 === 0 && share > MOST_CONCAVITY * shares[k + 1] + ROUND_OFF * shares[1] ** (1 + k / 2),
-      )
-    )
-      throw new RunError(
-        `The ${field} that was found is not convex. Check that a convex function can meet the boundary conditions, or try mongeAmpere() with another start.`,
-      );
+    const fault = this.faultOf(vector, t);
+    if (fault) throw new RunError(fault);
   }
 }

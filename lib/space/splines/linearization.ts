@@ -48,10 +48,12 @@ export class SplineLinearization implements Linearization {
     const jacobian = (this.jacobian = new SplineJacobian(equations.space, evaluator, unknowns));
     this.isLinear = this.isConstant = jacobian.isConstant;
     this.canTranspose = jacobian.isWhole;
-    this.isFloating = fields.map((_, k) => unknowns.some(({ field, imbalance }) => field === k && imbalance));
+    // A convex field keeps its first guess, which a curved target needs, and its gauge judges the balance.
+    this.isFloating = fields.map(
+      (_, k) => !equations.convex[k] && unknowns.some(({ field, imbalance }) => field === k && imbalance),
+    );
     this.imbalances = shared.imbalances;
-    // The steps of a fixed-point iteration balance only in the limit.
-    this.slack = equations.space.scheme.sweep ? Infinity : equations.slack;
+    this.slack = equations.slack;
     this.compact = new Float64Array(unknowns.length * count);
     this.method =
       choice.solver === "cholesky" || (choice.solver === "auto" && jacobian.isSymmetric) ? "cholesky" : "lu";

@@ -41,7 +41,7 @@ export class SplineSystem implements SemiDiscreteSystem {
   readonly isLimited = false;
   readonly isUnstructured = true;
   private readonly evolving: readonly FieldEquation[];
-  private gauges?: ConvexGauge[];
+  private knownGauges?: ConvexGauge[];
   private findRadius?: (vector: Vector, t: number) => number;
 
   constructor(
@@ -127,12 +127,23 @@ export class SplineSystem implements SemiDiscreteSystem {
 
   constrain(): void {}
 
-  verify(vector: Vector, t: number): void {
+  /** A fixed-point iteration judges its own steps. */
+  private get gauges(): ConvexGauge[] {
     const { convex, space } = this.equations;
-    if (space.scheme.sweep) return;
-    this.gauges ??= convex.flatMap((own) =>
-      own ? new ConvexGauge(own, this.equations, this.evaluator) : [],
-    );
+    return (this.knownGauges ??= convex.flatMap((own) =>
+      own && !space.scheme.sweep ? new ConvexGauge(own, this.equations, this.evaluator) : [],
+    ));
+  }
+
+  get advice(): string | undefined {
+    return this.gauges[0]?.advice;
+  }
+
+  verifyData(vector: Vector, t: number): void {
+    for (const gauge of this.gauges) gauge.checkDensity(vector, t);
+  }
+
+  verify(vector: Vector, t: number): void {
     for (const gauge of this.gauges) gauge.verify(vector, t);
   }
 
