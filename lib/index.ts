@@ -34,6 +34,7 @@ export { exercise } from "./study/exercise.js";
 export { fit } from "./study/fit/fit.js";
 export { lyapunov } from "./study/lyapunov.js";
 export { mongeAmpere } from "./study/monge-ampere.js";
+export { sweep } from "./study/sweep/sweep.js";
 export * from "./time/schemes.js";
 
 export type { Matrix } from "./algebra/matrix.js";
@@ -65,4 +66,5 @@ export type { Eigenvalues } from "./study/eigenvalues.js";
 export type { Fit } from "./study/fit/result.js";
 export type { Lyapunov } from "./study/lyapunov-table.js";
 export type { IteratedSolution } from "./study/monge-ampere.js";
+export type { Sweep } from "./study/sweep/result.js";
 export type { TimeScheme } from "./time/stepper.js";

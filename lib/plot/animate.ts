@@ -5,12 +5,12 @@ import { asList, checkOptions, positiveNumber, refuse, wholeNumber } from "../co
 import { Recording } from "../simulation/recording.js";
 import { withColorField } from "./arrange.js";
 import { filmSpec } from "./film.js";
-import { coloringOf } from "./maps.js";
+import { withSharedScales } from "./multiples.js";
 import { PLOT_OPTION_NAMES, type PlotOptions } from "./options.js";
-import { type Layer, type Panel, rangeOf, type SpaceLayer } from "./panel.js";
+import type { Layer, Panel } from "./panel.js";
 import { plot, Plot, readSaveOptions, type SaveOptions, VEGA_LITE } from "./plot.js";
 import { shrunk } from "./raster.js";
-import { opened, type Spec } from "./scales.js";
+import type { Spec } from "./scales.js";
 
 const DEFAULT_FRAMES = 60;
 /** The frames of a notebook's animation share this many pixels, which keeps it near a megabyte. */
@@ -22,59 +22,6 @@ export interface AnimateOptions extends PlotOptions {
   fps?: number;
   /** The most frames to take from the recording, evenly spread. Default: 60. */
   frames?: number;
-}
-
-const rastersOf = (layers: readonly Layer[]): ArrayLike<number>[] =>
-  layers.flatMap((layer) => ("raster" in layer ? [layer.raster.range] : []));
-
-/** A 3D layer with the colours, levels and lengths that suit it at all times. */
-function steadied(layer: SpaceLayer, moments: readonly Layer[]): SpaceLayer {
-  const all = moments.filter((other) => other.type === "space");
-  const { bar } = all[all.length - 1];
-  const shared = { bar: bar && { ...bar, range: rangeOf(all.map((other) => other.bar?.range ?? [])) } };
-  if (layer.shape === "surfaces")
-    return { ...layer, ...shared, span: rangeOf(all.map((other) => ("span" in other ? other.span : []))) };
-  if (layer.shape === "planes") return { ...layer, ...shared };
-  return {
-    ...layer,
-    ...shared,
-    longest: Math.max(...all.map((other) => ("longest" in other ? other.longest : 0))),
-  };
-}
-
-/** The same panel at every time, with one scale for all, so that what changes is the solution and not the axes. */
-function withFixedScales(moments: readonly Panel[]): Panel[] {
-  const [{ options }] = moments;
-  const layers = moments.flatMap((panel) => panel.layers);
-  const curves = layers.flatMap((layer) => (layer.type === "curve" ? [layer.y] : []));
-  const fixed: PlotOptions = {};
-  if (curves.length > 0 && !options.yRange) {
-    const [low, high] = opened(
-      rangeOf(curves, (value) => Number.isFinite(value) && (!options.logY || value > 0)),
-      options.logY,
-    );
-    fixed.yRange = options.logY
-      ? [low / 1.2, high * 1.2]
-      : [low - (high - low) / 20, high + (high - low) / 20];
-  }
-  const last = layers.findLast((layer) => "raster" in layer);
-  if (last) {
-    const { range, colormap } = coloringOf({ ...last.raster, range: rangeOf(rastersOf(layers)) }, options);
-    Object.assign(fixed, { colorRange: range, colormap });
-  }
-  const longest = Math.max(...layers.flatMap((layer) => (layer.type === "arrows" ? [layer.longest] : [])));
-  return moments.map((panel) => ({
-    ...panel,
-    layers: panel.layers.map((layer, k) => {
-      if (layer.type === "space")
-        return steadied(
-          layer,
-          moments.map((moment) => moment.layers[k]),
-        );
-      return layer.type === "arrows" ? { ...layer, longest } : layer;
-    }),
-    options: { ...panel.options, ...fixed },
-  }));
 }
 
 /** A film of a recording. It plays, with a scrubber, at the end of a cell. */
@@ -163,7 +110,7 @@ export function animate(recording: Recording, options: AnimateOptions = {}): Ani
         withColorField(style, t, (name) => recording.field(name, t)),
       ).panels,
   );
-  const series = moments[0].map((_, position) => withFixedScales(moments.map((panels) => panels[position])));
+  const series = moments[0].map((_, position) => withSharedScales(moments.map((panels) => panels[position])));
   const caption = (panel: Panel): Panel =>
     title && series.length === 1
       ? { ...panel, options: { ...panel.options, title: `${title}: ${panel.options.title}` } }

@@ -134,6 +134,8 @@ export interface Panel {
   readonly isMap?: boolean;
   /** Whether positions mean nothing, so that the axes are left out. */
   readonly isBare?: boolean;
+  /** One object for all the small multiples of a figure, which share their axes and their colour bar. */
+  readonly sheet?: { readonly caption: string; readonly columns: number };
 }
 
 /** The least and greatest value that passes a test; reversed and infinite if none does. */

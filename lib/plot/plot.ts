@@ -26,7 +26,8 @@ import { type PlotOptions, readPlotOptions } from "./options.js";
 import type { Panel } from "./panel.js";
 import { patternPanel } from "./pattern.js";
 
-const MOST_PANELS = 64;
+/** The most panels in one figure. */
+export const MOST_PANELS = 64;
 
 /** The MIME type of figures. */
 export const VEGA_LITE = "application/vnd.vegalite.v5+json";
@@ -133,8 +134,7 @@ function panelsOf(thing: unknown, options: PlotOptions): Panel[] {
   if (thing instanceof Grid && thing.mask) return maskPanels(thing, thing.mask, options);
   if (thing instanceof Grid) return [meshPanel(cellsOfGrid(thing.axes), options)];
   if (thing instanceof Image) return panelsOf(fieldOfImage(thing), options);
-  if (thing instanceof FiguredTable && options.x === undefined && options.y === undefined)
-    return panelsOf(new Plot(thing.panels(), {}), options);
+  if (thing instanceof FiguredTable) return thing.panelsWith(options);
   if (thing instanceof Matrix) return [patternPanel(thing, options)];
   if (thing instanceof Table) return [tablePanel(thing, options)];
   const isList = Array.isArray(thing) && thing.length > 0;

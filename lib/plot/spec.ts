@@ -14,6 +14,7 @@ import { type Layer, type Panel, type Range, rangeOf, THINNEST } from "./panel.j
 import { regionLayers } from "./region.js";
 import { patternLayer } from "./pattern.js";
 import { opened, rounder, scaleOf, type Spec, ticksOf } from "./scales.js";
+import { sheetSpec } from "./sheet-spec.js";
 import { spaceSpec } from "./space-spec.js";
 
 const CONFIG = {
@@ -87,9 +88,8 @@ const shrinkFor = (count: number): number => (count === 1 ? 1 : count === 2 || c
 function sizeOf(
   { options, isMap }: Panel,
   frame: Frame,
-  count: number,
+  shrink: number,
 ): { width: number; height: number; isStretched: boolean } {
-  const shrink = shrinkFor(count);
   const aspect = (frame.yRange[1] - frame.yRange[0]) / (frame.xRange[1] - frame.xRange[0]);
   const drawn = isMap ? Math.min(Math.max(aspect, THINNEST), 1 / THINNEST) : 0.65;
   const natural = shrink * (isMap ? Math.min(380 / Math.sqrt(drawn), 640, 460 / drawn) : 480);
@@ -145,11 +145,11 @@ function frameOf({ layers, options, isBare }: Panel): Frame {
   };
 }
 
-function panelSpec(panel: Panel, count: number, colormaps: Colormaps): Spec {
+function panelSpec(panel: Panel, shrink: number, colormaps: Colormaps): Spec {
   const { layers, options } = panel;
-  if (layers.some(({ type }) => type === "space")) return spaceSpec(panel, shrinkFor(count), colormaps);
+  if (layers.some(({ type }) => type === "space")) return spaceSpec(panel, shrink, colormaps);
   const frame = frameOf(panel);
-  const { width, height, isStretched } = sizeOf(panel, frame, count);
+  const { width, height, isStretched } = sizeOf(panel, frame, shrink);
   const hasHeatmap = layers.some((layer) => layer.type === "heatmap");
   const isDark = layers.some((layer) => {
     if (layer.type !== "heatmap") return false;
@@ -191,12 +191,19 @@ export function figureSpec(
   { title, columns }: PlotOptions,
   colormaps: Colormaps,
 ): Spec {
-  const specs = panels.map((panel) => panelSpec(panel, panels.length, colormaps));
   const head = { $schema: "https://vega.github.io/schema/vega-lite/v5.json", config: CONFIG, padding: 10 };
+  const heading = (text?: string): Spec => (text ? { title: { text, anchor: "middle", fontSize: 17, offset: 14 } } : {});
+  const [{ sheet }] = panels;
+  if (sheet && panels.length > 1 && panels.every((panel) => panel.sheet === sheet)) {
+    const across = Math.min(columns ?? sheet.columns, panels.length);
+    const tiles = panels.map((panel) => panelSpec(panel, Math.min(0.58, 1.8 / across), colormaps));
+    return { ...head, ...heading(title ?? sheet.caption), ...sheetSpec(tiles, across) };
+  }
+  const specs = panels.map((panel) => panelSpec(panel, shrinkFor(panels.length), colormaps));
   if (specs.length === 1) return { ...head, ...specs[0] };
   return {
     ...head,
-    ...(title && { title: { text: title, anchor: "middle", fontSize: 17, offset: 14 } }),
+    ...heading(title),
     concat: specs,
     columns: columns ?? (specs.length === 4 ? 2 : 3),
     spacing: 22,

@@ -18,18 +18,27 @@ export class ProgressMeter {
   /** The pace is taken from the recent past, since adaptive steps change it. */
   private readonly samples = [{ at: this.startedAt, fraction: 0 }];
 
-  /** @param fraction How much of the run is done, if it has a known end. */
-  update(t: number, fraction?: number): void {
+  /** @param done The part that was done before the meter started. */
+  constructor(done = 0) {
+    this.samples[0].fraction = done;
+  }
+
+  /**
+   * @param t The time reached, or some words in its place.
+   * @param fraction How much of the run is done, if it has a known end.
+   */
+  update(t: number | string, fraction?: number): void {
     const now = performance.now();
     if (now < this.nextAt) return;
     const elapsed = now - this.startedAt;
-    let text = `t = ${formatNumber(t)}, ${duration(elapsed / 1000)} so far`;
+    const reached = typeof t === "string" ? t : `t = ${formatNumber(t)}`;
+    let text = `${reached}, ${duration(elapsed / 1000)} so far`;
     if (fraction !== undefined) {
       const { samples } = this;
       samples.push({ at: now, fraction });
       while (samples[1].at < now - Math.max(5000, elapsed / 4)) samples.shift();
       const left = ((1 - fraction) * (now - samples[0].at)) / (fraction - samples[0].fraction) / 1000;
-      text = `${Math.floor(100 * fraction)}%, t = ${formatNumber(t)}${Number.isFinite(left) ? `, about ${duration(left)} left` : ""}`;
+      text = `${Math.floor(100 * fraction)}%, ${reached}${Number.isFinite(left) ? `, about ${duration(left)} left` : ""}`;
     }
     const host = currentHost();
     const filled = Math.round(BAR_WIDTH * (fraction ?? 0));

@@ -74,6 +74,8 @@ export class Simulation extends Displayable {
   private readonly driver: Driver;
   /** @internal */
   readonly archivist: Archivist;
+  /** @internal Whether it warns of a run that ends early. A sweep says that in its table. */
+  warns = true;
   private lastRecording?: Recording;
 
   /** @internal */
@@ -178,6 +180,16 @@ export class Simulation extends Displayable {
     throw new InputError("Nothing has been recorded yet. Call await sim.run({ until, every }) first.");
   }
 
+  /** @internal Whether a worker has died under it. */
+  get isLost(): boolean {
+    return this.driver.loss !== undefined;
+  }
+
+  /** @internal Has the workers build their part, which they may refuse, without taking a step. */
+  async prepare(): Promise<void> {
+    await this.driver.handOver();
+  }
+
   /** @internal */
   idleState(): State {
     this.driver.checkIdle();
@@ -254,7 +266,7 @@ export class Simulation extends Displayable {
       this.driver.advance({ until: Infinity, span: Infinity, lastStep, monitors: [] }, watchers),
     );
     if (ending === "blowUp") throw new RunError(describeEarlyEnd(ending, this.state));
-    if (ending === "diverged") console.warn(describeEarlyEnd(ending, this.state));
+    if (ending === "diverged" && this.warns) console.warn(describeEarlyEnd(ending, this.state));
   }
 
   /**
@@ -294,7 +306,7 @@ export class Simulation extends Displayable {
           recorder.capture();
         }
         ending = reason === "reached" || reason === "paused" ? "until" : reason;
-        if (ending === "blowUp" || ending === "diverged") console.warn(describeEarlyEnd(ending, state));
+        if ((ending === "blowUp" || ending === "diverged") && this.warns) console.warn(describeEarlyEnd(ending, state));
         delete state.progress.memory.runStart;
         delete state.progress.memory.runEnd;
       } catch (error) {

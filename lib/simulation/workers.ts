@@ -44,22 +44,57 @@ class Leader {
     this.built.delete(simulation);
     this.worker.postMessage({ type: "release", simulation } satisfies Request);
   }
+
+  retire(): void {
+    this.isAlive = false;
+    void this.worker.terminate();
+  }
 }
 
-let leader: Leader | undefined;
+/** Further leaders wait this long for another sweep, since starting one takes longer than many a case. */
+const SPARE_MS = 30_000;
+
+/** By lane. Simulations on one lane take turns, and all but those of a sweep are on the first. */
+const leaders: (Leader | undefined)[] = [];
+let currentLane = 0;
+let laneUsers = 0;
+let retirement: ReturnType<typeof setTimeout> | undefined;
 let lastSimulation = 0;
-const forgotten = new FinalizationRegistry<number>((simulation) => leader?.release(simulation));
+const forgotten = new FinalizationRegistry<{ simulation: number; lane: number }>(({ simulation, lane }) =>
+  leaders[lane]?.release(simulation),
+);
 
 /** The leader, started if need be. Calling this early lets it load while the main thread does other work. */
-export function wakeWorkers(): Leader {
-  if (!leader?.isAlive) leader = new Leader();
-  return leader;
+export function wakeWorkers(lane = currentLane): Leader {
+  return leaders[lane]?.isAlive ? leaders[lane] : (leaders[lane] = new Leader());
 }
 
 /** Returns the function by which a simulation is stepped. The workers let go of it when that is garbage. */
 export function connectToWorkers(blueprint: Blueprint): (task: Task) => Promise<Outcome> {
-  const simulation = ++lastSimulation;
-  const perform = (task: Task): Promise<Outcome> => wakeWorkers().perform(simulation, blueprint, task);
-  forgotten.register(perform, simulation);
+  const [simulation, lane] = [++lastSimulation, currentLane];
+  const perform = (task: Task): Promise<Outcome> => wakeWorkers(lane).perform(simulation, blueprint, task);
+  forgotten.register(perform, { simulation, lane });
   return perform;
+}
+
+/** Builds a simulation that steps at the same time as those on other lanes. It lasts until `withLanes` ends. */
+export function onLane<T>(lane: number, build: () => T): T {
+  currentLane = lane;
+  try {
+    return build();
+  } finally {
+    currentLane = 0;
+  }
+}
+
+/** Does work that uses more lanes than the first, and then lets their workers go. */
+export async function withLanes<T>(work: () => Promise<T>): Promise<T> {
+  laneUsers++;
+  clearTimeout(retirement);
+  try {
+    return await work();
+  } finally {
+    const retire = (): void => leaders.splice(1).forEach((leader) => leader?.retire());
+    if (--laneUsers === 0) retirement = setTimeout(retire, SPARE_MS).unref();
+  }
 }

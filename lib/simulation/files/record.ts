@@ -109,7 +109,7 @@ export class RecordReader {
     if (!prefix.subarray(0, MAGIC.length).equals(MAGIC.subarray(0, prefix.length))) {
       if (start > 0 || prefix.includes("PDEBK")) throw this.damaged(`no record starts at byte ${start}`);
       throw new InputError(
-        `${this.path} is not a pdebook file. Those are written by sim.save() and sim.run().`,
+        `${this.path} is not a pdebook file. Those are written by sim.save(), sim.run() and sweep().`,
       );
     }
     if (prefix.length < PREFIX_BYTES) throw this.truncated();
@@ -127,6 +127,14 @@ export class RecordReader {
 
   private checksumBefore(end: number): string {
     return this.bytes(end - CHECKSUM_BYTES, CHECKSUM_BYTES).toString("hex");
+  }
+
+  /** Whether another record starts after a byte. If one does, a record there that seems to be cut off is damaged. */
+  hasRecordAfter(start: number): boolean {
+    const stride = 2 ** 24;
+    for (let at = start + 1; at < this.size; at += stride)
+      if (this.bytes(at, Math.min(stride + MAGIC.length, this.size - at)).includes(MAGIC)) return true;
+    return false;
   }
 
   /** Whether a record is still where it was. */
