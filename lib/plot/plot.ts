@@ -9,6 +9,7 @@ import { cellsOfGrid } from "../mesh/grid-cells.js";
 import { Mesh } from "../mesh/mesh.js";
 import { Network, networkDrawing } from "../mesh/network.js";
 import { PointCloud } from "../mesh/point-cloud.js";
+import { type DataFrameLike, isDataFrame } from "../simulation/data-frame.js";
 import { Field, fieldDrawing } from "../simulation/field.js";
 import { Recording } from "../simulation/recording.js";
 import { Simulation } from "../simulation/simulation.js";
@@ -25,7 +26,8 @@ import { type PlotOptions, readPlotOptions } from "./options.js";
 import type { Panel } from "./panel.js";
 import { patternPanel } from "./pattern.js";
 
-const MOST_PANELS = 64;
+/** The most panels in one figure. */
+export const MOST_PANELS = 64;
 
 /** The MIME type of figures. */
 export const VEGA_LITE = "application/vnd.vegalite.v5+json";
@@ -64,6 +66,7 @@ export type Plottable =
   | Network
   | PointCloud
   | Table
+  | DataFrameLike
   | Plot
   | Readonly<Record<string, ArrayLike<number>>>
   | readonly Readonly<Record<string, number | string>>[]
@@ -131,14 +134,13 @@ function panelsOf(thing: unknown, options: PlotOptions): Panel[] {
   if (thing instanceof Grid && thing.mask) return maskPanels(thing, thing.mask, options);
   if (thing instanceof Grid) return [meshPanel(cellsOfGrid(thing.axes), options)];
   if (thing instanceof Image) return panelsOf(fieldOfImage(thing), options);
-  if (thing instanceof FiguredTable && options.x === undefined && options.y === undefined)
-    return panelsOf(new Plot(thing.panels(), {}), options);
+  if (thing instanceof FiguredTable) return thing.panelsWith(options);
   if (thing instanceof Matrix) return [patternPanel(thing, options)];
   if (thing instanceof Table) return [tablePanel(thing, options)];
   const isList = Array.isArray(thing) && thing.length > 0;
   const isRow = (item: unknown): boolean =>
     isPlainObject(item) && Object.values(item).every((cell) => typeof cell !== "object" || cell === null);
-  if (isPlainObject(thing) || (isList && thing.every(isRow)))
+  if (isPlainObject(thing) || isDataFrame(thing) || (isList && thing.every(isRow)))
     return [tablePanel(tabulate(thing as never), options)];
   if (!isList || typeof thing[0] === "number") {
     refuse(
@@ -153,7 +155,7 @@ function panelsOf(thing: unknown, options: PlotOptions): Panel[] {
 }
 
 /**
- * Draws a field, a recording, a simulation, a mesh, a matrix, a table or plain columns. A list of these, or of plots, makes panels,
+ * Draws a field, a recording, a simulation, a mesh, a matrix, a table, a DataFrame or plain columns. A list of these, or of plots, makes panels,
  * or with `overlay: true` one picture.
  * @example plot(sim.field("n"), { logColor: true })
  * @example plot(sim.field("phi"), { kind: "isosurface", levels: [0], colorBy: sim.field("u") })
