@@ -80,7 +80,7 @@ export function load(array: ArrayRef, offset: readonly number[] = []): Expr {
   const traits = array.traits | (array.strides.some((stride) => stride !== 0) ? Trait.space : 0);
   const payload: KernelNode = { type: "load", array, offset: used };
   return extension(
-    `load ${array.slot} ${array.address} ${array.strides} ${array.rows} ${array.element} ${used}`,
+    `load ${array.slot} ${array.address} ${array.strides} ${array.rows} ${array.firstRow} ${array.element} ${used}`,
     payload,
     traits,
   );

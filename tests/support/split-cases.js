@@ -29,18 +29,18 @@ export const SPLIT_CASES = {
   periodic: () => [square([9, 18], { periodic: true }), mixed(), { time: lib.sspRk3({ dt }), threads: 2 }],
   "error control": () => [square([9, 17], { periodic: "x" }), mixed(), {}],
   rkc: () => [cube({ periodic: "z" }), mixed(), { time: lib.rkc({ dt: 0.02 }) }],
-  "nodes of order 4": () => [square([10, 35]), walled(), { space: finiteDifference({ order: 4 }), time: rk4({ dt }) }],
+  "nodes of order 4": () => [square([10, 35]), plain().with({ boundary: { bottom: "u = t*x", top: "dn(u) = -u^3" } }), { space: finiteDifference({ order: 4 }), time: rk4({ dt }) }],
   "several steps in a sweep": () => [square([300, 110], { periodic: true }), plain(), { time: forwardEuler({ dt }), threads: 2 }], // prettier-ignore
   mask: () => [square([21, 23], { mask: HOLES }), porous(), { time: rk4({ dt }) }],
   "periodic mask": () => [cube({ mask: HOLES + "*cos(pi*z)", periodic: true }), porous(), { time: lib.adaptiveRk(), threads: 2 }], // prettier-ignore
   ...(process.env.PDEBOOK_FULL && {
     "sweeps between walls": () => [square([300, 110]), plain(), { time: forwardEuler({ dt }) }],
     "periodic nodes of order 6": () => [square([12, 49], { periodic: "y" }), mixed(), { space: finiteDifference({ order: 6 }), time: lib.adamsBashforthMoulton({ dt }) }], // prettier-ignore
-    "one-sided nodes": () => [square([9, 16]), walled(), { space: finiteDifference({ walls: "one-sided" }), time: lib.rk2({ dt }) }], // prettier-ignore
+    "one-sided nodes": () => [square([9, 16]), plain(), { space: finiteDifference({ walls: "oneSided" }), time: lib.rk2({ dt }) }], // prettier-ignore
     cylinder: () => [square([9, 17], { symmetry: "polar" }), plain(), { time: lib.splitting([{ terms: "reaction" }, { time: lib.rkc({ dt }) }], { dt }) }], // prettier-ignore
     "fourth derivative": () => [square([9, 17]), plain().with({ equations: "dt(u) = -1e-4*laplace(laplace(u)) - u^3" }), { time: rk4({ dt }) }], // prettier-ignore
     shocks: () => [square([9, 25]), pde({ equations: ["dt(u) + dy(m) = 0", "dt(m) + dy(m^2/u + u^2/2) = 0"], initial: { u: "y + x/9 < 1 ? 2 : 1", m: 0 } }), { space: finiteVolume({ reconstruction: "weno5" }), time: lib.sspRk3({ dt: 0.01 }) }], // prettier-ignore
-    "own scheme": () => [square([9, 17], { periodic: "y" }), plain(), { time: lib.differenceScheme("u[n+1, i, j] = (u[n-1, i, j] + u[n, i+1, j-1] + u[n, i, j+2])/3", { dt }) }], // prettier-ignore
+    "own scheme": () => [square([9, 17], { periodic: "y" }), plain(), { time: lib.differenceScheme("u[n+1, i, j] = (u[n-1, i, j] + u[n, i+1, j-1] + u[n, i, j+2])/3", { dt, start: "u[n+1, i, j] = u[n, i, j-1]" }) }], // prettier-ignore
     "single precision": () => [square([21, 23], { mask: HOLES, periodic: "y" }), porous(), { space: finiteVolume({ precision: "single" }), time: rk4({ dt }) }], // prettier-ignore
     "a rank without cells": () => [square([9, 16], { mask: "1.2 - y" }), porous(), { time: rk4({ dt }) }],
   }),

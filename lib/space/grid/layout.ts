@@ -61,7 +61,7 @@ export class Layout {
 
   /** A fresh array over a box, and its values by the positions that `forEachPoint` gives. */
   arrayOver(box: Box): { array: ArrayRef; values: Float64Array } {
-    if (this.slab) throw new InputError("Implicit steps cannot be split over ranks. Use an explicit formula, or split: false.");
+    if (this.slab) throw new InputError("Implicit steps cannot be split over ranks. Use an explicit formula, with an explicit start if it has three levels, or split: false.");
     const strides = box.map((_, axis) => sizeOf(box.slice(0, axis)));
     const origin = strides.reduce((total, stride, axis) => total + stride * box[axis][0], 0);
     const address = this.heap.allocate(sizeOf(box));
