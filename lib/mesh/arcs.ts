@@ -33,6 +33,10 @@ export class Bulges {
     return this.known.has(keyOf(a, b));
   }
 
+  of(a: number, b: number): readonly number[] | undefined {
+    return this.known.get(keyOf(a, b));
+  }
+
   /** Puts a new vertex half-way along an edge. The halves of a curved edge follow its curve. */
   halve(a: number, b: number, middle: number): void {
     const { vertices: v, dimension } = this;

@@ -1,18 +1,25 @@
 // Keeps the walls and interfaces of a mesh of tetrahedra on the curved faces of its solids.
 import { bodiesOf, treeOf } from "./bodies.js";
+import type { Face } from "./faces.js";
 import { centreOf } from "./geometry.js";
 import { type MeshData, SHORTEST } from "./mesh-data.js";
 import { edgesOf } from "./topology.js";
 import { moved, type Vector } from "./vectors.js";
 
-/** Bends the edges of each named facet whose corners lie on a curved face, so that their middles do too. */
-export function onSurfaces(mesh: MeshData): MeshData {
-  const { arcs, vertices, axes } = mesh;
-  if (!arcs?.surfaces) return mesh;
-  const faces = arcs.surfaces.map((solid) => bodiesOf(treeOf(solid))[0].faces[0]);
+/** What finds the curved face on which some points all lie. */
+export function faceFinder({ arcs, axes }: MeshData): (points: readonly Vector[]) => Face | undefined {
+  const faces = (arcs?.surfaces ?? []).map((solid) => bodiesOf(treeOf(solid))[0].faces[0]);
   const slack = Math.max(
     ...axes.flatMap(({ from, to }) => [1e-3 * SHORTEST * (to - from), 1e-14 * Math.abs(to)]),
   );
+  return (points) => faces.find(({ level }) => points.every((point) => Math.abs(level(point)) < slack));
+}
+
+/** Bends the edges of each named facet whose corners lie on a curved face, so that their middles do too. */
+export function onSurfaces(mesh: MeshData): MeshData {
+  const { arcs, vertices } = mesh;
+  if (!arcs?.surfaces) return mesh;
+  const faceUnder = faceFinder(mesh);
   const edges = edgesOf(mesh);
   const bent = new Map<number, { ends: number[]; middle: Vector }>();
   for (let k = 0; 2 * k < arcs.edges.length; k++) {
@@ -23,7 +30,7 @@ export function onSurfaces(mesh: MeshData): MeshData {
     for (let at = 0; at < list.length; at += 3) {
       const corners = [...list.subarray(at, at + 3)];
       const points = corners.map((corner) => centreOf(vertices, 3, [corner]));
-      const face = faces.find(({ level }) => points.every((point) => Math.abs(level(point)) < slack));
+      const face = faceUnder(points);
       for (let k = 0; face && k < 3; k++) {
         const ends = [corners[k], corners[(k + 1) % 3]];
         const chord = centreOf(vertices, 3, ends);

@@ -96,7 +96,7 @@ export class State {
     if (source instanceof State) this.takeValues(source);
     else if (stored) this.restore(stored);
     else this.initialize(model.initialValues);
-    if (!stored) this.system.constrain(this.vector, this.progress.t);
+    if (!stored) this.settle();
     const { adapt, solver } = time as LagrangeScheme;
     if (time.method !== "lagrangeGalerkin" || !adapt) return;
     const carrier = discretization.system.carrier?.(solver) as Carrier;
@@ -104,6 +104,12 @@ export class State {
     this.resolve = (sample) => carrier.resolve(this.cells, sample, this.progress.t, adapt);
     const [name] = this.scope.fields;
     if (!stored) this.adopt(this.resolved(`initial.${name}`, model.initialValues.get(name) as FieldSource));
+  }
+
+  /** Makes values from outside meet the constraints. What one fit leaves of a jump would pass for an error of the steps. */
+  private settle(): void {
+    for (let round = this.system.isFitted ? 4 : 1; round > 0; round--)
+      this.system.constrain(this.vector, this.progress.t);
   }
 
   private siteOn(mesh: AnyMesh, discretization: Discretization): Site {
@@ -364,14 +370,14 @@ export class State {
       }));
     const values = sources.flatMap(({ name, label, source }) => this.evaluate(name, label, source, label));
     const [finer] = sources.map(({ label, source }) => this.resolved(label, source));
-    const [{ vector }, { t }] = [this, this.progress];
+    const { vector } = this;
     const [oldParameters, oldValues] = [this.parameters, storeVector(this.discretization, vector)];
     try {
       writeParameters();
       for (const [name, field] of values) this.discretization.writeField(vector, name, field);
       this.heap.touch();
       this.system.reset();
-      this.system.constrain(vector, t);
+      this.settle();
     } catch (error) {
       // The constraints may have no solution with the new values.
       this.setParameters(oldParameters)();

@@ -205,6 +205,8 @@ export interface SemiDiscreteSystem {
   readonly constraintTolerance?: number;
   /** Whether wall values are constraints too, so that explicit schemes must solve for them. */
   readonly hasImplicitWalls: boolean;
+  /** Whether those only draw a state nearer to what they ask, by the same part in a step of any length. */
+  readonly isFitted?: boolean;
   /** The terms of the other fields' equations. */
   readonly terms: readonly Term[];
   readonly dimensions: number;

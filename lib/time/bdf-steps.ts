@@ -12,6 +12,7 @@ const AIM = 0.1;
 const LINEAR_TOLERANCE = 1e-5;
 /** A density that dips below zero by less than this part of its size has met round-off, and is set to zero there. */
 const NEGLIGIBLE_DIP = 1e-12;
+const MOST_FITS = 1000;
 
 /** Error-controlled steps of the backward differentiation formulas, which choose their order too. */
 export class BdfStepper implements Stepper {
@@ -21,6 +22,8 @@ export class BdfStepper implements Stepper {
   private order = 1;
   /** Steps since the order changed. */
   private settled = 0;
+  /** Steps in a row that were all fit. */
+  private fits = 0;
   private nonNegative: boolean[] = [];
   /** The largest size that each field has had. */
   private peaks: number[] = [];
@@ -108,6 +111,12 @@ export class BdfStepper implements Stepper {
     this.changeOrder(1 - this.order);
   }
 
+  private accept(progress: Progress, t: number, dt: number): true {
+    [progress.vector, this.spare] = [this.spare, progress.vector];
+    Object.assign(progress, { t, steps: progress.steps + 1, dt });
+    return true;
+  }
+
   /** Takes a step, unless `mayGiveUp` and every try costs a density its sign. Returns whether it did. */
   step(progress: Progress, { until, span }: Horizon, mayGiveUp = false): boolean {
     const { formula } = this;
@@ -135,6 +144,15 @@ export class BdfStepper implements Stepper {
       const [lower, own, higher] = this.growths(found, dt < 1e-9 * clock);
       // Far from t = 0, the first step's crude estimate could ask for less than the clock can count.
       const isLeast = formula.known === 1 && dt < 1e-11 * Math.abs(t) && ratio < Infinity;
+      // No shorter step would lessen what a fit changes, as after a jump of a wall's value. It dies down by itself.
+      const isFit = this.system.isFitted && dt < 1e-9 * clock && ratio > 1 && ratio < Infinity;
+      if (isFit && this.fits++ < MOST_FITS) {
+        formula.forget();
+        formula.remember(this.spare, end);
+        this.changeOrder(1 - this.order);
+        memory.proposal = dt;
+        return this.accept(progress, end, dt);
+      }
       if ((ratio > 1 && !isLeast) || this.lostSign(found)) {
         if (ratio <= 1 && ++dips > 3 && mayGiveUp) return false;
         this.stillness.review(field, vector, t);
@@ -164,9 +182,8 @@ export class BdfStepper implements Stepper {
         memory.proposal = Math.max(memory.proposal, Math.min(size, dt * growth, 100 * dt));
       if (isLeast) memory.proposal = dt;
       formula.remember(this.spare, end);
-      Object.assign(progress, { vector: this.spare, t: end, steps: progress.steps + 1, dt });
-      this.spare = vector;
-      return true;
+      this.fits = 0;
+      return this.accept(progress, end, dt);
     }
   }
 }

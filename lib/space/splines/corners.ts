@@ -1,22 +1,28 @@
 // At a re-entrant corner, and where a value meets a slope at a wide angle, second derivatives are not square-integrable.
 // Plain least squares then converges, but to the wrong function. Weighing rows by their distance from there cures that.
+import type { CurvedFacet } from "../../mesh/curved-facets.js";
+import { dot, minus, norm, type Vector } from "../../mesh/vectors.js";
 import type { Stations } from "./stations.js";
 
 /** The power of the distance on a row. It must exceed 3/4 for the worst corner, and stay below 1 for walls with slopes. */
 const POWER = 0.85;
 const FLAT = 1e-6;
+/** Parabolas that stand for one smooth curve meet with a slight kink. This is the cosine of the largest. */
+const SMOOTH = 0.999;
 
 /** Some facets of the walls, and a text that is the same where the kinds of their conditions are. */
 export interface WallPiece {
   readonly at: Stations;
+  /** By facet. */
+  readonly curves: readonly (CurvedFacet | undefined)[];
   readonly kinds: string;
 }
 
 /** The places where a solution may be singular: vertices, and in 3D points along edges. */
 function singularPlaces(pieces: readonly WallPiece[]): number[][] {
-  const ridges = new Map<string, { normal: number[]; kinds: string }>();
+  const ridges = new Map<string, { normal: Vector; bent?: Vector; kinds: string }>();
   const places: number[][] = [];
-  for (const { at, kinds } of pieces) {
+  for (const { at, curves, kinds } of pieces) {
     const { dimension } = at.basis;
     const axes = at.space.axes.map((_, axis) => axis);
     for (let member = 0; dimension > 1 && member < at.members; member++) {
@@ -24,17 +30,16 @@ function singularPlaces(pieces: readonly WallPiece[]): number[][] {
       const pointOf = (corner: number): number[] => axes.map((axis) => at.corner(member, corner, axis));
       for (const off of axes) {
         const corners = axes.filter((corner) => corner !== off);
-        const key = corners
-          .map((corner) => at.side.geometryNodes[member * (dimension + 1) + corner])
-          .sort()
-          .join();
+        const key = at.verticesOf(member).toSpliced(off, 1).sort().join();
+        const bent = curves[member]?.(axes.map((corner) => Number(corner !== off) / corners.length)).normal;
         const other = ridges.get(key);
-        ridges.set(key, { normal, kinds });
+        ridges.set(key, { normal, bent, kinds });
         if (!other) continue;
         const [from, to = from] = corners.map(pointOf);
-        const away = pointOf(off).map((x, axis) => x - from[axis]);
-        const rise = away.reduce((sum, x, axis) => sum + x * other.normal[axis], 0) / Math.hypot(...away);
-        const cosine = normal.reduce((sum, x, axis) => sum + x * other.normal[axis], 0);
+        const away = minus(pointOf(off), from);
+        const isSmooth =
+          (bent || other.bent) && Math.abs(dot(bent ?? normal, other.bent ?? other.normal)) > SMOOTH;
+        const [rise, cosine] = [isSmooth ? 0 : dot(away, other.normal) / norm(away), dot(normal, other.normal)];
         if (rise > FLAT || cosine < FLAT - 1 || (kinds !== other.kinds && cosine > FLAT))
           places.push(from, ...(dimension === 3 ? [to, from.map((x, axis) => (x + to[axis]) / 2)] : []));
       }

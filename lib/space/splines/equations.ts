@@ -150,27 +150,28 @@ export class SplineEquations {
     );
   }
 
+  /** A field that only reacts may jump, unless it is the speed of one that is smooth. */
+  private isJoined(field: string): boolean {
+    const { laws, residuals } = this;
+    return [field, ...laws.flatMap((law, k) => (residuals[k] === jet("field", field) ? law.field : []))].some(
+      (name) => this.isDifferentiated(name, residuals),
+    );
+  }
+
   /** The joins and the wall conditions that a fit keeps. */
   fitOf(field: number): Load {
     const { space, lowering } = this;
     const name = this.laws[field].field;
     const firm = (cell: number): number => FIRMNESS * space.massOf(cell);
     const fit = this.fits.get(field) ?? {
-      rows: this.walls.flatMap((wall) =>
-        this.rateRows
+      rows: this.walls.flatMap((wall) => {
+        const at = this.rateRows.firmStations(wall, this.laws[field]);
+        const weight = (where: Expr): Expr => multiply(this.shares(wall.at, "firm", firm), lowering.at(at, where));
+        return this.rateRows
           .firmConditions(wall, name)
-          .map(([residual, where]) =>
-            this.squares(
-              wall.at,
-              name,
-              residual,
-              multiply(this.shares(wall.at, "firm", firm), lowering.at(wall.at, where)),
-            ),
-          ),
-      ),
-      joins: this.isDifferentiated(name, this.residuals)
-        ? (this.knownFirmJoins ??= smoothnessRows(space, firm))
-        : [],
+          .map(([residual, where]) => this.squares(at, name, residual, weight(where)));
+      }),
+      joins: this.isJoined(name) ? (this.knownFirmJoins ??= smoothnessRows(space, firm)) : [],
     };
     this.fits.set(field, fit);
     return fit;
@@ -182,15 +183,15 @@ export class SplineEquations {
     const ofCell = cornerWeightsOf(space.cells, walls);
     const shares = (at: Stations): Expr => this.shares(at, "shares", (cell) => ofCell[cell]);
     const own = this.squares(inside, name, this.residuals[field], shares(inside));
-    const conditions = walls.flatMap(({ at, closings }) =>
+    const conditions = walls.flatMap(({ at, curved, closings }) =>
       closings
         .filter((closing) => closing.field === name)
         .map(({ residual, where = ONE }) =>
           this.squares(
-            at,
+            curved,
             name,
             lowering.inJets(residual),
-            multiply(multiply(weights.boundary, shares(at)), lowering.at(at, lowering.inJets(where))),
+            multiply(multiply(weights.boundary, shares(at)), lowering.at(curved, lowering.inJets(where))),
           ),
         ),
     );

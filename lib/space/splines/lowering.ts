@@ -71,8 +71,7 @@ export class Lowering {
       if (!this.reductions.has(node)) this.reductions.set(node, this.reduced(node));
       return this.reductions.get(node);
     }
-    if (hasRole(node, "normal"))
-      return at.listed(`normal ${node.name}`, (member) => at.normal(member, this.axes.indexOf(node.name)));
+    if (hasRole(node, "normal")) return at.normals(this.axes.indexOf(node.name));
     const found = jetOf(node);
     if (!found) return node.kind === "operation" ? undefined : node;
     const { role, name, along } = found;

@@ -79,6 +79,12 @@ export class RateRows {
     });
   }
 
+  /** Where a field takes those conditions. Only diffusion damps what moving them to a curved wall stirs up. */
+  firmStations({ at, shallow }: Wall, { field }: BalanceLaw): Stations {
+    const rate = this.residuals[this.laws.findIndex((law) => law.field === field)];
+    return this.across(rate, field, 2) === ZERO ? at : shallow;
+  }
+
   private tested(at: Stations, residual: Expr): Rows[] {
     return residual === ZERO || at.size === 0
       ? []
@@ -127,7 +133,7 @@ export class RateRows {
     const values = this.firmConditions(wall, law.field).map(([condition, where]) => {
       const weight = this.across(condition, law.field, 0);
       const miss = weight === ZERO ? ZERO : select(multiply(where, weight), divide(condition, weight), 0);
-      return multiply(this.penalty(at, rate, law.field), lowering.at(at, miss));
+      return multiply(this.penalty(at, rate, law.field), lowering.at(this.firmStations(wall, law), miss));
     });
     return negate(sum([...slopes, ...values]));
   }

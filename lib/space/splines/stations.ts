@@ -54,8 +54,8 @@ export class Stations {
 
   constructor(
     readonly space: ElementSpace,
-    private readonly arena: Arena,
-    private readonly batch: Batch,
+    readonly arena: Arena,
+    readonly batch: Batch,
     readonly side: Side = batch.sides[0],
   ) {
     const { size, dimension, find } = (this.basis = space.layout.basis as BernsteinBasis);
@@ -77,9 +77,25 @@ export class Stations {
     });
   }
 
-  private once<T>(key: string, make: () => T): T {
+  protected once<T>(key: string, make: () => T): T {
     if (!this.known.has(key)) this.known.set(key, make());
     return this.known.get(key) as T;
+  }
+
+  /** Whether each member has points of its own. */
+  protected get isMoved(): boolean {
+    return false;
+  }
+
+  /** The barycentric coordinates of a member's points. */
+  protected placesIn(_member: number): number[][] {
+    return this.rule.points.map((point) => cornerWeights(this.basis.shape, point));
+  }
+
+  /** The vertices of a facet. */
+  verticesOf(member: number): number[] {
+    const { dimension } = this.basis;
+    return [...this.side.geometryNodes.subarray(member * (dimension + 1)).subarray(0, dimension)];
   }
 
   cellOf(member: number): number {
@@ -107,6 +123,11 @@ export class Stations {
   /** A component of the facet's outward normal. */
   normal(member: number, axis: number): number {
     return -this.gradient(member, this.basis.dimension, axis) / this.steepness(member);
+  }
+
+  /** The leaf for a component of the normal. */
+  normals(axis: number): Expr {
+    return this.listed(`normal ${axis}`, (member) => this.normal(member, axis));
   }
 
   /** The leaf for a number of each member, times one of each point of the rule. It is made once for each name. */
@@ -151,18 +172,18 @@ export class Stations {
   reach(order: number): number {
     return this.once(
       `reach ${order}`,
-      () => this.indices.filter((index) => !this.isFacet || index[index.length - 1] <= order).length,
+      () => this.indices.filter((index) => !this.isFacet || this.isMoved || index[index.length - 1] <= order).length,
     );
   }
 
-  private table(order: number): Table {
-    return this.once(`table ${order}`, () => {
-      const { dimension, degree, shape } = this.basis;
+  private table(order: number, member = 0): Table {
+    return this.once(`table ${order} ${this.isMoved && member}`, () => {
+      const { dimension, degree } = this.basis;
       const lower = (order > degree ? [] : indicesOf(dimension + 1, degree - order)).filter(
-        (index) => !this.isFacet || index[dimension] === 0,
+        (index) => !this.isFacet || this.isMoved || index[dimension] === 0,
       );
-      const [ways, find] = [indicesOf(dimension + 1, order), finderOf(this.indices)];
-      const places = this.rule.points.map((point) => cornerWeights(shape, point));
+      const ways = indicesOf(dimension + 1, order);
+      const places = this.placesIn(member);
       const stride = places.length + (places.length & 1);
       const entries = this.arena.reals((lower.length + 4) * stride);
       lower.forEach((index, row) =>
@@ -171,7 +192,10 @@ export class Stations {
           row * stride,
         ),
       );
-      const targets = this.arena.ints(ways.flatMap((way) => lower.map((index) => find(raised(index, way)))));
+      const targets = this.once(`targets ${order}`, () => {
+        const find = finderOf(this.indices);
+        return this.arena.ints(ways.flatMap((way) => lower.map((index) => find(raised(index, way)))));
+      });
       return { rows: lower.length, points: places.length, stride, ways: ways.length, entries, targets };
     });
   }
@@ -211,10 +235,14 @@ export class Stations {
 
   private run(kernel: "evaluate" | "gather", along: readonly number[]): void {
     const { nodes, coefficients, values, work } = this.room;
-    const [table, factors] = [this.table(along.length), this.factors(along)];
-    this.arena.space
-      .link(SPLINE_KERNELS)
-      [kernel](this.members, nodes, this.basis.size, table, factors, coefficients, values, work);
+    const [factors, { size }] = [this.factors(along), this.basis];
+    const loop = this.arena.space.link(SPLINE_KERNELS)[kernel];
+    const together = this.isMoved ? 1 : this.members;
+    for (let first = 0; first < this.members; first += together) {
+      const table = this.table(along.length, first);
+      const [shares, own] = [factors.subarray(first * table.ways), values.subarray(first * table.points)];
+      loop(together, nodes.subarray(first * size), size, table, shares, coefficients, own, work);
+    }
   }
 
   /** Writes a derivative of a spline at every point. */
@@ -251,7 +279,7 @@ export class Stations {
     const orders = new Set(parts.map(([along]) => along.length));
     matrix.fill(0, 0, this.reach(Math.max(...orders)) * this.stride);
     for (const order of orders) {
-      const table = this.table(order);
+      const table = this.table(order, member);
       const { points, ways } = table;
       const own = parts.flatMap(([along, values]) =>
         along.length === order ? [[this.factors(along), values]] : [],

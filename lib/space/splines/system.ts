@@ -37,6 +37,7 @@ export class SplineSystem implements SemiDiscreteSystem {
   readonly dimensions: number;
   readonly dependsOnTime: boolean;
   readonly hasImplicitWalls: boolean;
+  readonly isFitted: boolean;
   readonly nextEvent: SemiDiscreteSystem["nextEvent"];
   readonly isLimited = false;
   readonly isUnstructured = true;
@@ -61,7 +62,7 @@ export class SplineSystem implements SemiDiscreteSystem {
     this.evolving = laws.flatMap(({ mass }, field) =>
       mass === ZERO ? [] : equations.evolutionOf(field, weigh, lag),
     );
-    this.hasImplicitWalls = this.evolving.some(({ fit }) => !isEmpty(fit));
+    this.isFitted = this.hasImplicitWalls = this.evolving.some(({ fit }) => !isEmpty(fit));
     this.dependsOnTime = expressions.some(({ traits }) => traits & Trait.time);
     const withLoads = rewriter((node) => {
       if (node === TIME) return machine.scalar(0);

@@ -3,15 +3,25 @@ import { InputError } from "../../common/errors.js";
 import type { BalanceLaw } from "../../equation/balance.js";
 import { boundaryConditions } from "../../equation/conditions.js";
 import type { Scope } from "../../equation/scope.js";
+import { curvedFacetsOf } from "../../mesh/curved-facets.js";
 import { joinedWalls } from "../../mesh/grid.js";
 import { checkConditionCount } from "../grid/support.js";
 import { type Closing, WallConditions } from "../meshfree/conditions.js";
 import type { WallPiece } from "./corners.js";
+import { CurvedStations } from "./curved-stations.js";
 import type { SplineSpace } from "./space.js";
+import type { Stations } from "./stations.js";
+
+/** By the trace inequality, diffusion is stable with a value down to height / (degree (degree + 1)). This part of it is used. */
+const DEEPEST = 0.8;
 
 /** Facets that share their conditions. */
 export interface Wall extends WallPiece {
   readonly closings: readonly Closing[];
+  /** Where least squares takes its conditions: on the true wall, if that is curved. */
+  readonly curved: Stations;
+  /** Where a field that diffuses in time takes a value. Deep within a cell, that would make the part beyond grow. */
+  readonly shallow: Stations;
 }
 
 /** The walls of a mesh. Where a facet has several names, a condition stated for one of them wins over `all`. */
@@ -34,6 +44,7 @@ export function wallsOf(space: SplineSpace, scope: Scope, laws: readonly Balance
     piece.slots.push(slot);
   }
   const shared = new Set((scope.model.boundary.get("all") ?? []).map(({ span }) => span));
+  const [curveOver, { degree }] = [curvedFacetsOf(mesh), space.scheme];
   return [...pieces.values()].map(({ names, slots }) => {
     const at = space.onFacets(slots);
     const all = names.flatMap((name) => [...(stated.get(name) ?? [])]);
@@ -49,6 +60,10 @@ export function wallsOf(space: SplineSpace, scope: Scope, laws: readonly Balance
       slots.some((_, member) => Math.abs(at.normal(member, axis)) > 1e-9),
     );
     const closings = new WallConditions(scope, laws, names[0], across, new Map([...all, ...own])).closings();
-    return { at, closings, kinds: closings.map(({ kind }) => kind === "value").join() };
+    const curves = slots.map((_, member) => curveOver(at.verticesOf(member)));
+    const [curved, shallow] = [Infinity, DEEPEST / (degree * (degree + 1))].map((deepest) =>
+      curves.some(Boolean) ? new CurvedStations(at, curves, deepest) : at,
+    );
+    return { at, curves, curved, shallow, closings, kinds: closings.map(({ kind }) => kind === "value").join() };
   });
 }
