@@ -127,6 +127,12 @@ export class Simulation extends Displayable {
     return this.state.mesh;
   }
 
+  /** @internal Reasons to distrust a steady solution. */
+  get doubts(): string[] {
+    const { discretization, progress } = this.state;
+    return discretization.doubts?.(progress.vector, progress.t) ?? [];
+  }
+
   /** The current time. */
   get t(): number {
     return this.state.progress.t;

@@ -73,5 +73,6 @@ export async function solve(mesh: AnyMesh, model: Model, options: SolveOptions =
     "solve()",
   );
   await simulation.step();
+  for (const doubt of simulation.doubts) console.warn(`solve(): ${doubt}`);
   return new Solution(simulation);
 }

@@ -78,6 +78,8 @@ export interface Discretization {
   pointsOf?(field: string): Points;
   /** Compiles expressions that have one value for the whole mesh. The returned array is reused. */
   measure(exprs: readonly Expr[]): (vector: Vector, t: number) => Float64Array;
+  /** Reasons to distrust a steady solution. */
+  doubts?(vector: Vector, t: number): string[];
   writeField(vector: Vector, field: string, values: ArrayLike<number>): void;
   /** Sets a given field. */
   writeData(name: string, values: ArrayLike<number>): void;

@@ -91,7 +91,7 @@ export function applySpaceScheme(
     throw new InputError("meshfree() needs points. Fill the shape with pointCloud(shape, { spacing }).");
   if (cells)
     throw new InputError(
-      `${scheme.method}() needs a grid. On this mesh, use finiteElement() or discontinuousGalerkin().`,
+      `${scheme.method}() needs a grid. On this mesh, use finiteElement(), discontinuousGalerkin() or splineCollocation().`,
     );
   if (scheme.method === "meshfree" || isFlowOnNodes(scheme, domain, scope, isSteady))
     return new PointDiscretization(scheme as MeshfreeScheme, domain, scope, heap, launch, isSteady);

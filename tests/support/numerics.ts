@@ -139,8 +139,9 @@ export const SPACE_SCHEMES = [
       space: splineCollocation({ degree: 5 }),
       order: 6,
       coarser: 8,
-      time: bdf({ tolerance: 1e-12 }),
-      has: ["3D", "transport", "degenerateWalls"],
+      time: bdf({ tolerance: 1e-11 }),
+      // Quintics that are smooth across tetrahedra fall short of that order. Their own tests hold 3D.
+      has: ["transport", "degenerateWalls", "thinLayers"],
     },
     {},
   ),

@@ -92,7 +92,7 @@ function byParts(scope: Scope, term: Expr, span: Span): { axis: number; flux: Ex
   const weight = cofactor(term, outer);
   if (!weight || orderOf(weight) > 0) {
     const message =
-      "Elements need a second derivative to be a factor of its term, beside no other derivative. Write the term as div(...), or use finiteDifference().";
+      "Elements need a second derivative to be a factor of its term, beside no other derivative. Write the term as div(...), or use finiteDifference() or splineCollocation().";
     throw scope.errorAt(outer, span, message);
   }
   if (canJump(weight)) {

@@ -51,20 +51,22 @@ function singularPlaces(pieces: readonly WallPiece[]): number[][] {
 /** By cell: the weight of the squares of its rows, which is 1 if there is no such corner. */
 export function cornerWeightsOf(cells: Stations, pieces: readonly WallPiece[]): Float64Array {
   const [places, { axes }] = [singularPlaces(pieces), cells.space];
-  const squares = new Float64Array(cells.members).map((_, cell) => {
+  if (places.length === 0) return new Float64Array(cells.members).fill(1);
+  const weights = new Float64Array(cells.members).map((_, cell) => {
     const centre = axes.map(
       (_, axis) =>
         axes.reduce((sum, _, k) => sum + cells.corner(cell, k + 1, axis), cells.corner(cell, 0, axis)) /
         (axes.length + 1),
     );
-    let least = places.length > 0 ? Infinity : 1;
+    let least = Infinity;
     for (const place of places) {
       let square = 0;
       for (let axis = 0; axis < place.length; axis++) square += (place[axis] - centre[axis]) ** 2;
       least = Math.min(least, square);
     }
-    return least;
+    // Rows are in the units of the field. On a graded mesh, that alone would weaken those near the corner too far.
+    return least ** POWER * cells.measures[cell] ** (1 - 4 / axes.length);
   });
-  const most = squares.reduce((a, b) => Math.max(a, b));
-  return squares.map((square) => (square / most) ** POWER);
+  const most = weights.reduce((a, b) => Math.max(a, b));
+  return weights.map((weight) => weight / most);
 }

@@ -18,6 +18,7 @@ import type { Vector } from "../system.js";
 import { SplineEquations } from "./equations.js";
 import { compileLoads } from "./loads.js";
 import { Lowering } from "./lowering.js";
+import { misfits } from "./misfit.js";
 import type { SplineScheme } from "./scheme.js";
 import { SplineSpace } from "./space.js";
 import { checkModel, checkPointwise, simplicesOf } from "./support.js";
@@ -120,6 +121,10 @@ export class SplineDiscretization implements Discretization {
       program.run();
       return Float64Array.from(program.results, ([value]) => value);
     };
+  }
+
+  doubts(vector: Vector, t: number): string[] {
+    return misfits(this.equations, this.evaluator, vector, t);
   }
 
   get storage(): Storage {

@@ -33,8 +33,8 @@ import type { SplineSpace } from "./space.js";
 import type { Stations } from "./stations.js";
 import { type Wall, wallsOf } from "./walls.js";
 
-/** What joins and wall values count for in a fit, beside the values that are fitted. */
-const FIRMNESS = 1e4;
+/** What joins and wall values count for in a fit, beside the values. Each degree costs the masses' matrix two bits. */
+const firmnessAt = (degree: number): number => Math.min(1e6, 1e13 / 4 ** degree);
 
 /** Adds to each coefficient's equation the sum over some stations of weight × residual × test of its polynomial. */
 export interface Rows {
@@ -83,7 +83,7 @@ export class SplineEquations {
   private readonly walls: readonly Wall[];
   private readonly rateRows: RateRows;
   /** By field, in jets: the rate, or the residual of a constraint. */
-  private readonly residuals: readonly Expr[];
+  readonly residuals: readonly Expr[];
   private readonly constraints = new Map<number, FieldEquation>();
   private readonly fits = new Map<number, Load>();
   private knownFirmJoins?: Joins[];
@@ -144,7 +144,8 @@ export class SplineEquations {
     return at.listed(name, (member) => scale * ofCell(at.cellOf(member)), weights);
   }
 
-  private isDifferentiated(field: string, by: readonly Expr[]): boolean {
+  /** Whether some expressions in jets hold a derivative of a field. */
+  isDifferentiated(field: string, by: readonly Expr[]): boolean {
     return by.some((expr) =>
       jetsIn(expr, "field").some(({ name, along }) => name === field && along.length > 0),
     );
@@ -162,7 +163,7 @@ export class SplineEquations {
   fitOf(field: number): Load {
     const { space, lowering } = this;
     const name = this.laws[field].field;
-    const firm = (cell: number): number => FIRMNESS * space.massOf(cell);
+    const firm = (cell: number): number => firmnessAt(space.scheme.degree) * space.massOf(cell);
     const fit = this.fits.get(field) ?? {
       rows: this.walls.flatMap((wall) => {
         const at = this.rateRows.firmStations(wall, this.laws[field]);

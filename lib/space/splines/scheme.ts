@@ -18,7 +18,7 @@ export interface SplineWeights {
 
 /** What {@link splineCollocation} takes. */
 export interface SplineOptions {
-  /** The degree of the polynomials, from 2 to 16. Default: 5. Errors fall with the cell size to about one power more. */
+  /** The degree of the polynomials, from 2 to 16. Default: 5. Errors fall with the cell size to a power between one less and one more. */
   degree?: number;
   /** How many derivatives are joined between cells: at least 1 (default), and less than `degree`. */
   smoothness?: number;

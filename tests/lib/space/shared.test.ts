@@ -163,7 +163,7 @@ describe.each(SCHEMES.filter((entry) => !entry.isDriftVariant))("$name, without 
       definitions: { exact: "exp(-t)*sin(x + 1)" },
       boundary: { all: "2*u + b*dn(u) = 2*exact" },
     };
-    await expectOrder(order, errorOf(model), 12, { doublings: entry.doublings });
+    await expectOrder(order, errorOf(model), Math.max(12, 2 * (entry.coarser ?? 1)), { doublings: entry.doublings });
   });
 
   it("interpolates and integrates to its order, walls included", async () => {
@@ -183,11 +183,9 @@ describe.each(SCHEMES.filter((entry) => !entry.isDriftVariant))("$name, without 
     const worst = (u) => Math.max(...points.map(([x, y]) => Math.abs(u.at(x, y) - exact(x, y))));
     await expectOrder(entry.wallOrder ?? order - 0.3, measuring(worst), 16);
     const integral = (Math.exp(-0.05) * (Math.cos(1) - Math.cos(3)) * Math.sin(1)) / 2;
-    await expectOrder(
-      order,
-      measuring((u) => Math.abs(u.integral() - integral)),
-      16,
-    );
+    const missAt = measuring((u) => Math.abs(u.integral() - integral));
+    // Splines take in the flux so exactly that only the error of the time steps is left.
+    if (!((await missAt(16)) < 1e-11)) await expectOrder(order, missAt, 16);
   });
 
   it("holds a mean by a multiplier, from values that miss it", async () => {
