@@ -48,7 +48,8 @@ export function checkWritable(path: string): string {
 async function removeAbandoned(folder: string, stem: string): Promise<void> {
   for (const name of await readdir(folder)) {
     if (!name.startsWith(stem) || !/^[\da-f]{12}\.tmp$/.test(name.slice(stem.length))) continue;
-    if ((await stat(join(folder, name))).mtimeMs < Date.now() - ABANDONED_MS) await rm(join(folder, name), { recursive: true });
+    if ((await stat(join(folder, name))).mtimeMs < Date.now() - ABANDONED_MS)
+      await rm(join(folder, name), { recursive: true });
   }
 }
 
@@ -78,7 +79,8 @@ export async function writeAtomically(
     );
     const file = await open(draft, "wx", mode);
     try {
-      const pieces = typeof data === "string" || ArrayBuffer.isView(data) ? [data as string | Uint8Array] : data;
+      const pieces =
+        typeof data === "string" || ArrayBuffer.isView(data) ? [data as string | Uint8Array] : data;
       for (const piece of pieces) await file.writeFile(piece);
       await file.sync();
     } finally {

@@ -138,7 +138,10 @@ export class Machine {
       .filter(({ passes, pause }) => passes.length > 0 || pause);
     if (prepared.length === 0) return () => {};
     const code = {
-      module: this.assemble(prepared.map(({ passes }) => passes), tiling !== undefined),
+      module: this.assemble(
+        prepared.map(({ passes }) => passes),
+        tiling !== undefined,
+      ),
       memory: this.heap.memory,
       rows: this.rows,
       firstRow: this.partition?.firstRow,
@@ -166,7 +169,10 @@ export class Machine {
     const passes = phase.map((pass) => {
       const outermost = pass.box.length - 1;
       const [from, to] = (partition?.own(pass) ?? pass).box[outermost];
-      const { count, origin } = (outermost > 0 && partition?.rowsOf(pass)) || { count: to - from, origin: -from };
+      const { count, origin } = (outermost > 0 && partition?.rowsOf(pass)) || {
+        count: to - from,
+        origin: -from,
+      };
       const [clearRows, clearTotals, addUp]: Store[][] = [[], [], []];
       const stores = pass.stores.map((store): Store => {
         if (!store.reduce || isPartialSum(store)) return store;
@@ -176,7 +182,8 @@ export class Machine {
         const address = heap.allocate(count);
         const strides = pass.box.map((_, axis) => Number(axis === outermost));
         const target = load({ address: address + 8 * origin, strides, traits: Trait.state });
-        if (partition) lists.push({ values: heap.view(address, count), from: origin + from, to: origin + to });
+        if (partition)
+          lists.push({ values: heap.view(address, count), from: origin + from, to: origin + to });
         clearRows.push({ target, value: neutral });
         addUp.push({ ...store, value: load({ address, strides: [1], traits: Trait.state }) });
         return { ...store, target };

@@ -76,7 +76,11 @@ export function slabOf(
 }
 
 /** The faces of a wall that lie in some runs of blocks, each of which has moved to a new start. */
-function wallWithin({ faces, slants }: MaskWall, runs: readonly Range[], starts: readonly number[]): MaskWall {
+function wallWithin(
+  { faces, slants }: MaskWall,
+  runs: readonly Range[],
+  starts: readonly number[],
+): MaskWall {
   const PER_BLOCK = 6 * BLOCK;
   const runOf = (face: number): number =>
     runs.findIndex(([from, to]) => face >= PER_BLOCK * from && face < PER_BLOCK * to);
@@ -105,7 +109,8 @@ export function maskOfSlab(axes: readonly Axis[], whole: MaskData, slab: Slab): 
     blocksOf(to, MASK_HALO),
   ];
   // An empty block before each run keeps apart what does not touch in the grid.
-  const lengthOf = (runs: readonly Range[]): number => runs.reduce((sum, [from, to]) => sum + 1 + to - from, 0);
+  const lengthOf = (runs: readonly Range[]): number =>
+    runs.reduce((sum, [from, to]) => sum + 1 + to - from, 0);
   const most = Math.max(...slab.layers.slice(1).map((to, rank) => lengthOf(runsOf([slab.layers[rank], to]))));
   const [low, high] = ownRange(slab, slab.layers);
   const runs = runsOf([low, high]);
@@ -128,6 +133,8 @@ export function maskOfSlab(axes: readonly Axis[], whole: MaskData, slab: Slab): 
   };
   const [first, end] = ownRange(slab, slab.points);
   // Like findWall, the whole mask stays behind when this one is sent to a worker.
-  const mask = Object.defineProperty({ count: end - first, blocks, places, flags, halos }, "whole", { value: whole });
+  const mask = Object.defineProperty({ count: end - first, blocks, places, flags, halos }, "whole", {
+    value: whole,
+  });
   return withWall(mask, () => wallWithin((whole.findWall as () => MaskWall)(), runs, firsts));
 }

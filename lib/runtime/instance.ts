@@ -32,7 +32,11 @@ export function instantiate(code: Code, meet: () => void, pause?: (phase: number
   ) as Entry[];
   if (isBlockwise) return blockTaker(exported as BlockKernel[], memory);
   const phases = firstRow
-    ? exported.map((phase): Entry => (from, to) => phase(from + firstRow, to + firstRow))
+    ? exported.map(
+        (phase): Entry =>
+          (from, to) =>
+            phase(from + firstRow, to + firstRow),
+      )
     : exported;
   const before = (phase: number, isFirst = false): void => {
     if (!isFirst) meet();

@@ -179,8 +179,7 @@ export class Engine {
         // Every rank must pause at the same step.
         const [elapsed, isInterrupted] = this.blueprint.domain.slab ? openMpi().largest(...own) : own;
         this.stepsPerClockRead = elapsed < 0.01 * (steps - firstStep) ? 64 : 1;
-        if (isInterrupted || (elapsed > STRETCH_MS && steps - firstStep >= leastSteps))
-          ending ??= "paused";
+        if (isInterrupted || (elapsed > STRETCH_MS && steps - firstStep >= leastSteps)) ending ??= "paused";
       }
 
       if (guard && (fault || ending || isDue || steps <= replayUntil)) {

@@ -54,11 +54,15 @@ export class SplitField extends Field {
   }
 
   override min(): number {
-    return Math.min(...this.fromAll("min()", ({ values }) => values.reduce((a, b) => Math.min(a, b), Infinity)));
+    return Math.min(
+      ...this.fromAll("min()", ({ values }) => values.reduce((a, b) => Math.min(a, b), Infinity)),
+    );
   }
 
   override max(): number {
-    return Math.max(...this.fromAll("max()", ({ values }) => values.reduce((a, b) => Math.max(a, b), -Infinity)));
+    return Math.max(
+      ...this.fromAll("max()", ({ values }) => values.reduce((a, b) => Math.max(a, b), -Infinity)),
+    );
   }
 
   override error(exact: string | number | SpatialData, norm: Norm = "L2"): number {
@@ -72,8 +76,10 @@ export class SplitField extends Field {
   /** Its values at the points of a scheme. They are gathered unless those are its own. */
   valuesOn(label: string, points: Points): Float64Array {
     const own = this.only(this.parts);
-    const isAlike = own.points.axes === points.axes && `${own.points.slab?.points}` === `${points.slab?.points}`;
-    const isCentredAlike = own.points.isScattered || own.points.coordinates[0][0] === points.coordinates?.[0][0];
+    const isAlike =
+      own.points.axes === points.axes && `${own.points.slab?.points}` === `${points.slab?.points}`;
+    const isCentredAlike =
+      own.points.isScattered || own.points.coordinates[0][0] === points.coordinates?.[0][0];
     if (isAlike && isCentredAlike) return own.values.slice();
     return valuesAt(label, new Field(this.name, this.mesh, this.components, this.moment), points);
   }

@@ -33,7 +33,8 @@ function checkExplicit(time: TimeScheme & { parts?: readonly { time: TimeScheme 
 /** This rank's slab. There is none outside mpirun, or of a grid that is too small to gain from being cut. */
 export function slabFor(mesh: AnyMesh, space: SpaceScheme, time?: TimeScheme): Slab | undefined {
   if (sharingRanks() === 1 || mesh.axes.length === 1) return undefined;
-  if (!(mesh instanceof Grid)) throw cannotSplit("A mesh that is no grid", "Use grid(), with a mask for a shape");
+  if (!(mesh instanceof Grid))
+    throw cannotSplit("A mesh that is no grid", "Use grid(), with a mask for a shape");
   const method = stencilMethodOf(space);
   if (!method)
     throw cannotSplit(`The space scheme, ${space.description},`, "Use finiteVolume() or finiteDifference()");

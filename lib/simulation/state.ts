@@ -93,7 +93,15 @@ export class State {
     domain: Domain = domainOf(mesh),
   ) {
     this.ranks = domain.slab && joinedWorld();
-    this.ranks?.meet("simulate()", [domain.axes, domain.slab?.points, storeModel(model), space, time, seed, numbersIn(model.parameterValues)]);
+    this.ranks?.meet("simulate()", [
+      domain.axes,
+      domain.slab?.points,
+      storeModel(model),
+      space,
+      time,
+      seed,
+      numbersIn(model.parameterValues),
+    ]);
     const isSteady = (this.isSteady = time.method === "steady");
     this.scope = scopeOn(model.text, domain);
     const discretization = withPressureOnDemand(
@@ -203,7 +211,10 @@ export class State {
 
   /** A copy of where it stands. */
   store(): StoredState {
-    return { ...storeState(this.first.discretization, this.progress, this.parameters), changes: this.changes };
+    return {
+      ...storeState(this.first.discretization, this.progress, this.parameters),
+      changes: this.changes,
+    };
   }
 
   /** Goes to where a state of the same model, mesh and scheme stood. */
@@ -245,8 +256,8 @@ export class State {
         );
       }
       const own = isSpatialData(value)
-          ? valuesAt(label, value, points)
-          : new Float64Array(points.count).fill(finiteNumber(label, value));
+        ? valuesAt(label, value, points)
+        : new Float64Array(points.count).fill(finiteNumber(label, value));
       return [name, points.slab ? new SlabValues(own) : own];
     });
     return () => {

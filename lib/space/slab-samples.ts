@@ -58,7 +58,9 @@ export class SlabSamples implements Samples {
       throw new InputError(
         `${name} takes ${formatNumber(bytes / 2 ** 30, 3)} GiB, and at most 4 GiB can be gathered. Use its at(), integral(), min() or max(), or save the simulation.`,
       );
-    const arrays = this.pieces.map(({ values }) => joinedWorld().concatenate(`the values of ${name}`, values));
+    const arrays = this.pieces.map(({ values }) =>
+      joinedWorld().concatenate(`the values of ${name}`, values),
+    );
     for (const oldest of gathered.keys())
       if (gathered.size >= Math.max(KEPT.count, KEPT.bytes / bytes)) gathered.delete(oldest);
     const whole = this.assemble(arrays);

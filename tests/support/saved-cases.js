@@ -9,7 +9,10 @@ const dt = 1e-3;
 
 const reacting = (changes) =>
   pde({
-    equations: ["dt(u) = div(D*grad(u)) + k*u*(1 - u) - u*v + 0.1*sin(9*t)", "dt(v) = 0.01*laplace(v) + f(u) - v"],
+    equations: [
+      "dt(u) = div(D*grad(u)) + k*u*(1 - u) - u*v + 0.1*sin(9*t)",
+      "dt(v) = 0.01*laplace(v) + f(u) - v",
+    ],
     parameters: { k: 2, D: 0.02 },
     definitions: { "f(s)": "s/(1 + s)" },
     initial: { u: "0.5 + 0.3*cos(pi*x)", v: "0.2 + 0.1*x^2" },
@@ -47,7 +50,9 @@ const TIME_SCHEMES = {
   imex: imex({ dt }),
   exponential: lib.exponential({ dt }),
   adi: lib.adi({ dt }),
-  splitting: lib.splitting([{ terms: "reaction", time: rk4({ dt }) }, { time: crankNicolson({ dt }) }], { dt }),
+  splitting: lib.splitting([{ terms: "reaction", time: rk4({ dt }) }, { time: crankNicolson({ dt }) }], {
+    dt,
+  }),
   "splitting of adaptive parts": lib.splitting([{ terms: "reaction" }, { time: bdf() }], { dt }),
 };
 
@@ -66,7 +71,13 @@ const fixture = { isFixture: true };
 
 export const SAVED_CASES = [
   ...Object.entries(TIME_SCHEMES).map(([name, time]) =>
-    entry(name, square, reacting, { time }, { isFixture: ["adamsBashforthMoulton", "bdf", "splitting"].includes(name) }),
+    entry(
+      name,
+      square,
+      reacting,
+      { time },
+      { isFixture: ["adamsBashforthMoulton", "bdf", "splitting"].includes(name) },
+    ),
   ),
   ...Object.entries(SPACE_SCHEMES).map(([name, space]) =>
     entry(name, line, reacting, { space, time: crankNicolson({ dt }) }, fixture),
@@ -82,7 +93,10 @@ export const SAVED_CASES = [
   entry("tetrahedra", () => lib.triangulate(lib.box([0, 1], [0, 1], [0, 1]), { size: 0.5 }), reacting, { time: bdf({ dt }) }), // prettier-ignore
   entry("bounds", square, reacting, { space: finiteElement({ bounds: { u: [0.2, 0.8], v: [0.2, 1] } }), time: lib.backwardEuler({ dt }) }), // prettier-ignore
   entry("cloud", () => lib.pointCloud(plate(), { spacing: 0.12 }), reacting, { time: rk4({ dt }) }, fixture),
-  entry("moving points", () => square(12), carried, { space: meshfree({ move: "w" }), time: rk4({ dt: 0.01 }) }),
+  entry("moving points", () => square(12), carried, {
+    space: meshfree({ move: "w" }),
+    time: rk4({ dt: 0.01 }),
+  }),
   entry("network", () => lib.network({ edges: [["a", "b"], ["b", "c"], ["b", "d"]] }, { cells: 6 }), reacting, { time: imex({ dt }) }, fixture), // prettier-ignore
   entry("characteristics", square, () => carried().with({ equations: "dt(u) + div(w*u) = 0.001*laplace(u)" }), { time: lib.characteristics({ dt: 0.01 }) }), // prettier-ignore
   entry("adapting mesh", () => lib.triangulate(square(4)), carried, { space: finiteElement(), time: lib.characteristics({ dt: 0.01, adapt: { tolerance: 0.05 } }) }, fixture), // prettier-ignore

@@ -19,7 +19,8 @@ const mixed = (changes) =>
     initial: { u: "1 + 0.2*random()", v: "cos(2*pi*x)*sin(pi*y)" },
     ...changes,
   });
-const walled = () => mixed({ boundary: { bottom: "u = 1 + t*x", top: "dn(v) = -v^3", left: "dn(u) + u = y" } });
+const walled = () =>
+  mixed({ boundary: { bottom: "u = 1 + t*x", top: "dn(v) = -v^3", left: "dn(u) + u = y" } });
 const plain = () => pde({ equations: "dt(u) = 1e-3*laplace(u) + u - u^3", initial: { u: "random()" } });
 const porous = () => mixed({ boundary: { wall: "flux(u) = 0.1*u" } });
 
@@ -29,7 +30,11 @@ export const SPLIT_CASES = {
   periodic: () => [square([9, 18], { periodic: true }), mixed(), { time: lib.sspRk3({ dt }), threads: 2 }],
   "error control": () => [square([9, 17], { periodic: "x" }), mixed(), {}],
   rkc: () => [cube({ periodic: "z" }), mixed(), { time: lib.rkc({ dt: 0.02 }) }],
-  "nodes of order 4": () => [square([10, 35]), plain().with({ boundary: { bottom: "u = t*x", top: "dn(u) = -u^3" } }), { space: finiteDifference({ order: 4 }), time: rk4({ dt }) }],
+  "nodes of order 4": () => [
+    square([10, 35]),
+    plain().with({ boundary: { bottom: "u = t*x", top: "dn(u) = -u^3" } }),
+    { space: finiteDifference({ order: 4 }), time: rk4({ dt }) },
+  ],
   "several steps in a sweep": () => [square([300, 110], { periodic: true }), plain(), { time: forwardEuler({ dt }), threads: 2 }], // prettier-ignore
   mask: () => [square([21, 23], { mask: HOLES }), porous(), { time: rk4({ dt }) }],
   "periodic mask": () => [cube({ mask: HOLES + "*cos(pi*z)", periodic: true }), porous(), { time: lib.adaptiveRk(), threads: 2 }], // prettier-ignore

@@ -16,12 +16,19 @@ interface Part {
 /** A checkpoint with something else for each such array. They are visited in the order of the file. */
 function mapArrays<From>(checkpoint: Checkpoint, replace: (array: From) => unknown): Checkpoint {
   const inMap = <T>(map: ReadonlyMap<string, T>): Map<string, T> =>
-    new Map([...map].map(([name, value]) => [name, typeof value === "number" ? value : (replace(value as unknown as From) as T)]));
+    new Map(
+      [...map].map(([name, value]) => [
+        name,
+        typeof value === "number" ? value : (replace(value as unknown as From) as T),
+      ]),
+    );
   const { state, carried } = checkpoint;
   return {
     ...checkpoint,
     state: { ...state, parameters: inMap(state.parameters), fields: inMap(state.fields) },
-    carried: new Map([...carried].map(([name, { data, vectors }]) => [name, { data, vectors: vectors.map(inMap) }])),
+    carried: new Map(
+      [...carried].map(([name, { data, vectors }]) => [name, { data, vectors: vectors.map(inMap) }]),
+    ),
   };
 }
 
@@ -45,7 +52,8 @@ export function* encodeCheckpoint(checkpoint: Checkpoint, ranks?: World): Genera
     for (const [owner, total] of lengths[k].entries())
       for (const [position, length] of partsOf(total).entries()) {
         const start = position * MOST_PART_VALUES;
-        const values = owner === rank ? array.subarray(start, start + length) : new Float64Array(rank ? 0 : length);
+        const values =
+          owner === rank ? array.subarray(start, start + length) : new Float64Array(rank ? 0 : length);
         ranks?.deliver("save()", new Uint8Array(values.buffer, values.byteOffset, values.byteLength), owner);
         const part: Part = { kind: "part", values };
         if (rank === 0) yield* encodeRecord(part);

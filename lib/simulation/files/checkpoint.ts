@@ -35,7 +35,9 @@ export interface Checkpoint extends StoredSetup {
 export function writeCheckpoint(path: string, checkpoint: Checkpoint, ranks?: World): Promise<void> {
   const pieces = encodeCheckpoint(checkpoint, ranks);
   if (!ranks) return writeAtomically(path, pieces);
-  return ranks.togetherLater("save()", async () => (ranks.rank === 0 ? writeAtomically(path, pieces) : void [...pieces]));
+  return ranks.togetherLater("save()", async () =>
+    ranks.rank === 0 ? writeAtomically(path, pieces) : void [...pieces],
+  );
 }
 
 /** Checks the option of a run, and that its file can be written. */

@@ -42,7 +42,13 @@ export async function loadSimulation(path: string, options: LoadOptions = {}): P
     const checkpoint = slab ? joinedWorld().together("loadSimulation()", read) : read();
     return reader.interpreting(() => {
       const model = restoreModel(checkpoint.model, checkpoint.state.parameters);
-      const simulation = new Simulation(mesh, model, { ...own, threads, split }, "simulate()", checkpoint.state);
+      const simulation = new Simulation(
+        mesh,
+        model,
+        { ...own, threads, split },
+        "simulate()",
+        checkpoint.state,
+      );
       return simulation.archivist.takeUp(checkpoint).then(() => simulation);
     });
   });

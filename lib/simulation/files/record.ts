@@ -55,7 +55,9 @@ export function encodeRecord(content: Tagged): Uint8Array[] {
   prefix.writeBigUInt64LE(BigInt(lengthOf(arrays)), 16);
   const body = [prefix, ...header, ...arrays];
   if (lengthOf(body) > MOST_BYTES)
-    throw new InputError("A mesh or a recorded state takes over 4 GiB to save, which is the limit. Use fewer cells.");
+    throw new InputError(
+      "A mesh or a recorded state takes over 4 GiB to save, which is the limit. Use fewer cells.",
+    );
   return [...body, checksumOf(body)].flatMap((piece) => [...slices(piece)]);
 }
 

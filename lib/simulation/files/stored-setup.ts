@@ -29,7 +29,10 @@ export interface StoredSetup {
   readonly id: string;
   readonly mesh: StoredMesh;
   readonly model: StoredModel;
-  readonly options: Omit<SimulateOptions, "space" | "time" | "threads" | "split"> & { space?: Recipe; time?: Recipe };
+  readonly options: Omit<SimulateOptions, "space" | "time" | "threads" | "split"> & {
+    space?: Recipe;
+    time?: Recipe;
+  };
 }
 
 function storeScheme(scheme: SpaceScheme | TimeScheme | undefined): Recipe | undefined {

@@ -39,7 +39,10 @@ class Viewer {
         this.shown = undefined;
         if (this.state) this.state.restore(stored);
         else {
-          const [mesh, model] = [restoreMesh(this.head.mesh), restoreModel(this.head.model, stored.parameters)];
+          const [mesh, model] = [
+            restoreMesh(this.head.mesh),
+            restoreModel(this.head.model, stored.parameters),
+          ];
           const { space, seed, time } = readSettings(mesh, model, restoreOptions(this.head));
           this.state = new State(mesh, model, space, seed, time, stored);
         }

@@ -240,7 +240,9 @@ export class GridDiscretization implements Discretization {
       first: sizeOf(box.with(-1, [box[box.length - 1][0], layout.ownPart(box)[box.length - 1][0]])),
     }));
     const assemble = gridAssembler(layout.points, keys);
-    return points.slab ? new SlabSamples(points, pieces, assemble) : assemble(pieces.map(({ values }) => values));
+    return points.slab
+      ? new SlabSamples(points, pieces, assemble)
+      : assemble(pieces.map(({ values }) => values));
   }
 
   represent(field: string, expr: Expr, vector: Vector, t: number): Float64Array | undefined {

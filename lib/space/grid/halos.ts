@@ -84,7 +84,8 @@ export class GridPartition implements Partition {
     const [from, to] = pass.box[this.axis];
     return nodesOf(valuesOf([pass])).flatMap((node) => {
       const meaning = kernelNode(node);
-      if (meaning?.type !== "load" || meaning.array.firstRow === undefined || !meaning.array.traits) return [];
+      if (meaning?.type !== "load" || meaning.array.firstRow === undefined || !meaning.array.traits)
+        return [];
       const steps = meaning.offset[this.axis];
       return this.slab.layers.slice(1, -1).map((cut): [ArrayRef, number] => {
         const up = from < cut ? Math.min(to, cut) + steps - cut : 0;
@@ -115,7 +116,9 @@ export class GridPartition implements Partition {
   exchangeFor(phase: Phase): Pause | undefined {
     const passes = phase.filter(({ box }) => box.length > 1);
     const wraps = passes.flatMap(({ stores }) => stores.flatMap((store) => this.wrapOf(store)));
-    const reads = passes.flatMap((pass) => peelFully(this.unwrapped(pass))).flatMap((pass) => this.readsOf(pass));
+    const reads = passes
+      .flatMap((pass) => peelFully(this.unwrapped(pass)))
+      .flatMap((pass) => this.readsOf(pass));
     return exchanger(this.layout.heap, [
       ...this.halosOf(wraps, sidesOf(this.slab, false, true)),
       ...this.halosOf(reads, sidesOf(this.slab, true, false)),

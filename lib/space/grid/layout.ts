@@ -61,7 +61,10 @@ export class Layout {
 
   /** A fresh array over a box, and its values by the positions that `forEachPoint` gives. */
   arrayOver(box: Box): { array: ArrayRef; values: Float64Array } {
-    if (this.slab) throw new InputError("Implicit steps cannot be split over ranks. Use an explicit formula, with an explicit start if it has three levels, or split: false.");
+    if (this.slab)
+      throw new InputError(
+        "Implicit steps cannot be split over ranks. Use an explicit formula, with an explicit start if it has three levels, or split: false.",
+      );
     const strides = box.map((_, axis) => sizeOf(box.slice(0, axis)));
     const origin = strides.reduce((total, stride, axis) => total + stride * box[axis][0], 0);
     const address = this.heap.allocate(sizeOf(box));
@@ -96,7 +99,12 @@ export class Layout {
 
   /** The block at an address. */
   block(address: number, traits: number): ArrayRef {
-    return { address: address + 8 * this.origin, strides: this.strides, traits, firstRow: this.slab && this.layers[0] };
+    return {
+      address: address + 8 * this.origin,
+      strides: this.strides,
+      traits,
+      firstRow: this.slab && this.layers[0],
+    };
   }
 
   /** Calls `visit` with each of this rank's rows of a box in the block at an address, and the count of points before it. */

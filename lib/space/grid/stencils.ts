@@ -268,10 +268,18 @@ export class Stencils {
     const [operand, wall] = [this.prepare(node.args[0]), boundaryOf(node)];
     if (wall) return this.produce(...overWall(this, operand, wall), "sum");
     if (node.name === "at")
-      return this.valueAt(operand, node.args.slice(1).map((x) => (x.kind === "constant" ? x.value : NaN)));
+      return this.valueAt(
+        operand,
+        node.args.slice(1).map((x) => (x.kind === "constant" ? x.value : NaN)),
+      );
     const value = this.sample(operand);
     if (node.name === "min" || node.name === "max") return this.produce(box, value, node.name);
-    if (node.name === "first") return this.produce(box.map(() => [0, 1]), value, "sum");
+    if (node.name === "first")
+      return this.produce(
+        box.map(() => [0, 1]),
+        value,
+        "sum",
+      );
     return this.produce(box, points.axes.map((_, axis) => this.weight(axis)).reduce(multiply, value), "sum");
   }
 

@@ -36,7 +36,10 @@ export class MaskedPartition implements Partition {
     const { edges, copies } = kept.mask.halos as MaskHalos;
     const sides = sidesOf(this.slab, true, kept.axes[kept.axes.length - 1].periodic);
     const halos = [...new Map(arrays.map((array) => [keyOf(array), array])).values()].map((array) => {
-      const inBytes = ([from, to]: Range): Range => [from * BLOCK * bytesOf(array), to * BLOCK * bytesOf(array)];
+      const inBytes = ([from, to]: Range): Range => [
+        from * BLOCK * bytesOf(array),
+        to * BLOCK * bytesOf(array),
+      ];
       return { array, sides, edges: edges.map(inBytes), copies: copies.map(inBytes) };
     });
     return exchanger(heap, halos);
@@ -44,7 +47,9 @@ export class MaskedPartition implements Partition {
 
   exchangeFor(phase: Phase): Pause | undefined {
     // The copies round the first axis also go through tables, but stay within their rows.
-    const stores = phase.flatMap((pass) => pass.stores).filter(({ target }) => readElsewhere(target).length === 0);
+    const stores = phase
+      .flatMap((pass) => pass.stores)
+      .filter(({ target }) => readElsewhere(target).length === 0);
     const arrays = nodesOf(stores.map(({ value }) => value)).flatMap(readElsewhere);
     return this.exchange(arrays.filter(({ traits }) => traits));
   }

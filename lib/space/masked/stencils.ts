@@ -112,26 +112,32 @@ export class MaskedStencils extends Stencils {
     const { heap, kept } = this.layout;
     const [count, width] = [2 ** point.length, 1 + point.length];
     const address = heap.named(`mask around ${point}`, count * width, (start) => {
-      const cells = kept.whole.around(point).flatMap(({ slot, weight }) => [
-        weight,
-        ...point.map((_, axis) => kept.whole.packing.indexOf(slot, axis)),
-      ]);
+      const cells = kept.whole
+        .around(point)
+        .flatMap(({ slot, weight }) => [
+          weight,
+          ...point.map((_, axis) => kept.whole.packing.indexOf(slot, axis)),
+        ]);
       heap.view(start, cells.length).set(cells);
     });
-    return Array.from({ length: count }, (_, k) => heap.view(address + 8 * width * k, width)).filter(([weight]) => weight);
+    return Array.from({ length: count }, (_, k) => heap.view(address + 8 * width * k, width)).filter(
+      ([weight]) => weight,
+    );
   }
 
   private atPoint(operand: Expr, coordinates: readonly Expr[]): Expr {
     const value = this.sample(this.prepare(operand));
     return sum(
-      this.cellsAround(coordinates.map((x) => (x.kind === "constant" ? x.value : NaN))).map(([weight, ...cell]) => {
-        const tests = cell.map((i, axis) => apply("equal", index(axis), i));
-        return select(
-          tests.reduce((a, b) => apply("and", a, b)),
-          multiply(weight, value),
-          0,
-        );
-      }),
+      this.cellsAround(coordinates.map((x) => (x.kind === "constant" ? x.value : NaN))).map(
+        ([weight, ...cell]) => {
+          const tests = cell.map((i, axis) => apply("equal", index(axis), i));
+          return select(
+            tests.reduce((a, b) => apply("and", a, b)),
+            multiply(weight, value),
+            0,
+          );
+        },
+      ),
     );
   }
 

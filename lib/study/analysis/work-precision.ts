@@ -236,7 +236,13 @@ export async function workPrecision(
       throw new InputError(
         'These runs differ in space too, so no one of them can stand for the truth. Give it, as in exact: { u: "exp(-t)*sin(x)" }.',
       );
-    const reference = simulate(mesh, model, { space, threads, seed, split: false, tolerance: REFERENCE_TOLERANCE });
+    const reference = simulate(mesh, model, {
+      space,
+      threads,
+      seed,
+      split: false,
+      tolerance: REFERENCE_TOLERANCE,
+    });
     await reference.reach(until, until);
     for (const name of targets.keys()) targets.set(name, reference.field(name).values);
   }

@@ -15,17 +15,20 @@ const at = (name) => join(folder, name);
 const IMPORT = `import * as lib from "${pathToFileURL("dist/lib/index.js")}";`;
 
 describe("resuming", () => {
-  it.each(SAVED_CASES.filter(({ isFixture }) => isFixture || process.env.PDEBOOK_FULL))("is exact to the bit: $name", async (saved) => {
-    const [sim, undisturbed] = [await started(saved), await started(saved)];
-    await sim.save(at("case.pdebook"));
-    const loaded = await loadSimulation(at("case.pdebook"));
-    expect(standing(loaded)).toEqual(standing(sim));
-    const before = standing(sim);
-    for (const one of [sim, undisturbed, loaded]) await one.step(14);
-    expect(standing(sim).values).not.toEqual(before.values);
-    expect(standing(sim)).toEqual(standing(undisturbed));
-    expect(standing(loaded)).toEqual(standing(undisturbed));
-  });
+  it.each(SAVED_CASES.filter(({ isFixture }) => isFixture || process.env.PDEBOOK_FULL))(
+    "is exact to the bit: $name",
+    async (saved) => {
+      const [sim, undisturbed] = [await started(saved), await started(saved)];
+      await sim.save(at("case.pdebook"));
+      const loaded = await loadSimulation(at("case.pdebook"));
+      expect(standing(loaded)).toEqual(standing(sim));
+      const before = standing(sim);
+      for (const one of [sim, undisturbed, loaded]) await one.step(14);
+      expect(standing(sim).values).not.toEqual(before.values);
+      expect(standing(sim)).toEqual(standing(undisturbed));
+      expect(standing(loaded)).toEqual(standing(undisturbed));
+    },
+  );
 
   it.each([
     ["the default", undefined],
@@ -41,7 +44,10 @@ describe("resuming", () => {
   });
 
   it("keeps what set() changed, and draws the same noise afterwards", async () => {
-    const sim = heat({ equations: "dt(u) = k*laplace(u)", parameters: { k: 1 } }, { time: rk4({ dt: 1e-4 }) });
+    const sim = heat(
+      { equations: "dt(u) = k*laplace(u)", parameters: { k: 1 } },
+      { time: rk4({ dt: 1e-4 }) },
+    );
     sim.set({ k: 0.5, u: "u + random()" });
     await sim.save(at("set.pdebook"));
     const loaded = await loadSimulation(at("set.pdebook"));
@@ -99,7 +105,9 @@ describe("a file that cannot be used", () => {
   it("is refused wherever it is cut off", async () => {
     const bytes = await bytesOf();
     for (let length = 0; length < bytes.length; length += 5)
-      expect(await refusal(bytes.subarray(0, length))).toMatch(/^InputError: .*bad\.pdebook is (truncated|empty)/);
+      expect(await refusal(bytes.subarray(0, length))).toMatch(
+        /^InputError: .*bad\.pdebook is (truncated|empty)/,
+      );
   });
 
   it("is refused whichever bit has flipped", async () => {
@@ -107,7 +115,9 @@ describe("a file that cannot be used", () => {
     for (let place = 0; place < bytes.length; place++) {
       const flipped = Buffer.from(bytes);
       flipped[place] ^= 1 << Math.floor(8 * random());
-      expect(await refusal(flipped)).toMatch(/^InputError: .*bad\.pdebook (is|has) (damaged|truncated|not a|format)/);
+      expect(await refusal(flipped)).toMatch(
+        /^InputError: .*bad\.pdebook (is|has) (damaged|truncated|not a|format)/,
+      );
     }
   });
 
@@ -133,7 +143,9 @@ describe("a file that cannot be used", () => {
       ['"t":0', '"t":"now"'],
     ]) {
       expect(bytes.includes(from), from).toBe(true);
-      expect(await refusal(forged(bytes, (json) => json.replace(from, to))), to).toMatch(/^InputError: .*bad\.pdebook/);
+      expect(await refusal(forged(bytes, (json) => json.replace(from, to))), to).toMatch(
+        /^InputError: .*bad\.pdebook/,
+      );
     }
   });
 });
@@ -148,36 +160,42 @@ describe("a run that saves itself", () => {
 
   it("refuses a folder that is not there before any step", async () => {
     const sim = heat();
-    await expect(sim.run({ until: 1, checkpoint: at("no/run.pdebook") })).rejects.toThrow(/no such file or folder/);
+    await expect(sim.run({ until: 1, checkpoint: at("no/run.pdebook") })).rejects.toThrow(
+      /no such file or folder/,
+    );
     expect(sim.t).toBe(0);
   });
 
-  it.runIf(process.env.PDEBOOK_FULL)("resumes from the last whole checkpoint, whenever it is killed", async () => {
-    const path = at("killed.pdebook");
-    const text = { equations: "dt(u) = 1e-3*laplace(u) + sin(t + u)", initial: { u: "random()" } };
-    const script = `${IMPORT}
+  it.runIf(process.env.PDEBOOK_FULL)(
+    "resumes from the last whole checkpoint, whenever it is killed",
+    async () => {
+      const path = at("killed.pdebook");
+      const text = { equations: "dt(u) = 1e-3*laplace(u) + sin(t + u)", initial: { u: "random()" } };
+      const script = `${IMPORT}
       import { existsSync } from "node:fs";
       const path = ${JSON.stringify(path)};
       const sim = existsSync(path) ? await lib.loadSimulation(path) :
         lib.simulate(lib.grid({ x: [0, 1], y: [0, 1] }), lib.pde(${JSON.stringify(text)}), { time: lib.rk4({ dt: 1e-3 }) });
       await sim.run({ until: 1e6, checkpoint: { path, every: 2e-3 } });`;
-    let reached = 0;
-    for (let kill = 0; kill < 3; kill++) {
-      const child = spawn(process.execPath, ["--input-type=module", "-e", script], { stdio: "ignore" });
-      const ended = once(child, "exit");
-      try {
-        const isFurther = async () => existsSync(path) && (await loadSimulation(path)).stats.steps > reached + 3;
-        await vi.waitUntil(isFurther, { timeout: 60000, interval: 100 });
-      } finally {
-        child.kill("SIGKILL");
+      let reached = 0;
+      for (let kill = 0; kill < 3; kill++) {
+        const child = spawn(process.execPath, ["--input-type=module", "-e", script], { stdio: "ignore" });
+        const ended = once(child, "exit");
+        try {
+          const isFurther = async () =>
+            existsSync(path) && (await loadSimulation(path)).stats.steps > reached + 3;
+          await vi.waitUntil(isFurther, { timeout: 60000, interval: 100 });
+        } finally {
+          child.kill("SIGKILL");
+        }
+        await ended;
+        reached = (await loadSimulation(path)).stats.steps;
       }
-      await ended;
-      reached = (await loadSimulation(path)).stats.steps;
-    }
-    const plain = simulate(grid({ x: [0, 1], y: [0, 1] }), pde(text), { time: rk4({ dt: 1e-3 }) });
-    await plain.step(reached);
-    expect(standing(await loadSimulation(path))).toEqual(standing(plain));
-  });
+      const plain = simulate(grid({ x: [0, 1], y: [0, 1] }), pde(text), { time: rk4({ dt: 1e-3 }) });
+      await plain.step(reached);
+      expect(standing(await loadSimulation(path))).toEqual(standing(plain));
+    },
+  );
 
   // A limit on the size of files fails a write part of the way, as a full disk does.
   it.skipIf(process.platform === "win32")("leaves the earlier file whole when there is no room", async () => {

@@ -22,7 +22,9 @@ const PRELUDE = `
 async function foundBy(ranks, code) {
   const ended = await runOnRanks(ranks, folder, `${PRELUDE} ${code}; writeFileSync(rank + ".json", JSON.stringify(found));`); // prettier-ignore
   expect(ended, ended.stderr).toMatchObject({ code: 0 });
-  return Array.from({ length: ranks }, (_, rank) => JSON.parse(readFileSync(join(folder, `${rank}.json`), "utf8")));
+  return Array.from({ length: ranks }, (_, rank) =>
+    JSON.parse(readFileSync(join(folder, `${rank}.json`), "utf8")),
+  );
 }
 
 it("loads nothing of MPI outside mpirun", async () => {
@@ -121,8 +123,16 @@ describe.runIf(hasMpi)("under mpirun", { timeout: 300_000 }, () => {
     ...(isFull
       ? [
           ["ends early", "process.exit(0)", /Rank 0 came to run\(\), but rank 1 to the end of the script/],
-          ["throws during a run", 'setTimeout(() => { throw new Error("late") }, 500)', /rank 1 of 2 has failed/],
-          ["is killed during a run", 'setTimeout(() => process.kill(process.pid, "SIGKILL"), 500)', /rank 1 .* signal 9/],
+          [
+            "throws during a run",
+            'setTimeout(() => { throw new Error("late") }, 500)',
+            /rank 1 of 2 has failed/,
+          ],
+          [
+            "is killed during a run",
+            'setTimeout(() => process.kill(process.pid, "SIGKILL"), 500)',
+            /rank 1 .* signal 9/,
+          ],
         ]
       : []),
   ])("ends the job with a message when a rank %s", async (_, failure, message) => {

@@ -8,11 +8,14 @@ import { runProgram, scratchFolder } from "../../support/process";
 
 const folder = scratchFolder();
 const at = (name) => join(folder, name);
-const start = () => heat({ equations: "dt(u) = k*laplace(u)", parameters: { k: 1 } }, { time: rk4({ dt: 5e-4 }) });
+const start = () =>
+  heat({ equations: "dt(u) = k*laplace(u)", parameters: { k: 1 } }, { time: rk4({ dt: 5e-4 }) });
 const asked = { every: 0.002, record: ["u", "k*u_x", "max(u)"], monitor: { energy: "integral(u^2)" } };
 const contentsOf = (recording) => ({
   frames: recording.names.map((name) => recording.frames(name).map(({ t, values }) => ({ t, values }))),
-  tables: [recording.history, recording.monitors].map((table) => table.columns.map((name) => table.column(name))),
+  tables: [recording.history, recording.monitors].map((table) =>
+    table.columns.map((name) => table.column(name)),
+  ),
   ending: recording.ending,
 });
 
@@ -46,7 +49,10 @@ it("opens the whole part of a file that was cut off, and refuses damage", async 
   await start().run({ until: 0.01, ...asked, stream: at("d.frames") });
   const bytes = readFileSync(at("d.frames"));
   writeFileSync(at("d.frames"), bytes.subarray(0, -200));
-  expect(await loadRecording(at("d.frames"))).toMatchObject({ times: [0, 0.002, 0.004, 0.006, 0.008], ending: "aborted" });
+  expect(await loadRecording(at("d.frames"))).toMatchObject({
+    times: [0, 0.002, 0.004, 0.006, 0.008],
+    ending: "aborted",
+  });
   bytes[bytes.length - 200] ^= 1;
   writeFileSync(at("d.frames"), bytes);
   const damaged = await loadRecording(at("d.frames"));
@@ -80,7 +86,9 @@ it.runIf(process.env.PDEBOOK_FULL)("takes no more memory for a recording six tim
       peaks.push(process.resourceUsage().maxRSS / 1024);
     }
     console.log(peaks[1] - peaks[0]);`;
-  const { code, stdout } = await runProgram(process.execPath, ["--input-type=module", "-e", script], { cwd: folder });
+  const { code, stdout } = await runProgram(process.execPath, ["--input-type=module", "-e", script], {
+    cwd: folder,
+  });
   expect(code).toBe(0);
   // The 500 further frames take 500 MB.
   expect(Number(stdout)).toBeLessThan(150);
