@@ -5,6 +5,7 @@ const TITLE_SIZE = 12;
 /** About the width of a letter, as a part of its size. */
 const LETTER = 0.58;
 const MOST_BAR_PIXELS = 260;
+const LABELLED = { labelFontSize: 11, labelOverlap: true, labelSeparation: 4 };
 const UNLABELLED = { labels: false, title: null };
 
 type Encoding = Record<string, Spec | undefined>;
@@ -19,20 +20,29 @@ function reencoded(spec: Spec, change: (encoding: Encoding) => Encoding): Spec {
   };
 }
 
-/** Joins panels that have the same scales. */
-export function sheetSpec(tiles: readonly Spec[], columns: number): Spec {
-  const titles = tiles.map(({ title }) => title as { text: string });
+/**
+ * Joins panels that have the same scales. A remark that holds for all goes under the heading.
+ * @param isDrawn For each, whether it has more than a note.
+ */
+export function sheetSpec(tiles: readonly Spec[], isDrawn: readonly boolean[], columns: number, heading: Spec): Spec {
+  const titles = tiles.map(({ title }) => ({ text: "", subtitle: [] as string[], ...(title as Spec) }));
+  const common = titles
+    .filter((_, k) => isDrawn[k])
+    .map(({ subtitle }) => subtitle)
+    .reduce((kept, own) => kept.filter((remark) => own.includes(remark)));
+  const head = { title: { ...heading, ...(common.length > 0 && { subtitle: common }) } };
   const isNarrow = titles.some(({ text }, k) => LETTER * TITLE_SIZE * text.length > (tiles[k].width as number));
   let bar: Spec | undefined;
   const concat = tiles.map((tile, k) => {
     const isInner = { x: k + columns < tiles.length, y: k % columns > 0 };
     const text = isNarrow ? titles[k].text.split(", ") : titles[k].text;
-    const title = { ...titles[k], text, fontSize: TITLE_SIZE, offset: 4, frame: "group" };
+    const subtitle = titles[k].subtitle.filter((remark) => !common.includes(remark));
+    const title = { text, ...(subtitle.length > 0 && { subtitle }), fontSize: TITLE_SIZE, offset: 4, frame: "group" };
     return reencoded({ ...tile, title }, (encoding) => {
       const changed = { ...encoding };
       for (const name of ["x", "y"] as const) {
         const axis = encoding[name]?.axis as Spec | undefined;
-        const style = isInner[name] ? UNLABELLED : { labelFontSize: 11, labelOverlap: true, labelSeparation: 6 };
+        const style = isInner[name] ? UNLABELLED : { ...LABELLED, labelFlush: name === "y" };
         if (axis) changed[name] = { ...encoding[name], axis: { ...axis, ...style } };
       }
       if ((encoding.color?.legend as Spec | undefined)?.type !== "gradient") return changed;
@@ -42,7 +52,7 @@ export function sheetSpec(tiles: readonly Spec[], columns: number): Spec {
   });
   const resolve = { scale: { color: "independent" } };
   const sheet = { concat, columns, align: "each", spacing: { row: 10, column: 12 }, resolve };
-  if (!bar) return sheet;
+  if (!bar) return { ...head, ...sheet };
   const height = Math.ceil(tiles.length / columns) * (tiles[0].height as number);
   const legend = { ...(bar.legend as Spec), gradientLength: Math.min(MOST_BAR_PIXELS, Math.max(60, height - 22)) };
   const carrier = {
@@ -53,5 +63,5 @@ export function sheetSpec(tiles: readonly Spec[], columns: number): Spec {
     mark: { type: "circle", size: 0, opacity: 1, aria: false },
     encoding: { color: { ...bar, legend } },
   };
-  return { hconcat: [sheet, carrier], spacing: 0, resolve };
+  return { ...head, hconcat: [sheet, carrier], spacing: 0, resolve };
 }

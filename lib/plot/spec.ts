@@ -192,18 +192,19 @@ export function figureSpec(
   colormaps: Colormaps,
 ): Spec {
   const head = { $schema: "https://vega.github.io/schema/vega-lite/v5.json", config: CONFIG, padding: 10 };
-  const heading = (text?: string): Spec => (text ? { title: { text, anchor: "middle", fontSize: 17, offset: 14 } } : {});
+  const heading = (text: string): Spec => ({ text, anchor: "middle", fontSize: 17, offset: 14 });
   const [{ sheet }] = panels;
   if (sheet && panels.length > 1 && panels.every((panel) => panel.sheet === sheet)) {
     const across = Math.min(columns ?? sheet.columns, panels.length);
     const tiles = panels.map((panel) => panelSpec(panel, Math.min(0.58, 1.8 / across), colormaps));
-    return { ...head, ...heading(title ?? sheet.caption), ...sheetSpec(tiles, across) };
+    const isDrawn = panels.map(({ layers }) => layers.some(({ type }) => type !== "text"));
+    return { ...head, ...sheetSpec(tiles, isDrawn, across, heading(title ?? sheet.caption)) };
   }
   const specs = panels.map((panel) => panelSpec(panel, shrinkFor(panels.length), colormaps));
   if (specs.length === 1) return { ...head, ...specs[0] };
   return {
     ...head,
-    ...heading(title),
+    ...(title && { title: heading(title) }),
     concat: specs,
     columns: columns ?? (specs.length === 4 ? 2 : 3),
     spacing: 22,

@@ -1,5 +1,4 @@
 // Under mpirun: deals the cases out to the ranks as they come free, and tells every rank of every result.
-import { setTimeout as sleep } from "node:timers/promises";
 import type { World } from "../../runtime/ranks.js";
 import type { Pool } from "./pool.js";
 import type { Result } from "./runner.js";
@@ -7,9 +6,20 @@ import type { Tally } from "./tally.js";
 
 /** The ranks meet this often while their workers go on. One that has nothing to do waits there for the others. */
 const MEETING_MS = 100;
+/** Each rank also gets this many cases to go on with. Those that it has not started by the next meeting are dealt again. */
+const AHEAD = 64;
+
+/** The rank for each of the next cases: free lanes first, and evenly. */
+function seatsOf(freeLanes: readonly number[]): number[] {
+  const ranks = [...freeLanes.keys()];
+  const rounds = Array.from({ length: Math.max(...freeLanes) }, (_, round) =>
+    ranks.filter((rank) => freeLanes[rank] > round),
+  );
+  return [...rounds, ...Array.from({ length: AHEAD }, () => ranks)].flat();
+}
 
 /**
- * Runs some cases between all the ranks. Each rank works out the same deal, so none has to lead.
+ * Runs some cases between all the ranks. Each works out the same deal, so none has to lead.
  * @param finished Where this rank's pool leaves its results.
  * @internal
  */
@@ -20,22 +30,17 @@ export async function dealOut(
   finished: Result[],
   tally: Tally,
 ): Promise<void> {
-  for (let [dealt, left] = [0, pending.length]; ; ) {
-    const results = finished.splice(0);
-    // Quick cases are taken ahead, to last until the next meeting. Slow ones are not, or a rank would end with a queue.
-    const ahead = pool.lastMs < MEETING_MS ? 2 * results.length : 0;
-    const reports = job.share("sweep()", { results, room: pool.lanes + ahead - pool.load });
-    for (const result of reports.flatMap((report) => report.results)) {
-      tally.add(result);
-      left--;
-    }
-    if (left === 0) return;
-    for (let round = 0; dealt < pending.length && reports.some(({ room }) => room > round); round++)
-      for (const [rank, { room }] of reports.entries()) {
-        if (room <= round || dealt === pending.length) continue;
-        if (rank === job.rank) pool.add([pending[dealt]]);
-        dealt++;
-      }
-    await Promise.race([pool.idle(), sleep(MEETING_MS, undefined, { ref: false })]);
+  const total = tally.results.size + pending.length;
+  for (let dealt = 0; ; ) {
+    const own = { results: finished.splice(0), unstarted: pool.withdraw(), freeLanes: pool.freeLanes };
+    const reports = job.share("sweep()", own);
+    for (const result of reports.flatMap(({ results }) => results)) tally.add(result);
+    if (tally.results.size === total) return;
+    const seats = seatsOf(reports.map(({ freeLanes }) => freeLanes));
+    const again = reports.flatMap(({ unstarted }) => unstarted).sort((a, b) => a - b);
+    const fresh = pending.slice(dealt, dealt + Math.max(0, seats.length - again.length));
+    dealt += fresh.length;
+    const hand = [...again, ...fresh].filter((_, k) => seats[k % seats.length] === job.rank);
+    await pool.work(hand, MEETING_MS);
   }
 }

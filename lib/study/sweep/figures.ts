@@ -38,9 +38,8 @@ function rowLength(varying: readonly (readonly number[])[], count: number): numb
 
 /** A 3D field has three planes by default, and a case only one panel. */
 function withOnePlane(field: Field, options: PlotOptions): PlotOptions {
-  const isInBox = SPACE_KINDS.includes(options.kind ?? "") || field.components.length > 1;
-  if (drawnDimensions(field, options) < 3 || (isInBox && !options.slice)) return options;
-  if (SPACE_KINDS.includes(options.kind ?? "")) return options;
+  const isInBox = SPACE_KINDS.includes(options.kind ?? "") || (field.components.length > 1 && !options.slice);
+  if (drawnDimensions(field, options) < 3 || isInBox) return options;
   const { name, from, to } = field.mesh.axes[2];
   return { ...options, slice: { [name]: options.slice?.[name] ?? (from + to) / 2 } };
 }
@@ -73,9 +72,9 @@ export function multiplePanels(
   const scaled = withSharedScales(panels);
   const tiles = results.map(({ ending, t }, row) => {
     const panel = scaled[rows.indexOf(row)];
-    const when = `t = ${formatNumber(t)}`;
-    const note = ending === "failed" ? "failed" : `${ending === "blowUp" ? "blows up" : ending} at ${when}`;
-    return panel ? { panel, labels: isOneTime ? labels[row] : [...labels[row], when] } : { note, labels: labels[row] };
+    const hasOwnTime = panel ? !isOneTime : ending !== "failed";
+    const phrases = [...labels[row], ...(hasOwnTime ? [`t = ${formatNumber(t)}`] : [])];
+    return { labels: phrases, ...(panel ? { panel } : { note: ending === "blowUp" ? "blows up" : ending }) };
   });
   const columns = options.columns ?? rowLength(varying.map(([, values]) => values), results.length);
   return tiled(tiles, caption, columns);

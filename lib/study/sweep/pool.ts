@@ -2,44 +2,49 @@ import { setImmediate } from "node:timers/promises";
 
 /** Runs the cases that it is given on some lanes, each lane taking the next as it comes free. */
 export class Pool {
+  /** The next is the last. */
+  private waiting: number[] = [];
+  private readonly busy = new Set<number>();
   /** The first error. No case starts after it. */
-  failure?: unknown;
-  /** How long the latest case took. */
-  lastMs = Infinity;
-  private readonly waiting: number[] = [];
-  private next = 0;
-  private readonly busy = new Map<number, Promise<void>>();
+  private failure?: unknown;
+  private wake?: () => void;
 
   constructor(
     readonly lanes: number,
     private readonly run: (index: number, lane: number) => Promise<void>,
   ) {}
 
-  /** The cases that wait or run. */
-  get load(): number {
-    return this.waiting.length - this.next + this.busy.size;
+  get freeLanes(): number {
+    return this.lanes - this.busy.size;
   }
 
-  add(indices: readonly number[]): void {
-    for (const index of indices) this.waiting.push(index);
-    for (let lane = 0; lane < this.lanes; lane++)
-      if (!this.busy.has(lane) && this.next < this.waiting.length) this.busy.set(lane, this.work(lane));
+  /** Takes back the cases that have not started. */
+  withdraw(): number[] {
+    return this.waiting.splice(0);
   }
 
-  private async work(lane: number): Promise<void> {
-    while (this.next < this.waiting.length && !this.failure) {
-      const startedAt = performance.now();
-      await this.run(this.waiting[this.next++], lane).catch((error: unknown) => (this.failure ??= error));
-      this.lastMs = performance.now() - startedAt;
+  /** Starts on some cases, in place of any that wait. Settles when no case runs, or at the latest after some time. */
+  async work(indices: readonly number[], mostMs?: number): Promise<void> {
+    this.waiting = indices.toReversed();
+    for (let lane = 0; lane < this.lanes; lane++) if (!this.busy.has(lane)) void this.serve(lane);
+    let timer: ReturnType<typeof setTimeout> | undefined;
+    if (this.busy.size > 0)
+      await new Promise<void>((resolve) => {
+        this.wake = resolve;
+        if (mostMs !== undefined) timer = setTimeout(resolve, mostMs);
+      });
+    clearTimeout(timer);
+    if (this.failure) throw this.failure;
+  }
+
+  private async serve(lane: number): Promise<void> {
+    this.busy.add(lane);
+    while (this.waiting.length > 0 && !this.failure) {
+      await this.run(this.waiting.pop() as number, lane).catch((error: unknown) => (this.failure ??= error));
       // Cases that fail at once would otherwise keep an interrupt out.
       await setImmediate();
     }
     this.busy.delete(lane);
-  }
-
-  /** Settles once no case runs. */
-  async idle(): Promise<void> {
-    while (this.busy.size > 0) await Promise.all(this.busy.values());
-    if (this.failure) throw this.failure;
+    if (this.busy.size === 0) this.wake?.();
   }
 }

@@ -42,11 +42,7 @@ async function complete(runner: Runner, tally: Tally, job?: World, signal?: Abor
   };
   const timer = setInterval(report, PROGRESS_MS);
   try {
-    await withLanes(() => {
-      if (job) return dealOut(job, pending, pool, finished, tally);
-      pool.add(pending);
-      return pool.idle();
-    });
+    await withLanes(() => (job ? dealOut(job, pending, pool, finished, tally) : pool.work(pending)));
   } catch (error) {
     if (!(error instanceof Interrupted)) throw error;
     throw new Interrupted(`${results.size} of ${count} cases are done. Run the same sweep again to go on.`);
@@ -75,19 +71,23 @@ async function reportFailures({ cases, checkpoint }: Plan, results: readonly Res
   if (isFirstRank) console.warn(`sweep(): ${lost.length} of ${results.length} cases ended early; see the column "reason". ${first}`);
 }
 
+/** Does some work. If it fails on any rank, it fails on all. */
+async function together<T>(job: World | undefined, work: () => Promise<T>): Promise<T> {
+  const result = work();
+  await job?.togetherLater("sweep()", async () => void (await result));
+  return result;
+}
+
 /** Of the ranks, only the first has the file and speaks to the user. */
 async function conduct(mesh: AnyMesh, model: Model, options: SweepOptions, job?: World): Promise<Sweep> {
   const [signal, isFirstRank] = [currentHost()?.signal, !job?.rank];
-  let [runner, journal] = [] as unknown as [Runner, Journal?];
-  const together = (work: () => Promise<void>): Promise<void> => job?.togetherLater("sweep()", work) ?? work();
-  await together(async () => void (runner = await Runner.tryOut(readPlan(mesh, model, options))));
+  const runner = await together(job, async () => Runner.tryOut(readPlan(mesh, model, options)));
   const [{ plan }, identity] = [runner, identityOf(runner)];
   job?.meet("sweep()", identity);
   if (isFirstRank) warnOfIdleSeeds(runner);
-  await together(async () => {
-    if (plan.checkpoint && isFirstRank)
-      journal = await Journal.open(plan.checkpoint, identity, plan.cases.list.length);
-  });
+  const journal = await together(job, async () =>
+    plan.checkpoint && isFirstRank ? Journal.open(plan.checkpoint, identity, plan.cases.list.length) : undefined,
+  );
   const tally = new Tally(identity, journal);
   try {
     for (const result of job?.share("sweep()", [...tally.results.values()]).flat() ?? []) tally.add(result);
