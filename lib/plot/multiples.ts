@@ -39,7 +39,9 @@ export function withSharedScales(moments: readonly Panel[]): Panel[] {
   }
   const last = layers.findLast((layer) => "raster" in layer);
   if (last) {
-    const lists = layers.flatMap((layer) => (options.logColor && "raster" in layer ? [layer.raster.values] : []));
+    const lists = layers.flatMap((layer) =>
+      options.logColor && "raster" in layer ? [layer.raster.values] : [],
+    );
     const values = rangeOf(lists, (value) => value > 0);
     const { range, colormap } = coloringOf({ values, range: rangeOf(rastersOf(layers)) }, options);
     Object.assign(fixed, { colorRange: range, colormap });
@@ -60,12 +62,17 @@ export function withSharedScales(moments: readonly Panel[]): Panel[] {
 }
 
 /** A panel with the phrases that name it, or a note that stands in its place. */
-export type Tile = { readonly labels: readonly string[] } & ({ readonly panel: Panel } | { readonly note: string });
+export type Tile = { readonly labels: readonly string[] } & (
+  { readonly panel: Panel } | { readonly note: string }
+);
 
 /** The axes of a panel, with only a note on them. */
 function blankLike({ layers, options, isMap, isBare }: Panel, note: string): Panel {
   if (layers.some(({ type }) => type === "space"))
-    return blankLike({ layers: [], options: { xRange: [0, 1], yRange: [0, 1] }, isMap: true, isBare: true }, note);
+    return blankLike(
+      { layers: [], options: { xRange: [0, 1], yRange: [0, 1] }, isMap: true, isBare: true },
+      note,
+    );
   const xs = layers.flatMap((layer) => (layer.type === "curve" ? [layer.x] : []));
   const { xRange = rangeOf(xs, (x) => x > 0 || !options.logX), yRange = [0, 1] } = options;
   const middle = ([low, high]: readonly number[], isLog?: boolean): number =>

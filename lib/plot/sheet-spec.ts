@@ -24,20 +24,33 @@ function reencoded(spec: Spec, change: (encoding: Encoding) => Encoding): Spec {
  * Joins panels that have the same scales. A remark that holds for all goes under the heading.
  * @param isDrawn For each, whether it has more than a note.
  */
-export function sheetSpec(tiles: readonly Spec[], isDrawn: readonly boolean[], columns: number, heading: Spec): Spec {
+export function sheetSpec(
+  tiles: readonly Spec[],
+  isDrawn: readonly boolean[],
+  columns: number,
+  heading: Spec,
+): Spec {
   const titles = tiles.map(({ title }) => ({ text: "", subtitle: [] as string[], ...(title as Spec) }));
   const common = titles
     .filter((_, k) => isDrawn[k])
     .map(({ subtitle }) => subtitle)
     .reduce((kept, own) => kept.filter((remark) => own.includes(remark)));
   const head = { title: { ...heading, ...(common.length > 0 && { subtitle: common }) } };
-  const isNarrow = titles.some(({ text }, k) => LETTER * TITLE_SIZE * text.length > (tiles[k].width as number));
+  const isNarrow = titles.some(
+    ({ text }, k) => LETTER * TITLE_SIZE * text.length > (tiles[k].width as number),
+  );
   let bar: Spec | undefined;
   const concat = tiles.map((tile, k) => {
     const isInner = { x: k + columns < tiles.length, y: k % columns > 0 };
     const text = isNarrow ? titles[k].text.split(", ") : titles[k].text;
     const subtitle = titles[k].subtitle.filter((remark) => !common.includes(remark));
-    const title = { text, ...(subtitle.length > 0 && { subtitle }), fontSize: TITLE_SIZE, offset: 4, frame: "group" };
+    const title = {
+      text,
+      ...(subtitle.length > 0 && { subtitle }),
+      fontSize: TITLE_SIZE,
+      offset: 4,
+      frame: "group",
+    };
     return reencoded({ ...tile, title }, (encoding) => {
       const changed = { ...encoding };
       for (const name of ["x", "y"] as const) {
@@ -54,7 +67,10 @@ export function sheetSpec(tiles: readonly Spec[], isDrawn: readonly boolean[], c
   const sheet = { concat, columns, align: "each", spacing: { row: 10, column: 12 }, resolve };
   if (!bar) return { ...head, ...sheet };
   const height = Math.ceil(tiles.length / columns) * (tiles[0].height as number);
-  const legend = { ...(bar.legend as Spec), gradientLength: Math.min(MOST_BAR_PIXELS, Math.max(60, height - 22)) };
+  const legend = {
+    ...(bar.legend as Spec),
+    gradientLength: Math.min(MOST_BAR_PIXELS, Math.max(60, height - 22)),
+  };
   const carrier = {
     width: 1,
     height: 1,

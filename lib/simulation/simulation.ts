@@ -312,7 +312,8 @@ export class Simulation extends Displayable {
           recorder.capture();
         }
         ending = reason === "reached" || reason === "paused" ? "until" : reason;
-        if ((ending === "blowUp" || ending === "diverged") && this.warns) console.warn(describeEarlyEnd(ending, state));
+        if ((ending === "blowUp" || ending === "diverged") && this.warns)
+          console.warn(describeEarlyEnd(ending, state));
         delete state.progress.memory.runStart;
         delete state.progress.memory.runEnd;
       } catch (error) {

@@ -31,7 +31,7 @@ export async function dealOut(
   tally: Tally,
 ): Promise<void> {
   const total = tally.results.size + pending.length;
-  for (let dealt = 0; ; ) {
+  for (let dealt = 0; ;) {
     const own = { results: finished.splice(0), unstarted: pool.withdraw(), freeLanes: pool.freeLanes };
     const reports = job.share("sweep()", own);
     for (const result of reports.flatMap(({ results }) => results)) tally.add(result);

@@ -76,14 +76,25 @@ export function multiplePanels(
     const phrases = [...labels[row], ...(hasOwnTime ? [`t = ${formatNumber(t)}`] : [])];
     return { labels: phrases, ...(panel ? { panel } : { note: ending === "blowUp" ? "blows up" : ending }) };
   });
-  const columns = options.columns ?? rowLength(varying.map(([, values]) => values), results.length);
+  const columns =
+    options.columns ??
+    rowLength(
+      varying.map(([, values]) => values),
+      results.length,
+    );
   return tiled(tiles, caption, columns);
 }
 
 /** A panel for each measure, with a curve for each combination of the parameters that are not along the axis. */
-export function curvePanels(table: Table, swept: Swept, measures: readonly string[], options: PlotOptions): Panel[] {
+export function curvePanels(
+  table: Table,
+  swept: Swept,
+  measures: readonly string[],
+  options: PlotOptions,
+): Panel[] {
   const variety = (name: string): number => (name === "seed" ? 1.5 : new Set(swept.get(name)).size);
-  const x = options.x ?? [...swept.keys()].reduce((best, name) => (variety(name) > variety(best) ? name : best));
+  const x =
+    options.x ?? [...swept.keys()].reduce((best, name) => (variety(name) > variety(best) ? name : best));
   const numbers = (name: string): number[] => {
     const column = table.column(name);
     if (typeof column[0] === "number") return column;

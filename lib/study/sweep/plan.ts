@@ -75,7 +75,8 @@ function readIsSteady(mesh: AnyMesh, model: Model, options: SweepOptions): boole
     if (nodesOf(residuals).some(isTimeDerivative))
       throw new InputError('sweep() needs until: the time to run each case to, or "steady".');
   }
-  if (!isSteady && until !== undefined && until !== Infinity) positiveNumber('until, unless it is "steady",', until);
+  if (!isSteady && until !== undefined && until !== Infinity)
+    positiveNumber('until, unless it is "steady",', until);
   const idle = (isSteady ? FOR_RUNS : SOLVER_OPTIONS).find(
     (name) => options[name as keyof SweepOptions] !== undefined,
   );

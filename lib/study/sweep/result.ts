@@ -14,18 +14,19 @@ import type { Result, Runner } from "./runner.js";
 
 function columnsOf({ plan, measures }: Runner, results: readonly Result[]): Map<string, Cell[]> {
   const columns = new Map<string, Cell[]>();
-  const add = (name: string, cellOf: (result: Result) => Cell): unknown => columns.set(name, results.map(cellOf));
+  const add = (name: string, cellOf: (result: Result) => Cell): unknown =>
+    columns.set(name, results.map(cellOf));
   for (const [name, values] of plan.cases.columns) add(name, ({ index }) => values[index]);
   for (const [k, name] of [...measures.keys()].entries()) add(name, ({ values }) => values[k] ?? NaN);
   if (plan.run) add("t", ({ t }) => t);
   add("ending", ({ ending }) => ending);
-  add("reason", ({ reason }) => reason ?? "");
+  add("reason", ({ reason, doubt }) => reason ?? doubt ?? "");
   return columns;
 }
 
 /**
- * One row for each case: its parameters, its measures, the time `t` that it reached, its `ending`, and if it has no
- * values the `reason`. `plot` draws a field of every case on one scale, or with `x` or `y` the measures as curves.
+ * One row for each case: its parameters, its measures, the time `t` that it reached, its `ending`, and the `reason` if
+ * its values are missing or in doubt. `plot` draws a field of every case on one scale, or with `x` or `y` the measures as curves.
  */
 export class Sweep extends FiguredTable {
   /** @internal */

@@ -30,6 +30,8 @@ export interface Result {
   readonly values: readonly number[];
   /** Why it has no values. */
   readonly reason?: string;
+  /** Why its values may be wrong. */
+  readonly doubt?: string;
   /** Whether the machine failed rather than the case, so that it is worth another try. */
   readonly isAccident?: boolean;
   /** Its parameters are only the fields that have changed. */
@@ -128,7 +130,12 @@ export class Runner {
    * Runs a case to its end. Each has a simulation of its own, so that no solver remembers an earlier one.
    * @param watch Is given a way to tell what part of the case is done.
    */
-  async run(index: number, lane: number, threads: number, watch: (part: () => number) => void): Promise<Result> {
+  async run(
+    index: number,
+    lane: number,
+    threads: number,
+    watch: (part: () => number) => void,
+  ): Promise<Result> {
     const { run, keepFields, cases } = this.plan;
     let sim: Simulation | undefined;
     try {
@@ -138,7 +145,8 @@ export class Runner {
         ? ((await sim.run({ ...run, record: [], progress: false })).ending as Result["ending"])
         : await sim.step().then(() => "steady" as const);
       const { scope, progress } = sim.idleState();
-      const what = ending === "blowUp" ? `${scope.fields[progress.memory.runaway]} blows up` : "The run diverged";
+      const what =
+        ending === "blowUp" ? `${scope.fields[progress.memory.runaway]} blows up` : "The run diverged";
       const isCutShort = ending === "blowUp" || ending === "diverged";
       return {
         index,
@@ -146,6 +154,7 @@ export class Runner {
         t: sim.t,
         values: isCutShort ? [] : [...this.measures.values()].map((text) => own.value(text)),
         reason: isCutShort ? `${what} at t = ${formatNumber(sim.t, 6)}.` : undefined,
+        doubt: run ? undefined : sim.doubts.join(" ") || undefined,
         state: keepFields ? this.store(sim.idleState()) : undefined,
       };
     } catch (error) {

@@ -38,7 +38,8 @@ async function complete(runner: Runner, tally: Tally, job?: World, signal?: Abor
   const meter = new ProgressMeter(results.size / count);
   const report = (): void => {
     const done = [...parts.values()].reduce((sum, part) => sum + part(), results.size);
-    if (progress && !job?.rank && !signal?.aborted) meter.update(`${results.size} of ${count} cases`, done / count);
+    if (progress && !job?.rank && !signal?.aborted)
+      meter.update(`${results.size} of ${count} cases`, done / count);
   };
   const timer = setInterval(report, PROGRESS_MS);
   try {
@@ -58,17 +59,24 @@ function warnOfIdleSeeds({ plan: { cases, model, settings, run }, measures }: Ru
     console.warn("sweep(): the model has no random(), so every seed gives the same result.");
 }
 
-/** Warns of the cases that have no values. If none could be run, the cause is common to all. */
-async function reportFailures({ cases, checkpoint }: Plan, results: readonly Result[], isFirstRank: boolean): Promise<void> {
-  const lost = results.filter(({ reason }) => reason !== undefined);
+/** Warns of the cases that have a reason. If none could be run, the cause is common to all. */
+async function reportFailures(
+  { cases, checkpoint }: Plan,
+  results: readonly Result[],
+  isFirstRank: boolean,
+): Promise<void> {
+  const lost = results.filter(({ reason, doubt }) => reason ?? doubt);
   if (lost.length === 0) return;
-  const first = `At ${describeCase(cases, lost[0].index)}: ${lost[0].reason}`;
+  const first = `At ${describeCase(cases, lost[0].index)}: ${lost[0].reason ?? lost[0].doubt}`;
   if (results.every(({ ending }) => ending === "failed")) {
     // It holds nothing of worth, and would be refused once the mistake is mended.
     if (checkpoint && isFirstRank) await rm(checkpoint, { force: true });
     throw new RunError(`Every case of the sweep failed. ${first}`);
   }
-  if (isFirstRank) console.warn(`sweep(): ${lost.length} of ${results.length} cases ended early; see the column "reason". ${first}`);
+  if (isFirstRank)
+    console.warn(
+      `sweep(): ${lost.length} of ${results.length} cases ${lost.some(({ doubt }) => doubt) ? "are in doubt or failed" : "ended early"}; see the column "reason". ${first}`,
+    );
 }
 
 /** Does some work. If it fails on any rank, it fails on all. */
@@ -86,7 +94,9 @@ async function conduct(mesh: AnyMesh, model: Model, options: SweepOptions, job?:
   job?.meet("sweep()", identity);
   if (isFirstRank) warnOfIdleSeeds(runner);
   const journal = await together(job, async () =>
-    plan.checkpoint && isFirstRank ? Journal.open(plan.checkpoint, identity, plan.cases.list.length) : undefined,
+    plan.checkpoint && isFirstRank
+      ? Journal.open(plan.checkpoint, identity, plan.cases.list.length)
+      : undefined,
   );
   const tally = new Tally(identity, journal);
   try {

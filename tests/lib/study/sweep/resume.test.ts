@@ -114,23 +114,38 @@ describe("a file", () => {
 
   it("keeps failed cases, but is not left behind if all have failed", async () => {
     const options = { ...usual, until: 20, checkpoint: join(scratch, "failures.sweep") };
-    await expect(sweep(rod, fading, { ...options, parameters: { D: [50, 60] } })).rejects.toThrow("Every case");
+    await expect(sweep(rod, fading, { ...options, parameters: { D: [50, 60] } })).rejects.toThrow(
+      "Every case",
+    );
     const mixed = { ...options, parameters: { D: [50, 1] } };
     const { rows } = await sweep(rod, fading, mixed);
     expect(await watched(rod, fading, mixed)).toMatchObject({ ran: [], runs: { rows } });
   });
 
-  const spot = pde({ equations: "u_t + u_x = D*laplace(u)", parameters: { D: 1 }, initial: { u: "exp(-9*x^2)" } });
+  const spot = pde({
+    equations: "u_t + u_x = D*laplace(u)",
+    parameters: { D: 1 },
+    initial: { u: "exp(-9*x^2)" },
+  });
   const adaptive = lib.characteristics({ tolerance: 0.1, adapt: { tolerance: 0.05 } });
   it.runIf(isFull).each([
     ["a masked grid", () => grid({ x: [-1, 1], y: [-1, 1] }, { cells: 12, mask: "1 - x^2 - y^2" }), {}],
-    ["triangles", () => triangulate(disk([0, 0], 1), { size: 0.4 }), { space: lib.finiteElement({ degree: 2 }) }],
+    [
+      "triangles",
+      () => triangulate(disk([0, 0], 1), { size: 0.4 }),
+      { space: lib.finiteElement({ degree: 2 }) },
+    ],
     ["a mesh that adapts", () => triangulate(disk([0, 0], 1), { size: 0.5 }), { time: adaptive }],
     ["a point cloud", () => lib.pointCloud(disk([0, 0], 1), { spacing: 0.2 }), {}],
     ["a network", () => lib.network({ edges: [["a", "b"], ["b", "c"]] }, { cells: 8 }), {}], // prettier-ignore
     ["a spectral grid", () => grid({ x: [-2, 2] }, { cells: 16, periodic: true }), { space: lib.spectral() }],
   ])("gives back the fields of single runs on %s", async (name, meshOf, schemes) => {
-    const options = { ...schemes, parameters: { D: [0.1, 0.2] }, until: 0.1, checkpoint: join(scratch, name) };
+    const options = {
+      ...schemes,
+      parameters: { D: [0.1, 0.2] },
+      until: 0.1,
+      checkpoint: join(scratch, name),
+    };
     const mesh = meshOf();
     await lib.plot(await sweep(mesh, spot, { ...options, threads: 1 })).toVegaLite();
     const sim = simulate(mesh, spot.with({ parameters: { D: 0.2 } }), schemes);
@@ -151,7 +166,11 @@ it("goes on after an interrupt with no file, and shows its progress", async () =
   };
   setHost({ signal: controller.signal, showProgress });
   // The last case never meets its stop rule, and so lasts until the interrupt.
-  const options = { parameters: { k: [1, 2, 0] }, stopWhen: "mean(u) < 0.5", time: forwardEuler({ dt: 0.01 }) };
+  const options = {
+    parameters: { k: [1, 2, 0] },
+    stopWhen: "mean(u) < 0.5",
+    time: forwardEuler({ dt: 0.01 }),
+  };
   await expect(sweep(rod, fading, { ...options, threads: 1 })).rejects.toMatchObject({
     name: "Interrupted",
     message: expect.stringContaining("2 of 3 cases are done"),
@@ -192,7 +211,9 @@ describe("another process", () => {
         add.call(this, result);
         if (result.index === 2) Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 100_000);
       };`;
-    const child = spawn(process.execPath, ["--input-type=module", "-e", stall + whole(options)], { cwd: scratch });
+    const child = spawn(process.execPath, ["--input-type=module", "-e", stall + whole(options)], {
+      cwd: scratch,
+    });
     const ended = once(child, "exit");
     while (child.exitCode === null && !(existsSync(path) && casesIn(path).length === 3)) await sleep(50);
     child.kill("SIGKILL");
@@ -206,7 +227,10 @@ describe("another process", () => {
   it.runIf(isFull && process.platform === "linux")("goes on if the disk fills up", async () => {
     const node = [process.execPath, "--input-type=module", "-e", whole('checkpoint: "full.sweep"')];
     const limited = await runProgram("sh", ["-c", 'ulimit -f 6; exec "$@"', "sh", ...node], { cwd: scratch });
-    expect([limited.stdout, limited.stderr.match(/Cannot write .*full.sweep/g).length]).toEqual([await expected(), 1]);
+    expect([limited.stdout, limited.stderr.match(/Cannot write .*full.sweep/g).length]).toEqual([
+      await expected(),
+      1,
+    ]);
     expect(casesIn(join(scratch, "full.sweep")).length).toBeLessThan(COUNT);
     expect((await runOnRanks(0, scratch, script('checkpoint: "full.sweep"'))).stdout).toBe(await expected());
   });
@@ -217,10 +241,18 @@ describe("another process", () => {
     Runner.prototype.run = function (...given) { console.error("rank", process.pid, "runs"); return run.apply(this, given); };`;
 
   async function expectSpread(ranks, file, cases) {
-    const { code, stdout, stderr } = await runOnRanks(ranks, scratch, COUNTING + script(`checkpoint: "${file}"`));
+    const { code, stdout, stderr } = await runOnRanks(
+      ranks,
+      scratch,
+      COUNTING + script(`checkpoint: "${file}"`),
+    );
     expect([code, stdout], stderr).toEqual([0, (await expected()).repeat(ranks)]);
     const runs = stderr.match(/rank \d+ runs/g);
-    expect([runs.length, new Set(runs).size, stderr.match(/2 of 12 cases/g).length]).toEqual([cases, ranks, 1]);
+    expect([runs.length, new Set(runs).size, stderr.match(/2 of 12 cases/g).length]).toEqual([
+      cases,
+      ranks,
+      1,
+    ]);
     expect(sorted(join(scratch, file))).toEqual(everyCase);
   }
 

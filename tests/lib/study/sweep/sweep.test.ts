@@ -1,7 +1,20 @@
 import { describe, expect, it } from "vitest";
 import { DISPLAY } from "#lib/common/display";
 import { uniformDraws } from "#lib/common/random";
-import { adi, bdf, forwardEuler, grid, pde, plot, rk4, simulate, solve, sweep, tabulate } from "#lib/index";
+import {
+  adi,
+  bdf,
+  forwardEuler,
+  grid,
+  pde,
+  plot,
+  rk4,
+  simulate,
+  solve,
+  splineCollocation,
+  sweep,
+  tabulate,
+} from "#lib/index";
 import { catchWarnings, fading, rod } from "./support";
 
 const warnings = catchWarnings();
@@ -43,7 +56,11 @@ describe("the table", () => {
     const cases = [...uniformDraws("cases", 4)].map((draw, seed) => ({ a: 30 * draw, seed }));
     const options = { until: 0.1, time: bdf({ tolerance: 1e-3 }), measure: "integral(w*u)" };
     const forth = await sweep(square, model, { ...options, parameters: cases, threads: 1 });
-    const back = await sweep(square, model, { ...options, parameters: tabulate(cases.toReversed()), threads: 2 });
+    const back = await sweep(square, model, {
+      ...options,
+      parameters: tabulate(cases.toReversed()),
+      threads: 2,
+    });
     expect(back.rows.toReversed()).toEqual(forth.rows);
     for (const [row, { a, seed }] of cases.entries()) {
       const sim = simulate(square, model.with({ parameters: { a } }), { time: options.time, seed });
@@ -56,7 +73,12 @@ describe("the table", () => {
   it("runs every seed with every case, and warns if nothing is random", async () => {
     const options = { parameters: [{ k: 1 }, { D: 2 }], seed: [5, 6], until: 0.01, threads: 1 };
     const runs = await sweep(rod, fading.with({ initial: { u: "random()" } }), options);
-    expect(runs.rows.map(({ k, D, seed }) => [k, D, seed].join())).toEqual(["1,1,5", "1,1,6", "0,2,5", "0,2,6"]);
+    expect(runs.rows.map(({ k, D, seed }) => [k, D, seed].join())).toEqual([
+      "1,1,5",
+      "1,1,6",
+      "0,2,5",
+      "0,2,6",
+    ]);
     expect([new Set(runs.column("mean(u)")).size, warnings]).toEqual([4, []]);
     await sweep(rod, fading, { seed: [1, 2], until: 0.01, threads: 1 });
     expect(warnings).toEqual([expect.stringContaining("no random()")]);
@@ -71,6 +93,18 @@ describe("the table", () => {
       { L: 1, "max(u)": (await solve(line, bratu)).value("max(u)"), ending: "steady", reason: "" },
     ]);
     expect(() => runs.field("u", 0)).toThrow(/L = 5 has no fields.*could not be solved/);
+  });
+
+  it("keeps the doubts that solve would warn of", async () => {
+    const model = pde({ equations: "-u_xx = cos(k*x)", parameters: { k: 0 }, boundary: { all: "u = 0" } });
+    const [line, space] = [grid({ x: [0, 1] }, { cells: 2 }), splineCollocation({ degree: 3 })];
+    const runs = await sweep(line, model, { parameters: { k: [0, 40] }, space, threads: 1 });
+    await solve(line, model.with({ parameters: { k: 40 } }), { space });
+    expect(warnings).toEqual([
+      expect.stringContaining("1 of 2 cases are in doubt"),
+      `solve(): ${runs.rows[1].reason}`,
+    ]);
+    expect([runs.rows[0].reason, runs.column("mean(u)").every(Number.isFinite)]).toEqual(["", true]);
   });
 
   it("ends each case by its own stop rule", async () => {
@@ -103,8 +137,8 @@ describe("the table", () => {
 });
 
 describe("a mistake that is common to all cases", () => {
-  // These would take hours to run.
-  const many = { parameters: { k: Array.from({ length: 20_000 }, (_, k) => k) }, until: 1e6 };
+  // If they were run, each would be a row, and the error a RunError.
+  const many = { parameters: { k: Array.from({ length: 100 }, (_, k) => k) }, until: 1 };
   it.each([
     [{ parameters: { K: [1] } }, 'Did you mean "k"?'],
     [{ parameters: { k: [] } }, "parameters.k must be a list of one or more numbers"],
@@ -115,7 +149,7 @@ describe("a mistake that is common to all cases", () => {
     [{ parameters: { seed: [1, 2] } }, "Seeds go beside parameters"],
     [{ parameters: [{ seed: 1 }], seed: [2] }, "Leave one of them out"],
     [{ parameters: undefined }, "needs something to go through"],
-    [{ seed: new Float64Array(100) }, "the limit is a million"],
+    [{ seed: new Float64Array(20_000) }, "the limit is a million"],
     [{ until: undefined }, "needs until"],
     [{ until: "stedy" }, "positive number"],
     [{ until: "steady", tolerance: 1e-3 }, "no use for tolerance"],
@@ -136,10 +170,15 @@ describe("a mistake that is common to all cases", () => {
   });
 
   it("is found in the model, in the workers, and in the size", async () => {
-    await expect(sweep(rod, fading.with({ initial: { v: 1 } }), many)).rejects.toThrow("initial.v");
-    const mixed = fading.with({ equations: "u_t = laplace(laplace(u)) + k" });
-    await expect(sweep(square, mixed, { ...many, time: adi({ dt: 1 }) })).rejects.toThrow(/adi/i);
-    await expect(sweep(grid({ x: [0, 1] }, { cells: 30_000 }), fading, many)).rejects.toThrow("keepFields: false");
+    await expect(sweep(rod, fading.with({ initial: { v: 1 } }), many)).rejects.toThrow(/^initial.v/);
+    await expect(sweep(rod, fading, { ...many, time: adi({ dt: 1 }) })).rejects.toThrow(
+      /^adi\(\) alternates/,
+    );
+    const large = sweep(grid({ x: [0, 1] }, { cells: 30_000 }), fading, {
+      ...many,
+      seed: new Float64Array(200),
+    });
+    await expect(large).rejects.toThrow("keepFields: false");
   });
 });
 
@@ -160,7 +199,14 @@ describe("pictures", () => {
       "a = 0, b = 10.0001",
       "a = 4, b = 1, t = 0.25",
     ]);
-    expect(concat.map((tile) => found(tile, "url").length > 0)).toEqual([true, true, true, false, true, true]);
+    expect(concat.map((tile) => found(tile, "url").length > 0)).toEqual([
+      true,
+      true,
+      true,
+      false,
+      true,
+      true,
+    ]);
     const colors = found(spec, "color").filter((color) => color.scale);
     for (const { scale } of colors) expect(scale.domain).toEqual([expect.closeTo(0.1, 5), 1]);
     expect([colors.length, colors.filter(({ legend }) => legend).length]).toEqual([6, 1]);
