@@ -186,7 +186,7 @@ it("goes on after an interrupt with no file, and shows its progress", async () =
   expect(runs.column("t")).toEqual([expect.closeTo(0.69, 9), expect.closeTo(0.35, 9), 9]);
 });
 
-describe("another process", () => {
+describe.runIf(isFull)("another process", () => {
   const COUNT = 12;
   /** Sweeps, and prints a digest of the table and the fields. Two of its cases blow up or fail. */
   const script = (more = "") => `
@@ -224,7 +224,7 @@ describe("another process", () => {
     expect(stdout).toMatch(/^12 \w{32}\n$/);
   });
 
-  it.runIf(isFull && process.platform === "linux")("goes on if the disk fills up", async () => {
+  it.runIf(process.platform === "linux")("goes on if the disk fills up", async () => {
     const node = [process.execPath, "--input-type=module", "-e", whole('checkpoint: "full.sweep"')];
     const limited = await runProgram("sh", ["-c", 'ulimit -f 6; exec "$@"', "sh", ...node], { cwd: scratch });
     expect([limited.stdout, limited.stderr.match(/Cannot write .*full.sweep/g).length]).toEqual([
@@ -260,7 +260,7 @@ describe("another process", () => {
     expectSpread(2, "two.sweep", COUNT),
   );
 
-  it.skipIf(!hasMpi || !isFull)("goes on with 4 ranks from a torn file of 2, and then alone", async () => {
+  it.skipIf(!hasMpi)("goes on with 4 ranks from a torn file of 2, and then alone", async () => {
     const [from, to] = ["two.sweep", "four.sweep"].map((name) => join(scratch, name));
     if (!existsSync(from)) await expectSpread(2, "two.sweep", COUNT);
     writeFileSync(to, readFileSync(from).subarray(0, recordsOf(from)[5].place.end + 50));
@@ -269,7 +269,7 @@ describe("another process", () => {
     expect([stdout, stderr.includes("runs")]).toEqual([await expected(), false]);
   });
 
-  it.skipIf(!hasMpi || !isFull)("is refused on every rank, which can then go on together", async () => {
+  it.skipIf(!hasMpi)("is refused on every rank, which can then go on together", async () => {
     copyFileSync(FIXTURE, join(scratch, "other.sweep"));
     const attempt = (more) => `try { ${script(more)} } catch (error) { console.log(error.message); }`;
     const both = `await Promise.all([0, 1].map(async () => { ${script()} }));`;
