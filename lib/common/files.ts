@@ -48,19 +48,29 @@ export function checkWritable(path: string): string {
 async function removeAbandoned(folder: string, stem: string): Promise<void> {
   for (const name of await readdir(folder)) {
     if (!name.startsWith(stem) || !/^[\da-f]{12}\.tmp$/.test(name.slice(stem.length))) continue;
-    if ((await stat(join(folder, name))).mtimeMs < Date.now() - ABANDONED_MS) await rm(join(folder, name));
+    if ((await stat(join(folder, name))).mtimeMs < Date.now() - ABANDONED_MS) await rm(join(folder, name), { recursive: true });
   }
+}
+
+/** A fresh hidden name beside a file, under which to prepare it. Drafts that killed processes left there are removed. */
+export async function draftFor(target: string): Promise<string> {
+  const stem = `.${basename(target).slice(0, 100)}.`;
+  await removeAbandoned(dirname(target), stem).catch(() => {});
+  return join(dirname(target), `${stem}${randomBytes(6).toString("hex")}.tmp`);
+}
+
+/** What to throw when writing has failed: the fault of the disk by name, or that of the content as it is. */
+export function writeError(path: string, error: unknown): unknown {
+  return (error as NodeJS.ErrnoException).code ? fileError("write", path, error) : error;
 }
 
 /** Writes a file whole or not at all: whatever goes wrong, an earlier file of that name stays as it was. */
 export async function writeAtomically(
   path: string,
-  data: string | Uint8Array | readonly Uint8Array[],
+  data: string | Uint8Array | Iterable<string | Uint8Array>,
 ): Promise<void> {
   const target = await realpath(path).catch(() => path);
-  const stem = `.${basename(target).slice(0, 100)}.`;
-  const draft = join(dirname(target), `${stem}${randomBytes(6).toString("hex")}.tmp`);
-  await removeAbandoned(dirname(target), stem).catch(() => {});
+  const draft = await draftFor(target);
   try {
     const mode = await stat(target).then(
       (found) => found.mode,
@@ -68,7 +78,8 @@ export async function writeAtomically(
     );
     const file = await open(draft, "wx", mode);
     try {
-      for (const piece of [data].flat()) await file.writeFile(piece);
+      const pieces = typeof data === "string" || ArrayBuffer.isView(data) ? [data as string | Uint8Array] : data;
+      for (const piece of pieces) await file.writeFile(piece);
       await file.sync();
     } finally {
       await file.close();
@@ -76,6 +87,6 @@ export async function writeAtomically(
     await rename(draft, target);
   } catch (error) {
     await rm(draft, { force: true }).catch(() => {});
-    throw fileError("write", path, error);
+    throw writeError(path, error);
   }
 }

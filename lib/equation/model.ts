@@ -10,12 +10,17 @@ import { parseEquation, parseExpression } from "./parse.js";
 import { errorAt, type Syntax, walk } from "./syntax.js";
 import { isName } from "./tokens.js";
 
-/** Values over space: a field from any simulation, a function of the coordinates, or one number per mesh point. */
-export type SpatialData =
-  { at(...point: number[]): number } | ((...point: number[]) => number) | ArrayLike<number>;
+/** A list of numbers, or of such lists. */
+export type NestedArray = ArrayLike<number> | readonly NestedArray[];
+
+/**
+ * Values over space: a field from any simulation, an image, what `fromArray` or `fromTable` give, a function of the
+ * coordinates, or one number per mesh point.
+ */
+export type SpatialData = { at(...point: number[]): number } | ((...point: number[]) => number) | NestedArray;
 
 /** The components of a vector, or the rows of a tensor. */
-type Components = readonly (string | number | readonly (string | number)[])[];
+export type Components = readonly (string | number | SpatialData | Components)[];
 
 const PARTS = [
   "equations",
@@ -73,15 +78,25 @@ export function isSpatialData(value: unknown): value is SpatialData {
   return typeof value === "object" && typeof (value as { at?: unknown } | null)?.at === "function";
 }
 
+function refuseTable(label: string, value: unknown): void {
+  if (typeof (value as { column?: unknown } | null)?.column === "function")
+    throw new InputError(`${label} is a whole table. Choose its column, as in fromTable(table, "u").`);
+}
+
 /** Checks and parses what is given as the value of a field. */
 export function readFieldSource(label: string, value: unknown, isTensor = false): FieldSource {
   const textOf = (part: unknown): string =>
     Array.isArray(part) ? `[${part.map(textOf).join(", ")}]` : String(part);
-  if (isTensor && Array.isArray(value) && value.length <= 3)
+  const isText = (part: unknown, depth = 0): boolean =>
+    Array.isArray(part)
+      ? depth < 2 && part.length <= 3 && part.every((inner) => isText(inner, depth + 1))
+      : !isSpatialData(part);
+  if (isTensor && Array.isArray(value) && isText(value))
     return { syntax: parseExpression(textOf(value), label) };
   if (typeof value === "number")
     return { syntax: parseExpression(String(finiteNumber(label, value)), label) };
   if (typeof value === "string") return { syntax: parseExpression(value, label) };
+  refuseTable(label, value);
   return isSpatialData(value)
     ? { data: value }
     : refuse(label, "text, a number, a field, a function or an array", value);
@@ -102,6 +117,7 @@ function readParameter(name: string, value: unknown): number | SpatialData {
       `parameters.${name} must be a number or a field, not the text ${quote(value)}. Formulas go in definitions.`,
     );
   }
+  refuseTable(`parameters.${name}`, value);
   return isSpatialData(value) ? value : finiteNumber(`parameters.${name}`, value);
 }
 

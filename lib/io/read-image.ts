@@ -1,14 +1,12 @@
-import { readdir, readFile, stat } from "node:fs/promises";
+import { readdir, stat } from "node:fs/promises";
 import { basename, join } from "node:path";
 import { InputError } from "../common/errors.js";
-import { fileError } from "../common/files.js";
 import { checkOptions, refuse } from "../common/options.js";
 import { Image } from "../image/image.js";
 import { axesFromOrigin, countVoxels, type Voxels, zerosLike } from "../image/voxels.js";
+import { about, failedRead, readBytes } from "./bytes.js";
 import { checkAlike, type Raster } from "./raster.js";
 
-/** The most that Node reads at once. */
-const MOST_BYTES = 2 ** 31 - 1;
 const SLICE_NAME = /^[^.].*\.(png|tiff?|npy)$/i;
 /** Formats by their first bytes. Each is loaded when it is first met. */
 const FORMATS = [
@@ -23,23 +21,8 @@ export interface ImageOptions {
   voxel?: number | readonly number[];
 }
 
-/** Does something with a file's content, and names the file if that fails. */
-function about<T>(path: string, work: () => T): T {
-  try {
-    return work();
-  } catch (cause) {
-    const { message } = cause as Error;
-    const reason = cause instanceof InputError ? message : `The file is cut short or damaged (${message}).`;
-    throw new InputError(`${path}: ${reason}`, { cause });
-  }
-}
-
-const failedRead = (path: string) => (error: unknown) => Promise.reject(fileError("read", path, error));
-
 async function openFile(path: string): Promise<Raster> {
-  if ((await stat(path).catch(failedRead(path))).size > MOST_BYTES)
-    throw new InputError(`${path} is too large: the limit is 2 GiB. Use a part of it, or coarser voxels.`);
-  const bytes = await readFile(path).catch(failedRead(path));
+  const bytes = await readBytes(path, "Use a part of it, or coarser voxels.");
   const head = bytes.toString("latin1", 0, 8);
   const format = FORMATS.find(({ marks }) => marks.some((mark) => head.startsWith(mark)));
   if (!format) {

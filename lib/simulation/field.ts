@@ -13,6 +13,7 @@ import type { Samples } from "../space/discretization.js";
 import { ElementSamples } from "../space/elements/samples.js";
 import { GridPoints, GridSamples } from "../space/grid/points.js";
 import { NetworkSamples } from "../space/network/samples.js";
+import type { ExportOptions } from "./exports/options.js";
 import { errorOf, integralOf, type Norm, NORMS } from "./norms.js";
 import { findPeaks, type PeakOptions } from "./peaks.js";
 import { findRegions, type RegionOptions } from "./regions.js";
@@ -58,6 +59,11 @@ export class Field extends Displayable {
     throw new InputError(
       `${this.name} is a vector. Take one component with .component("${this.mesh.axes[0].name}"), or ask for norm(${this.name}).`,
     );
+  }
+
+  /** @internal */
+  get scope(): Scope {
+    return this.moment.scope;
   }
 
   /** The time of the snapshot. */
@@ -269,6 +275,15 @@ export class Field extends Displayable {
         ? []
         : [xs[k] + ((x - xs[k]) * (level - values[k])) / (values[k + 1] - values[k])],
     );
+  }
+
+  /**
+   * Writes it for other programs: `.vtu` for ParaView (or `.vti`, on a grid), `.npy` indexed `[x, y, z]` on a grid, or
+   * `.csv` with a row for each point.
+   * @example await sim.field("u").save("u.vtu")
+   */
+  async save(path: string, options: ExportOptions = {}): Promise<void> {
+    await (await import("./exports/save.js")).saveField(this, path, options);
   }
 
   /** The name, time and range in one line. */

@@ -1,6 +1,7 @@
 import { Displayable } from "../common/display.js";
 import { didYouMean, formatNumber, InputError, listOf } from "../common/errors.js";
 import { finiteNumber } from "../common/options.js";
+import type { RecordingExportOptions } from "./exports/options.js";
 import type { Field } from "./field.js";
 import type { Table } from "./table.js";
 
@@ -59,6 +60,15 @@ export class Recording extends Displayable {
     throw new InputError(
       `Nothing was recorded at t = ${t}; the nearest time is ${formatNumber(nearest.t, 12)}. Choose times with the run's every option.`,
     );
+  }
+
+  /**
+   * Writes the fields for other programs: `.pvd`, a time series for ParaView; `.npy`, with time as the first index; or
+   * `.csv`, with a row for each time and point. With the option `t`, it writes one time as a field's `save` does.
+   * @example await recording.save("run.pvd")
+   */
+  async save(path: string, options: RecordingExportOptions = {}): Promise<void> {
+    await (await import("./exports/save.js")).saveRecording(this, path, options);
   }
 
   /** What was recorded, in one line. */

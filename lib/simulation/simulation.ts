@@ -3,7 +3,7 @@ import { Displayable } from "../common/display.js";
 import { formatNumber, InputError, Interrupted, listOf, RunError } from "../common/errors.js";
 import { currentHost } from "../common/host.js";
 import { entriesOf, wholeNumber } from "../common/options.js";
-import { Model, type SpatialData } from "../equation/model.js";
+import { type Components, Model, type SpatialData } from "../equation/model.js";
 import { LOGICAL } from "../equation/operations.js";
 import { errorAt, type Syntax } from "../equation/syntax.js";
 import { type AnyMesh, domainOf } from "../mesh/domain.js";
@@ -21,6 +21,7 @@ import { readSettings, type SimulateOptions } from "./settings.js";
 import { checkPath } from "../common/files.js";
 import { Driver } from "./driver.js";
 import { describeEarlyEnd } from "./early-end.js";
+import { checkCheckpointName } from "./exports/options.js";
 import { type Field, fieldDrawing } from "./field.js";
 import { LivePicture } from "./live.js";
 import type { ProgressMeter } from "./progress.js";
@@ -206,7 +207,7 @@ export class Simulation extends Displayable {
    * Changes parameters, or overwrites fields, from now on. Nothing is recompiled.
    * @example sim.set({ chi: 0, n: "n + 0.01*random()" })
    */
-  set(changes: Readonly<Record<string, number | string | SpatialData | readonly (string | number)[]>>): void {
+  set(changes: Readonly<Record<string, number | string | SpatialData | Components>>): void {
     this.idleState().set(entriesOf("The argument of set()", changes ?? null));
   }
 
@@ -217,7 +218,7 @@ export class Simulation extends Displayable {
    */
   async save(path: string): Promise<void> {
     this.driver.checkIdle();
-    checkPath("The path", path);
+    checkCheckpointName(checkPath("The path", path), this.fields[0]);
     await this.driver.exclusively(undefined, () => this.archivist.save(path));
   }
 

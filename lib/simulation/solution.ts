@@ -5,6 +5,7 @@ import type { Model } from "../equation/model.js";
 import type { AnyMesh } from "../mesh/domain.js";
 import { readSolver, SOLVER_OPTIONS, type SolverOptions } from "../time/newton.js";
 import { steadyScheme } from "../time/steady.js";
+import type { SolutionExportOptions } from "./exports/options.js";
 import type { Field } from "./field.js";
 import type { SimulateOptions } from "./settings.js";
 import { Simulation, type Stats } from "./simulation.js";
@@ -47,6 +48,14 @@ export class Solution extends Displayable {
    */
   value(expression: string): number {
     return this.solved.value(expression);
+  }
+
+  /**
+   * Writes the fields for other programs, to a `.vtu`, `.vti`, `.npy` or `.csv` file.
+   * @example await solution.save("plate.vtu", { fields: ["u", "grad(u)"] })
+   */
+  async save(path: string, options: SolutionExportOptions = {}): Promise<void> {
+    await (await import("./exports/save.js")).saveSolution(this, path, options);
   }
 
   /** The mesh and the scheme. */

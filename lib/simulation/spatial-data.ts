@@ -11,6 +11,8 @@ import type { Points, PointSet } from "../space/discretization.js";
 import { type MaskedPoints, MaskedSamples } from "../space/masked/points.js";
 import { NetworkSamples } from "../space/network/samples.js";
 import { TensorPoints } from "../space/tensor-points.js";
+import { bareArrayAt, isList } from "./data/from-array.js";
+import { SampledData } from "./data/sampled-data.js";
 
 /** The meaning of a model's names at one moment. */
 export interface Moment {
@@ -20,10 +22,7 @@ export interface Moment {
   readonly parameters: ReadonlyMap<string, number | SpatialData>;
 }
 
-/** Whether data are one number for each point. */
-export function isList(data: unknown): data is ArrayLike<number> {
-  return Array.isArray(data) || ArrayBuffer.isView(data);
-}
+export { isList };
 
 /** A point in words: "x = 0.5, y = 1". */
 export function describePoint(points: PointSet, index: number): string {
@@ -91,6 +90,10 @@ function imageAt(label: string, image: Image, points: PointSet): Float64Array {
 /** Data over space, at the points of a scheme. A field from another mesh is interpolated, to the order of its own scheme. */
 export function valuesAt(label: string, data: SpatialData, points: PointSet): Float64Array {
   if (data instanceof Image) return imageAt(label, data, points);
+  if (data instanceof SampledData) return checkFinite(label, data.onto(label, points), points);
+  const isWholeLine = isList(data) && points.axes.length === 1 && data.length === (points as Points).lattice?.count;
+  if (isWholeLine || (isList(data) && isList(data[0])))
+    return checkFinite(label, bareArrayAt(label, data, points), points);
   const { mesh, components } = data as { mesh?: unknown; components?: unknown[] };
   if (components?.[0] instanceof NetworkSamples) return components[0].onto(label, points);
   const [own] = components?.length === 1 ? components : [];

@@ -29,6 +29,7 @@ import { defaultTimeScheme } from "../time/automatic.js";
 import { withConstraintsSolved } from "../time/constraints.js";
 import type { LagrangeScheme } from "../time/step-search.js";
 import { freshProgress, type Progress, type TimeScheme } from "../time/stepper.js";
+import { componentsAt } from "./data/components.js";
 import { Field } from "./field.js";
 import {
   restoreState,
@@ -284,17 +285,7 @@ export class State {
     const read = (data: SpatialData): Float64Array[] => {
       if (!scope.hasComponents(name))
         return [valuesAt(label, data, discretization.pointsOf?.(name) ?? points)];
-      if (!(data instanceof Field) || data.components.length !== parts.length)
-        throw new InputError(
-          `${name} is a ${scope.kindOf(name)}, so ${label} must be 0, a list of its components, or such a field.`,
-        );
-      return parts.map((part) =>
-        valuesAt(
-          label,
-          data.component(part.replace(/^.*\.|_t+$/g, "")),
-          discretization.pointsOf?.(part) ?? points,
-        ),
-      );
+      return componentsAt(name, label, data, scope, (part) => discretization.pointsOf?.(part) ?? points);
     };
     const values =
       "data" in source

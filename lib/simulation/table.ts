@@ -1,6 +1,7 @@
 import { Displayable, escapeHtml, type MimeBundle } from "../common/display.js";
 import { didYouMean, formatNumber, InputError, listOf } from "../common/errors.js";
 import { checkOptions, entriesOf, isPlainObject, refuse, wholeNumber } from "../common/options.js";
+import type { ExportOptions } from "./exports/options.js";
 
 /** Longer tables show only their first and last rows. */
 const MOST_ROWS_SHOWN = 40;
@@ -67,6 +68,14 @@ export class Table extends Displayable {
     throw new InputError(
       `The table has no column "${name}".${didYouMean(String(name), this.columns)} It has ${listOf(this.columns)}.`,
     );
+  }
+
+  /**
+   * Writes every row, with all digits, to a `.csv` file or to a `.npy` file of named columns. `readTable` reads both.
+   * @example await recording.monitors.save("monitors.csv")
+   */
+  async save(path: string, options: ExportOptions = {}): Promise<void> {
+    await (await import("./exports/save.js")).saveTable(this, path, options);
   }
 
   /** The header and the rows to show, as text. */

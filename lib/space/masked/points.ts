@@ -59,6 +59,18 @@ export class MaskedPoints implements Points {
     }
   }
 
+  /** Where each point is among all the centres of the grid. */
+  latticeIndices(): Int32Array {
+    const indices = new Int32Array(this.count);
+    const [nx, ny = 1] = this.lattice.shape;
+    for (let slot = BLOCK, index = 0; index < this.count; slot++) {
+      if (!this.isKept(slot)) continue;
+      const along = (axis: number): number => this.packing.indexOf(slot, axis);
+      indices[index++] = along(0) + nx * (along(1) + ny * along(2));
+    }
+    return indices;
+  }
+
   /** The index of the point in a slot, or -1. */
   indexAt(slot: number): number {
     if (!this.isKept(slot)) return -1;

@@ -84,6 +84,12 @@ export function modelPredictor(
     throw new InputError(
       'data has no column "t", so the model is solved as steady, with no time scheme. Add the times.',
     );
+  const isUnknown = (name: string): boolean => !texts.has(name) && !model.text.initial.has(name);
+  const time = table.columns.find((name) => /^(t|time)\b/i.test(name) && isUnknown(name));
+  if (isSteady && time)
+    throw new InputError(
+      `data has a column "${time}" but none named "t", so the model would be solved as steady. Rename it, as in readTable(path, { columns: { t: "${time}", ... } }), or leave it out.`,
+    );
   const settings = isSteady ? { ...options, time: steadyScheme(readSolver({})) } : options;
   const start = (parameters: Values): Simulation =>
     new Simulation(mesh, model.with({ parameters }), settings, "fit()");
