@@ -5,7 +5,8 @@ export const MISSING = /^(|n\/?a|#n\/?[av]|null|none|missing|[-–—?.]|--+)$/i
 
 const FORMULA = /^[\s'=+\-@#%＝＋－＠−]/;
 const WORD = /^(true|false|nan|inf|infinity|∞)$/i;
-const MONTHS_AND_EXPONENTS = /(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*|[ap]m|(?<=[\d.,])[edt]/gi;
+const MONTHS_AND_EXPONENTS =
+  /(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*|[ap]m|(?<=[\d.,])[edt]/gi;
 /** A formula where a spreadsheet that expects another separator would start a cell. */
 const INNER_FORMULA = /([,;\t\r\n])(?='*[=+\-@])/g;
 const INNER_GUARD = /([,;\t\r\n])'(?='*[=+\-@])/g;
@@ -27,5 +28,7 @@ export function textCell(text: string, separator: string, isAmongNumbers = false
 /** The text that `textCell` was given, from a cell without its quotes. */
 export function unguarded(cell: string, separator: string, isAmongNumbers = false): string {
   const isGuarded = cell[0] === "'" && (isAmongNumbers || needsGuard(cell.slice(1)));
-  return cell.slice(Number(isGuarded)).replace(INNER_GUARD, (found, mark) => (mark === separator && mark !== "\t" ? found : mark));
+  return cell
+    .slice(Number(isGuarded))
+    .replace(INNER_GUARD, (found, mark) => (mark === separator && mark !== "\t" ? found : mark));
 }

@@ -18,7 +18,8 @@ export function about<T>(path: string, work: () => T): T {
 }
 
 /** What turns a failed read into an error that names the file. */
-export const failedRead = (path: string) => (error: unknown) => Promise.reject(fileError("read", path, error));
+export const failedRead = (path: string) => (error: unknown) =>
+  Promise.reject(fileError("read", path, error));
 
 /** The whole of a file. `advice` is for one that is too large. */
 export async function readBytes(path: string, advice: string): Promise<Buffer> {

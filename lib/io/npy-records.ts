@@ -11,7 +11,9 @@ type Reader = (bytes: Buffer) => Cell;
 
 function unescaped(literal: string): string {
   return literal.replace(ESCAPE, (_, code: string) =>
-    code.length > 1 ? String.fromCodePoint(parseInt(code.slice(1), 16)) : ({ n: "\n", t: "\t", r: "\r" }[code] ?? code),
+    code.length > 1
+      ? String.fromCodePoint(parseInt(code.slice(1), 16))
+      : ({ n: "\n", t: "\t", r: "\r" }[code] ?? code),
   );
 }
 
@@ -21,16 +23,24 @@ function readerOf(letter: string, size: number, end: "LE" | "BE"): Reader | unde
   if (letter === "S") return (bytes) => trimmed(bytes.toString());
   if (letter === "U")
     return (bytes) =>
-      trimmed(Array.from({ length: size }, (_, k) => String.fromCodePoint(bytes[`readUInt32${end}`](4 * k))).join(""));
+      trimmed(
+        Array.from({ length: size }, (_, k) => String.fromCodePoint(bytes[`readUInt32${end}`](4 * k))).join(
+          "",
+        ),
+      );
   if (letter === "f" && (size === 4 || size === 8))
     return (bytes) => bytes[size === 4 ? (`readFloat${end}` as const) : (`readDouble${end}` as const)]();
   if (letter !== "i" && letter !== "u") return undefined;
   const sign = letter === "u" ? "U" : "";
-  return (bytes) => (size === 8 ? Number(bytes[`readBig${sign}Int64${end}`]()) : bytes[`read${sign}Int${end}`](0, size));
+  return (bytes) =>
+    size === 8 ? Number(bytes[`readBig${sign}Int64${end}`]()) : bytes[`read${sign}Int${end}`](0, size);
 }
 
 /** The columns of a structured array, or nothing if the array is a plain one. */
-export function readRecords(bytes: Buffer, { text, start, shape }: NpyHeader): Map<string, Cell[]> | undefined {
+export function readRecords(
+  bytes: Buffer,
+  { text, start, shape }: NpyHeader,
+): Map<string, Cell[]> | undefined {
   const list = /'descr'\s*:\s*\[(.*)\]/s.exec(bytes[6] > 2 ? bytes.toString("utf8", 12, start) : text)?.[1];
   if (list === undefined) return undefined;
   if (shape.length !== 1 || /,\s*\[/.test(list.replace(MEMBER, "")))
@@ -48,7 +58,9 @@ export function readRecords(bytes: Buffer, { text, start, shape }: NpyHeader): M
   return new Map(
     members.map(({ name, from, to, read }) => [
       name,
-      Array.from({ length: shape[0] }, (_, row) => read(bytes.subarray(start + row * width + from, start + row * width + to))),
+      Array.from({ length: shape[0] }, (_, row) =>
+        read(bytes.subarray(start + row * width + from, start + row * width + to)),
+      ),
     ]),
   );
 }

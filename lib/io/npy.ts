@@ -90,5 +90,9 @@ export function open(bytes: Buffer): Raster {
       `Its shape (${lengths}) could be colours or a thin stack. Save one channel, or a stack with another dtype.`,
     );
   }
-  return { shape, kind: `${8 * Number(size)}-bit ${KINDS[letter]}`, decode: () => readNumbers(bytes, header) };
+  return {
+    shape,
+    kind: `${8 * Number(size)}-bit ${KINDS[letter]}`,
+    decode: () => readNumbers(bytes, header),
+  };
 }

@@ -15,7 +15,9 @@ export type NumberArray = (number & NumberArray)[];
 
 function nested(values: ArrayLike<number>, [length, ...rest]: readonly number[], start = 0): unknown[] {
   const stride = rest.reduce((a, b) => a * b, 1);
-  return Array.from({ length }, (_, k) => (rest.length ? nested(values, rest, start + k * stride) : values[start + k]));
+  return Array.from({ length }, (_, k) =>
+    rest.length ? nested(values, rest, start + k * stride) : values[start + k],
+  );
 }
 
 function ofSheet(sheet: Sheet): unknown[] {
@@ -28,7 +30,9 @@ function ofSheet(sheet: Sheet): unknown[] {
       `It is a table with named columns, such as "${names[used[1]]}". Read it with readTable(), or remove the header.`,
     );
   if (names && isFlawed(names[used[0]]))
-    throw new InputError(`It starts with "${names[used[0]]}", which could be a name or a number. Correct or remove it.`);
+    throw new InputError(
+      `It starts with "${names[used[0]]}", which could be a name or a number. Correct or remove it.`,
+    );
   const columns = sheet.read(
     used,
     () => "number",
@@ -52,7 +56,8 @@ function ofSheet(sheet: Sheet): unknown[] {
 export async function readArray(path: string, options: CsvOptions = {}): Promise<NumberArray> {
   checkOptions("readArray()", options, CSV_OPTIONS);
   const content = await readDataFile("readArray()", path, options);
-  if (typeof content === "string") return about(path, () => ofSheet(new Sheet(content, options))) as NumberArray;
+  if (typeof content === "string")
+    return about(path, () => ofSheet(new Sheet(content, options))) as NumberArray;
   const { readHeader, readNumbers } = await import("./npy.js");
   return about(path, () => {
     const header = readHeader(content);

@@ -52,7 +52,10 @@ function ofSheet(sheet: Sheet, { columns, text = [] }: ReadTableOptions): Map<st
   const mismatch = above
     ? `Line ${above.line}, ${quote(above.cells.join(", "))}, does not name all ${used.length} columns of line ${body[0].line}.`
     : `It has no header: line ${body[0]?.line} is data already.`;
-  const commas = above && above.cells.length < used.length ? ' If the commas are decimal marks, part the cells with semicolons.' : "";
+  const commas =
+    above && above.cells.length < used.length
+      ? " If the commas are decimal marks, part the cells with semicolons."
+      : "";
   const refusal = `${mismatch} Name the columns, as in the option { columns: ["t", "u"] }, or give the line of the header, as in { header: ${above?.line ?? 1} }.${commas}`;
   const chosen = [...choose(names, used, columns, refusal)];
   const positions = chosen.map(([, position]) => position);
@@ -69,18 +72,29 @@ function ofSheet(sheet: Sheet, { columns, text = [] }: ReadTableOptions): Map<st
   return new Map(chosen.map(([name], k) => [name, cells[k]]));
 }
 
-async function ofNpy(bytes: Buffer, path: string, { columns }: ReadTableOptions): Promise<Map<string, Cell[]>> {
-  const [{ readHeader, readNumbers }, { readRecords }] = [await import("./npy.js"), await import("./npy-records.js")];
+async function ofNpy(
+  bytes: Buffer,
+  path: string,
+  { columns }: ReadTableOptions,
+): Promise<Map<string, Cell[]>> {
+  const [{ readHeader, readNumbers }, { readRecords }] = [
+    await import("./npy.js"),
+    await import("./npy-records.js"),
+  ];
   return about(path, () => {
     const header = readHeader(bytes);
     const records = readRecords(bytes, header);
     const [count, width = 1] = header.shape;
     if (![1, 2].includes(header.shape.length))
-      throw new InputError(`Its shape is (${header.shape.join(", ")}), and a table has rows and columns. Use readArray().`);
+      throw new InputError(
+        `Its shape is (${header.shape.join(", ")}), and a table has rows and columns. Use readArray().`,
+      );
     const numbers = records ? [] : readNumbers(bytes, header);
     const all = records
       ? [...records.values()]
-      : Array.from({ length: width }, (_, k) => Array.from({ length: count }, (_, row) => numbers[row * width + k]));
+      : Array.from({ length: width }, (_, k) =>
+          Array.from({ length: count }, (_, row) => numbers[row * width + k]),
+        );
     const refusal = `Its ${width} columns have no names. Give them, as in the option { columns: ["t", "u"] }.`;
     const chosen = choose(records && [...records.keys()], [...all.keys()], columns, refusal);
     return new Map([...chosen].map(([name, position]) => [name, all[position]]));

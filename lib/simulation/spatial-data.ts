@@ -91,7 +91,8 @@ function imageAt(label: string, image: Image, points: PointSet): Float64Array {
 export function valuesAt(label: string, data: SpatialData, points: PointSet): Float64Array {
   if (data instanceof Image) return imageAt(label, data, points);
   if (data instanceof SampledData) return checkFinite(label, data.onto(label, points), points);
-  const isWholeLine = isList(data) && points.axes.length === 1 && data.length === (points as Points).lattice?.count;
+  const isWholeLine =
+    isList(data) && points.axes.length === 1 && data.length === (points as Points).lattice?.count;
   if (isWholeLine || (isList(data) && isList(data[0])))
     return checkFinite(label, bareArrayAt(label, data, points), points);
   const { mesh, components } = data as { mesh?: unknown; components?: unknown[] };

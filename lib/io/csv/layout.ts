@@ -32,7 +32,9 @@ export const filledWidth = ({ cells }: Row): number => cells.findLastIndex(Boole
 
 /** Whether a row is a remark, and no row of a table of some width. */
 export function isComment(row: Row, width: number): boolean {
-  return COMMENT.test(row.cells[0]) && (row.cells.length !== width || (width === 1 && row.cells[0].length > 1));
+  return (
+    COMMENT.test(row.cells[0]) && (row.cells.length !== width || (width === 1 && row.cells[0].length > 1))
+  );
 }
 
 /** The number of cells that most of the last rows have. */
@@ -48,7 +50,9 @@ function numberColumns(rows: readonly Row[], width: number): number[] {
   const whole = rows.filter(({ cells }) => cells.length === width);
   const [later, below] = [whole.slice(whole.length >> 1), whole.slice(1)];
   return [...Array(width).keys()].filter((k) => {
-    const [numbers, texts] = [isNumber, isText].map((test) => later.filter(({ cells }) => test(cells[k])).length);
+    const [numbers, texts] = [isNumber, isText].map(
+      (test) => later.filter(({ cells }) => test(cells[k])).length,
+    );
     return numbers > 0 && numbers >= texts && !below.some(({ cells }) => cells[k][0] === "'");
   });
 }
@@ -98,7 +102,10 @@ export function findLayout(rows: readonly Row[], headerLine?: number): Layout {
   const headers = sample.slice(0, first).filter((row) => isHeader(row));
   if (headers.length === 0) {
     // A first row of data with a flaw must not pass for a title.
-    const start = sample.findIndex((row) => isData(row) || !row.cells.some(isText) || (row.cells.length === width && count(row, isNumber) > 0));
+    const start = sample.findIndex(
+      (row) =>
+        isData(row) || !row.cells.some(isText) || (row.cells.length === width && count(row, isNumber) > 0),
+    );
     return { body: rows.slice(Math.max(start, 0)), above: rows[start - 1] };
   }
   if (found < 0) return below(headers[0]);

@@ -26,4 +26,3 @@ export function checkCsvOptions({ separator, decimal, header, encoding }: CsvOpt
     refuse("encoding", 'the name of one, such as "windows-1252"', encoding);
   }
 }
-

@@ -25,15 +25,23 @@ export class Sheet {
     // Excel's hint and the fence of a pasted block give way to empty lines, which keeps the numbers of the others.
     const hint = /^"?sep=([,;\t|])"?(?=[\r\n])/i.exec(whole);
     const text = whole.slice(hint?.[0].length).replace(/^\s?```\w*(?=[\r\n])|(?<=[\r\n])```\s*$|\cZ$/g, "");
-    this.separator = options.separator ?? hint?.[1] ?? findSeparator(text, options.header, options.decimal === ",");
+    this.separator =
+      options.separator ?? hint?.[1] ?? findSeparator(text, options.header, options.decimal === ",");
     const rows = splitRows(text, this.separator);
     if (rows.length === 0) throw new InputError("The file is empty.");
     const { header, body, above } = findLayout(rows, options.header);
     const model = header ?? body[0];
     this.above = above;
     this.body = body.filter((row) => !isComment(row, model.cells.length));
-    const isPairs = this.separator === "," && body.every(({ cells }) => /^[-−]?\d+,\d+(e[+-]?\d+)?$|^-?\d+$/i.test(`${cells}`));
-    if (isPairs && above?.cells.length === 1 && body.some(({ cells }) => cells.length > 1) && !(options.separator ?? options.decimal))
+    const isPairs =
+      this.separator === "," &&
+      body.every(({ cells }) => /^[-−]?\d+,\d+(e[+-]?\d+)?$|^-?\d+$/i.test(`${cells}`));
+    if (
+      isPairs &&
+      above?.cells.length === 1 &&
+      body.some(({ cells }) => cells.length > 1) &&
+      !(options.separator ?? options.decimal)
+    )
       throw new InputError(
         `Below line ${above.line}, ${quote(above.cells[0])}, there could be one column with decimal commas or two of whole numbers. Say which, with the option { decimal: "," } or { separator: "," }.`,
       );
@@ -42,8 +50,12 @@ export class Sheet {
       const most = options.header ? least : model.cells.length;
       if (row.cells.length < least || filledWidth(row) > most) this.refuseWidth(row, model);
     }
-    this.used = [...model.cells.keys()].filter((k) => header?.cells[k] || this.body.some(({ cells }) => cells[k]));
-    this.names = header?.cells.map((name, k) => unguarded(name, this.separator).normalize() || `column ${k + 1}`);
+    this.used = [...model.cells.keys()].filter(
+      (k) => header?.cells[k] || this.body.some(({ cells }) => cells[k]),
+    );
+    this.names = header?.cells.map(
+      (name, k) => unguarded(name, this.separator).normalize() || `column ${k + 1}`,
+    );
   }
 
   private refuseWidth(row: Row, model: Row): never {
@@ -79,7 +91,10 @@ export class Sheet {
     const columns = positions.map((position) => {
       const cells = body.map((row) => row.cells[position] ?? "");
       const others = cells.filter((cell) => !isNumber(cell));
-      const [numbers, texts] = [cells.length - others.length, others.filter((cell) => isText(cell) && cell[0] !== "'")];
+      const [numbers, texts] = [
+        cells.length - others.length,
+        others.filter((cell) => isText(cell) && cell[0] !== "'"),
+      ];
       const kind = kindOf(position) ?? (numbers >= texts.length ? "number" : "text");
       return { position, cells, kind, hasNumbers: numbers > 0 };
     });
@@ -92,7 +107,8 @@ export class Sheet {
         return cells.map((cell) => (cell ? /true/i.test(cell) : null));
       if (kind === "text") return cells.map(text);
       return cells.map((cell, row) => {
-        const value = numberOf(cell, mark) ?? (MISSING.test(cell) ? null : cell[0] === "'" ? text(cell) : undefined);
+        const value =
+          numberOf(cell, mark) ?? (MISSING.test(cell) ? null : cell[0] === "'" ? text(cell) : undefined);
         if (value !== undefined) return value;
         const cause = isNumber(cell) ? `no number if the decimal mark is "${mark}"` : "not a number";
         throw new InputError(`${this.describe(row, position)}, which is ${cause}. ${advice(position)}`);

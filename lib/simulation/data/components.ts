@@ -21,7 +21,9 @@ export function componentsAt(
   const indices = indicesOf(directions, rankOf(kind));
   const entriesOf = (list: unknown): unknown[] => {
     if (Array.isArray(list) && list.length === directions.length) return list;
-    throw new InputError(`${name} is a ${kind}, so ${label} must be 0, a list of its components, or such a field.`);
+    throw new InputError(
+      `${name} is a ${kind}, so ${label} must be 0, a list of its components, or such a field.`,
+    );
   };
   const given =
     data instanceof Field && data.components.length === indices.length
@@ -38,7 +40,10 @@ export function componentsAt(
         : new Float64Array(points.count).fill(finiteNumber(ownLabel, entry));
     };
     if (kind !== "symmetric tensor") return read(index);
-    const [row, column] = [Math.floor(indices.indexOf(index) / directions.length), indices.indexOf(index) % directions.length];
+    const [row, column] = [
+      Math.floor(indices.indexOf(index) / directions.length),
+      indices.indexOf(index) % directions.length,
+    ];
     const mirrored = read(directions[column] + directions[row]);
     return read(index).map((value, k) => (value + mirrored[k]) / 2);
   });

@@ -51,7 +51,12 @@ function latticeOf(label: string, points: PointSet): TensorPoints {
 }
 
 /** An array with one value for each point of a grid. `order` has the axis of each index. */
-function ontoLattice(label: string, { shape, values }: Block, points: PointSet, order: readonly number[]): Float64Array {
+function ontoLattice(
+  label: string,
+  { shape, values }: Block,
+  points: PointSet,
+  order: readonly number[],
+): Float64Array {
   const lattice = latticeOf(label, points);
   const strides = [0, 0, 0];
   order.forEach((axis, k) => (strides[axis] = shape.slice(k + 1).reduce((a, b) => a * b, 1)));
@@ -66,7 +71,9 @@ function ontoLattice(label: string, { shape, values }: Block, points: PointSet, 
   for (let k = 0, at = 0; k < nz; k++)
     for (let j = 0; j < ny; j++)
       for (let i = 0; i < nx; i++) whole[at++] = values[i * strides[0] + j * strides[1] + k * strides[2]];
-  return points instanceof MaskedPoints ? Float64Array.from(points.latticeIndices(), (at) => whole[at]) : whole;
+  return points instanceof MaskedPoints
+    ? Float64Array.from(points.latticeIndices(), (at) => whole[at])
+    : whole;
 }
 
 /** A bare array with an index for each axis of a grid. It is taken only if its shape shows that they are in the grid's order. */
@@ -119,12 +126,18 @@ class ArrayData extends SampledData {
 function positionsOf(name: string, given: unknown, count: number): Float64Array {
   if (count < 2) throw new InputError(`The array needs two or more values along ${name} to be interpolated.`);
   if (!isList(given) || (given.length !== 2 && given.length !== count))
-    refuse(`The positions along ${name}`, `[first, last], or one for each of the ${count} values along it`, given);
+    refuse(
+      `The positions along ${name}`,
+      `[first, last], or one for each of the ${count} values along it`,
+      given,
+    );
   const [first, last] = [given[0], given[given.length - 1]];
   const positions = new Float64Array(count).map((_, k) =>
     given.length === count ? given[k] : first + ((last - first) * k) / (count - 1),
   );
-  const isOrdered = positions.every((x, k) => k === 0 || Math.sign(last - first) * (x - positions[k - 1]) > 0);
+  const isOrdered = positions.every(
+    (x, k) => k === 0 || Math.sign(last - first) * (x - positions[k - 1]) > 0,
+  );
   return isOrdered && Array.from(given).every(Number.isFinite)
     ? positions
     : refuse(`The positions along ${name}`, "finite numbers that rise or fall throughout", given);
@@ -148,8 +161,15 @@ export function fromArray(
   const names: unknown = given?.map(([name]) => name) ?? axes;
   const { shape } = block;
   if (shape.length > 3)
-    throw new InputError(`The array has ${shape.length} indices, and space has at most 3. Take one time or component, as in values[0].`);
-  if (!Array.isArray(names) || new Set(names).size !== shape.length || names.length !== shape.length || names.some((name) => typeof name !== "string"))
+    throw new InputError(
+      `The array has ${shape.length} indices, and space has at most 3. Take one time or component, as in values[0].`,
+    );
+  if (
+    !Array.isArray(names) ||
+    new Set(names).size !== shape.length ||
+    names.length !== shape.length ||
+    names.some((name) => typeof name !== "string")
+  )
     refuse(
       "The axes of fromArray()",
       `one for each index of the array of ${shape.join(" × ")} values, such as ${JSON.stringify([..."xyz".slice(0, shape.length)])}`,

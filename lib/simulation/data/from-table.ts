@@ -3,6 +3,7 @@ import { InputError, listOf, quote } from "../../common/errors.js";
 import { asList, finiteNumber, isPlainObject, refuse } from "../../common/options.js";
 import type { PointSet } from "../../space/discretization.js";
 import { NetworkPoints } from "../../space/network/samples.js";
+import { isDataFrame } from "../data-frame.js";
 import { type Cell, Table, tabulate } from "../table.js";
 import { onLattice, onTriangles } from "./interpolants.js";
 import { type Interpolant, readOutside, SampledData, type SampleOptions } from "./sampled-data.js";
@@ -59,7 +60,9 @@ function interpolantOf(label: string, rows: Rows, names: readonly string[]): Int
   const lines = axes.map(({ line }) => line);
   const flat = names.find((_, k) => lines[k].length < 2);
   if (flat)
-    throw new InputError(`${label} has data at only one ${flat}. Add more, or leave ${flat} out with the option axes.`);
+    throw new InputError(
+      `${label} has data at only one ${flat}. Add more, or leave ${flat} out with the option axes.`,
+    );
   if (firsts.size === lines.reduce((count, { length }) => count * length, 1)) {
     const ordered = new Float64Array(firsts.size);
     for (const [place, row] of firsts) ordered[place] = values[row];
@@ -101,7 +104,10 @@ class TableData extends SampledData {
       );
     if (edges && points instanceof NetworkPoints) return this.alongEdges(label, points, edges);
     let isSame = values.length === points.count;
-    if (isSame) points.forEach((point, row) => (isSame &&= order.every((axis, k) => point[axis] === coordinates[k][row])));
+    if (isSame)
+      points.forEach(
+        (point, row) => (isSame &&= order.every((axis, k) => point[axis] === coordinates[k][row])),
+      );
     return isSame ? values.slice() : undefined;
   }
 
@@ -135,14 +141,24 @@ export function fromTable(
   column: string,
   options: FromTableOptions = {},
 ): SampledData {
-  if (!(data instanceof Table) && !Array.isArray(data) && !isPlainObject(data))
-    refuse("The first argument of fromTable()", "a table, named columns or a list of rows", data);
+  if (!(data instanceof Table) && !Array.isArray(data) && !isPlainObject(data) && !isDataFrame(data))
+    refuse(
+      "The first argument of fromTable()",
+      "a table, a DataFrame, named columns or a list of rows",
+      data,
+    );
   const table = data instanceof Table ? data : tabulate(data);
   const outside = readOutside("fromTable()", options, ["axes"]);
   if (typeof column !== "string")
-    refuse("The second argument of fromTable()", `the name of a column, ${listOf(table.columns.map(quote), "or")}`, column);
+    refuse(
+      "The second argument of fromTable()",
+      `the name of a column, ${listOf(table.columns.map(quote), "or")}`,
+      column,
+    );
   const cells = table.column<Cell>(column);
-  const names = asList(options.axes ?? table.columns.filter((name) => /^[xyzr]$/.test(name) && name !== column));
+  const names = asList(
+    options.axes ?? table.columns.filter((name) => /^[xyzr]$/.test(name) && name !== column),
+  );
   if (names.length < 1 || names.length > 3)
     throw new InputError(
       `fromTable() needs one to three columns of coordinates among ${listOf(table.columns.map(quote))}. Name them with the option axes; readTable() can rename them to the mesh's axes.`,

@@ -44,16 +44,27 @@ export function onLattice(lines: readonly ArrayLike<number>[], values: ArrayLike
 }
 
 /** For values at distinct points of the plane, in Delaunay's triangles. Nothing if the points lie on one line. */
-export function onTriangles(coordinates: readonly Float64Array[], values: Float64Array): Interpolant | undefined {
-  const [lows, highs] = [Math.min, Math.max].map((pick) => coordinates.map((xs) => xs.reduce((a, b) => pick(a, b))));
+export function onTriangles(
+  coordinates: readonly Float64Array[],
+  values: Float64Array,
+): Interpolant | undefined {
+  const [lows, highs] = [Math.min, Math.max].map((pick) =>
+    coordinates.map((xs) => xs.reduce((a, b) => pick(a, b))),
+  );
   const size = Math.max(highs[0] - lows[0], highs[1] - lows[1]);
   // Delaunator has an absolute tolerance.
   const scaled = (x: number, axis: number): number => (x - lows[axis]) / size;
-  const vertices = new Float64Array(2 * values.length).map((_, k) => scaled(coordinates[k & 1][k >> 1], k & 1));
+  const vertices = new Float64Array(2 * values.length).map((_, k) =>
+    scaled(coordinates[k & 1][k >> 1], k & 1),
+  );
   const { triangles, hull } = new Delaunator(vertices);
   if (triangles.length === 0) return undefined;
   const spacing = Math.sqrt((scaled(highs[0], 0) * scaled(highs[1], 1)) / values.length);
-  const axes = highs.map((high, k) => ({ from: 0, to: scaled(high, k), cells: Math.ceil(scaled(high, k) / spacing) }));
+  const axes = highs.map((high, k) => ({
+    from: 0,
+    to: scaled(high, k),
+    cells: Math.ceil(scaled(high, k) / spacing),
+  }));
   const cells = Int32Array.from(triangles);
   const locator = new Locator({ shape: "triangle", axes, vertices, cells } as unknown as MeshData);
   return (place) => {
@@ -65,7 +76,8 @@ export function onTriangles(coordinates: readonly Float64Array[], values: Float6
     }
     let [least, value] = [Infinity, NaN];
     // Round-off can put a point on an inner edge outside both its triangles.
-    const ring = found && found.outside < ROUND_OFF ? cells.subarray(3 * found.cell, 3 * found.cell + 3) : hull;
+    const ring =
+      found && found.outside < ROUND_OFF ? cells.subarray(3 * found.cell, 3 * found.cell + 3) : hull;
     ring.forEach((from: number, k: number) => {
       const to = ring[(k + 1) % ring.length];
       const [ex, ey] = [vertices[2 * to] - vertices[2 * from], vertices[2 * to + 1] - vertices[2 * from + 1]];

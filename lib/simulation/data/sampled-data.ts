@@ -16,7 +16,11 @@ export interface SampleOptions {
 export type Interpolant = (place: readonly number[]) => { value: number; isOutside: boolean };
 
 /** Checks the options. */
-export function readOutside(caller: string, options: SampleOptions, others: readonly string[] = []): SampleOptions["outside"] {
+export function readOutside(
+  caller: string,
+  options: SampleOptions,
+  others: readonly string[] = [],
+): SampleOptions["outside"] {
   checkOptions(caller, options, [...others, "outside"]);
   const { outside } = options;
   if (outside === undefined || outside === "nearest" || Number.isFinite(outside)) return outside;

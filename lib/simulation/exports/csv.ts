@@ -37,7 +37,8 @@ export function* csvPieces(batches: Iterable<Columns>, { decimal = "." }: Export
       let piece = "";
       for (let row = first; row < Math.min(count, first + ROWS_PER_PIECE); row++) {
         const cells = columns.map(([, { [row]: cell }], k) => {
-          if (typeof cell === "number") return separator ? numberCell(cell, decimal) : numberCell(cell, decimal).replace(/.*,.*/, '"$&"');
+          if (typeof cell === "number")
+            return separator ? numberCell(cell, decimal) : numberCell(cell, decimal).replace(/.*,.*/, '"$&"');
           if (typeof cell === "boolean" && !hasNumbers[k]) return String(cell);
           return textCell(String(cell ?? ""), separator, hasNumbers[k]);
         });
@@ -56,7 +57,8 @@ export function columnsOf(fields: readonly Field[], t?: number): Columns {
   const coordinates = points.axes.map(() => new Float64Array(points.count));
   points.forEach((point, index) => point.forEach((x, axis) => (coordinates[axis][index] = x)));
   const places: [string, ArrayLike<Cell>][] = points.axes.map(({ name }, axis) => [name, coordinates[axis]]);
-  if (points instanceof NetworkPoints) places.unshift(["edge", points.layout.cells.list.map(({ edge }) => edge)]);
+  if (points instanceof NetworkPoints)
+    places.unshift(["edge", points.layout.cells.list.map(({ edge }) => edge)]);
   if (t !== undefined) places.unshift(["t", new Float64Array(points.count).fill(t)]);
   const values = quantities.flatMap(({ name, parts }) =>
     [...parts].map(([index, { values }]) => {

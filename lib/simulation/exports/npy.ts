@@ -52,7 +52,8 @@ function lastFastest(values: Float64Array, [nx, ny = 1, nz = 1]: readonly number
 
 const isSame = (a: Points, b: Points): boolean =>
   a === b ||
-  (a.count === b.count && a.coordinates.every((xs, axis) => xs.every((x, k) => x === b.coordinates[axis][k])));
+  (a.count === b.count &&
+    a.coordinates.every((xs, axis) => xs.every((x, k) => x === b.coordinates[axis][k])));
 
 /**
  * One array, indexed by time, then by component, then by the axes of a grid or the number of a point.
@@ -75,7 +76,8 @@ export function* fieldNpyPieces(moments: Iterable<readonly Field[]>, times?: num
     const components = Array<number>(rank).fill(directions.length);
     if (!first) yield headerOf("'<f8'", [...(times ? [times] : []), ...components, ...shapeOf(points)]);
     first = points;
-    for (const { values } of parts.values()) yield bytesOf(lastFastest(unmasked(points, values), shapeOf(points)));
+    for (const { values } of parts.values())
+      yield bytesOf(lastFastest(unmasked(points, values), shapeOf(points)));
   }
 }
 
@@ -86,7 +88,11 @@ function literal(text: string): string {
 }
 
 /** How the cells of a column are stored. */
-function storageOf(cells: readonly Cell[]): { type: string; size: number; write(row: Buffer, cell: Cell): void } {
+function storageOf(cells: readonly Cell[]): {
+  type: string;
+  size: number;
+  write(row: Buffer, cell: Cell): void;
+} {
   if (cells.length > 0 && cells.every((cell) => typeof cell === "boolean"))
     return { type: "|b1", size: 1, write: (row, cell) => row.writeUInt8(Number(cell)) };
   if (!cells.some((cell) => typeof cell === "string"))
@@ -96,7 +102,8 @@ function storageOf(cells: readonly Cell[]): { type: string; size: number; write(
   return {
     type: `<U${length}`,
     size: 4 * length,
-    write: (row, cell) => lettersOf(cell).forEach((letter, k) => row.writeUInt32LE(letter.codePointAt(0) ?? 0, 4 * k)),
+    write: (row, cell) =>
+      lettersOf(cell).forEach((letter, k) => row.writeUInt32LE(letter.codePointAt(0) ?? 0, 4 * k)),
   };
 }
 

@@ -54,7 +54,11 @@ export function readFormat(
   checkOptions("save()", options, [...otherOptions, "decimal"]);
   oneOf("decimal", options.decimal ?? ".", [".", ","]);
   oneOf("frames", options.frames ?? "vtu", ["vtu", "vti"]);
-  for (const [option, only] of [["decimal", ".csv"], ["frames", ".pvd"]] as const) // prettier-ignore
+  for (const [option, only] of [
+    ["decimal", ".csv"],
+    ["frames", ".pvd"],
+  ] as const)
+    // prettier-ignore
     if (options[option] !== undefined && format !== only)
       throw new InputError(`${option} is an option for ${only} files. Leave it out for ${path}.`);
   checkWritable(path);

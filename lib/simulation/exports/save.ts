@@ -12,7 +12,12 @@ import type { State } from "../state.js";
 import type { Table } from "../table.js";
 import { type Columns, columnsOf, csvPieces } from "./csv.js";
 import { fieldNpyPieces, tableNpyPieces } from "./npy.js";
-import { type ExportOptions, readFormat, type RecordingExportOptions, type SolutionExportOptions } from "./options.js";
+import {
+  type ExportOptions,
+  readFormat,
+  type RecordingExportOptions,
+  type SolutionExportOptions,
+} from "./options.js";
 import { indicesOf } from "./quantities.js";
 import { writeSeries } from "./series.js";
 import { vtiPieces, vtuWriter } from "./vtk.js";
@@ -24,7 +29,12 @@ function chosen(fields: string | readonly string[]): readonly string[] {
   throw new InputError("fields is empty. Name at least one, or leave it out.");
 }
 
-function writeMoment(path: string, format: string, fields: readonly Field[], options: ExportOptions): Promise<void> {
+function writeMoment(
+  path: string,
+  format: string,
+  fields: readonly Field[],
+  options: ExportOptions,
+): Promise<void> {
   if (format === ".csv") return writeAtomically(path, csvPieces([columnsOf(fields)], options));
   if (format === ".npy") return writeAtomically(path, fieldNpyPieces([fields]));
   return writeAtomically(path, format === ".vti" ? vtiPieces(fields) : vtuWriter()(fields));
@@ -53,7 +63,11 @@ function snapshotsOf(state: State, text: string): Field[] {
 }
 
 /** See `Solution.save`. */
-export async function saveSolution(solution: Solution, path: string, options: SolutionExportOptions): Promise<void> {
+export async function saveSolution(
+  solution: Solution,
+  path: string,
+  options: SolutionExportOptions,
+): Promise<void> {
   const format = readFormat("A solution", path, FORMATS, options, ["fields"]);
   const state = solution.solved.idleState();
   const fields = chosen(options.fields ?? solution.fields).flatMap((text) => snapshotsOf(state, text));
@@ -62,15 +76,23 @@ export async function saveSolution(solution: Solution, path: string, options: So
 
 /** The names of the recorded fields that one name stands for. */
 function partsOf({ names }: Recording, name: string): string[] {
-  const parts = names.filter((own) => own.replace(/\.\w+$/, "") === name || own.replace(/^(re|im)\((.*)\)$/, "$2") === name);
+  const parts = names.filter(
+    (own) => own.replace(/\.\w+$/, "") === name || own.replace(/^(re|im)\((.*)\)$/, "$2") === name,
+  );
   return names.includes(name) || parts.length === 0 ? [name] : parts;
 }
 
 /** See `Recording.save`. */
-export async function saveRecording(recording: Recording, path: string, options: RecordingExportOptions): Promise<void> {
+export async function saveRecording(
+  recording: Recording,
+  path: string,
+  options: RecordingExportOptions,
+): Promise<void> {
   const format = readFormat("A recording", path, [".pvd", ...FORMATS], options, ["fields", "t", "frames"]);
   if (recording.names.length === 0)
-    throw new InputError('The run recorded no field. Save its numbers with recording.history.save("history.csv").');
+    throw new InputError(
+      'The run recorded no field. Save its numbers with recording.history.save("history.csv").',
+    );
   const names = chosen(options.fields ?? recording.names).flatMap((name) => partsOf(recording, name));
   const { t } = options;
   const frames = names.map((name) => (t === undefined ? recording.frames(name) : [recording.field(name, t)]));

@@ -33,7 +33,8 @@ export async function writeSeries(
     await writeFile(join(draft, "list"), `<?xml version="1.0" encoding="UTF-8"?>\n${list}`, { flush: true });
     rmSync(path, { force: true });
     for (const name of readdirSync(folder))
-      if (name.startsWith(stem) && /^_\d{4,}\.vt[ui]$/.test(name.slice(stem.length))) rmSync(join(folder, name));
+      if (name.startsWith(stem) && /^_\d{4,}\.vt[ui]$/.test(name.slice(stem.length)))
+        rmSync(join(folder, name), { force: true });
     for (const name of names) renameSync(join(draft, name), join(folder, name));
     renameSync(join(draft, "list"), path);
     await rmdir(draft);

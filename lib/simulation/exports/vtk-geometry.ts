@@ -72,7 +72,8 @@ export function latticeOf(points: TensorPoints): Lattice {
   const [[nx, ny = 1, nz = 1], [sx, sy = 1, sz = 1]] = [lines.map(({ length }) => length), shape];
   const sources = new Int32Array(nx * ny * nz);
   for (let k = 0, at = 0; k < nz; k++)
-    for (let j = 0; j < ny; j++) for (let i = 0; i < nx; i++) sources[at++] = ((k % sz) * sy + (j % sy)) * sx + (i % sx);
+    for (let j = 0; j < ny; j++)
+      for (let i = 0; i < nx; i++) sources[at++] = ((k % sz) * sy + (j % sy)) * sx + (i % sx);
   return { lines, isPerCell: false, valuesOf: picking(sources) };
 }
 
@@ -136,7 +137,12 @@ function ofElements(space: ElementSpace): Geometry {
     return { ...common, positions: ownPositions(), cells: inTurn, valuesOf: picking(ownNodes) };
   // Nodes that periodic axes join need a point at each end.
   const open = axes.some(({ periodic }) => periodic)
-    ? unknownLayout({ ...mesh, axes: axes.map((axis) => ({ ...axis, periodic: false })) }, geometry, kind.degree, true)
+    ? unknownLayout(
+        { ...mesh, axes: axes.map((axis) => ({ ...axis, periodic: false })) },
+        geometry,
+        kind.degree,
+        true,
+      )
     : layout;
   const [cells, sources] = [reordered(open.cellNodes), new Int32Array(open.coordinates[0].length)];
   cells.forEach((point, at) => (sources[point] = ownNodes[at]));
@@ -175,7 +181,8 @@ export function geometryOf(mesh: AnyMesh, points: Points): Geometry {
   const { axes } = points;
   if (mesh instanceof Network) return ofNetwork(mesh, points);
   if (points instanceof ElementSpace) return ofElements(points);
-  if (points instanceof MaskedPoints) return ofBoxes(axes, latticeOf(points.lattice), points.latticeIndices());
+  if (points instanceof MaskedPoints)
+    return ofBoxes(axes, latticeOf(points.lattice), points.latticeIndices());
   if (points instanceof TensorPoints) return ofBoxes(axes, latticeOf(points));
   return {
     positions: inSpace(axes, points.coordinates),

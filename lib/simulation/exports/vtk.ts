@@ -18,12 +18,21 @@ export function escapeXml(text: string): string {
   return text.replace(/\p{Cc}/gu, " ").replace(/[&<>"']/g, (letter) => `&#${letter.charCodeAt(0)};`);
 }
 
-function* dataArray(name: string, values: Float64Array | Int32Array | Uint8Array, more = ""): Generator<string> {
+function* dataArray(
+  name: string,
+  values: Float64Array | Int32Array | Uint8Array,
+  more = "",
+): Generator<string> {
   const bytes = bytesOf(values);
   const blocks = Array.from({ length: Math.ceil(bytes.length / BLOCK_BYTES) }, (_, k) =>
     deflateSync(bytes.subarray(k * BLOCK_BYTES, (k + 1) * BLOCK_BYTES), { level: 1 }),
   );
-  const sizes = [blocks.length, BLOCK_BYTES, bytes.length % BLOCK_BYTES, ...blocks.map(({ length }) => length)];
+  const sizes = [
+    blocks.length,
+    BLOCK_BYTES,
+    bytes.length % BLOCK_BYTES,
+    ...blocks.map(({ length }) => length),
+  ];
   const type = { 8: "Float64", 4: "Int32" }[values.BYTES_PER_ELEMENT] ?? "UInt8";
   yield `<DataArray type="${type}" Name="${escapeXml(name)}" format="binary"${more}>`;
   yield Buffer.from(Uint32Array.from(sizes).buffer).toString("base64");
@@ -33,7 +42,11 @@ function* dataArray(name: string, values: Float64Array | Int32Array | Uint8Array
 }
 
 /** Vectors get three components and tensors nine, with zero in directions that the mesh lacks. */
-function quantityArray(quantity: Quantity, axes: readonly Axis[], { valuesOf }: Placement): Generator<string> {
+function quantityArray(
+  quantity: Quantity,
+  axes: readonly Axis[],
+  { valuesOf }: Placement,
+): Generator<string> {
   const { name, rank, directions } = quantity;
   const parts = [...quantity.parts.values()].map(valuesOf);
   if (rank === 0) return dataArray(name, parts[0]);
@@ -110,7 +123,9 @@ export function* vtiPieces(fields: readonly Field[]): Generator<string> {
   const whole = points.lattice ?? points;
   const lattice = whole instanceof TensorPoints ? latticeOf(whole) : undefined;
   if (!lattice?.lines.every(isEven))
-    throw new InputError("A .vti file needs the evenly spaced points of a grid, which this scheme lacks. Use .vtu.");
+    throw new InputError(
+      "A .vti file needs the evenly spaced points of a grid, which this scheme lacks. Use .vtu.",
+    );
   const [extent, origin, spacing] = [["0 0", "0 0", "0 0"], [0, 0, 0], [1, 1, 1]]; // prettier-ignore
   lattice.lines.forEach((line, axis) => {
     const slot = slotOf(points.axes[axis].name, points.axes);
@@ -119,6 +134,9 @@ export function* vtiPieces(fields: readonly Field[]): Generator<string> {
   const box = ` WholeExtent="${extent.join(" ")}" Origin="${origin.join(" ")}" Spacing="${spacing.join(" ")}"`;
   yield* opening("ImageData", box, fields[0].t);
   yield `<Piece Extent="${extent.join(" ")}">\n`;
-  yield* valueArrays(fields, { ...lattice, valuesOf: (samples) => unmasked(points, lattice.valuesOf(samples)) });
+  yield* valueArrays(fields, {
+    ...lattice,
+    valuesOf: (samples) => unmasked(points, lattice.valuesOf(samples)),
+  });
   yield "</Piece>\n</ImageData>\n</VTKFile>\n";
 }

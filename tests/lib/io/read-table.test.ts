@@ -29,7 +29,10 @@ describe("readTable", () => {
     Object.entries({
       "a clean file": CLEAN,
       "a BOM": `\ufeff${CLEAN}`,
-      "UTF-16 with tabs": Buffer.from(`\ufeff${CLEAN.replaceAll(",", "\t").replaceAll("\n", "\r\n")}`, "utf16le"),
+      "UTF-16 with tabs": Buffer.from(
+        `\ufeff${CLEAN.replaceAll(",", "\t").replaceAll("\n", "\r\n")}`,
+        "utf16le",
+      ),
       "big-endian UTF-16": Buffer.from(`\ufeff${CLEAN}`, "utf16le").swap16(),
       "UTF-16 with no BOM": Buffer.from(GERMAN, "utf16le"),
       "old Mac line ends": CLEAN.replaceAll("\n", "\r").trim(),
@@ -59,7 +62,12 @@ describe("readTable", () => {
   )("reads %s", async (_, content) => expect(await rowsOf(content)).toEqual(ROWS));
 
   it.each([
-    ["t;u\n1;1,234\n", /Line 2 has "1,234", which could be 1234 or 1\.234/, { decimal: "," }, { t: 1, u: 1.234 }],
+    [
+      "t;u\n1;1,234\n",
+      /Line 2 has "1,234", which could be 1234 or 1\.234/,
+      { decimal: "," },
+      { t: 1, u: 1.234 },
+    ],
     ["t;u\n1;1.234\n", /could be 1\.234 or 1234/, { decimal: "," }, { t: 1, u: 1234 }],
     ["t;u\n0,5;1.234\n", /could be 1\.234 or 1234/, { decimal: "," }, { t: 0.5, u: 1234 }],
     ["u\n1,5\n2,5\n", /one column with decimal commas or two/, { decimal: "," }, { u: 1.5 }],
@@ -68,7 +76,12 @@ describe("readTable", () => {
     ["t,0.1,0.2\n1,2,3\n4,5,6\n", /header: 1/, { header: 1 }, { t: 1, 0.1: 2, 0.2: 3 }],
     ["id,u\n007,1\n8b,2\n", /Line 3 has "8b" in the column "id"/, { text: "id" }, { id: "007", u: 1 }],
     ["t,u,n\n1,2,#REF!\n2,3,4\n", /#REF!/, { columns: { s: "t", u: "u" } }, { s: 1, u: 2 }],
-    [Buffer.from("t,°C\n1,2\n", "latin1"), /line 1: this is not UTF-8/, { encoding: "windows-1252" }, { t: 1, "°C": 2 }],
+    [
+      Buffer.from("t,°C\n1,2\n", "latin1"),
+      /line 1: this is not UTF-8/,
+      { encoding: "windows-1252" },
+      { t: 1, "°C": 2 },
+    ],
   ])("asks what %j means", async (content, message, options, first) => {
     await expect(rowsOf(content)).rejects.toThrow(message);
     expect((await rowsOf(content, options))[0]).toEqual(first);
@@ -90,7 +103,9 @@ describe("readTable", () => {
     [CLEAN, /no column "Site"\. Did you mean "site"/, { columns: ["Site"] }],
     [CLEAN, /no number if the decimal mark is ","/, { decimal: ",", separator: "," }],
     [CLEAN, /encoding must be/, { encoding: "klingon" }],
-  ])("names what is wrong with %j", (content, message, options) => expect(rowsOf(content, options)).rejects.toThrow(message));
+  ])("names what is wrong with %j", (content, message, options) =>
+    expect(rowsOf(content, options)).rejects.toThrow(message),
+  );
 
   it("keeps gaps, booleans, dates and an index without a name", async () => {
     expect(await rowsOf(",u,ok,day\n0,n/a,TRUE,2024-01-02\n1,,false,2024-01-03\n2,nan,,\n3,1,,\n")).toEqual([
@@ -115,7 +130,11 @@ describe("readTable", () => {
     const path = written(`Decay\n\nTime (s);Signal\n${rows.join("\n")}`);
     const model = pde({ equations: "dt(u) = -k*u", parameters: { k: 1 }, initial: { u: 1 } });
     const fitted = (data) =>
-      fit(grid({ x: [0, 1] }, { cells: 4 }), model, { parameters: { k: 1 }, data, measure: { Signal: "mean(u)" } });
+      fit(grid({ x: [0, 1] }, { cells: 4 }), model, {
+        parameters: { k: 1 },
+        data,
+        measure: { Signal: "mean(u)" },
+      });
     await expect(fitted(await readTable(path))).rejects.toThrow(/"Time \(s\)" but none named "t"/);
     const found = await fitted(await readTable(path, { columns: { t: "Time (s)", Signal: "Signal" } }));
     expect(found.parameters.k).toBeCloseTo(0.7, 3);
@@ -125,7 +144,8 @@ describe("readTable", () => {
 describe("readArray", () => {
   it("reads a block of numbers, and one row or column as a list", async () => {
     expect(await readArray(written("Heights\n\n1,5;2;3\n4;NaN;6\n"))).toEqual([[1.5, 2, 3], [4, NaN, 6]]); // prettier-ignore
-    for (const content of ["1,2,3", "u\n1\n2\n3\n"]) expect(await readArray(written(content))).toEqual([1, 2, 3]);
+    for (const content of ["1,2,3", "u\n1\n2\n3\n"])
+      expect(await readArray(written(content))).toEqual([1, 2, 3]);
   });
 
   it.each([
@@ -138,7 +158,9 @@ describe("readArray", () => {
     [npy("<c16", [1], Buffer.alloc(16)), /imaginary part apart/],
     [npy("<f8", [4], Buffer.alloc(16)), /cut short/],
     [npy("<f8", [], Buffer.alloc(8)), /at least one axis/],
-  ])("names what is wrong with case %#", (content, message) => expect(readArray(written(content))).rejects.toThrow(message));
+  ])("names what is wrong with case %#", (content, message) =>
+    expect(readArray(written(content))).rejects.toThrow(message),
+  );
 });
 
 it.skipIf(!hasMeshio)("reads what numpy writes", async () => {
@@ -153,7 +175,11 @@ np.save("records.npy", np.array([(1, 2.5, "é", b"a")], np.dtype([("shape", "i2"
     folder,
   );
   for (const name of ["c.npy", "fortran.npy"]) expect(await readArray(join(folder, name))).toEqual(block);
-  expect(await readArray(join(folder, "plain.txt"))).toEqual(block[0].map((row) => row.map(([first]) => first)));
+  expect(await readArray(join(folder, "plain.txt"))).toEqual(
+    block[0].map((row) => row.map(([first]) => first)),
+  );
   expect((await readTable(join(folder, "named.txt"))).column("u")).toEqual([2, 4]);
-  expect((await readTable(join(folder, "records.npy"))).rows).toEqual([{ shape: 1, "𝛼": 2.5, "it's": "é", s: "a" }]);
+  expect((await readTable(join(folder, "records.npy"))).rows).toEqual([
+    { shape: 1, "𝛼": 2.5, "it's": "é", s: "a" },
+  ]);
 });

@@ -38,8 +38,20 @@ const CASES = {
   tetrahedra: [solid, p.finiteElement({ degree: 2 }), "tetra10"],
   periodic: [ring, p.finiteElement({ degree: 2 }), "quad9", 2, (x, y) => Math.sin(2 * Math.PI * x) + y],
   cubic1: [line, p.discontinuousGalerkin({ degree: 3 }), "VTK_LAGRANGE_CURVE", 1, (x) => x ** 3],
-  cubic2: [triangles, p.discontinuousGalerkin({ degree: 3 }), "VTK_LAGRANGE_TRIANGLE", 2, (x, y) => x * x * y],
-  spline: [triangles, p.splineCollocation({ degree: 5 }), "VTK_LAGRANGE_TRIANGLE", 2, (x, y) => x ** 3 * y * y],
+  cubic2: [
+    triangles,
+    p.discontinuousGalerkin({ degree: 3 }),
+    "VTK_LAGRANGE_TRIANGLE",
+    2,
+    (x, y) => x * x * y,
+  ],
+  spline: [
+    triangles,
+    p.splineCollocation({ degree: 5 }),
+    "VTK_LAGRANGE_TRIANGLE",
+    2,
+    (x, y) => x ** 3 * y * y,
+  ],
   cloud: [p.pointCloud(p.disk([0, 0], 1), { spacing: 0.3 }), p.meshfree(), "vertex"],
 };
 
@@ -95,12 +107,16 @@ for name in glob.glob("**/*.vti", recursive=True):
   });
 
   const centresOf = ({ cells, points }) =>
-    cells.map((cell) => [0, 1, 2].map((k) => cell.reduce((sum, node) => sum + points[node][k], 0) / cell.length));
+    cells.map((cell) =>
+      [0, 1, 2].map((k) => cell.reduce((sum, node) => sum + points[node][k], 0) / cell.length),
+    );
 
   it.each(Object.keys(CASES))("finds each value of %s in its place", (name) => {
     const [mesh, , type, size, exact = slope] = CASES[name];
     const file = read[`${name}.vtu`];
-    const [places, values] = file.atPoints.u ? [file.points, file.atPoints.u] : [centresOf(file), file.inCells.u];
+    const [places, values] = file.atPoints.u
+      ? [file.points, file.atPoints.u]
+      : [centresOf(file), file.inCells.u];
     expect(file.type).toBe(type);
     expect(values).toEqual(closeTo(places.map((place) => exact(...place))));
     expect(values.length).toBeGreaterThanOrEqual(fields[name].values.length);
@@ -108,18 +124,27 @@ for name in glob.glob("**/*.vti", recursive=True):
     const measureOf = (cell) => {
       const corners = cell.slice(0, /quad/.test(type) ? 4 : 3).map((node) => file.points[node]);
       if (mesh.axes.length === 1) return corners[1][0] - corners[0][0];
-      return corners.reduce((sum, [x, y], k) => sum + (corners.at(k - 1)[0] * y - corners.at(k - 1)[1] * x) / 2, 0);
+      return corners.reduce(
+        (sum, [x, y], k) => sum + (corners.at(k - 1)[0] * y - corners.at(k - 1)[1] * x) / 2,
+        0,
+      );
     };
     if (size) expect(file.cells.reduce((sum, cell) => sum + measureOf(cell), 0)).toBeCloseTo(size, 12);
   });
 
-  it.each([["cubic2", 3], ["spline", 5], ["tetrahedra", 2]])("has the nodes of %s where VTK expects them", (name, degree) => {
+  it.each([
+    ["cubic2", 3],
+    ["spline", 5],
+    ["tetrahedra", 2],
+  ])("has the nodes of %s where VTK expects them", (name, degree) => {
     const { cells, points } = read[`${name}.vtu`];
     const { nodes } = vtkCell(degree === 2 ? "tetrahedron" : "triangle", degree);
     for (const cell of cells) {
       const [origin, ...others] = cell.map((node) => points[node]);
       const placeOf = (node) =>
-        origin.map((x, axis) => node.reduce((sum, steps, k) => sum + (steps / degree) * (others[k][axis] - x), x));
+        origin.map((x, axis) =>
+          node.reduce((sum, steps, k) => sum + (steps / degree) * (others[k][axis] - x), x),
+        );
       expect([origin, ...others].flat()).toEqual(closeTo(nodes.flatMap(placeOf)));
     }
   });
@@ -190,7 +215,10 @@ it.each([...Object.keys(CASES), "network"])("takes %s back from CSV and NPY", as
   const [mesh, space] = CASES[name] ?? [fork];
   const array = await p.readArray(path(`${name}.npy`));
   const axes = mesh.axes.map((axis) => axis.name);
-  const sources = [p.fromTable(await p.readTable(path(`${name}.csv`)), "u"), array[0].length ? p.fromArray(array, axes) : array];
+  const sources = [
+    p.fromTable(await p.readTable(path(`${name}.csv`)), "u"),
+    array[0].length ? p.fromArray(array, axes) : array,
+  ];
   const sim = start(mesh, 0, space);
   for (const u of sources) {
     sim.set({ u: 0 });
@@ -208,9 +236,35 @@ describe("CSV", () => {
   });
 
   it("keeps text from becoming a formula, a number or a date", async () => {
-    const cells = ["=1+1", "+a", "-u", "@x", "\t=2", "007", "1/2", "MAR1", "TRUE", "a;=b", 'say "no"', "plain"];
+    const cells = [
+      "=1+1",
+      "+a",
+      "-u",
+      "@x",
+      "\t=2",
+      "007",
+      "1/2",
+      "MAR1",
+      "TRUE",
+      "a;=b",
+      'say "no"',
+      "plain",
+    ];
     await p.tabulate({ "-u": cells, n: cells.map(() => -1.5) }).save(path("text.csv"));
-    const expected = ["'=1+1", "'+a", "'-u", "'@x", `"'\t'=2"`, "'007", "'1/2", "'MAR1", "'TRUE", `"a;'=b"`, '"say ""no"""', "plain"];
+    const expected = [
+      "'=1+1",
+      "'+a",
+      "'-u",
+      "'@x",
+      `"'\t'=2"`,
+      "'007",
+      "'1/2",
+      "'MAR1",
+      "'TRUE",
+      `"a;'=b"`,
+      '"say ""no"""',
+      "plain",
+    ];
     expect(text("text.csv")).toBe(`'-u,n\n${expected.map((cell) => `${cell},-1.5\n`).join("")}`);
   });
 
@@ -229,7 +283,9 @@ describe("CSV", () => {
     for (let round = 0; round < 300; round++) {
       const length = pick([0, 1, 2, 3, 8]);
       const column = (make) => Array.from({ length }, () => pick([make, make, make, () => null])());
-      const table = p.tabulate(Object.fromEntries(Array.from({ length: pick([1, 2, 3, 5]) }, () => [word(), column(pick(kinds))])));
+      const table = p.tabulate(
+        Object.fromEntries(Array.from({ length: pick([1, 2, 3, 5]) }, () => [word(), column(pick(kinds))])),
+      );
       await table.save(path("any.csv"), { decimal: pick([".", ","]) });
       const back = await p.readTable(path("any.csv")).catch((error) => error);
       expect([back.message ?? back.columns, back.rows], text("any.csv")).toEqual([table.columns, table.rows]);
@@ -265,7 +321,9 @@ describe("what cannot be saved", () => {
     const time = p.characteristics({ dt: 0.05, adapt: { tolerance: 1e-2 } });
     const run = await p.simulate(line, model, { space: p.finiteElement(), time }).run({ until: 0.3 });
     await run.save(path("adapted.pvd"));
-    const counts = [0, 1].map((k) => Number(/NumberOfPoints="(\d+)"/.exec(text(`adapted_frames/adapted_000${k}.vtu`))[1]));
+    const counts = [0, 1].map((k) =>
+      Number(/NumberOfPoints="(\d+)"/.exec(text(`adapted_frames/adapted_000${k}.vtu`))[1]),
+    );
     expect(counts).toEqual(run.frames("u").map(({ values }) => values.length));
     await expect(run.save(path("adapted.npy"))).rejects.toThrow(/points have changed/);
   });
@@ -274,7 +332,10 @@ describe("what cannot be saved", () => {
     mkdirSync(path("kept_frames"));
     writeFileSync(path("kept_frames/notes.txt"), "mine");
     await recording.save(path("kept.pvd"));
-    const contents = () => [text("kept.pvd"), ...readdirSync(path("kept_frames")).map((name) => text(`kept_frames/${name}`))];
+    const contents = () => [
+      text("kept.pvd"),
+      ...readdirSync(path("kept_frames")).map((name) => text(`kept_frames/${name}`)),
+    ];
     const before = contents();
     const damaged = await start(line, 1).run({ until: 1, every: 0.25, stream: path("damaged.pdebook") });
     damaged.frames("u")[0].max();

@@ -14,7 +14,12 @@ const SQUARE = [[1, 2], [3, 4]]; // prettier-ignore
 
 describe("arrays", () => {
   it("are taken in the order that is named, or that their shape proves", () => {
-    const forms = [BY_X, fromArray(BY_X, ["x", "y"]), fromArray(BY_Y, ["y", "x"]), Int16Array.of(1, 2, 3, 4, 5, 6)];
+    const forms = [
+      BY_X,
+      fromArray(BY_X, ["x", "y"]),
+      fromArray(BY_Y, ["y", "x"]),
+      Int16Array.of(1, 2, 3, 4, 5, 6),
+    ];
     for (const u of forms) expect(valuesOf(wide, u)).toEqual([1, 2, 3, 4, 5, 6]);
     expect(valuesOf(wide, fromArray(BY_Y, { y: [1.5, 0.5], x: [0.5, 2.5] }))).toEqual([4, 5, 6, 1, 2, 3]);
     expect(valuesOf(wide, fromArray([7, 8], ["y"]))).toEqual([7, 7, 7, 8, 8, 8]);
@@ -22,7 +27,10 @@ describe("arrays", () => {
 
   it("are interpolated to second order, also onto elements", () => {
     const [coarse, fine] = [16, 32].map((cells) => {
-      const [xs, ys] = [steps(cells + 1, (k) => 3 * (k / cells) ** 1.5), steps(cells + 1, (k) => (2 * k) / cells)];
+      const [xs, ys] = [
+        steps(cells + 1, (k) => 3 * (k / cells) ** 1.5),
+        steps(cells + 1, (k) => (2 * k) / cells),
+      ];
       const data = fromArray(ys.map((y) => xs.map((x) => Math.sin(x + 2 * y))), { y: [0, 2], x: xs }); // prettier-ignore
       const mesh = grid({ x: [0, 3], y: [0, 2] }, { cells: 37 });
       return start(mesh, data, finiteElement()).field("u").error("sin(x + 2*y)", "max");
@@ -38,7 +46,9 @@ describe("arrays", () => {
       initial: { v: [BY_X, (x, y) => x * y], S: [[1, BY_X], [0, 2]] }, // prettier-ignore
     });
     const sim = simulate(wide, model);
-    expect(["k", "v.x", "v.y", "S.xy", "S.yy"].map((name) => sim.field(name).at(2.5, 0.5))).toEqual([3, 3, 1.25, 1.5, 2]);
+    expect(["k", "v.x", "v.y", "S.xy", "S.yy"].map((name) => sim.field(name).at(2.5, 0.5))).toEqual([
+      3, 3, 1.25, 1.5, 2,
+    ]);
     expect(() => sim.set({ v: [BY_X, "x"] })).toThrow(/set\.v\.y is text/);
     expect(() => sim.set({ v: BY_X.flat() })).toThrow(/a list of its components/);
   });
@@ -64,7 +74,9 @@ describe("tables", () => {
     const corner = { x: [0, 1, 0], y: [0, 0, 1], u: [1, 2, 4] };
     expect(() => fromTable(corner, "u").at(3, 3)).toThrow(/no data near x = 3, y = 3/);
     expect([-1, "nearest"].map((outside) => fromTable(corner, "u", { outside }).at(3, 3))).toEqual([-1, 3]);
-    expect(valuesOf(wide, fromTable({ x: [0, 1], u: [0, 2] }, "u", { axes: "x", outside: 9 }))).toEqual([1, 2, 9, 1, 2, 9]);
+    expect(valuesOf(wide, fromTable({ x: [0, 1], u: [0, 2] }, "u", { axes: "x", outside: 9 }))).toEqual([
+      1, 2, 9, 1, 2, 9,
+    ]);
   });
 });
 
