@@ -33,8 +33,8 @@ import type { SplineSpace } from "./space.js";
 import type { Stations } from "./stations.js";
 import { type Wall, wallsOf } from "./walls.js";
 
-/** What joins and wall values count for in a fit, beside the values that are fitted. */
-const FIRMNESS = 1e4;
+/** What joins and wall values count for in a fit, beside the values. Each degree costs the masses' matrix two bits. */
+const firmnessAt = (degree: number): number => Math.min(1e6, 1e13 / 4 ** degree);
 
 /** Adds to each coefficient's equation the sum over some stations of weight × residual × test of its polynomial. */
 export interface Rows {
@@ -83,7 +83,7 @@ export class SplineEquations {
   private readonly walls: readonly Wall[];
   private readonly rateRows: RateRows;
   /** By field, in jets: the rate, or the residual of a constraint. */
-  private readonly residuals: readonly Expr[];
+  readonly residuals: readonly Expr[];
   private readonly constraints = new Map<number, FieldEquation>();
   private readonly fits = new Map<number, Load>();
   private knownFirmJoins?: Joins[];
@@ -144,9 +144,18 @@ export class SplineEquations {
     return at.listed(name, (member) => scale * ofCell(at.cellOf(member)), weights);
   }
 
-  private isDifferentiated(field: string, by: readonly Expr[]): boolean {
+  /** Whether some expressions in jets hold a derivative of a field. */
+  isDifferentiated(field: string, by: readonly Expr[]): boolean {
     return by.some((expr) =>
       jetsIn(expr, "field").some(({ name, along }) => name === field && along.length > 0),
+    );
+  }
+
+  /** A field that only reacts may jump, unless it is the speed of one that is smooth. */
+  private isJoined(field: string): boolean {
+    const { laws, residuals } = this;
+    return [field, ...laws.flatMap((law, k) => (residuals[k] === jet("field", field) ? law.field : []))].some(
+      (name) => this.isDifferentiated(name, residuals),
     );
   }
 
@@ -154,23 +163,16 @@ export class SplineEquations {
   fitOf(field: number): Load {
     const { space, lowering } = this;
     const name = this.laws[field].field;
-    const firm = (cell: number): number => FIRMNESS * space.massOf(cell);
+    const firm = (cell: number): number => firmnessAt(space.scheme.degree) * space.massOf(cell);
     const fit = this.fits.get(field) ?? {
-      rows: this.walls.flatMap((wall) =>
-        this.rateRows
+      rows: this.walls.flatMap((wall) => {
+        const at = this.rateRows.firmStations(wall, this.laws[field]);
+        const weight = (where: Expr): Expr => multiply(this.shares(wall.at, "firm", firm), lowering.at(at, where));
+        return this.rateRows
           .firmConditions(wall, name)
-          .map(([residual, where]) =>
-            this.squares(
-              wall.at,
-              name,
-              residual,
-              multiply(this.shares(wall.at, "firm", firm), lowering.at(wall.at, where)),
-            ),
-          ),
-      ),
-      joins: this.isDifferentiated(name, this.residuals)
-        ? (this.knownFirmJoins ??= smoothnessRows(space, firm))
-        : [],
+          .map(([residual, where]) => this.squares(at, name, residual, weight(where)));
+      }),
+      joins: this.isJoined(name) ? (this.knownFirmJoins ??= smoothnessRows(space, firm)) : [],
     };
     this.fits.set(field, fit);
     return fit;
@@ -182,15 +184,15 @@ export class SplineEquations {
     const ofCell = cornerWeightsOf(space.cells, walls);
     const shares = (at: Stations): Expr => this.shares(at, "shares", (cell) => ofCell[cell]);
     const own = this.squares(inside, name, this.residuals[field], shares(inside));
-    const conditions = walls.flatMap(({ at, closings }) =>
+    const conditions = walls.flatMap(({ at, curved, closings }) =>
       closings
         .filter((closing) => closing.field === name)
         .map(({ residual, where = ONE }) =>
           this.squares(
-            at,
+            curved,
             name,
             lowering.inJets(residual),
-            multiply(multiply(weights.boundary, shares(at)), lowering.at(at, lowering.inJets(where))),
+            multiply(multiply(weights.boundary, shares(at)), lowering.at(curved, lowering.inJets(where))),
           ),
         ),
     );
