@@ -7,13 +7,14 @@ import { checkCsvOptions, type CsvOptions } from "./csv/options.js";
 
 /** Every cell becomes a string, so a larger file would exhaust Node's memory. */
 const MOST_BYTES = 2 ** 27;
+/* eslint-disable no-control-regex -- files start with such bytes */
 const OTHER_FORMATS = [
   [
     /^(PK\x03\x04|\xd0\xcf\x11\xe0)/,
     "a workbook or an archive such as .npz. Save the sheet as CSV, or the array with numpy.save",
-  ], // eslint-disable-line no-control-regex
+  ],
   [/^(\x89PNG|II\*\0|MM\0\*)/, "an image. Use readImage()"],
-  [/^\x1f\x8b/, "compressed. Unpack it first"], // eslint-disable-line no-control-regex
+  [/^\x1f\x8b/, "compressed. Unpack it first"],
   [/^\s*(<[?!a-z]|\[?\s*\{\s*")/i, "XML, HTML or JSON. Save the table as CSV"],
 ] as const;
 
