@@ -38,15 +38,12 @@ async function complete(runner: Runner, tally: Tally, job?: World, signal?: Abor
   const meter = new ProgressMeter(results.size / count);
   const report = (): void => {
     const done = [...parts.values()].reduce((sum, part) => sum + part(), results.size);
-    if (progress && !job?.rank && !signal?.aborted) meter.update(`${results.size} of ${count} cases`, done / count);
+    if (progress && !job?.rank && !signal?.aborted)
+      meter.update(`${results.size} of ${count} cases`, done / count);
   };
   const timer = setInterval(report, PROGRESS_MS);
   try {
-    await withLanes(() => {
-      if (job) return dealOut(job, pending, pool, finished, tally);
-      pool.add(pending);
-      return pool.idle();
-    });
+    await withLanes(() => (job ? dealOut(job, pending, pool, finished, tally) : pool.work(pending)));
   } catch (error) {
     if (!(error instanceof Interrupted)) throw error;
     throw new Interrupted(`${results.size} of ${count} cases are done. Run the same sweep again to go on.`);
@@ -62,32 +59,45 @@ function warnOfIdleSeeds({ plan: { cases, model, settings, run }, measures }: Ru
     console.warn("sweep(): the model has no random(), so every seed gives the same result.");
 }
 
-/** Warns of the cases that have no values. If none could be run, the cause is common to all. */
-async function reportFailures({ cases, checkpoint }: Plan, results: readonly Result[], isFirstRank: boolean): Promise<void> {
-  const lost = results.filter(({ reason }) => reason !== undefined);
+/** Warns of the cases that have a reason. If none could be run, the cause is common to all. */
+async function reportFailures(
+  { cases, checkpoint }: Plan,
+  results: readonly Result[],
+  isFirstRank: boolean,
+): Promise<void> {
+  const lost = results.filter(({ reason, doubt }) => reason ?? doubt);
   if (lost.length === 0) return;
-  const first = `At ${describeCase(cases, lost[0].index)}: ${lost[0].reason}`;
+  const first = `At ${describeCase(cases, lost[0].index)}: ${lost[0].reason ?? lost[0].doubt}`;
   if (results.every(({ ending }) => ending === "failed")) {
     // It holds nothing of worth, and would be refused once the mistake is mended.
     if (checkpoint && isFirstRank) await rm(checkpoint, { force: true });
     throw new RunError(`Every case of the sweep failed. ${first}`);
   }
-  if (isFirstRank) console.warn(`sweep(): ${lost.length} of ${results.length} cases ended early; see the column "reason". ${first}`);
+  if (isFirstRank)
+    console.warn(
+      `sweep(): ${lost.length} of ${results.length} cases ${lost.some(({ doubt }) => doubt) ? "are in doubt or failed" : "ended early"}; see the column "reason". ${first}`,
+    );
+}
+
+/** Does some work. If it fails on any rank, it fails on all. */
+async function together<T>(job: World | undefined, work: () => Promise<T>): Promise<T> {
+  const result = work();
+  await job?.togetherLater("sweep()", async () => void (await result));
+  return result;
 }
 
 /** Of the ranks, only the first has the file and speaks to the user. */
 async function conduct(mesh: AnyMesh, model: Model, options: SweepOptions, job?: World): Promise<Sweep> {
   const [signal, isFirstRank] = [currentHost()?.signal, !job?.rank];
-  let [runner, journal] = [] as unknown as [Runner, Journal?];
-  const together = (work: () => Promise<void>): Promise<void> => job?.togetherLater("sweep()", work) ?? work();
-  await together(async () => void (runner = await Runner.tryOut(readPlan(mesh, model, options))));
+  const runner = await together(job, async () => Runner.tryOut(readPlan(mesh, model, options)));
   const [{ plan }, identity] = [runner, identityOf(runner)];
   job?.meet("sweep()", identity);
   if (isFirstRank) warnOfIdleSeeds(runner);
-  await together(async () => {
-    if (plan.checkpoint && isFirstRank)
-      journal = await Journal.open(plan.checkpoint, identity, plan.cases.list.length);
-  });
+  const journal = await together(job, async () =>
+    plan.checkpoint && isFirstRank
+      ? Journal.open(plan.checkpoint, identity, plan.cases.list.length)
+      : undefined,
+  );
   const tally = new Tally(identity, journal);
   try {
     for (const result of job?.share("sweep()", [...tally.results.values()]).flat() ?? []) tally.add(result);
