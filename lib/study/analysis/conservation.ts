@@ -126,13 +126,20 @@ export class Conservation extends AnalysisTable {
     const changes = this.courses.map((course) =>
       curve(course.lows ? `integral(${course.name})` : course.name, changesOf(course)),
     );
+    // Round-off that fills the axes would look like a trend.
+    const isFlat = this.rows.every(({ conserved }) => conserved);
     const extremes = this.courses.flatMap(({ name, lows, highs }) =>
       lows && highs ? [curve(`min(${name})`, lows), curve(`max(${name})`, highs, true)] : [],
     );
     return [
       {
         layers: changes,
-        options: { title: "Change since the start", xLabel: "t", yLabel: "relative change" },
+        options: {
+          title: "Change since the start",
+          xLabel: "t",
+          yLabel: "relative change",
+          ...(isFlat && { yRange: [-KEPT, KEPT] }),
+        },
       },
       { layers: extremes, options: { title: "Least and greatest values", xLabel: "t", yLabel: "" } },
     ];

@@ -135,7 +135,7 @@ describe("orders", () => {
       ...study,
       exact: { u: "sin(2*pi*(x - t))" },
     });
-    expect(table.order()).toBeCloseTo(2, 1);
+    expect(table.orders("u").at(-1)).toBeCloseTo(2, 1);
     await expect(
       convergence(line(8, true), ADVECTION, { ...study, manufactured: { u: "sin(2*pi*x)" } }),
     ).rejects.toThrow(/forcing/);

@@ -1,0 +1,13 @@
+const bendAt = (level) => `(u[${level}, j+1] - 2*u[${level}, j] + u[${level}, j-1])`;
+await wrong(check1, `u[n+1, j] = u[n, j] + r*${bendAt("n")}`, /explicit scheme/);
+await wrong(check1, `u[n+1, j] = u[n, j] + r*${bendAt("n+1")}`, /backward Euler/);
+await wrong(check1, `u[n+1, j] = u[n, j] + r*(${bendAt("n")} + ${bendAt("n+1")})`, /not their sum/);
+await wrong(check2, (theta) => 2 / (1 - 2 * theta), /explicit limit/);
+await wrong(check2, (theta) => 1 / (2 - 2 * theta), /sawtooth g =/);
+await wrong(check2, (theta) => 1 / (2 - 4 * theta), /negative/);
+await wrong(check3, (q, b) => b.map((value) => value / (1 + 2 * q)), /way down/);
+await wrong(check3, (q, b) => b.map((value, j) => value + b[j + 1]), /past an end/);
+await wrong(check3, (q, b) => solveLine(q, b).map((value, j) => (j < b.length - 1 ? 0 : value)), /way back/);
+await wrong(check4, (sx, sy) => adiFactor(2 * sx, 2 * sy), /s\/2/);
+await wrong(check4, (sx, sy) => adiFactor(sx + sy, 0), /on the plate/);
+await wrong(check4, (sx, sy) => (1 - sy / 2) / (1 + sx / 2), /both half steps/);

@@ -1,0 +1,13 @@
+const bend = "(u[n, j+1] - 2*u[n, j] + u[n, j-1])";
+await wrong(check1, formulas.upwind, /c = -0.4.*from the right/);
+await wrong(check1, formulas.upwind.replace("c*", "abs(c)*"), /c = -0.4.*by 0.40 cells/);
+await wrong(check1, `${formulas.centred} + ${bend}/2`, /smears more/);
+await wrong(check2, formulas.centred, /u_tt is missing/);
+await wrong(check2, formulas.centred.replace("c/2", "c"), /spans two cells/);
+await wrong(check2, `${formulas.centred} + c^2*${bend}`, /twice too large/);
+await wrong(check2, `${formulas.centred} - c^2/2*${bend}`, /wrong sign/);
+await wrong(check2, formulas.upwind, /first order/);
+await wrong(check3, (a, dx, dt) => dx ** 2 / (2 * dt), /part from the average/);
+await wrong(check3, (a, dx, dt) => (a * dx - a * a * dt) / 2, /of upwinding/);
+await wrong(check4, 20, /60.9%/);
+await wrong(check4, 188, /Fewer/);
