@@ -19,7 +19,7 @@ import { copier } from "./vectors.js";
 /** What {@link exponential} takes. */
 export interface ExponentialOptions extends Omit<ImplicitOptions, "iteration"> {
   /** 1 (exponential Euler), 2 (Cox and Matthews) or 4 (Krogstad; default). */
-  order?: 1 | 2 | 4;
+  order?: number;
   /** The terms to integrate exactly, by kind or by a piece of their text. They must be linear, with coefficients that are constant in time. Default: `"diffusion"`. */
   linear?: string | readonly string[];
 }

@@ -10,7 +10,7 @@ const MOST_QUADRATURE = 15;
 /** What {@link finiteElement} takes. */
 export interface FiniteElementOptions {
   /** The degree of the polynomials: 1 (default) or 2. Errors fall with the cell size to one power more. */
-  degree?: 1 | 2;
+  degree?: number;
   /**
    * `"lumped"` takes time derivatives and reactions at the nodes. Explicit steps then need no solve, and diffusion keeps
    * signs at degree 1 on a mesh with no obtuse angle, but the order is 2 on triangles and tetrahedra. Default: `"consistent"`.
@@ -31,7 +31,7 @@ export interface FiniteElementOptions {
 /** What {@link discontinuousGalerkin} takes. */
 export interface DiscontinuousGalerkinOptions extends Pick<FiniteElementOptions, "quadrature"> {
   /** The degree of the polynomials: 1 (default), 2 or 3. Errors fall with the cell size to one power more. */
-  degree?: 1 | 2 | 3;
+  degree?: number;
   /**
    * A jump costs `penalty × diffusivity × degree² / height of the cell`, and twice that on a wall. Too little makes
    * diffusion unstable. Default: 4 in 1D, 6 in 2D, 8 in 3D.
