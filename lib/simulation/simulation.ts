@@ -74,6 +74,8 @@ export class Simulation extends Displayable {
   private readonly driver: Driver;
   /** @internal */
   readonly archivist: Archivist;
+  /** @internal Whether it warns of a run that ends early. A sweep says that in its table. */
+  warns = true;
   private lastRecording?: Recording;
 
   /** @internal */
@@ -123,6 +125,12 @@ export class Simulation extends Displayable {
   /** The mesh that it runs on; if that adapts, the present one. */
   get mesh(): AnyMesh {
     return this.state.mesh;
+  }
+
+  /** @internal Reasons to distrust a steady solution. */
+  get doubts(): string[] {
+    const { discretization, progress } = this.state;
+    return discretization.doubts?.(progress.vector, progress.t) ?? [];
   }
 
   /** The current time. */
@@ -176,6 +184,16 @@ export class Simulation extends Displayable {
   get recording(): Recording {
     if (this.lastRecording) return this.lastRecording;
     throw new InputError("Nothing has been recorded yet. Call await sim.run({ until, every }) first.");
+  }
+
+  /** @internal Whether a worker has died under it. */
+  get isLost(): boolean {
+    return this.driver.loss !== undefined;
+  }
+
+  /** @internal Has the workers build their part, which they may refuse, without taking a step. */
+  async prepare(): Promise<void> {
+    await this.driver.handOver();
   }
 
   /** @internal */
@@ -254,7 +272,7 @@ export class Simulation extends Displayable {
       this.driver.advance({ until: Infinity, span: Infinity, lastStep, monitors: [] }, watchers),
     );
     if (ending === "blowUp") throw new RunError(describeEarlyEnd(ending, this.state));
-    if (ending === "diverged") console.warn(describeEarlyEnd(ending, this.state));
+    if (ending === "diverged" && this.warns) console.warn(describeEarlyEnd(ending, this.state));
   }
 
   /**
@@ -294,7 +312,7 @@ export class Simulation extends Displayable {
           recorder.capture();
         }
         ending = reason === "reached" || reason === "paused" ? "until" : reason;
-        if (ending === "blowUp" || ending === "diverged") console.warn(describeEarlyEnd(ending, state));
+        if ((ending === "blowUp" || ending === "diverged") && this.warns) console.warn(describeEarlyEnd(ending, state));
         delete state.progress.memory.runStart;
         delete state.progress.memory.runEnd;
       } catch (error) {

@@ -37,11 +37,12 @@ export class SplineSystem implements SemiDiscreteSystem {
   readonly dimensions: number;
   readonly dependsOnTime: boolean;
   readonly hasImplicitWalls: boolean;
+  readonly isFitted: boolean;
   readonly nextEvent: SemiDiscreteSystem["nextEvent"];
   readonly isLimited = false;
   readonly isUnstructured = true;
   private readonly evolving: readonly FieldEquation[];
-  private gauges?: ConvexGauge[];
+  private knownGauges?: ConvexGauge[];
   private findRadius?: (vector: Vector, t: number) => number;
 
   constructor(
@@ -61,7 +62,7 @@ export class SplineSystem implements SemiDiscreteSystem {
     this.evolving = laws.flatMap(({ mass }, field) =>
       mass === ZERO ? [] : equations.evolutionOf(field, weigh, lag),
     );
-    this.hasImplicitWalls = this.evolving.some(({ fit }) => !isEmpty(fit));
+    this.isFitted = this.hasImplicitWalls = this.evolving.some(({ fit }) => !isEmpty(fit));
     this.dependsOnTime = expressions.some(({ traits }) => traits & Trait.time);
     const withLoads = rewriter((node) => {
       if (node === TIME) return machine.scalar(0);
@@ -127,12 +128,23 @@ export class SplineSystem implements SemiDiscreteSystem {
 
   constrain(): void {}
 
-  verify(vector: Vector, t: number): void {
+  /** A fixed-point iteration judges its own steps. */
+  private get gauges(): ConvexGauge[] {
     const { convex, space } = this.equations;
-    if (space.scheme.sweep) return;
-    this.gauges ??= convex.flatMap((own) =>
-      own ? new ConvexGauge(own, this.equations, this.evaluator) : [],
-    );
+    return (this.knownGauges ??= convex.flatMap((own) =>
+      own && !space.scheme.sweep ? new ConvexGauge(own, this.equations, this.evaluator) : [],
+    ));
+  }
+
+  get advice(): string | undefined {
+    return this.gauges[0]?.advice;
+  }
+
+  verifyData(vector: Vector, t: number): void {
+    for (const gauge of this.gauges) gauge.checkDensity(vector, t);
+  }
+
+  verify(vector: Vector, t: number): void {
     for (const gauge of this.gauges) gauge.verify(vector, t);
   }
 
