@@ -1,4 +1,4 @@
-import { existsSync, readdirSync, statSync } from "node:fs";
+import { existsSync, readdirSync, readFileSync, statSync } from "node:fs";
 import { describe, expect, it } from "vitest";
 import { executeNotebook } from "#kernel/notebook/execute";
 import { readNotebook } from "#kernel/notebook/files";
@@ -20,6 +20,11 @@ async function wrong(check: (answer: any) => Promise<any>, answer: unknown, hint
 it("has a lesson for every file of solutions and mistakes", () => {
   for (const file of [...readdirSync("solutions"), ...readdirSync("tests/course/mistakes")])
     expect(lessons).toContain(file.replace(/\.ts$/, ""));
+});
+
+it("lists every lesson on the first page", () => {
+  const page = readFileSync("notebooks/course/start.ipynb", "utf8");
+  for (const name of lessons) expect(page).toContain(`](${name}.ipynb)`);
 });
 
 describe.each(lessons)("lesson %s", async (name) => {

@@ -1,0 +1,20 @@
+const euler = (a, b, rate = "dt*k", spread = "D*dt/dx^2") =>
+  `u[n+1, j] = u[n, j] + ${spread}*(u[${a}, j+1] - 2*u[${a}, j] + u[${a}, j-1]) + ${rate}*u[${b}, j]*(1 - u[${b}, j])`;
+await wrong(check1, euler("n", "n"), /forward Euler/);
+await wrong(check1, euler("n+1", "n+1"), /backward Euler/);
+await wrong(check1, euler("n", "n+1"), /wrong way round/);
+await wrong(check1, euler("n+1", "n", "k"), /factor `dt`/);
+await wrong(check1, euler("n+1", "n", "dt*k", "dt/dx^2"), /its `D`/);
+await wrong(check1, euler("n+1", "n", "dt*k", "D*dt/dx"), /dx\^2/);
+await wrong(check2, (A, B, u, dt) => B(A(u, dt), dt), /first order/);
+await wrong(check2, (A, B, u, dt) => B(A(B(A(u, dt / 2), dt / 2), dt / 2), dt / 2), /first order/);
+await wrong(check2, (A, B, u, dt) => A(B(A(u, dt), dt), dt), /A acts for 2/);
+await wrong(check3, 0.182, /negative/);
+await wrong(check3, 1.25, /middle term/);
+await wrong(check3, 8, /still decays/);
+await wrong(check3, 9, /grows already/);
+await wrong(check4, 2 * shortestRod, /half a wave/);
+await wrong(check4, Math.PI / wavesAt(20).fastest.k, /fastest/);
+await wrong(check4, Math.PI / 0.676, /values of k²/);
+await wrong(check4, Math.PI / 0.272, /wrong end/);
+await wrong(check4, 3, /just to start/);

@@ -1,0 +1,18 @@
+await wrong(check1, (l, r, v) => v * (v > 0 ? l : r), /only diffusion/);
+await wrong(check1, (l, r, v, h) => (r - l) / h + v * l, /fuller side/);
+await wrong(check1, (l, r, v, h) => (l - r) / h + (v * (l + r)) / 2, /central/);
+await wrong(check1, (l, r, v, h) => (l - r) / h + v * (v > 0 ? r : l), /downwind/);
+await wrong(check1, (l, r, v, h) => (l - r) / h + v * l, /other side/);
+await wrong(check1, (l, r, v, h) => (l - r) / h + Math.abs(v) * (v > 0 ? l : r), /negative/);
+await wrong(check2, (h, V) => Math.min((h * h) / 2, h / V), /add up/);
+await wrong(check2, (h, V) => 1 / (2 / h ** 2 + V / h), /both faces/);
+await wrong(check2, (h) => (h * h) / 2, /can drop/);
+await wrong(check2, () => 1e-6, /can be longer/);
+await wrong(check3, (M, I) => I / (4 * M * (1 - M / (8 * Math.PI))), /negative/);
+await wrong(check3, (M, I) => I / (4 * M * (M / (8 * Math.PI) - 1)), /Infinity/);
+await wrong(check3, (M, I) => I / (4 * M * ((M / 8) * Math.PI - 1)), /puts the spread/);
+await wrong(check4, "1 - n/50", /q\(0\)/);
+await wrong(check4, "n*(50 - n)", /sparse/);
+await wrong(check4, "min(n, 50)", /push inwards/);
+await wrong(check4, "n*(1 - n)", /before they are packed/);
+await wrong(check4, "n < 50 ? n : 0", /jump/);
