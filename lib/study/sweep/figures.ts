@@ -62,7 +62,9 @@ export function multiplePanels(
     (row) => fieldListPanels([source(name, row)], options, (other) => source(other, row))[0],
   );
   const isOneTime = rows.every((row) => results[row].t === first.t);
-  const caption = (panels[0].options.title ?? "").replace(first.caption, isOneTime ? first.caption : name);
+  const subject = (panels[0].options.title ?? "").replace(first.caption, isOneTime ? first.caption : name);
+  const fixed = varying.length > 0 ? [...swept].filter(([, values]) => !varies(values)) : [];
+  const caption = [subject, ...labelsOf(fixed, 1)[0]].join(", ");
   if (options.overlay) {
     if (drawnDimensions(first, options) > 1)
       throw new InputError("Only fields over one axis can be overlaid. Leave overlay out, or give a slice.");

@@ -211,6 +211,7 @@ describe("pictures", () => {
     for (const { scale } of colors) expect(scale.domain).toEqual([expect.closeTo(0.1, 5), 1]);
     expect([colors.length, colors.filter(({ legend }) => legend).length]).toEqual([6, 1]);
     expect((await runs[DISPLAY]())["text/html"]).toMatch(/<table>.*blows up.*<img/);
+    expect(plot(runs.filter(({ a }) => a === 0)).panels[0].sheet.caption).toBe("u at t = 0.5, a = 0");
     expect(() => plot(runs, { field: ["u", "2*u"] })).toThrow("one expression");
     expect(() => plot(runs.filter(() => false))).toThrow("no case passed");
   });
