@@ -198,7 +198,7 @@ export function grid(axes: Readonly<Record<string, readonly number[]>>, options:
     : new Grid(read, readMask(mask, read, flag("connected", connected)), { mask, connected });
 }
 
-/** The same grid with other numbers of cells. */
+/** @internal The same grid with other numbers of cells. */
 export function withCells({ axes, masking }: Grid, cells: readonly number[]): Grid {
   return grid(Object.fromEntries(axes.map(({ name, from, to }) => [name, [from, to]])), {
     cells,

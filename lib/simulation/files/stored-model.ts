@@ -7,7 +7,7 @@ export type StoredModel = Omit<ModelOptions, "parameters" | "initial"> & {
   readonly initial: Readonly<Record<string, string | null>>;
 };
 
-/** What a file holds of a model. */
+/** @internal What a file holds of a model. */
 export function storeModel({ text, initialValues }: Model): StoredModel {
   const textOf = ({ span }: { span: Span }): string => span.text;
   const objectOf = <T, U>(map: ReadonlyMap<string, T>, write: (value: T) => U): Record<string, U> =>

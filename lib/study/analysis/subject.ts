@@ -100,7 +100,7 @@ export class Subject {
   }
 }
 
-/** A model with some of its parts replaced whole. */
+/** @internal A model with some of its parts replaced whole. */
 export function altered(
   model: Model,
   parts: Partial<Pick<Model, "text" | "initialValues" | "parameterValues">>,
