@@ -63,7 +63,7 @@ export function adiStepper(
 ): Stepper {
   if (system.isUnstructured)
     throw new InputError(
-      "adi() needs grid lines, which elements do not have. Use crankNicolson() or imex(), or finiteDifference() on a grid.",
+      "adi() needs grid lines, which elements and splines do not have. Use crankNicolson() or imex(), or finiteDifference() on a grid.",
     );
   if (system.dimensions !== 2)
     throw new InputError(

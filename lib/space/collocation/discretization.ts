@@ -90,7 +90,7 @@ export class CollocationDiscretization implements Discretization {
       expr,
       span,
       isPlaced,
-      `${this.method.name} has no point sources and no integrals over a wall. finiteVolume(), finiteDifference() and elements have.`,
+      `${this.method.name} has no point sources and no integrals over a wall. finiteVolume(), finiteDifference() and elements have; meshfree() and splineCollocation() have the integrals.`,
     );
   }
 

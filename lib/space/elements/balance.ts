@@ -97,7 +97,7 @@ function byParts(scope: Scope, term: Expr, span: Span): { axis: number; flux: Ex
   }
   if (canJump(weight)) {
     const message =
-      "Elements cannot take a factor that jumps outside a second derivative. If the flux is continuous, write div(k*grad(u)); if the slope is, divide the equation by the factor.";
+      "Elements cannot take a factor that jumps outside a second derivative. If the flux is continuous, write div(k*grad(u)); if the slope is, divide the equation by the factor, or use splineCollocation().";
     throw scope.errorAt(outer, span, message);
   }
   const slope = expandDerivatives(derivative(weight, outer.along));

@@ -39,7 +39,10 @@ function singularPlaces(pieces: readonly WallPiece[]): number[][] {
         const away = minus(pointOf(off), from);
         const isSmooth =
           (bent || other.bent) && Math.abs(dot(bent ?? normal, other.bent ?? other.normal)) > SMOOTH;
-        const [rise, cosine] = [isSmooth ? 0 : dot(away, other.normal) / norm(away), dot(normal, other.normal)];
+        const [rise, cosine] = [
+          isSmooth ? 0 : dot(away, other.normal) / norm(away),
+          dot(normal, other.normal),
+        ];
         if (rise > FLAT || cosine < FLAT - 1 || (kinds !== other.kinds && cosine > FLAT))
           places.push(from, ...(dimension === 3 ? [to, from.map((x, axis) => (x + to[axis]) / 2)] : []));
       }

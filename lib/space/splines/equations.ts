@@ -167,7 +167,8 @@ export class SplineEquations {
     const fit = this.fits.get(field) ?? {
       rows: this.walls.flatMap((wall) => {
         const at = this.rateRows.firmStations(wall, this.laws[field]);
-        const weight = (where: Expr): Expr => multiply(this.shares(wall.at, "firm", firm), lowering.at(at, where));
+        const weight = (where: Expr): Expr =>
+          multiply(this.shares(wall.at, "firm", firm), lowering.at(at, where));
         return this.rateRows
           .firmConditions(wall, name)
           .map(([residual, where]) => this.squares(at, name, residual, weight(where)));

@@ -30,10 +30,17 @@ function sizesOf({ space, lowering }: SplineEquations, field: string, residual: 
 }
 
 /** A warning for each field of a steady solution that is far from meeting its equation. */
-export function misfits(equations: SplineEquations, evaluator: Evaluator, vector: Vector, t: number): string[] {
+export function misfits(
+  equations: SplineEquations,
+  evaluator: Evaluator,
+  vector: Vector,
+  t: number,
+): string[] {
   return equations.laws.flatMap(({ field }, k) => {
     if (equations.convex[k] || !equations.isDifferentiated(field, [equations.residuals[k]])) return [];
-    const program = evaluator.program(sizesOf(equations, field, equations.residuals[k]).map((size) => [size, 1]));
+    const program = evaluator.program(
+      sizesOf(equations, field, equations.residuals[k]).map((size) => [size, 1]),
+    );
     evaluator.bind(vector, t);
     program.run();
     const [[miss], [size]] = program.results;

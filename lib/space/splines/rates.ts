@@ -79,10 +79,9 @@ export class RateRows {
     });
   }
 
-  /** Where a field takes those conditions. Only diffusion damps what moving them to a curved wall stirs up. */
+  /** Where a field takes those conditions. One that is only carried needs them just where it enters the cells. */
   firmStations({ at, shallow }: Wall, { field }: BalanceLaw): Stations {
-    const rate = this.residuals[this.laws.findIndex((law) => law.field === field)];
-    return this.across(rate, field, 2) === ZERO ? at : shallow;
+    return this.residuals.some((rate) => this.across(rate, field, 2) !== ZERO) ? shallow : at;
   }
 
   private tested(at: Stations, residual: Expr): Rows[] {

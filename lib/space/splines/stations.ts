@@ -172,7 +172,9 @@ export class Stations {
   reach(order: number): number {
     return this.once(
       `reach ${order}`,
-      () => this.indices.filter((index) => !this.isFacet || this.isMoved || index[index.length - 1] <= order).length,
+      () =>
+        this.indices.filter((index) => !this.isFacet || this.isMoved || index[index.length - 1] <= order)
+          .length,
     );
   }
 

@@ -20,7 +20,7 @@ export interface Wall extends WallPiece {
   readonly closings: readonly Closing[];
   /** Where least squares takes its conditions: on the true wall, if that is curved. */
   readonly curved: Stations;
-  /** Where a field that diffuses in time takes a value. Deep within a cell, that would make the part beyond grow. */
+  /** Where a field that evolves takes a value. Deep within a cell, that would make the part beyond grow. */
   readonly shallow: Stations;
 }
 
@@ -64,6 +64,13 @@ export function wallsOf(space: SplineSpace, scope: Scope, laws: readonly Balance
     const [curved, shallow] = [Infinity, DEEPEST / (degree * (degree + 1))].map((deepest) =>
       curves.some(Boolean) ? new CurvedStations(at, curves, deepest) : at,
     );
-    return { at, curves, curved, shallow, closings, kinds: closings.map(({ kind }) => kind === "value").join() };
+    return {
+      at,
+      curves,
+      curved,
+      shallow,
+      closings,
+      kinds: closings.map(({ kind }) => kind === "value").join(),
+    };
   });
 }

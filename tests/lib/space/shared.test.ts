@@ -163,7 +163,9 @@ describe.each(SCHEMES.filter((entry) => !entry.isDriftVariant))("$name, without 
       definitions: { exact: "exp(-t)*sin(x + 1)" },
       boundary: { all: "2*u + b*dn(u) = 2*exact" },
     };
-    await expectOrder(order, errorOf(model), Math.max(12, 2 * (entry.coarser ?? 1)), { doublings: entry.doublings });
+    await expectOrder(order, errorOf(model), Math.max(12, 2 * (entry.coarser ?? 1)), {
+      doublings: entry.doublings,
+    });
   });
 
   it("interpolates and integrates to its order, walls included", async () => {
