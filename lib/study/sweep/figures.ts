@@ -38,9 +38,8 @@ function rowLength(varying: readonly (readonly number[])[], count: number): numb
 
 /** A 3D field has three planes by default, and a case only one panel. */
 function withOnePlane(field: Field, options: PlotOptions): PlotOptions {
-  const isInBox = SPACE_KINDS.includes(options.kind ?? "") || field.components.length > 1;
-  if (drawnDimensions(field, options) < 3 || (isInBox && !options.slice)) return options;
-  if (SPACE_KINDS.includes(options.kind ?? "")) return options;
+  const isInBox = SPACE_KINDS.includes(options.kind ?? "") || (field.components.length > 1 && !options.slice);
+  if (drawnDimensions(field, options) < 3 || isInBox) return options;
   const { name, from, to } = field.mesh.axes[2];
   return { ...options, slice: { [name]: options.slice?.[name] ?? (from + to) / 2 } };
 }
@@ -73,18 +72,29 @@ export function multiplePanels(
   const scaled = withSharedScales(panels);
   const tiles = results.map(({ ending, t }, row) => {
     const panel = scaled[rows.indexOf(row)];
-    const when = `t = ${formatNumber(t)}`;
-    const note = ending === "failed" ? "failed" : `${ending === "blowUp" ? "blows up" : ending} at ${when}`;
-    return panel ? { panel, labels: isOneTime ? labels[row] : [...labels[row], when] } : { note, labels: labels[row] };
+    const hasOwnTime = panel ? !isOneTime : ending !== "failed";
+    const phrases = [...labels[row], ...(hasOwnTime ? [`t = ${formatNumber(t)}`] : [])];
+    return { labels: phrases, ...(panel ? { panel } : { note: ending === "blowUp" ? "blows up" : ending }) };
   });
-  const columns = options.columns ?? rowLength(varying.map(([, values]) => values), results.length);
+  const columns =
+    options.columns ??
+    rowLength(
+      varying.map(([, values]) => values),
+      results.length,
+    );
   return tiled(tiles, caption, columns);
 }
 
 /** A panel for each measure, with a curve for each combination of the parameters that are not along the axis. */
-export function curvePanels(table: Table, swept: Swept, measures: readonly string[], options: PlotOptions): Panel[] {
+export function curvePanels(
+  table: Table,
+  swept: Swept,
+  measures: readonly string[],
+  options: PlotOptions,
+): Panel[] {
   const variety = (name: string): number => (name === "seed" ? 1.5 : new Set(swept.get(name)).size);
-  const x = options.x ?? [...swept.keys()].reduce((best, name) => (variety(name) > variety(best) ? name : best));
+  const x =
+    options.x ?? [...swept.keys()].reduce((best, name) => (variety(name) > variety(best) ? name : best));
   const numbers = (name: string): number[] => {
     const column = table.column(name);
     if (typeof column[0] === "number") return column;
