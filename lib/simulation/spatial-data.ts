@@ -13,6 +13,8 @@ import { type MaskedPoints, MaskedSamples } from "../space/masked/points.js";
 import { NetworkSamples } from "../space/network/samples.js";
 import { TensorPoints } from "../space/tensor-points.js";
 import type { SplitField } from "./split-field.js";
+import { bareArrayAt, isList } from "./data/from-array.js";
+import { SampledData } from "./data/sampled-data.js";
 
 /** The meaning of a model's names at one moment. */
 export interface Moment {
@@ -25,10 +27,7 @@ export interface Moment {
 /** Values at the points of one rank's slab. Any other list is for the whole grid. */
 export class SlabValues extends Float64Array {}
 
-/** Whether data are one number for each point. */
-export function isList(data: unknown): data is ArrayLike<number> {
-  return Array.isArray(data) || ArrayBuffer.isView(data);
-}
+export { isList };
 
 /** A point in words: "x = 0.5, y = 1". */
 export function describePoint(points: PointSet, index: number): string {
@@ -100,6 +99,11 @@ export function valuesAt(label: string, data: SpatialData, points: PointSet): Fl
   const { slab, whole } = points as Points;
   if (slab && whole && isList(data) && !(data instanceof SlabValues))
     return valuesAt(label, data, whole).slice(...ownRange(slab, slab.points));
+  if (data instanceof SampledData) return checkFinite(label, data.onto(label, points), points);
+  const isWholeLine =
+    isList(data) && points.axes.length === 1 && data.length === (points as Points).lattice?.count;
+  if (isWholeLine || (isList(data) && isList(data[0])))
+    return checkFinite(label, bareArrayAt(label, data, points), points);
   const { mesh, components } = data as { mesh?: unknown; components?: unknown[] };
   if (components?.[0] instanceof NetworkSamples) return components[0].onto(label, points);
   const [own] = components?.length === 1 ? components : [];
