@@ -73,6 +73,11 @@ export class SplitField extends Field {
     return norm === "max" ? Math.max(...errors) : Math.hypot(...errors);
   }
 
+  /** The same snapshot, with all its values on every rank. */
+  gathered(): Field {
+    return new Field(this.name, this.mesh, this.components, this.moment);
+  }
+
   /** Its values at the points of a scheme. They are gathered unless those are its own. */
   valuesOn(label: string, points: Points): Float64Array {
     const own = this.only(this.parts);
@@ -81,6 +86,6 @@ export class SplitField extends Field {
     const isCentredAlike =
       own.points.isScattered || own.points.coordinates[0][0] === points.coordinates?.[0][0];
     if (isAlike && isCentredAlike) return own.values.slice();
-    return valuesAt(label, new Field(this.name, this.mesh, this.components, this.moment), points);
+    return valuesAt(label, this.gathered(), points);
   }
 }

@@ -2,6 +2,7 @@
 import { InputError, listOf, quote } from "../../common/errors.js";
 import { entriesOf, isPlainObject, refuse } from "../../common/options.js";
 import type { NestedArray } from "../../equation/model.js";
+import { ownRange } from "../../mesh/slab.js";
 import type { Points, PointSet } from "../../space/discretization.js";
 import { MaskedPoints } from "../../space/masked/points.js";
 import { TensorPoints } from "../../space/tensor-points.js";
@@ -42,7 +43,7 @@ function blockOf(label: string, array: unknown): Block {
 
 /** The grid whose points, or some of whose points, a scheme uses. */
 function latticeOf(label: string, points: PointSet): TensorPoints {
-  const lattice = (points as Points).lattice ?? points;
+  const lattice = (points as Points).lattice ?? (points as Points).whole ?? points;
   if (lattice instanceof TensorPoints) return lattice;
   const ranges = points.axes.map(({ name, from, to }) => `${name}: [${from}, ${to}]`).join(", ");
   throw new InputError(
@@ -71,9 +72,9 @@ function ontoLattice(
   for (let k = 0, at = 0; k < nz; k++)
     for (let j = 0; j < ny; j++)
       for (let i = 0; i < nx; i++) whole[at++] = values[i * strides[0] + j * strides[1] + k * strides[2]];
-  return points instanceof MaskedPoints
-    ? Float64Array.from(points.latticeIndices(), (at) => whole[at])
-    : whole;
+  if (points instanceof MaskedPoints) return Float64Array.from(points.latticeIndices(), (at) => whole[at]);
+  const { slab } = points as Points;
+  return slab ? whole.slice(...ownRange(slab, slab.points)) : whole;
 }
 
 /** A bare array with an index for each axis of a grid. It is taken only if its shape shows that they are in the grid's order. */

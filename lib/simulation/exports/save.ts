@@ -5,9 +5,11 @@ import { currentHost } from "../../common/host.js";
 import { asList } from "../../common/options.js";
 import { parseExpression } from "../../equation/parse.js";
 import { shapeOf } from "../../equation/tensor.js";
+import { joinedWorld } from "../../runtime/ranks.js";
 import type { Field } from "../field.js";
 import type { Recording } from "../recording.js";
 import type { Solution } from "../solution.js";
+import { SplitField } from "../split-field.js";
 import type { State } from "../state.js";
 import type { Table } from "../table.js";
 import { type Columns, columnsOf, csvPieces } from "./csv.js";
@@ -40,6 +42,19 @@ function writeMoment(
   return writeAtomically(path, format === ".vti" ? vtiPieces(fields) : vtuWriter()(fields));
 }
 
+/** Has some moments written. Those of a split simulation are gathered one by one, and only rank 0 writes them. */
+function writeOnce(
+  first: Field,
+  moments: Iterable<readonly Field[]>,
+  write: (whole: Iterable<readonly Field[]>) => Promise<void>,
+): Promise<void> {
+  if (!(first instanceof SplitField)) return write(moments);
+  function* gathered(): Generator<Field[]> {
+    for (const fields of moments) yield fields.map((field) => (field as SplitField).gathered());
+  }
+  return joinedWorld().inFirst("save()", gathered(), write);
+}
+
 /** See `Table.save`. */
 export async function saveTable(table: Table, path: string, options: ExportOptions): Promise<void> {
   const format = readFormat("A table", path, [".csv", ".npy"], options);
@@ -50,7 +65,8 @@ export async function saveTable(table: Table, path: string, options: ExportOptio
 
 /** See `Field.save`. */
 export async function saveField(field: Field, path: string, options: ExportOptions): Promise<void> {
-  await writeMoment(path, readFormat("A field", path, FORMATS, options), [field], options);
+  const format = readFormat("A field", path, FORMATS, options);
+  await writeOnce(field, [[field]], ([fields]) => writeMoment(path, format, fields, options));
 }
 
 /** A snapshot of some text, or of each component if it is a tensor, which no one field can hold. */
@@ -105,15 +121,18 @@ export async function saveRecording(
       yield frames.map((all) => all[k]);
     }
   }
-  function* batches(): Generator<Columns> {
-    for (const fields of moments()) yield columnsOf(fields, fields[0].t);
+  function* batches(whole: Iterable<readonly Field[]>): Generator<Columns> {
+    for (const fields of whole) yield columnsOf(fields, fields[0].t);
   }
-  if (format === ".pvd") return writeSeries(path, moments(), options.frames ?? "vtu");
-  if (t === undefined && format === ".csv") return writeAtomically(path, csvPieces(batches(), options));
-  if (t === undefined && format === ".npy") return writeAtomically(path, fieldNpyPieces(moments(), length));
-  if (length > 1)
+  if (length > 1 && (format === ".vtu" || format === ".vti"))
     throw new InputError(
       `A ${format} file holds one time, and the recording has ${length}. Save them all as .pvd, or choose one, as in { t: ${frames[0][length - 1].t} }.`,
     );
-  await writeMoment(path, format, [...moments()][0], options);
+  await writeOnce(frames[0][0], moments(), (whole) => {
+    if (format === ".pvd") return writeSeries(path, whole, options.frames ?? "vtu");
+    if (t === undefined && format === ".csv")
+      return writeAtomically(path, csvPieces(batches(whole), options));
+    if (t === undefined && format === ".npy") return writeAtomically(path, fieldNpyPieces(whole, length));
+    return writeMoment(path, format, [...whole][0], options);
+  });
 }

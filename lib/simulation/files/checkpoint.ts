@@ -34,10 +34,8 @@ export interface Checkpoint extends StoredSetup {
 /** Writes a checkpoint whole or not at all. */
 export function writeCheckpoint(path: string, checkpoint: Checkpoint, ranks?: World): Promise<void> {
   const pieces = encodeCheckpoint(checkpoint, ranks);
-  if (!ranks) return writeAtomically(path, pieces);
-  return ranks.togetherLater("save()", async () =>
-    ranks.rank === 0 ? writeAtomically(path, pieces) : void [...pieces],
-  );
+  const write = (all: Iterable<Uint8Array>): Promise<void> => writeAtomically(path, all);
+  return ranks ? ranks.inFirst("save()", pieces, write) : write(pieces);
 }
 
 /** Checks the option of a run, and that its file can be written. */

@@ -70,6 +70,26 @@ describe.runIf(hasMpi)("under mpirun", { timeout: 300_000 }, () => {
     }
   });
 
+  it.runIf(isFull)("reads arrays, sweeps a mask and writes files as one process does", async () => {
+    const code = `
+      const rows = Array.from({ length: 17 }, (_, j) => Array.from({ length: 9 }, (_, i) => 1 + i / (1 + j)));
+      const sim = lib.simulate(mesh, model.with({ initial: { u: lib.fromArray(rows, ["y", "x"]) } }), options);
+      const recording = await sim.run({ until: 0.004, every: 0.002 });
+      const stem = "of-" + lib.mpi().size;
+      for (const type of [".npy", ".pvd"]) await recording.save(stem + type);
+      await sim.field("grad(u)").save(stem + ".csv");
+      await lib.plot(sim.field("u")).save(stem + ".png");
+      const [holes, porous] = SPLIT_CASES.mask();
+      const swept = await lib.sweep(holes, porous, { seed: [1, 2, 3], until: 0.01, measure: "mean(u)" });
+      found.means = swept.column("mean(u)")`;
+    const [[single], split] = [await foundBy(1, code), await foundBy(2, code)];
+    expect(split).toEqual([single, single]);
+    for (const name of ["of-N.npy", "of-N.csv", "of-N.png", "of-N_frames/of-N_0002.vtu"]) {
+      const [one, two] = ["1", "2"].map((size) => readFileSync(join(folder, name.replaceAll("N", size))));
+      expect(one.equals(two), name).toBe(true);
+    }
+  });
+
   it("refuses alike on every rank, and goes on", async () => {
     const [first, second] = await foundBy(
       2,
