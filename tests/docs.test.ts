@@ -26,19 +26,18 @@ it(`runs every sample in the ${scope}`, async () => {
   expect(await pdebook(["run", "samples.ts"], { cwd })).toMatchObject({ code: 0, stderr: "" });
 });
 
-it.each(readdirSync("notebooks", { recursive: true }).filter((name) => /^[^.]+(\.\w+)?\.ipynb$/.test(name)))(
-  "keeps %s executed, sound and small",
-  (name) => {
-    const path = join("notebooks", name);
-    const cells = JSON.parse(readFileSync(path, "utf8")).cells.filter((cell) => cell.cell_type === "code");
-    const outputs = cells.flatMap((cell) => cell.outputs);
-    expect(cells.filter((cell) => cell.execution_count === null)).toEqual([]);
-    expect(
-      outputs.filter(
-        ({ output_type, data }) =>
-          output_type === "error" || data?.["application/vnd.pdebook.check+json"]?.status === "failed",
-      ),
-    ).toEqual([]);
-    expect(statSync(path).size).toBeLessThan(2e6);
-  },
-);
+it.each(
+  readdirSync("notebooks", { recursive: true }).filter((name) => /^[^.]+(\.[\w-]+)?\.ipynb$/.test(name)),
+)("keeps %s executed, sound and small", (name) => {
+  const path = join("notebooks", name);
+  const cells = JSON.parse(readFileSync(path, "utf8")).cells.filter((cell) => cell.cell_type === "code");
+  const outputs = cells.flatMap((cell) => cell.outputs);
+  expect(cells.filter((cell) => cell.execution_count === null)).toEqual([]);
+  expect(
+    outputs.filter(
+      ({ output_type, data }) =>
+        output_type === "error" || data?.["application/vnd.pdebook.check+json"]?.status === "failed",
+    ),
+  ).toEqual([]);
+  expect(statSync(path).size).toBeLessThan(2e6);
+});

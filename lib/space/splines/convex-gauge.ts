@@ -117,7 +117,9 @@ export class ConvexGauge {
     // A coarse mesh leaves a defect of either sign, and unequal masses leave a uniform one.
     const isUnequal = Math.abs(mass - image) > MOST_IMBALANCE * mass;
     if (floats && isUnequal && exceeds(bias - (defect - bias), MOST_IMBALANCE))
-      return `The data allow no solution for ${field}: the right side has the integral ${formatNumber(mass, 4)}, but the walls map grad(${field}) onto a region of size ${formatNumber(Math.abs(image) < ROUND_OFF * mass ? 0 : image, 4)}. Scale it to that, as in f/mean(f), or prescribe ${field} on a wall.`;
+      return image > ROUND_OFF * mass
+        ? `The data allow no solution for ${field}: the right side has the integral ${formatNumber(mass, 4)}, but the walls map grad(${field}) onto a region of size ${formatNumber(image, 4)}. Multiply it by ${formatNumber(image / mass, 4)}.`
+        : `The walls leave ${field} no room to curve. Prescribe ${field} on them, or where they map to, as in "dn(${field}) = dot([x, y], normal)".`;
     if (misplaced > MOST_CONCAVITY * Math.abs(mass))
       return `The ${field} that was found is not convex. ${convexAdvice(field)}`;
     if (exceeds(bias, MOST_BIAS) || exceeds(defect, MOST_DEFECT))

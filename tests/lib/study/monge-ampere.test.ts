@@ -1,5 +1,5 @@
 import { afterEach, beforeEach, describe, expect, it, vi } from "vitest";
-import { finiteElement, grid, mongeAmpere, pde, solve, splineCollocation } from "pdebook";
+import { disk, finiteElement, grid, mongeAmpere, pde, solve, splineCollocation, triangulate } from "pdebook";
 import { seeded } from "../../support/numerics";
 
 const square = (cells, options = {}) => grid({ x: [0, 1], y: [0, 1] }, { cells, ...options });
@@ -32,9 +32,10 @@ describe.each(METHODS)("%s", (_, method) => {
     expect(fine).toBeLessThan(1e-6);
   });
 
-  it("finds the convex solution from a concave guess", async () => {
-    const model = dirichlet("3", "x^2 + x*y + y^2", { initial: { u: "-x^2 - x*y - y^2" } });
-    expect(errorOf(await method(square(1), model, on(3)), "x^2 + x*y + y^2")).toBeLessThan(1e-10);
+  it("takes the convex one of two solutions, even from the concave one", async () => {
+    const model = dirichlet("4", "0", { initial: { u: "1 - x^2 - y^2" } });
+    const solution = await method(triangulate(disk([0, 0], 1), { size: 1 }), model, on(3));
+    expect(errorOf(solution, "x^2 + y^2 - 1")).toBeLessThan(1e-10);
   });
 
   it("finds a sphere from its Gauss curvature", async () => {
@@ -86,13 +87,14 @@ describe.each(METHODS)("%s", (_, method) => {
     [
       "unequal masses",
       pde({ equations: "det(hessian(u)) = 1.01", boundary: { all: "dn(u) = dot([x, y], normal)" } }),
-      /integral 1.01, but .* size 1\./,
+      /integral 1.01, but .* size 1\. Multiply it by 0.9901/,
     ],
     [
       "a transport that only a concave function gives",
       pde({ equations: "det(hessian(u)) = 1", boundary: { all: "dn(u) = -dot([x, y], normal)" } }),
       /not convex/,
     ],
+    ["a model with no conditions", pde({ equations: "det(hessian(u)) = 1" }), /no room to curve/],
     ["concave walls", dirichlet("4", "-x^2 - y^2"), /must curve upwards/],
   ])("refuses %s", async (_, model, message) => {
     await expect(method(square(1), model, on(3))).rejects.toThrow(message);
