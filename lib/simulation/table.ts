@@ -8,6 +8,7 @@ import {
   frameOfColumns,
   isDataFrame,
 } from "./data-frame.js";
+import type { ExportOptions } from "./exports/options.js";
 
 /** Longer tables show only their first and last rows. */
 const MOST_ROWS_SHOWN = 40;
@@ -74,6 +75,14 @@ export class Table extends Displayable {
     throw new InputError(
       `The table has no column "${name}".${didYouMean(String(name), this.columns)} It has ${listOf(this.columns)}.`,
     );
+  }
+
+  /**
+   * Writes every row, with all digits, to a `.csv` file or to a `.npy` file of named columns. `readTable` reads both.
+   * @example await recording.monitors.save("monitors.csv")
+   */
+  async save(path: string, options: ExportOptions = {}): Promise<void> {
+    await (await import("./exports/save.js")).saveTable(this, path, options);
   }
 
   /** The header and the rows to show, as text. */
