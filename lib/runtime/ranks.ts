@@ -136,19 +136,18 @@ export class World {
     return result;
   }
 
-  /** Has rank 0 alone use some items, all of which the ranks must make together. If that fails, it fails on all. */
-  async inFirst<T>(
-    what: string,
-    items: Iterable<T>,
-    use: (items: Iterable<T>) => Promise<void>,
-  ): Promise<void> {
-    try {
+  /** The same, for work that takes its time. */
+  async togetherLater(what: string, work: () => Promise<void>): Promise<void> {
+    await work().catch((error: unknown) => this.fail(what, error));
+    this.meet(what);
+  }
+
+  /** Has rank 0 alone use some items, all of which the ranks must make together. */
+  inFirst<T>(what: string, items: Iterable<T>, use: (items: Iterable<T>) => Promise<void>): Promise<void> {
+    return this.togetherLater(what, async () => {
       if (RANK === 0) await use(items);
       else for (const item of items) void item;
-    } catch (error) {
-      this.fail(what, error);
-    }
-    this.meet(what);
+    });
   }
 
   /** Takes some bytes from one rank to rank 0, where they overwrite those given. */
