@@ -69,7 +69,7 @@ export const networkDrawing: { draw?: (network: Network) => Displayable } = {};
 
 /** A metric graph whose edges are cut into cells. It shows itself with its names and directions. */
 export class Network extends Displayable {
-  /** @internal */
+  /** The axis x of the longest edge. */
   readonly axes: readonly Axis[];
 
   /** @internal */

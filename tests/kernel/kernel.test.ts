@@ -45,6 +45,18 @@ describe("cells", () => {
   it("know every name of the library", async () =>
     expect(await valueOf(`[${Object.keys(library)}].every(Boolean)`)).toBe("true"));
 
+  // A name that the library gains must not break a notebook that already has a variable of that name.
+  it("may declare every name of the library anew, for later cells too", async () => {
+    const names = Object.keys(library);
+    const declared = names.map((name) => `const ${name} = 1;`).join("");
+    const total = await valueOf(declared, `const ones: number[] = [${names}]; ones.reduce((a, b) => a + b)`);
+    const cloud = await valueOf(
+      "pdebook.pointCloud(pdebook.box([0, 1], [0, 1], [0, 1]), { spacing: 0.5 }).pointCount",
+    );
+    await valueOf(`import { ${names} } from "pdebook"`);
+    expect([total, cloud]).toEqual([`${names.length}`, "27"]);
+  });
+
   it.each([
     ["share a variable by shorthand", ["const n = 3", "({ n })"], "{ n: 3 }"],
     [
@@ -89,6 +101,11 @@ describe("cells", () => {
         "String(grid({ x: [0, Map] }, { cells: 2 })) + tabulate({ crypto: [crypto] }).length",
       ],
       "'grid of 2 cells, x in [0, 4]1'",
+    ],
+    [
+      "read the axes of any simulation's mesh",
+      ["const stepOf = (sim: Simulation) => sim.mesh.axes[0].spacing", "typeof stepOf"],
+      "'function'",
     ],
     ["may skip the type check", ["// @ts-nocheck\nconst loose: string = 1", "loose + 1"], "2"],
     ["show nothing for a declaration", ["const quiet = 1"], undefined],
