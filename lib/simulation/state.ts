@@ -2,13 +2,7 @@ import { didYouMean, InputError, listOf } from "../common/errors.js";
 import { finiteNumber } from "../common/options.js";
 import { isTimeDerivative } from "../equation/balance.js";
 import { type Expr, hasRole, isUniform, variable, ZERO } from "../equation/expression.js";
-import {
-  type FieldSource,
-  isSpatialData,
-  type Model,
-  readFieldSource,
-  type SpatialData,
-} from "../equation/model.js";
+import { type FieldSource, isSpatialData, type Model, readFieldSource } from "../equation/model.js";
 import { parseExpression } from "../equation/parse.js";
 import { isRandom } from "../equation/expander.js";
 import type { Scope } from "../equation/scope.js";
@@ -31,7 +25,7 @@ import { defaultTimeScheme } from "../time/automatic.js";
 import { withConstraintsSolved } from "../time/constraints.js";
 import type { LagrangeScheme } from "../time/step-search.js";
 import { freshProgress, type Progress, type TimeScheme } from "../time/stepper.js";
-import { componentsAt } from "./data/components.js";
+import { Assigner } from "./assigner.js";
 import { Field } from "./field.js";
 import { storeModel } from "./files/stored-model.js";
 import {
@@ -44,7 +38,7 @@ import {
 import { withPressureOnDemand } from "./pressure.js";
 import { uniformDraws } from "../common/random.js";
 import { checkRemeshable, discretizeAdapted, samplerOf } from "./remeshing.js";
-import { checkFinite, type Moment, normalized, SlabValues, valuesAt } from "./spatial-data.js";
+import { type Moment, SlabValues, valuesAt } from "./spatial-data.js";
 import { SplitField } from "./split-field.js";
 
 const MOST_CACHED_MEASURES = 64;
@@ -118,7 +112,7 @@ export class State {
     this.drawRandom(discretization.expressions);
     if (source instanceof State) this.takeValues(source);
     else if (stored) this.restore(stored);
-    else this.initialize(model.initialValues);
+    else this.assigner.initialize(model.initialValues);
     if (!stored) this.settle();
     const { adapt, solver } = time as LagrangeScheme;
     if (time.method !== "lagrangeGalerkin" || !adapt) return;
@@ -201,7 +195,7 @@ export class State {
     this.setParameters(parameters)();
     this.system.pointwise(() => ({ assign: [[0, ZERO]] }))([this.vector], []);
     this.heap.touch();
-    this.initialize(initial);
+    this.assigner.initialize(initial);
     this.set([]);
   }
 
@@ -231,7 +225,11 @@ export class State {
   /** Takes the stored fields from another state of the same model, mesh and scheme. */
   takeValues(source: State): void {
     for (const name of this.scope.fields)
-      this.discretization.writeField(this.vector, name, source.storable(name, variable("field", name)));
+      this.discretization.writeField(
+        this.vector,
+        name,
+        source.assigner.storable(name, variable("field", name)),
+      );
     this.heap.touch();
   }
 
@@ -285,90 +283,16 @@ export class State {
     }
   }
 
-  /** The names under which values can be given: the unknowns, and those of their rates that are unknowns too. */
-  private get settable(): string[] {
-    const { scope } = this;
-    const withRates = (name: string, rate = `${name}_t`): string[] => [
-      name,
-      ...(scope.fields.includes(scope.partsOf(rate)[0]) ? withRates(rate, `${rate}t`) : []),
-    ];
-    return scope.unknowns.flatMap((name) => withRates(name));
-  }
-
-  /** The values to store when a field is given an expression. */
-  private storable(field: string, expr: Expr): Float64Array {
-    const [{ discretization, vector }, { t }] = [this, this.progress];
-    return (
-      discretization.represent?.(field, expr, vector, t) ?? discretization.sample(expr, vector, t).values
+  private get assigner(): Assigner {
+    const { scope, discretization, vector, progress } = this;
+    return new Assigner(scope, discretization, vector, progress.t, (expr, afresh) =>
+      this.drawRandom([expr], afresh),
     );
-  }
-
-  /** The values that a source gives each stored part of an unknown. */
-  private evaluate(
-    name: string,
-    label: string,
-    source: FieldSource,
-    afresh?: string,
-  ): [string, Float64Array][] {
-    const { discretization, scope } = this;
-    const { points } = discretization;
-    const parts = scope.partsOf(name);
-    const sample = (part: string, expr: Expr, { span }: Syntax): Float64Array => {
-      discretization.checkObservable(expr, span);
-      this.drawRandom([expr], afresh);
-      return checkFinite(label, this.storable(part, expr), points);
-    };
-    const read = (data: SpatialData): Float64Array[] => {
-      if (!scope.hasComponents(name))
-        return [valuesAt(label, data, discretization.pointsOf?.(name) ?? points)];
-      return componentsAt(name, label, data, scope, (part) => discretization.pointsOf?.(part) ?? points);
-    };
-    const values =
-      "data" in source
-        ? read(source.data)
-        : scope.valuesFor(name, source.syntax).map((expr, k) => sample(parts[k], expr, source.syntax));
-    const stored = scope.kindOf(name) === "unit vector" ? normalized(label, values, points) : values;
-    return parts.map((part, k) => {
-      const own = stored[k] ?? new Float64Array(points.count);
-      if (scope.isUniformField(part) && own.some((value) => value !== own[0]))
-        throw new InputError(`${name} is uniform, so ${label} must be one number.`);
-      return [part, own];
-    });
-  }
-
-  /** Gives each field its start. One field's start may use another's. For a constraint it is a guess, and may be missing. */
-  private initialize(initial: ReadonlyMap<string, FieldSource>): void {
-    const { scope, settable, system } = this;
-    const stray = [...initial.keys()].find((name) => !settable.includes(name));
-    if (stray)
-      throw new InputError(
-        `initial.${stray} is not for any unknown.${didYouMean(stray, settable)} The unknowns are ${listOf(settable)}.`,
-      );
-    const done = new Set<string>();
-    const start = (name: string, path: readonly string[]): void => {
-      const source = initial.get(name);
-      const isGuess = system.constraints.includes(scope.fields.indexOf(scope.partsOf(name)[0]));
-      if (!source && isGuess && path.length === 1) return;
-      if (!source)
-        throw new InputError(`${name} has no initial value. Give it one, as in initial: { ${name}: 0 }.`);
-      for (const node of "syntax" in source ? nodesOf(scope.valuesFor(name, source.syntax)) : []) {
-        const used =
-          hasRole(node, "field") && settable.find((other) => scope.partsOf(other).includes(node.name));
-        if (!used || done.has(used) || !("syntax" in source)) continue;
-        if (path.includes(used))
-          throw scope.errorAt(node, source.syntax.span, `The initial value of ${used} depends on itself.`);
-        start(used, [...path, used]);
-      }
-      for (const [part, values] of this.evaluate(name, `initial.${name}`, source))
-        this.discretization.writeField(this.vector, part, values);
-      done.add(name);
-    };
-    for (const name of settable) if (!done.has(name)) start(name, [name]);
   }
 
   /** Changes parameters and fields. If any value is refused, nothing changes. */
   set(changes: readonly [string, unknown][]): void {
-    const [{ model }, fields] = [this.scope, this.settable];
+    const [{ model }, fields] = [this.scope, this.assigner.settable];
     const known = [...model.parameters.keys(), ...fields];
     for (const [name] of changes) {
       if (known.includes(name)) continue;
@@ -389,7 +313,9 @@ export class State {
         label: `set.${name}`,
         source: readFieldSource(`set.${name}`, value, this.scope.hasComponents(name)),
       }));
-    const values = sources.flatMap(({ name, label, source }) => this.evaluate(name, label, source, label));
+    const values = sources.flatMap(({ name, label, source }) =>
+      this.assigner.evaluate(name, label, source, label),
+    );
     const [finer] = sources.map(({ label, source }) => this.resolved(label, source));
     this.ranks?.meet("set()", numbersIn(changes));
     const { vector } = this;
