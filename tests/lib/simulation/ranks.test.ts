@@ -76,7 +76,7 @@ describe.runIf(hasMpi)("under mpirun", { timeout: 300_000 }, () => {
       const sim = lib.simulate(mesh, model.with({ initial: { u: lib.fromArray(rows, ["y", "x"]) } }), options);
       const recording = await sim.run({ until: 0.004, every: 0.002 });
       const stem = "of-" + lib.mpi().size;
-      for (const type of [".npy", ".pvd"]) await recording.save(stem + type);
+      for (const type of [".npy", ".pvd"]) await recording.save(stem + type, { fields: "u" });
       await sim.field("grad(u)").save(stem + ".csv");
       await lib.plot(sim.field("u")).save(stem + ".png");
       const [holes, porous] = SPLIT_CASES.mask();
