@@ -15,6 +15,8 @@ export interface ArrayRef {
   readonly element?: "single" | "pattern";
   /** The address of a table of 32-bit integers: the element at which each row starts. The outer strides then index that. */
   readonly rows?: number;
+  /** Of a slab: the index along the last axis of the elements at `address`. */
+  readonly firstRow?: number;
 }
 
 /** The bytes of one element. */
@@ -78,7 +80,7 @@ export function load(array: ArrayRef, offset: readonly number[] = []): Expr {
   const traits = array.traits | (array.strides.some((stride) => stride !== 0) ? Trait.space : 0);
   const payload: KernelNode = { type: "load", array, offset: used };
   return extension(
-    `load ${array.slot} ${array.address} ${array.strides} ${array.rows} ${array.element} ${used}`,
+    `load ${array.slot} ${array.address} ${array.strides} ${array.rows} ${array.firstRow} ${array.element} ${used}`,
     payload,
     traits,
   );

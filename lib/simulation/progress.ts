@@ -1,5 +1,6 @@
 import { formatNumber } from "../common/errors.js";
 import { currentHost } from "../common/host.js";
+import { mpi } from "../runtime/ranks.js";
 
 const QUIET_MS = 1000;
 const BAR_WIDTH = 24;
@@ -29,7 +30,7 @@ export class ProgressMeter {
    */
   update(t: number | string, fraction?: number): void {
     const now = performance.now();
-    if (now < this.nextAt) return;
+    if (now < this.nextAt || mpi().rank > 0) return;
     const elapsed = now - this.startedAt;
     const reached = typeof t === "string" ? t : `t = ${formatNumber(t)}`;
     let text = `${reached}, ${duration(elapsed / 1000)} so far`;

@@ -7,10 +7,12 @@ import type { Scope } from "../equation/scope.js";
 import type { Syntax } from "../equation/syntax.js";
 import { Image } from "../image/image.js";
 import { type Axis, Grid } from "../mesh/grid.js";
+import { ownRange } from "../mesh/slab.js";
 import type { Points, PointSet } from "../space/discretization.js";
 import { type MaskedPoints, MaskedSamples } from "../space/masked/points.js";
 import { NetworkSamples } from "../space/network/samples.js";
 import { TensorPoints } from "../space/tensor-points.js";
+import type { SplitField } from "./split-field.js";
 import { bareArrayAt, isList } from "./data/from-array.js";
 import { SampledData } from "./data/sampled-data.js";
 
@@ -21,6 +23,9 @@ export interface Moment {
   readonly isSteady: boolean;
   readonly parameters: ReadonlyMap<string, number | SpatialData>;
 }
+
+/** Values at the points of one rank's slab. Any other list is for the whole grid. */
+export class SlabValues extends Float64Array {}
 
 export { isList };
 
@@ -90,6 +95,10 @@ function imageAt(label: string, image: Image, points: PointSet): Float64Array {
 /** Data over space, at the points of a scheme. A field from another mesh is interpolated, to the order of its own scheme. */
 export function valuesAt(label: string, data: SpatialData, points: PointSet): Float64Array {
   if (data instanceof Image) return imageAt(label, data, points);
+  if ((data as Partial<SplitField>).valuesOn) return (data as SplitField).valuesOn(label, points as Points);
+  const { slab, whole } = points as Points;
+  if (slab && whole && isList(data) && !(data instanceof SlabValues))
+    return valuesAt(label, data, whole).slice(...ownRange(slab, slab.points));
   if (data instanceof SampledData) return checkFinite(label, data.onto(label, points), points);
   const isWholeLine =
     isList(data) && points.axes.length === 1 && data.length === (points as Points).lattice?.count;
