@@ -1,13 +1,13 @@
-import { availableParallelism } from "node:os";
 import { Displayable } from "../common/display.js";
 import { formatNumber, InputError, Interrupted, listOf, RunError } from "../common/errors.js";
 import { currentHost } from "../common/host.js";
-import { entriesOf, wholeNumber } from "../common/options.js";
-import { Model, type SpatialData } from "../equation/model.js";
+import { entriesOf, isPlainObject, wholeNumber } from "../common/options.js";
+import { type Components, Model, type SpatialData } from "../equation/model.js";
 import { LOGICAL } from "../equation/operations.js";
 import { errorAt, type Syntax } from "../equation/syntax.js";
-import { type AnyMesh, domainOf } from "../mesh/domain.js";
+import type { AnyMesh } from "../mesh/domain.js";
 import { noteDisposableHeap } from "../runtime/collect.js";
+import { freeCores, joinedWorld } from "../runtime/ranks.js";
 import { MOST_THREADS } from "../runtime/team.js";
 import type { SpaceScheme } from "../space/discretization.js";
 import { describeControl } from "../time/control.js";
@@ -21,6 +21,7 @@ import { readSettings, type SimulateOptions } from "./settings.js";
 import { checkPath } from "../common/files.js";
 import { Driver } from "./driver.js";
 import { describeEarlyEnd } from "./early-end.js";
+import { checkCheckpointName } from "./exports/options.js";
 import { type Field, fieldDrawing } from "./field.js";
 import { LivePicture } from "./live.js";
 import type { ProgressMeter } from "./progress.js";
@@ -28,6 +29,7 @@ import type { Outcome } from "./protocol.js";
 import { MemoryRecorder } from "./recorder.js";
 import type { Ending, Recording } from "./recording.js";
 import { planRun, type RunOptions } from "./run-plan.js";
+import { domainFor, slabFor } from "./split.js";
 import { State } from "./state.js";
 import { Table } from "./table.js";
 import { connectToWorkers, wakeWorkers } from "./workers.js";
@@ -74,6 +76,8 @@ export class Simulation extends Displayable {
   private readonly driver: Driver;
   /** @internal */
   readonly archivist: Archivist;
+  /** @internal Whether it warns of a run that ends early. A sweep says that in its table. */
+  warns = true;
   private lastRecording?: Recording;
 
   /** @internal */
@@ -88,27 +92,23 @@ export class Simulation extends Displayable {
     super();
     const { space, time, seed, allowUnstable, threads: asked } = readSettings(mesh, model, options, caller);
     [this.space, this.time] = [space, time];
+    const domain = domainFor(mesh, model, options.split ? slabFor(mesh, space, time) : undefined);
     wakeWorkers();
-    const { heap, scope, discretization } = (this.state = new State(
-      mesh,
-      model,
-      this.space,
-      seed,
-      this.time,
-      source,
-    ));
+    const build = (): State => new State(mesh, model, space, seed, time, source, domain);
+    this.state = domain.slab ? joinedWorld().together("simulate()", build) : build();
+    const { heap, scope, discretization } = this.state;
     noteDisposableHeap(heap.size);
     if (time.method === "difference") differencesOn(time as DifferenceScheme, discretization.system);
     const { count } = discretization.points;
     const paying = Math.min(
-      availableParallelism(),
+      freeCores(),
       Math.floor((count * scope.fields.length) / UNKNOWNS_PER_THREAD),
       MOST_THREADS,
     );
     const mostThreads = this.time.method === "lagrangeGalerkin" ? 1 : discretization.mostThreads;
     this.threads = Math.max(1, Math.min(asked ?? paying, mostThreads));
     const leader = connectToWorkers({
-      domain: domainOf(mesh),
+      domain,
       model: model.text,
       space: this.space,
       time: this.time,
@@ -123,6 +123,12 @@ export class Simulation extends Displayable {
   /** The mesh that it runs on; if that adapts, the present one. */
   get mesh(): AnyMesh {
     return this.state.mesh;
+  }
+
+  /** @internal Reasons to distrust a steady solution. */
+  get doubts(): string[] {
+    const { discretization, progress } = this.state;
+    return discretization.doubts?.(progress.vector, progress.t) ?? [];
   }
 
   /** The current time. */
@@ -178,6 +184,16 @@ export class Simulation extends Displayable {
     throw new InputError("Nothing has been recorded yet. Call await sim.run({ until, every }) first.");
   }
 
+  /** @internal Whether a worker has died under it. */
+  get isLost(): boolean {
+    return this.driver.loss !== undefined;
+  }
+
+  /** @internal Has the workers build their part, which they may refuse, without taking a step. */
+  async prepare(): Promise<void> {
+    await this.driver.handOver();
+  }
+
   /** @internal */
   idleState(): State {
     this.driver.checkIdle();
@@ -206,8 +222,11 @@ export class Simulation extends Displayable {
    * Changes parameters, or overwrites fields, from now on. Nothing is recompiled.
    * @example sim.set({ chi: 0, n: "n + 0.01*random()" })
    */
-  set(changes: Readonly<Record<string, number | string | SpatialData | readonly (string | number)[]>>): void {
-    this.idleState().set(entriesOf("The argument of set()", changes ?? null));
+  set(changes: Readonly<Record<string, number | string | SpatialData | Components>>): void {
+    const state = this.idleState();
+    const change = (): void => state.set(entriesOf("The argument of set()", changes ?? null));
+    if (state.ranks) state.ranks.together("set()", change);
+    else change();
   }
 
   /**
@@ -217,7 +236,7 @@ export class Simulation extends Displayable {
    */
   async save(path: string): Promise<void> {
     this.driver.checkIdle();
-    checkPath("The path", path);
+    checkCheckpointName(checkPath("The path", path), this.fields[0]);
     await this.driver.exclusively(undefined, () => this.archivist.save(path));
   }
 
@@ -254,7 +273,7 @@ export class Simulation extends Displayable {
       this.driver.advance({ until: Infinity, span: Infinity, lastStep, monitors: [] }, watchers),
     );
     if (ending === "blowUp") throw new RunError(describeEarlyEnd(ending, this.state));
-    if (ending === "diverged") console.warn(describeEarlyEnd(ending, this.state));
+    if (ending === "diverged" && this.warns) console.warn(describeEarlyEnd(ending, this.state));
   }
 
   /**
@@ -294,7 +313,8 @@ export class Simulation extends Displayable {
           recorder.capture();
         }
         ending = reason === "reached" || reason === "paused" ? "until" : reason;
-        if (ending === "blowUp" || ending === "diverged") console.warn(describeEarlyEnd(ending, state));
+        if ((ending === "blowUp" || ending === "diverged") && this.warns)
+          console.warn(describeEarlyEnd(ending, state));
         delete state.progress.memory.runStart;
         delete state.progress.memory.runEnd;
       } catch (error) {
@@ -340,5 +360,7 @@ export class Simulation extends Displayable {
  * plot(sim.field("n"));
  */
 export function simulate(mesh: AnyMesh, model: Model, options: SimulateOptions = {}): Simulation {
-  return new Simulation(mesh, model, options);
+  // Studies and steady solves make simulations too, but each rank does those whole.
+  const isOpen = isPlainObject(options as unknown) && options.split === undefined;
+  return new Simulation(mesh, model, isOpen ? { ...options, split: true } : options);
 }

@@ -2,34 +2,32 @@ import { didYouMean, InputError, listOf } from "../common/errors.js";
 import { finiteNumber } from "../common/options.js";
 import { isTimeDerivative } from "../equation/balance.js";
 import { type Expr, hasRole, isUniform, variable, ZERO } from "../equation/expression.js";
-import {
-  type FieldSource,
-  isSpatialData,
-  type Model,
-  readFieldSource,
-  type SpatialData,
-} from "../equation/model.js";
+import { type FieldSource, isSpatialData, type Model, readFieldSource } from "../equation/model.js";
 import { parseExpression } from "../equation/parse.js";
 import { isRandom } from "../equation/expander.js";
 import type { Scope } from "../equation/scope.js";
 import { errorAt, type Syntax } from "../equation/syntax.js";
 import { componentsOf, describeShape, shapeOf } from "../equation/tensor.js";
 import { nodesOf } from "../equation/traverse.js";
-import { type AnyMesh, domainOf, scopeOn } from "../mesh/domain.js";
+import { type AnyMesh, type Domain, domainOf, scopeOn } from "../mesh/domain.js";
 import { Mesh } from "../mesh/mesh.js";
 import type { MeshData } from "../mesh/mesh-data.js";
 import { Heap } from "../runtime/heap.js";
+import { joinedWorld, type World } from "../runtime/ranks.js";
 import { launchAlone } from "../runtime/team.js";
 import type { Discretization, SpaceScheme } from "../space/discretization.js";
 import type { Adapted, Carrier, Sampler } from "../space/elements/lagrangian/carrier.js";
 import type { ElementSpace } from "../space/elements/space.js";
 import { applySpaceScheme } from "../space/registry.js";
+import type { SlabSamples } from "../space/slab-samples.js";
 import type { SemiDiscreteSystem, Vector } from "../space/system.js";
 import { defaultTimeScheme } from "../time/automatic.js";
 import { withConstraintsSolved } from "../time/constraints.js";
 import type { LagrangeScheme } from "../time/step-search.js";
 import { freshProgress, type Progress, type TimeScheme } from "../time/stepper.js";
+import { Assigner } from "./assigner.js";
 import { Field } from "./field.js";
+import { storeModel } from "./files/stored-model.js";
 import {
   restoreState,
   restoreVector,
@@ -40,9 +38,14 @@ import {
 import { withPressureOnDemand } from "./pressure.js";
 import { uniformDraws } from "../common/random.js";
 import { checkRemeshable, discretizeAdapted, samplerOf } from "./remeshing.js";
-import { checkFinite, type Moment, normalized, valuesAt } from "./spatial-data.js";
+import { type Moment, SlabValues, valuesAt } from "./spatial-data.js";
+import { SplitField } from "./split-field.js";
 
 const MOST_CACHED_MEASURES = 64;
+
+/** The entries that are numbers. Ranks compare those, but each has its own part of a field. */
+const numbersIn = (values: Iterable<[string, unknown]>): unknown[] =>
+  [...values].filter(([, value]) => typeof value === "number");
 
 /** The machinery of one mesh. */
 interface Site {
@@ -61,6 +64,8 @@ export class State {
   /** The memory that it shares with the workers. */
   readonly heap = new Heap();
   readonly scope: Scope;
+  /** The job that it is split over, if it is. */
+  readonly ranks?: World;
   progress: Progress;
   /** Replaced on every change, so that snapshots keep the values of their time. */
   parameters: StoredState["parameters"] = new Map();
@@ -68,6 +73,7 @@ export class State {
   readonly first: Site;
   private latest: Site;
   private readonly isSteady: boolean;
+  private changesBeforeLoading = 0;
   /** Refines the mesh for given values, if it adapts. */
   private readonly resolve?: (sample: Sampler) => Adapted;
   private readonly parsed = new Map<string, Syntax>();
@@ -79,11 +85,22 @@ export class State {
     private readonly seed: number,
     time: TimeScheme,
     source?: State | StoredState,
+    domain: Domain = domainOf(mesh),
   ) {
+    this.ranks = domain.slab && joinedWorld();
+    this.ranks?.meet("simulate()", [
+      domain.axes,
+      domain.slab?.points,
+      storeModel(model),
+      space,
+      time,
+      seed,
+      numbersIn(model.parameterValues),
+    ]);
     const isSteady = (this.isSteady = time.method === "steady");
-    this.scope = scopeOn(model.text, domainOf(mesh));
+    this.scope = scopeOn(model.text, domain);
     const discretization = withPressureOnDemand(
-      applySpaceScheme(space, domainOf(mesh), this.scope, this.heap, launchAlone, isSteady),
+      applySpaceScheme(space, domain, this.scope, this.heap, launchAlone, isSteady),
     );
     this.first = this.latest = this.siteOn(mesh, discretization);
     this.progress = {
@@ -95,8 +112,8 @@ export class State {
     this.drawRandom(discretization.expressions);
     if (source instanceof State) this.takeValues(source);
     else if (stored) this.restore(stored);
-    else this.initialize(model.initialValues);
-    if (!stored) this.system.constrain(this.vector, this.progress.t);
+    else this.assigner.initialize(model.initialValues);
+    if (!stored) this.settle();
     const { adapt, solver } = time as LagrangeScheme;
     if (time.method !== "lagrangeGalerkin" || !adapt) return;
     const carrier = discretization.system.carrier?.(solver) as Carrier;
@@ -104,6 +121,12 @@ export class State {
     this.resolve = (sample) => carrier.resolve(this.cells, sample, this.progress.t, adapt);
     const [name] = this.scope.fields;
     if (!stored) this.adopt(this.resolved(`initial.${name}`, model.initialValues.get(name) as FieldSource));
+  }
+
+  /** Makes values from outside meet the constraints. What one fit leaves of a jump would pass for an error of the steps. */
+  private settle(): void {
+    for (let round = this.system.isFitted ? 4 : 1; round > 0; round--)
+      this.system.constrain(this.vector, this.progress.t);
   }
 
   private siteOn(mesh: AnyMesh, discretization: Discretization): Site {
@@ -172,13 +195,21 @@ export class State {
     this.setParameters(parameters)();
     this.system.pointwise(() => ({ assign: [[0, ZERO]] }))([this.vector], []);
     this.heap.touch();
-    this.initialize(initial);
+    this.assigner.initialize(initial);
     this.set([]);
+  }
+
+  /** Counts its changes from outside, so that noise which is added later differs from that before. */
+  private get changes(): number {
+    return this.heap.version + this.changesBeforeLoading;
   }
 
   /** A copy of where it stands. */
   store(): StoredState {
-    return storeState(this.first.discretization, this.progress, this.parameters);
+    return {
+      ...storeState(this.first.discretization, this.progress, this.parameters),
+      changes: this.changes,
+    };
   }
 
   /** Goes to where a state of the same model, mesh and scheme stood. */
@@ -188,12 +219,17 @@ export class State {
     )();
     this.progress = restoreState(this.first.discretization, this.progress.vector, stored);
     this.heap.touch();
+    this.changesBeforeLoading = stored.changes - this.heap.version;
   }
 
   /** Takes the stored fields from another state of the same model, mesh and scheme. */
   takeValues(source: State): void {
     for (const name of this.scope.fields)
-      this.discretization.writeField(this.vector, name, source.storable(name, variable("field", name)));
+      this.discretization.writeField(
+        this.vector,
+        name,
+        source.assigner.storable(name, variable("field", name)),
+      );
     this.heap.touch();
   }
 
@@ -218,12 +254,10 @@ export class State {
           `${label} is a number in this model, so it cannot become a field. Give it a field in pde(), such as () => 1.`,
         );
       }
-      return [
-        name,
-        isSpatialData(value)
-          ? valuesAt(label, value, points)
-          : new Float64Array(points.count).fill(finiteNumber(label, value)),
-      ];
+      const own = isSpatialData(value)
+        ? valuesAt(label, value, points)
+        : new Float64Array(points.count).fill(finiteNumber(label, value));
+      return [name, points.slab ? new SlabValues(own) : own];
     });
     return () => {
       for (const [name, value] of checked) {
@@ -242,106 +276,23 @@ export class State {
       if (!hasRole(node, "data") || !isRandom(node)) continue;
       const isFresh = afresh !== undefined && node.name.includes(afresh);
       if (this.site.drawn.has(node.name) && !isFresh) continue;
-      const key = `${this.seed} ${node.name} ${isFresh ? this.heap.version : ""}`;
-      this.discretization.writeData(node.name, uniformDraws(key, this.discretization.points.count));
+      const key = `${this.seed} ${node.name} ${isFresh ? this.changes : ""}`;
+      const { count, slab } = this.discretization.points;
+      this.discretization.writeData(node.name, uniformDraws(key, count, slab?.points[slab.rank]));
       this.site.drawn.add(node.name);
     }
   }
 
-  /** The names under which values can be given: the unknowns, and those of their rates that are unknowns too. */
-  private get settable(): string[] {
-    const { scope } = this;
-    const withRates = (name: string, rate = `${name}_t`): string[] => [
-      name,
-      ...(scope.fields.includes(scope.partsOf(rate)[0]) ? withRates(rate, `${rate}t`) : []),
-    ];
-    return scope.unknowns.flatMap((name) => withRates(name));
-  }
-
-  /** The values to store when a field is given an expression. */
-  private storable(field: string, expr: Expr): Float64Array {
-    const [{ discretization, vector }, { t }] = [this, this.progress];
-    return (
-      discretization.represent?.(field, expr, vector, t) ?? discretization.sample(expr, vector, t).values
+  private get assigner(): Assigner {
+    const { scope, discretization, vector, progress } = this;
+    return new Assigner(scope, discretization, vector, progress.t, (expr, afresh) =>
+      this.drawRandom([expr], afresh),
     );
-  }
-
-  /** The values that a source gives each stored part of an unknown. */
-  private evaluate(
-    name: string,
-    label: string,
-    source: FieldSource,
-    afresh?: string,
-  ): [string, Float64Array][] {
-    const { discretization, scope } = this;
-    const { points } = discretization;
-    const parts = scope.partsOf(name);
-    const sample = (part: string, expr: Expr, { span }: Syntax): Float64Array => {
-      discretization.checkObservable(expr, span);
-      this.drawRandom([expr], afresh);
-      return checkFinite(label, this.storable(part, expr), points);
-    };
-    const read = (data: SpatialData): Float64Array[] => {
-      if (!scope.hasComponents(name))
-        return [valuesAt(label, data, discretization.pointsOf?.(name) ?? points)];
-      if (!(data instanceof Field) || data.components.length !== parts.length)
-        throw new InputError(
-          `${name} is a ${scope.kindOf(name)}, so ${label} must be 0, a list of its components, or such a field.`,
-        );
-      return parts.map((part) =>
-        valuesAt(
-          label,
-          data.component(part.replace(/^.*\.|_t+$/g, "")),
-          discretization.pointsOf?.(part) ?? points,
-        ),
-      );
-    };
-    const values =
-      "data" in source
-        ? read(source.data)
-        : scope.valuesFor(name, source.syntax).map((expr, k) => sample(parts[k], expr, source.syntax));
-    const stored = scope.kindOf(name) === "unit vector" ? normalized(label, values, points) : values;
-    return parts.map((part, k) => {
-      const own = stored[k] ?? new Float64Array(points.count);
-      if (scope.isUniformField(part) && own.some((value) => value !== own[0]))
-        throw new InputError(`${name} is uniform, so ${label} must be one number.`);
-      return [part, own];
-    });
-  }
-
-  /** Gives each field its start. One field's start may use another's. For a constraint it is a guess, and may be missing. */
-  private initialize(initial: ReadonlyMap<string, FieldSource>): void {
-    const { scope, settable, system } = this;
-    const stray = [...initial.keys()].find((name) => !settable.includes(name));
-    if (stray)
-      throw new InputError(
-        `initial.${stray} is not for any unknown.${didYouMean(stray, settable)} The unknowns are ${listOf(settable)}.`,
-      );
-    const done = new Set<string>();
-    const start = (name: string, path: readonly string[]): void => {
-      const source = initial.get(name);
-      const isGuess = system.constraints.includes(scope.fields.indexOf(scope.partsOf(name)[0]));
-      if (!source && isGuess && path.length === 1) return;
-      if (!source)
-        throw new InputError(`${name} has no initial value. Give it one, as in initial: { ${name}: 0 }.`);
-      for (const node of "syntax" in source ? nodesOf(scope.valuesFor(name, source.syntax)) : []) {
-        const used =
-          hasRole(node, "field") && settable.find((other) => scope.partsOf(other).includes(node.name));
-        if (!used || done.has(used) || !("syntax" in source)) continue;
-        if (path.includes(used))
-          throw scope.errorAt(node, source.syntax.span, `The initial value of ${used} depends on itself.`);
-        start(used, [...path, used]);
-      }
-      for (const [part, values] of this.evaluate(name, `initial.${name}`, source))
-        this.discretization.writeField(this.vector, part, values);
-      done.add(name);
-    };
-    for (const name of settable) if (!done.has(name)) start(name, [name]);
   }
 
   /** Changes parameters and fields. If any value is refused, nothing changes. */
   set(changes: readonly [string, unknown][]): void {
-    const [{ model }, fields] = [this.scope, this.settable];
+    const [{ model }, fields] = [this.scope, this.assigner.settable];
     const known = [...model.parameters.keys(), ...fields];
     for (const [name] of changes) {
       if (known.includes(name)) continue;
@@ -362,16 +313,19 @@ export class State {
         label: `set.${name}`,
         source: readFieldSource(`set.${name}`, value, this.scope.hasComponents(name)),
       }));
-    const values = sources.flatMap(({ name, label, source }) => this.evaluate(name, label, source, label));
+    const values = sources.flatMap(({ name, label, source }) =>
+      this.assigner.evaluate(name, label, source, label),
+    );
     const [finer] = sources.map(({ label, source }) => this.resolved(label, source));
-    const [{ vector }, { t }] = [this, this.progress];
+    this.ranks?.meet("set()", numbersIn(changes));
+    const { vector } = this;
     const [oldParameters, oldValues] = [this.parameters, storeVector(this.discretization, vector)];
     try {
       writeParameters();
       for (const [name, field] of values) this.discretization.writeField(vector, name, field);
       this.heap.touch();
       this.system.reset();
-      this.system.constrain(vector, t);
+      this.settle();
     } catch (error) {
       // The constraints may have no solution with the new values.
       this.setParameters(oldParameters)();
@@ -425,14 +379,17 @@ export class State {
 
   /** A snapshot of parsed text. */
   field(name: string, syntax: Syntax): Field {
+    this.ranks?.meet(`field("${syntax.span.text}")`);
     const samples = this.components(syntax).map((component) =>
       this.discretization.sample(component, this.vector, this.progress.t),
     );
+    if (this.ranks) return new SplitField(name, this.mesh, samples as SlabSamples[], this.moment);
     return new Field(name, this.mesh, samples, this.moment);
   }
 
   /** The value of text from `parseNumber`. */
   number(syntax: Syntax): number {
+    this.ranks?.meet(`value("${syntax.span.text}")`);
     const expr = this.scope.scalar(syntax);
     const { measures } = this.site;
     if (measures.size >= MOST_CACHED_MEASURES) measures.clear();

@@ -92,12 +92,12 @@ function byParts(scope: Scope, term: Expr, span: Span): { axis: number; flux: Ex
   const weight = cofactor(term, outer);
   if (!weight || orderOf(weight) > 0) {
     const message =
-      "Elements need a second derivative to be a factor of its term, beside no other derivative. Write the term as div(...), or use finiteDifference().";
+      "Elements need a second derivative to be a factor of its term, beside no other derivative. Write the term as div(...), or use finiteDifference() or splineCollocation().";
     throw scope.errorAt(outer, span, message);
   }
   if (canJump(weight)) {
     const message =
-      "Elements cannot take a factor that jumps outside a second derivative. If the flux is continuous, write div(k*grad(u)); if the slope is, divide the equation by the factor.";
+      "Elements cannot take a factor that jumps outside a second derivative. If the flux is continuous, write div(k*grad(u)); if the slope is, divide the equation by the factor, or use splineCollocation().";
     throw scope.errorAt(outer, span, message);
   }
   const slope = expandDerivatives(derivative(weight, outer.along));

@@ -79,6 +79,11 @@ export class RateRows {
     });
   }
 
+  /** Where a field takes those conditions. One that is only carried needs them just where it enters the cells. */
+  firmStations({ at, shallow }: Wall, { field }: BalanceLaw): Stations {
+    return this.residuals.some((rate) => this.across(rate, field, 2) !== ZERO) ? shallow : at;
+  }
+
   private tested(at: Stations, residual: Expr): Rows[] {
     return residual === ZERO || at.size === 0
       ? []
@@ -127,7 +132,7 @@ export class RateRows {
     const values = this.firmConditions(wall, law.field).map(([condition, where]) => {
       const weight = this.across(condition, law.field, 0);
       const miss = weight === ZERO ? ZERO : select(multiply(where, weight), divide(condition, weight), 0);
-      return multiply(this.penalty(at, rate, law.field), lowering.at(at, miss));
+      return multiply(this.penalty(at, rate, law.field), lowering.at(this.firmStations(wall, law), miss));
     });
     return negate(sum([...slopes, ...values]));
   }
