@@ -34,10 +34,6 @@ export class CurvedStations extends Stations {
     });
   }
 
-  protected override get isMoved(): boolean {
-    return true;
-  }
-
   protected override placesIn(member: number): number[][] {
     const origin = this.space.axes.map((_, axis) => this.corner(member, 0, axis));
     const slopes = this.indices[0].map((_, corner) =>

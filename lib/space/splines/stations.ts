@@ -82,14 +82,11 @@ export class Stations {
     return this.known.get(key) as T;
   }
 
-  /** Whether each member has points of its own. */
-  protected get isMoved(): boolean {
-    return false;
-  }
+  /** The barycentric coordinates of a member's points, if each has its own. */
+  protected placesIn?(member: number): number[][];
 
-  /** The barycentric coordinates of a member's points. */
-  protected placesIn(_member: number): number[][] {
-    return this.rule.points.map((point) => cornerWeights(this.basis.shape, point));
+  private get isMoved(): boolean {
+    return this.placesIn !== undefined;
   }
 
   /** The vertices of a facet. */
@@ -180,12 +177,12 @@ export class Stations {
 
   private table(order: number, member = 0): Table {
     return this.once(`table ${order} ${this.isMoved && member}`, () => {
-      const { dimension, degree } = this.basis;
+      const { dimension, degree, shape } = this.basis;
       const lower = (order > degree ? [] : indicesOf(dimension + 1, degree - order)).filter(
         (index) => !this.isFacet || this.isMoved || index[dimension] === 0,
       );
       const ways = indicesOf(dimension + 1, order);
-      const places = this.placesIn(member);
+      const places = this.placesIn?.(member) ?? this.rule.points.map((point) => cornerWeights(shape, point));
       const stride = places.length + (places.length & 1);
       const entries = this.arena.reals((lower.length + 4) * stride);
       lower.forEach((index, row) =>

@@ -69,6 +69,11 @@ export function lackOfAdjoint({ method, description }: SpaceScheme): InputError 
       `at() of a product, or along an axis of over 1024 cells, under ${method}()`,
       "Write at(a, x)*at(b, x) for at(a*b, x), or take fewer cells.",
     );
+  if (method === "splineCollocation")
+    return cannot(
+      "a constraint or a wall value whose coefficients depend on the fields, under splines",
+      "Search under finiteVolume() or finiteElement(); the result's model then runs under any scheme.",
+    );
   return cannot(
     `under ${method}()`,
     "Search under finiteVolume() or finiteElement(); the result's model then runs under any scheme.",

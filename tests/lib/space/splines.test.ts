@@ -237,6 +237,20 @@ describe("a run", () => {
 });
 
 it.each([
+  [
+    () =>
+      optimalControl(
+        line(2),
+        pde({ equations: ["u_t = w*c", "c_xx = c^3 + u"], parameters: { w: 1 }, initial: { u: 1, c: -1 } }),
+        {
+          space: splineCollocation(),
+          controls: { w: {} },
+          objective: { final: "mean(u^2)" },
+          until: 0.1,
+        },
+      ),
+    /coefficients depend on the fields/,
+  ],
   [() => splineCollocation({ degree: 1 }), /degree.*2/],
   [() => splineCollocation({ smoothness: 0 }), /at least 1/],
   [() => splineCollocation({ degree: 3, smoothness: 3 }), /smoothness/],
