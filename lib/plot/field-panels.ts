@@ -10,7 +10,7 @@ import { meshOverlay } from "./mesh-panel.js";
 import { networkFieldPanel } from "./network-panels.js";
 import type { PlotOptions } from "./options.js";
 import { type Layer, type Panel, type Point, type Range, rangeOf, type Raster, THINNEST } from "./panel.js";
-import { rasterOf } from "./raster.js";
+import { rasterOf, rasterRound } from "./raster.js";
 import { Section } from "./section.js";
 import { SPACE_KINDS, spacePanel } from "./space-panel.js";
 import { streamlines } from "./streamlines.js";
@@ -126,7 +126,7 @@ function rasterOfSection(section: Section, samples: Samples, options: PlotOption
     if (options.cells)
       throw new InputError("cells: true needs a 2D field from finiteElement() or discontinuousGalerkin().");
     return {
-      ...rasterOf(section.valuesOf(samples), coordinates[0], coordinates[1]),
+      ...rasterRound(section.valuesOf(samples), coordinates, axes),
       isMasked: samples.probe !== undefined,
     };
   }

@@ -1,3 +1,4 @@
+import type { Axis } from "../mesh/grid.js";
 import { type Range, rangeOf, type Raster } from "./panel.js";
 
 /** Beyond this many points a side, a picture is averaged down, so its size does not grow with the grid. */
@@ -56,4 +57,22 @@ export function rasterOf(values: Float64Array, xs: ArrayLike<number>, ys: ArrayL
     y: [ys[0], ys[ys.length - 1]],
     range: rangeOf([values]),
   });
+}
+
+/** The same over two axes. Nodes on the low end of a periodic axis stand for its high end too, which they would leave bare. */
+export function rasterRound(
+  values: Float64Array,
+  lines: readonly Float64Array[],
+  axes: readonly Axis[],
+): Raster {
+  const [xs, ys] = lines.map((line, k) => {
+    const { periodic, from, to } = axes[k];
+    return periodic && line[0] === from && line[line.length - 1] < to ? [...line, to] : line;
+  });
+  if (xs.length * ys.length === values.length) return rasterOf(values, xs, ys);
+  const [width, height] = lines.map(({ length }) => length);
+  const round = new Float64Array(xs.length * ys.length).map(
+    (_, k) => values[((k % xs.length) % width) + width * (Math.floor(k / xs.length) % height)],
+  );
+  return rasterOf(round, xs, ys);
 }

@@ -19,6 +19,7 @@ import { Archivist } from "./files/archivist.js";
 import type { StoredState } from "./files/stored-state.js";
 import { readSettings, type SimulateOptions } from "./settings.js";
 import { checkPath } from "../common/files.js";
+import { mixedBranches } from "./branches.js";
 import { Driver } from "./driver.js";
 import { describeEarlyEnd } from "./early-end.js";
 import { checkCheckpointName } from "./exports/options.js";
@@ -128,7 +129,7 @@ export class Simulation extends Displayable {
   /** @internal Reasons to distrust a steady solution. */
   get doubts(): string[] {
     const { discretization, progress } = this.state;
-    return discretization.doubts?.(progress.vector, progress.t) ?? [];
+    return discretization.doubts?.(progress.vector, progress.t) ?? mixedBranches(discretization, progress);
   }
 
   /** The current time. */

@@ -2,7 +2,7 @@ import { mkdtempSync, readdirSync, readFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { decode } from "fast-png";
-import { animate, grid, interact, plot } from "pdebook";
+import { animate, finiteDifference, grid, interact, plot } from "pdebook";
 import { parse, View } from "vega";
 import { compile } from "vega-lite";
 import { describe, expect, it, vi } from "vitest";
@@ -19,6 +19,13 @@ describe("a heat map", () => {
     expect(spec.width / spec.height).toBeCloseTo(2, 1);
     const { data, width, height } = imageOf(spec);
     expect([width, height, data[15], data[15 * 16]]).toEqual([16, 16, 255, 1]);
+  });
+
+  it("repeats the first nodes of a periodic axis at its far end", async () => {
+    const ring = grid({ x: [0, 2], y: [0, 1] }, { cells: 8, periodic: "x" });
+    const sim = heat({ initial: { u: "x + y" } }, { space: finiteDifference() }, ring);
+    const { data, width, height } = imageOf(await plot(sim.field("u")).toVegaLite());
+    expect([width, height, data[8]]).toEqual([9, 9, data[0]]);
   });
 
   it("does not grow with the grid", async () => {
