@@ -219,11 +219,16 @@ export class ElementSamples implements Samples {
     return this.over(wallBatch(this.points, slots, kind.quadrature), isWall ? 1 : 0.5);
   }
 
-  /** The largest difference between the two sides of a facet, at the points of a rule. */
-  largestJump(): number {
+  /** The size of the difference between the two sides of each facet, at the points of a rule. */
+  jumps(): Quadrature {
     const faces = this.points.faces();
-    const [near, far] = faces.sides.map((side) => this.over({ ...faces, sides: [side] }).values);
-    return near.reduce((most, value, k) => Math.max(most, Math.abs(value - far[k])), 0);
+    const [near, far] = faces.sides.map((side) => this.over({ ...faces, sides: [side] }));
+    return { ...near, values: near.values.map((value, k) => Math.abs(value - far.values[k])) };
+  }
+
+  /** The largest of those. */
+  largestJump(): number {
+    return this.jumps().values.reduce((most, value) => Math.max(most, value), 0);
   }
 
   /** The nodal values of the nearest function of a discontinuous space, in the mean square. */

@@ -1,13 +1,12 @@
-import { scalarAt } from "../../compile/ir.js";
 import type { BalanceLaw, Term } from "../../equation/balance.js";
-import { type Expr, hasRole, ONE, TIME, Trait, variable, ZERO } from "../../equation/expression.js";
+import { type Expr, ONE, Trait, variable, ZERO } from "../../equation/expression.js";
 import { lagger, type Lags } from "../../equation/levels.js";
 import type { Scope } from "../../equation/scope.js";
 import { type Selection, selector } from "../../equation/terms.js";
-import { nodesOf, rewriter } from "../../equation/traverse.js";
+import { nodesOf } from "../../equation/traverse.js";
 import type { Axis } from "../../mesh/grid.js";
 import { valuesOfUpdates } from "../flat-vectors.js";
-import { eventFinder } from "../grid/events.js";
+import { eventsOf } from "./events.js";
 import type {
   Entry,
   FlowFields,
@@ -87,7 +86,6 @@ export class LinkedSystem implements SemiDiscreteSystem {
     private readonly lags: Lags = false,
   ) {
     const { laws, expressions } = equations;
-    const { machine } = evaluator.vectors;
     this.fields = laws.map(({ field }) => field);
     this.constraints = laws.flatMap(({ mass }, field) => (mass === ZERO ? [field] : []));
     this.terms = laws.flatMap(({ mass, terms }) => (mass === ZERO ? [] : terms.filter(weigh)));
@@ -99,13 +97,7 @@ export class LinkedSystem implements SemiDiscreteSystem {
       this.constraintTolerance = SLOW_FLOW_TOLERANCE;
     this.remesh = equations.remesh;
     this.dependsOnTime = expressions.some(({ traits }) => traits & Trait.time);
-    const withLoads = rewriter((node) => {
-      if (node === TIME) return machine.scalar(0);
-      return hasRole(node, "parameter")
-        ? scalarAt(evaluator.given("parameter", node.name).byteOffset, 0)
-        : undefined;
-    });
-    this.nextEvent = eventFinder(expressions.map(withLoads), machine);
+    this.nextEvent = eventsOf(evaluator, expressions);
   }
 
   private rowsOf(form: Form): Row[] {

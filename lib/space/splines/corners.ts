@@ -18,8 +18,11 @@ export interface WallPiece {
   readonly kinds: string;
 }
 
-/** The places where a solution may be singular: vertices, and in 3D points along edges. */
-function singularPlaces(pieces: readonly WallPiece[]): number[][] {
+/**
+ * The places where a solution may be singular: vertices, and in 3D points along edges.
+ * @param withObtuse Whether to count obtuse corners too, where second derivatives are infinite but square-integrable.
+ */
+export function singularPlaces(pieces: readonly WallPiece[], withObtuse = false): number[][] {
   const ridges = new Map<string, { normal: Vector; bent?: Vector; kinds: string }>();
   const places: number[][] = [];
   for (const { at, curves, kinds } of pieces) {
@@ -43,7 +46,8 @@ function singularPlaces(pieces: readonly WallPiece[]): number[][] {
           isSmooth ? 0 : dot(away, other.normal) / norm(away),
           dot(normal, other.normal),
         ];
-        if (rise > FLAT || cosine < FLAT - 1 || (kinds !== other.kinds && cosine > FLAT))
+        const isObtuse = withObtuse && rise < -FLAT && cosine > FLAT;
+        if (isObtuse || rise > FLAT || cosine < FLAT - 1 || (kinds !== other.kinds && cosine > FLAT))
           places.push(from, ...(dimension === 3 ? [to, from.map((x, axis) => (x + to[axis]) / 2)] : []));
       }
     }

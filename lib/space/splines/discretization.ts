@@ -18,7 +18,7 @@ import type { Vector } from "../system.js";
 import { SplineEquations } from "./equations.js";
 import { compileLoads } from "./loads.js";
 import { Lowering } from "./lowering.js";
-import { misfits } from "./misfit.js";
+import { kinks, misfits } from "./misfit.js";
 import type { SplineScheme } from "./scheme.js";
 import { SplineSpace } from "./space.js";
 import { checkModel, checkPointwise, simplicesOf } from "./support.js";
@@ -124,7 +124,10 @@ export class SplineDiscretization implements Discretization {
   }
 
   doubts(vector: Vector, t: number): string[] {
-    return misfits(this.equations, this.evaluator, vector, t);
+    const found = misfits(this.equations, this.evaluator, vector, t);
+    return found.length > 0
+      ? found
+      : kinks(this.equations, (expr) => this.sample(expr, vector, t) as ElementSamples);
   }
 
   get storage(): Storage {

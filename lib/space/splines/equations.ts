@@ -80,7 +80,7 @@ export class SplineEquations {
   readonly isSteady: boolean;
   /** By field. */
   readonly convex: readonly (MongeAmpere | undefined)[];
-  private readonly walls: readonly Wall[];
+  readonly walls: readonly Wall[];
   private readonly rateRows: RateRows;
   /** By field, in jets: the rate, or the residual of a constraint. */
   readonly residuals: readonly Expr[];

@@ -1,13 +1,12 @@
 import { addScaled, dot } from "../../algebra/sparse.js";
 import { uniformDraws } from "../../common/random.js";
-import { scalarAt } from "../../compile/ir.js";
 import type { Term } from "../../equation/balance.js";
-import { type Expr, hasRole, lift, TIME, Trait, ZERO } from "../../equation/expression.js";
+import { type Expr, lift, Trait, ZERO } from "../../equation/expression.js";
 import { lagger, type Lags } from "../../equation/levels.js";
 import { type Selection, selector } from "../../equation/terms.js";
-import { nodesOf, rewriter } from "../../equation/traverse.js";
+import { nodesOf } from "../../equation/traverse.js";
 import { valuesOfUpdates } from "../flat-vectors.js";
-import { eventFinder } from "../grid/events.js";
+import { eventsOf } from "../linked/events.js";
 import type { Evaluator } from "../linked/evaluator.js";
 import type {
   Entry,
@@ -53,7 +52,6 @@ export class SplineSystem implements SemiDiscreteSystem {
     private readonly lags: Lags = false,
   ) {
     const { laws, expressions, scope } = equations;
-    const { machine } = evaluator.vectors;
     this.fields = laws.map(({ field }) => field);
     this.constraints = laws.flatMap(({ mass }, field) => (mass === ZERO ? [field] : []));
     this.terms = laws.flatMap(({ mass, terms }) => (mass === ZERO ? [] : terms.filter(weigh)));
@@ -64,13 +62,7 @@ export class SplineSystem implements SemiDiscreteSystem {
     );
     this.isFitted = this.hasImplicitWalls = this.evolving.some(({ fit }) => !isEmpty(fit));
     this.dependsOnTime = expressions.some(({ traits }) => traits & Trait.time);
-    const withLoads = rewriter((node) => {
-      if (node === TIME) return machine.scalar(0);
-      return hasRole(node, "parameter")
-        ? scalarAt(evaluator.given("parameter", node.name).byteOffset, 0)
-        : undefined;
-    });
-    this.nextEvent = eventFinder(expressions.map(withLoads), machine);
+    this.nextEvent = eventsOf(evaluator, expressions);
   }
 
   createVector(): Vector {

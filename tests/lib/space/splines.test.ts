@@ -11,6 +11,7 @@ import {
   grid,
   optimalControl,
   pde,
+  polygon,
   rectangle,
   simulate,
   solve,
@@ -101,6 +102,17 @@ describe("a steady problem", () => {
       errorOf(triangulate(ell, { size: `${least} + 0.5*hypot(x, y)` }), {}, "laplace(u) = 0", exact);
     vi.spyOn(console, "warn").mockImplementation(() => {});
     expect(await errorAt(1e-4)).toBeLessThan(0.1 * (await errorAt(1e-2)));
+  });
+
+  it("warns at obtuse corners, unless the solution is smooth there", async () => {
+    const warn = vi.spyOn(console, "warn").mockImplementation(() => {});
+    const corners = [0, 1, 2, 3, 4, 5].map((k) => [Math.cos((k * Math.PI) / 3), Math.sin((k * Math.PI) / 3)]);
+    const hexagon = triangulate(polygon(corners), { size: 0.5 });
+    await solved(hexagon, {}, "laplace(u) = -5*exact", "sin(2*x + y)");
+    await solved(hexagon, {}, "laplace(u) = 0", "x");
+    expect(warn).not.toHaveBeenCalled();
+    await solved(hexagon, {}, "laplace(u) = -1", "0");
+    expect(warn.mock.calls.join()).toMatch(/have kinks/);
   });
 
   it.each([
