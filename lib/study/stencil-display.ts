@@ -127,7 +127,9 @@ interface Weights {
 /** The weights for a model on cells of width one. */
 function weightsUnder(space: SpaceScheme, equation: string): Weights {
   const mesh = grid({ x: [0, CELLS] }, { cells: CELLS, periodic: true });
-  const system = discretize(mesh, pde({ equations: equation, initial: { u: "9 + sin(x^2)" } }), space);
+  // It falls unevenly through the middle. At a peak there, every limiter would look like first-order upwinding.
+  const u = `9 + sin(2*pi*x/${CELLS}) + sin(x^2)/20`;
+  const system = discretize(mesh, pde({ equations: equation, initial: { u } }), space);
   const { initial } = system;
   const { x } = system.field(initial).coordinates;
   const own = x.findIndex((place) => place >= CELLS / 2 - 1e-9 && place <= CELLS / 2 + 0.5);
