@@ -72,6 +72,13 @@ export class Mpi {
       throw new InputError("This Open MPI was built without support for threads. Use version 3 or later.");
   }
 
+  /** Whether anything in this process has joined. */
+  hasStarted(): boolean {
+    const answer = new Int32Array(1);
+    this.library.func("int MPI_Initialized(void *)")(answer);
+    return answer[0] !== 0;
+  }
+
   /** Leaves the job in good order. A process that ends without this takes the others with it. */
   finish(): void {
     this.library.func("int MPI_Finalize()")();

@@ -4,11 +4,16 @@ import { createHash } from "node:crypto";
 import { writeSync } from "node:fs";
 import { availableParallelism, cpus } from "node:os";
 import { deserialize, serialize } from "node:v8";
+import { isMainThread } from "node:worker_threads";
 import { type ErrorData, fromErrorData, InputError, RunError, toErrorData } from "../common/errors.js";
 import { type Mpi, NOBODY, openMpi } from "./mpi.js";
 
-const [RANK, SIZE, NEIGHBOURS] = ["RANK", "SIZE", "LOCAL_SIZE"].map((name) =>
-  Number(process.env[`OMPI_COMM_WORLD_${name}`] ?? Number(name !== "RANK")),
+// A process that a rank starts inherits its variables, but is no rank.
+const isRank =
+  "OMPI_COMM_WORLD_SIZE" in process.env &&
+  (process.env.PDEBOOK_RANK_PID ??= `${process.pid}`) === `${process.pid}`;
+const [RANK, SIZE, NEIGHBOURS] = ["RANK", "SIZE", "LOCAL_SIZE"].map(
+  (name) => (isRank && Number(process.env[`OMPI_COMM_WORLD_${name}`])) || Number(name !== "RANK"),
 );
 const END = "the end of the script";
 
@@ -34,12 +39,10 @@ export class World {
 
   constructor() {
     this.mpi.start();
-    // A process that this one starts is no rank of the job.
-    for (const name of ["RANK", "SIZE", "LOCAL_SIZE"]) delete process.env[`OMPI_COMM_WORLD_${name}`];
-    process.on("exit", (code) => this.leave(code));
   }
 
-  private leave(code: number): void {
+  /** Ends this rank's part in the job. */
+  leave(code: number): void {
     try {
       if (code !== 0) throw new RunError(`It ends with code ${code}.`);
       this.meet(END);
@@ -176,6 +179,21 @@ export class World {
 
 const solitude = new AsyncLocalStorage<true>();
 let joined: World | undefined;
+
+// A rank that left without ever joining would keep the others waiting for it.
+if (SIZE > 1 && isMainThread)
+  process.on("exit", (code) => {
+    if (joined || (code === 0 && canJoin())) joinedWorld().leave(code);
+  });
+
+/** Not if MPI is missing, in which case no rank has joined, nor if the script has started it by other means. */
+function canJoin(): boolean {
+  try {
+    return !openMpi().hasStarted();
+  } catch {
+    return false;
+  }
+}
 
 /** How many ranks would share work that began here. It does not load MPI. */
 export function sharingRanks(): number {

@@ -138,6 +138,26 @@ describe.runIf(hasMpi)("under mpirun", { timeout: 300_000 }, () => {
     );
   });
 
+  it.runIf(isFull)("ends the job when a rank leaves before another has begun", async () => {
+    const late = "await new Promise((resolve) => setTimeout(resolve, 2000))";
+    const ended = await runOnRanks(
+      2,
+      folder,
+      `${PRELUDE} if (rank === 0) { ${late}; lib.simulate(mesh, model); }`,
+    );
+    expect(ended).toMatchObject({
+      timedOut: false,
+      stderr: expect.stringMatching(/rank 1 to the end of the script/),
+    });
+  });
+
+  it.runIf(isFull)("takes no process that a rank starts for a rank", async () => {
+    const child = `import("${pathToFileURL("dist/lib/index.js")}").then(({ mpi }) => console.log(mpi().size))`;
+    const code = `const { execFileSync } = await import("node:child_process");
+      found.sizes = [lib.mpi().size, Number(/\\d/.exec(execFileSync(process.execPath, ["-e", '${child}'])))]`;
+    expect(await foundBy(2, code)).toEqual([{ sizes: [2, 1] }, { sizes: [2, 1] }]);
+  });
+
   it.each([
     ["throws", 'throw new Error("out of luck")', /out of luck/],
     ...(isFull
