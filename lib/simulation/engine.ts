@@ -139,6 +139,11 @@ export class Engine {
     const hasIndicators = this.blueprint.time.method === "lagrangeGalerkin";
     if (steadiness) this.steady ??= new SteadyWatch(this.discretization.system);
     let [goodRows, replayUntil] = [0, 0];
+    const goBack = (keeper: Guard): void => {
+      keeper.restore(progress);
+      stepper.reset();
+      rows.length = goodRows;
+    };
 
     for (;;) {
       let ending: Outcome["ending"] | undefined;
@@ -157,6 +162,17 @@ export class Engine {
         if (error instanceof Overflow) throw error;
         // A control that can find no step has usually met a state that is already bad.
         fault = guard?.inspect(progress, allowUnstable);
+        // A state can also be so far gone that no fault shows in it, but one does in the steps that led there.
+        if (
+          !fault &&
+          error instanceof RunError &&
+          progress.steps > replayUntil &&
+          guard?.isBehind(progress)
+        ) {
+          replayUntil = progress.steps;
+          goBack(guard);
+          continue;
+        }
         if (!fault && error instanceof RunError && this.blowUp.explains(progress, guard && progress.dt))
           return "blowUp";
         if (!fault) throw error;
@@ -186,9 +202,7 @@ export class Engine {
         fault ??= guard.inspect(progress, allowUnstable);
         if (fault) {
           const { t, dt } = progress;
-          guard.restore(progress);
-          stepper.reset();
-          rows.length = goodRows;
+          goBack(guard);
           if (steps > progress.steps + 1) {
             replayUntil = steps;
             continue;

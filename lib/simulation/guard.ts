@@ -89,6 +89,11 @@ export class Guard {
     };
   }
 
+  /** Whether steps have been taken since the saved state. */
+  isBehind({ steps }: Progress): boolean {
+    return this.saved !== undefined && this.saved.progress.steps < steps;
+  }
+
   /** Goes back to the saved state. */
   restore(progress: Progress): void {
     const saved = structuredClone(this.saved) as NonNullable<Guard["saved"]>;

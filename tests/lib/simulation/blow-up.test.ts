@@ -134,3 +134,17 @@ describe("what is no blow-up", () => {
     expect(warn).not.toHaveBeenCalled();
   });
 });
+
+it("goes back to a blow-up that a solver has stumbled on only some steps later", async () => {
+  const model = pde({
+    equations: ["n_t = laplace(n) - div(n*grad(c))", "c_t = laplace(c) + n - c"],
+    initial: { n: "1300*exp(-130*(x^2 + y^2))", c: "650*exp(-65*(x^2 + y^2))" },
+    boundary: { all: ["dn(n) = 0", "dn(c) = 0"] },
+  });
+  const sim = simulate(grid({ x: [-0.5, 0.5], y: [-0.5, 0.5] }, { cells: 20 }), model, {
+    space: compactDifference({ drift: "upwind" }),
+    time: forwardEuler({ dt: 6.25e-8 }),
+  });
+  expect((await sim.run({ until: 1e-4, record: [] })).ending).toBe("blowUp");
+  expect(sim.value("max(n)")).toBeLessThan(1e12);
+});
