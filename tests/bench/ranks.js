@@ -5,7 +5,7 @@ import { forwardEuler, grid, mpi, pde, rk4, simulate, tabulate } from "pdebook";
 import { median, seconds } from "./timing.js";
 
 const CELLS = 2048;
-const ROUNDS = 5;
+const ROUNDS = 9;
 const CASES = {
   "forward Euler": [forwardEuler({ dt: 1 }), 256],
   RK4: [rk4({ dt: 1 }), 32],
