@@ -33,6 +33,8 @@ export default typescript.config(
       "@typescript-eslint/await-thenable": "error",
     },
   },
+  // A method may have to name an argument that only its overrides use.
+  { rules: { "@typescript-eslint/no-unused-vars": ["error", { argsIgnorePattern: "^_\\w" }] } },
   { files: ["**/*.js"], rules: { "no-undef": "off" } },
   forbid(["lib/*.ts"], ["kernel"]),
   ...LAYERS.map((layer, depth) =>

@@ -32,7 +32,7 @@ const GOLDEN = (Math.sqrt(5) - 1) / 2;
 function mirrorsOf({ laws, core }: WaveSystem, axis: number): string[][] {
   const leaves = new Map<Expr, number>();
   let trial = 0;
-  let factorOf = (_: string): number => 1;
+  let factorOf: (field: string) => number = () => 1;
   const fluxes = laws.map((law) =>
     interpreter(pointwiseFlux(law, axis), (leaf) => {
       const rank = leaves.get(leaf) ?? leaves.size + 1;

@@ -5,7 +5,8 @@ import { expectOrder, SPACE_SCHEMES } from "../../support/numerics";
 
 /** The first entry of each scheme has its default options. */
 const SCHEMES = SPACE_SCHEMES.filter(
-  ({ name }, at) => SPACE_SCHEMES.findIndex((other) => other.name.split(" ")[0] === name.split(" ")[0]) === at,
+  ({ name }, at) =>
+    SPACE_SCHEMES.findIndex((other) => other.name.split(" ")[0] === name.split(" ")[0]) === at,
 );
 
 // The sources are worked out by hand, so that a slip in the symbolic derivatives cannot cancel.
