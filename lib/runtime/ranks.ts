@@ -27,7 +27,6 @@ interface Errand {
 /**
  * Calls that every rank makes, in the same order. Each begins with a meeting, at which a rank that has failed or has
  * gone another way makes all of them throw, so none waits for ever.
- * @internal
  */
 export class World {
   readonly rank = RANK;
@@ -200,18 +199,12 @@ export function sharingRanks(): number {
   return solitude.getStore() ? 1 : SIZE;
 }
 
-/**
- * The job, joined if need be. There is none outside mpirun, nor within `alone`.
- * @internal
- */
+/** The job, joined if need be. There is none outside mpirun, nor within `alone`. */
 export function world(): World | undefined {
   return sharingRanks() > 1 ? joinedWorld() : undefined;
 }
 
-/**
- * The job, for what has been split over it.
- * @internal
- */
+/** The job, for what has been split over it. */
 export function joinedWorld(): World {
   return (joined ??= new World());
 }
