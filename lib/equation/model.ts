@@ -340,3 +340,8 @@ export class Model extends Displayable {
 export function pde(options: ModelOptions): Model {
   return new Model(options);
 }
+
+/** Refuses anything but a model. */
+export function checkModel(what: string, model: unknown): void {
+  if (!(model instanceof Model)) refuse(what, "a model made by pde()", model);
+}

@@ -1,7 +1,7 @@
 // The options of a simulation, and their defaults.
 import { InputError } from "../common/errors.js";
 import { checkOptions, finiteNumber, flag, optional, refuse, wholeNumber } from "../common/options.js";
-import { Model } from "../equation/model.js";
+import { checkModel, type Model } from "../equation/model.js";
 import { type AnyMesh, checkMesh } from "../mesh/domain.js";
 import { Grid } from "../mesh/grid.js";
 import { Network } from "../mesh/network.js";
@@ -100,7 +100,7 @@ export function readSettings(
   caller = "simulate()",
 ): Settings {
   if (!(mesh instanceof Network)) checkMesh(`The first argument of ${caller}`, mesh);
-  if (!(model instanceof Model)) refuse(`The second argument of ${caller}`, "a model made by pde()", model);
+  checkModel(`The second argument of ${caller}`, model);
   checkOptions("simulate()", options, [
     "space",
     "time",

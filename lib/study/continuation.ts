@@ -9,7 +9,7 @@ import {
   refuse,
   wholeNumber,
 } from "../common/options.js";
-import { Model } from "../equation/model.js";
+import { checkModel, type Model } from "../equation/model.js";
 import type { Grid } from "../mesh/grid.js";
 import type { Mesh } from "../mesh/mesh.js";
 import type { PointCloud } from "../mesh/point-cloud.js";
@@ -153,8 +153,7 @@ export async function continuation(
 ): Promise<Continuation> {
   const known = ["parameter", "values", "back", "measure", "duration", "perturb", "space", "threads", "seed"];
   checkOptions("continuation()", options ?? {}, [...known, ...FOR_RUNS]);
-  if (!(model instanceof Model))
-    refuse("The second argument of continuation()", "a model made by pde()", model);
+  checkModel("The second argument of continuation()", model);
   const values = readValues(options ?? {}, model);
   const { parameter, space, time, tolerance, threads, seed, perturb } = options;
   const duration = optional(positiveNumber, "duration", options.duration);

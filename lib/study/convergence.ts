@@ -9,7 +9,7 @@ import {
   wholeNumber,
 } from "../common/options.js";
 import { isTimeDerivative } from "../equation/balance.js";
-import { Model, readFieldSource, type SpatialData } from "../equation/model.js";
+import { checkModel, type Model, readFieldSource, type SpatialData } from "../equation/model.js";
 import type { Scope } from "../equation/scope.js";
 import { nodesOf } from "../equation/traverse.js";
 import { checkMesh, domainOf, scopeOn } from "../mesh/domain.js";
@@ -179,8 +179,7 @@ export async function convergence(
   options: ConvergenceOptions,
 ): Promise<Convergence> {
   checkMesh("The first argument of convergence()", mesh);
-  if (!(model instanceof Model))
-    refuse("The second argument of convergence()", "a model made by pde()", model);
+  checkModel("The second argument of convergence()", model);
   checkOptions("convergence()", options, OPTIONS);
   const { levels, beyond } = readLevels(mesh, options);
   const scope = scopeOn(model.text, domainOf(mesh));

@@ -3,10 +3,10 @@ import { Matrix, readVector } from "../algebra/matrix.js";
 import type { Sparse } from "../algebra/sparse.js";
 import { Displayable } from "../common/display.js";
 import { InputError, listOf } from "../common/errors.js";
-import { finiteNumber, refuse } from "../common/options.js";
+import { finiteNumber } from "../common/options.js";
 import { isTimeDerivative } from "../equation/balance.js";
 import { variable } from "../equation/expression.js";
-import { Model } from "../equation/model.js";
+import { checkModel, type Model } from "../equation/model.js";
 import { nodesOf } from "../equation/traverse.js";
 import { type AnyMesh, checkMesh, domainOf, scopeOn } from "../mesh/domain.js";
 import { Network } from "../mesh/network.js";
@@ -258,7 +258,6 @@ export class DiscreteSystem extends Displayable {
  */
 export function discretize(mesh: AnyMesh, model: Model, space?: SpaceScheme): DiscreteSystem {
   if (!(mesh instanceof Network)) checkMesh("The first argument of discretize()", mesh);
-  if (!(model instanceof Model))
-    refuse("The second argument of discretize()", "a model made by pde()", model);
+  checkModel("The second argument of discretize()", model);
   return new DiscreteSystem(mesh, model, spaceSchemeFor(mesh, model, space));
 }

@@ -1,7 +1,7 @@
 import { type ComplexMatrix, type ComplexNumber, pencilEigenvalues } from "../algebra/pencil.js";
 import { InputError } from "../common/errors.js";
 import { checkOptions, entriesOf, finiteNumber, interval, isPlainObject, refuse } from "../common/options.js";
-import { Model } from "../equation/model.js";
+import { checkModel, type Model } from "../equation/model.js";
 import { Scope } from "../equation/scope.js";
 import { StudyTable } from "./study-table.js";
 import { type LinearTerm, UniformState } from "./uniform-state.js";
@@ -169,7 +169,7 @@ function summit(modeAt: (k: number) => Mode, from: number, to: number): Mode {
  * @example dispersion(model, { state: { u: 1, v: "1/(1 + beta)" }, k: [0, 100] }).fastest
  */
 export function dispersion(model: Model, options: DispersionOptions): Dispersion {
-  if (!(model instanceof Model)) refuse("The first argument of dispersion()", "a model made by pde()", model);
+  checkModel("The first argument of dispersion()", model);
   checkOptions("dispersion()", options, ["state", "k", "waveNumbers", "direction"]);
   const { list, isRange } = readWaveNumbers(options);
   const direction = readDirection(options.direction);

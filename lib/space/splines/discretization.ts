@@ -21,7 +21,7 @@ import { Lowering } from "./lowering.js";
 import { kinks, misfits } from "./misfit.js";
 import type { SplineScheme } from "./scheme.js";
 import { SplineSpace } from "./space.js";
-import { checkModel, checkPointwise, simplicesOf } from "./support.js";
+import { checkSplineModel, checkPointwise, simplicesOf } from "./support.js";
 import { SplineSystem } from "./system.js";
 
 /** A given field that is differentiated may jump between cells by this part of its largest value. */
@@ -48,7 +48,7 @@ export class SplineDiscretization implements Discretization {
     isSteady: boolean,
   ) {
     const laws = balanceLaws(scope, isSteady);
-    checkModel(scope, laws, scheme);
+    checkSplineModel(scope, laws, scheme);
     this.space = new SplineSpace(simplicesOf(domain, scheme), scheme);
     this.points = this.space.elements;
     this.mostThreads = domain.axes.length === 1 ? 1 : MOST_THREADS;

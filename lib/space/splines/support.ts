@@ -48,7 +48,7 @@ export function checkPointwise(scope: Scope, expr: Expr, span: Span): void {
 }
 
 /** Refuses a model that splines cannot solve. */
-export function checkModel(scope: Scope, laws: readonly BalanceLaw[], { points }: SplineScheme): void {
+export function checkSplineModel(scope: Scope, laws: readonly BalanceLaw[], { points }: SplineScheme): void {
   const isThird = ({ args: [inner], kind }: Expr): boolean =>
     kind === "derivative" && inner.kind === "derivative" && isSpaceDerivative(inner.args[0]);
   for (const { written, span, flow, mass } of laws) {

@@ -1,10 +1,16 @@
 // What is analysed: a model, the state that it is linearised about, and its schemes.
 import type { ComplexNumber } from "../../algebra/pencil.js";
 import { InputError, listOf } from "../../common/errors.js";
-import { entriesOf, oneOf, refuse } from "../../common/options.js";
+import { entriesOf, oneOf } from "../../common/options.js";
 import { partial } from "../../equation/differentiate.js";
 import { dependsOnState, type Expr, TIME } from "../../equation/expression.js";
-import { type FieldSource, Model, type ModelOptions, readFieldSource } from "../../equation/model.js";
+import {
+  checkModel,
+  type FieldSource,
+  type Model,
+  type ModelOptions,
+  readFieldSource,
+} from "../../equation/model.js";
 import { balanceLaws } from "../../equation/problem.js";
 import { Scope } from "../../equation/scope.js";
 import { nodesOf } from "../../equation/traverse.js";
@@ -52,7 +58,7 @@ export class Subject {
     readonly options: SchemeOptions,
   ) {
     if (!(mesh instanceof Network)) checkMesh(`The first argument of ${caller}`, mesh);
-    if (!(model instanceof Model)) refuse(`The second argument of ${caller}`, "a model made by pde()", model);
+    checkModel(`The second argument of ${caller}`, model);
     const { space, time, state } = options;
     if (time === undefined)
       throw new InputError(

@@ -1,6 +1,6 @@
 import { InputError, RunError } from "../../common/errors.js";
 import { checkOptions, entriesOf, oneOf, positiveNumber, refuse } from "../../common/options.js";
-import { Model, type SpatialData } from "../../equation/model.js";
+import { checkModel, type Model, type SpatialData } from "../../equation/model.js";
 import { checkMesh, domainOf, scopeOn } from "../../mesh/domain.js";
 import type { Grid } from "../../mesh/grid.js";
 import type { Mesh } from "../../mesh/mesh.js";
@@ -194,8 +194,7 @@ export async function workPrecision(
   options: WorkPrecisionOptions,
 ): Promise<WorkPrecision> {
   checkMesh("The first argument of workPrecision()", mesh);
-  if (!(model instanceof Model))
-    refuse("The second argument of workPrecision()", "a model made by pde()", model);
+  checkModel("The second argument of workPrecision()", model);
   checkOptions("workPrecision()", options, [
     "schemes",
     "until",

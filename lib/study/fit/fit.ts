@@ -9,7 +9,7 @@ import {
   refuse,
   wholeNumber,
 } from "../../common/options.js";
-import { Model } from "../../equation/model.js";
+import { checkModel, type Model } from "../../equation/model.js";
 import { checkMesh } from "../../mesh/domain.js";
 import { Network } from "../../mesh/network.js";
 import type { SimulateOptions } from "../../simulation/settings.js";
@@ -93,7 +93,7 @@ function modelSetting(
   guesses: Values,
 ): Setting {
   if (!(mesh instanceof Network)) checkMesh("The first argument of fit()", mesh);
-  if (!(model instanceof Model)) refuse("The second argument of fit()", "a model made by pde()", model);
+  checkModel("The second argument of fit()", model);
   const known = [...model.text.parameters].flatMap(([name, kind]) => (kind === "number" ? [name] : []));
   if (known.length === 0)
     throw new InputError("The model has no number to fit. Name one in pde(), as in parameters: { D: 1 }.");

@@ -2,9 +2,9 @@
 import { resolve } from "node:path";
 import { InputError } from "../../common/errors.js";
 import { checkPath } from "../../common/files.js";
-import { checkOptions, flag, positiveNumber, refuse } from "../../common/options.js";
+import { checkOptions, flag, positiveNumber } from "../../common/options.js";
 import { isTimeDerivative } from "../../equation/balance.js";
-import { Model } from "../../equation/model.js";
+import { checkModel, type Model } from "../../equation/model.js";
 import { nodesOf } from "../../equation/traverse.js";
 import { type AnyMesh, domainOf, scopeOn } from "../../mesh/domain.js";
 import type { Expressions, RunOptions } from "../../simulation/run-plan.js";
@@ -90,7 +90,7 @@ function readIsSteady(mesh: AnyMesh, model: Model, options: SweepOptions): boole
 
 /** Checks all that needs no simulation. */
 export function readPlan(mesh: AnyMesh, model: Model, options: SweepOptions): Plan {
-  if (!(model instanceof Model)) refuse("The second argument of sweep()", "a model made by pde()", model);
+  checkModel("The second argument of sweep()", model);
   checkOptions("sweep()", options, OPTIONS);
   const { space, time, tolerance, allowUnstable, rejectWhen, solver, preconditioner, iteration } = options;
   const { until, stopWhen, stopWhenSteady, measure, checkpoint } = options;
